@@ -1,0 +1,34 @@
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI REQUIRED COMPONENTS C CXX)
+
+# PETSc ships a pkg-config file only. A cluster module usually sets PETSC_DIR and PETSC_ARCH.
+find_package(PkgConfig REQUIRED)
+if(DEFINED ENV{PETSC_DIR})
+  list(PREPEND CMAKE_PREFIX_PATH "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}" "$ENV{PETSC_DIR}")
+endif()
+pkg_search_module(PETSC REQUIRED IMPORTED_TARGET PETSc>=3.18 petsc>=3.18)
+pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser>=2.3)
+pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy>=1.0)
+
+# Debian's SUNDIALS package config drags in every optional solver, so look for the parts we use.
+find_path(SUNDIALS_INCLUDE_DIR cvodes/cvodes.h HINTS ENV SUNDIALS_ROOT PATH_SUFFIXES include REQUIRED)
+find_library(SUNDIALS_CVODES sundials_cvodes HINTS ENV SUNDIALS_ROOT PATH_SUFFIXES lib lib64 REQUIRED)
+set(RACHFORD_SUNDIALS_LIBRARIES ${SUNDIALS_CVODES})
+file(STRINGS "${SUNDIALS_INCLUDE_DIR}/sundials/sundials_config.h" sundials_6
+     REGEX "define SUNDIALS_VERSION_MAJOR 6")
+if(NOT sundials_6)
+  find_library(SUNDIALS_CORE sundials_core HINTS ENV SUNDIALS_ROOT PATH_SUFFIXES lib lib64 REQUIRED)
+  list(APPEND RACHFORD_SUNDIALS_LIBRARIES ${SUNDIALS_CORE})
+endif()
+
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 1.10 REQUIRED COMPONENTS C)
+if(NOT HDF5_IS_PARALLEL)
+  message(FATAL_ERROR "The HDF5 in ${HDF5_INCLUDE_DIRS} is serial. Install libhdf5-openmpi-dev, "
+                      "or set HDF5_ROOT to a parallel build.")
+endif()
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+find_package(tomlplusplus REQUIRED)
+find_package(nlohmann_json REQUIRED)

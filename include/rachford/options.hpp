@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+
+namespace rachford {
+
+enum class Method { dr, newton };
+enum class Projector { basis, shooting };
+
+struct Options {
+  static constexpr std::int64_t all_samples = std::numeric_limits<std::int64_t>::max();
+
+  Method method = Method::dr;
+  /// N intervals, uniform between breaks. For Method::newton it only places the samples.
+  std::int64_t grid = 10000;
+  /// The step γ in (0, 1), taken in the inner product ∫ Σ r u v, so it is free of the scale of r.
+  double gamma = 0.6;
+  /// Stop when ‖u_{k+1} − u_k‖∞ ≤ tolerance. If unset, when the relative step is at most 1e-9.
+  std::optional<double> tolerance;
+  std::int64_t max_iterations = 10000;
+  /// Seconds after which the iteration stops with Status::interrupted.
+  std::optional<double> time_limit;
+  /// Start from seeded normal noise, sized like the bounds. If unset, start from 0.
+  std::optional<std::uint64_t> seed;
+  Projector projector = Projector::basis;
+  /// Finish with Newton's method on the dual, which removes the grid's error.
+  bool polish = true;
+  /// What Status::optimal promises: every deciding figure of the certificate is at most this.
+  double certificate_tolerance = 1e-6;
+  /// The most grid nodes kept in Result::solution. Both ends and every break are always kept.
+  std::int64_t samples = 100001;
+};
+
+}  // namespace rachford

@@ -1,0 +1,25 @@
+# rachford_numerics: everything behind the public API. It knows nothing of files or terminals.
+file(GLOB numerics_sources CONFIGURE_DEPENDS
+     problem/*.cpp ode/*.cpp adjoint/*.cpp dual/*.cpp splitting/*.cpp certificate/*.cpp
+     solver/*.cpp runtime/*.cpp)
+add_library(rachford_numerics STATIC ${numerics_sources})
+rachford_configure(rachford_numerics)
+set_target_properties(rachford_numerics PROPERTIES POSITION_INDEPENDENT_CODE ON)
+target_include_directories(rachford_numerics PUBLIC . ../include)
+target_include_directories(rachford_numerics SYSTEM PUBLIC ${SUNDIALS_INCLUDE_DIR})
+# Eigen's blocking, and so its rounding, must not depend on which node a rank runs on.
+target_compile_definitions(rachford_numerics PUBLIC
+  EIGEN_NO_CPUID EIGEN_DONT_PARALLELIZE RACHFORD_VERSION="${PROJECT_VERSION}")
+target_link_libraries(rachford_numerics PUBLIC
+  MPI::MPI_CXX PkgConfig::PETSC PkgConfig::HIGHWAY ${RACHFORD_SUNDIALS_LIBRARIES} Eigen3::Eigen
+  fmt::fmt)
+
+# rachford_tools: expressions, files, logs and studies, for the command line.
+file(GLOB_RECURSE tools_sources CONFIGURE_DEPENDS expression/*.cpp io/*.cpp study/*.cpp)
+if(tools_sources)
+add_library(rachford_tools STATIC ${tools_sources})
+rachford_configure(rachford_tools)
+target_link_libraries(rachford_tools PUBLIC
+  rachford_numerics HDF5::HDF5 PkgConfig::MUPARSER tomlplusplus::tomlplusplus
+  nlohmann_json::nlohmann_json)
+endif()

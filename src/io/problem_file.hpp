@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rachford/error.hpp"
+#include "rachford/options.hpp"
+#include "rachford/problem.hpp"
+
+namespace rachford {
+
+/// A problem file with the data files that it names: all that parsing needs, with no file system.
+struct ProblemSource {
+  std::string path;  ///< For messages, and for the default name.
+  std::string text;  ///< UTF-8 TOML.
+  /// The bytes of each data file, under the name that the text gives it.
+  std::map<std::string, std::string> files;
+};
+
+/// The keys that the command line acts on, not the solver.
+struct RunSettings {
+  std::optional<std::int64_t> checkpoint_every;
+  double checkpoint_seconds = 300;
+  std::optional<std::int64_t> iterates_every;
+};
+
+struct ProblemFile {
+  Problem problem;
+  Options options;
+  RunSettings run;
+  std::map<std::string, double> parameters;
+  /// The source with the overrides applied, and with the name and every solver, certificate,
+  /// checkpoint and output default spelt out. Parsing it gives this problem again.
+  ProblemSource resolved;
+  /// Equal for two files exactly when they define the same sequence of DR iterates. It leaves out
+  /// the name, comments, layout, solver.tolerance, .max_iterations, .time_limit and .polish, and
+  /// certificate.*, checkpoint.* and output.*.
+  std::string identity;
+  /// For each key, where it was set: "lander.toml:14" or "--set solver.grid".
+  std::map<std::string, std::string> origins;
+};
+
+/// Reads and decodes `path`, and the data files that it names once `overrides` are applied.
+ProblemSource read_problem_source(const std::string& path,
+                                  const std::vector<std::string>& overrides = {});
+
+/// `overrides` are KEY=VALUE, where a bare parameter name stands for parameters.NAME. The problem
+/// and the options have passed validate(). An InputError's message begins with its origin.
+ProblemFile parse_problem(const ProblemSource& source,
+                          const std::vector<std::string>& overrides = {});
+
+/// The solver's `error` with its key's origin, or else the file's path, put in front.
+InputError locate(const ProblemFile& file, const InputError& error);
+
+}  // namespace rachford

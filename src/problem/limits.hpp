@@ -1,0 +1,16 @@
+#pragma once
+
+#include <cstdint>
+
+/// Limits on a problem's size, set above real use so that a slip is refused at once.
+namespace rachford::limits {
+
+inline constexpr int states = 2000;
+inline constexpr int controls = 2000;
+inline constexpr int conditions = 10000;
+/// Also bounds the number of breaks, since each one ends a segment.
+inline constexpr int segments = 200000;
+/// Far past any machine's memory, and exact in a double.
+inline constexpr std::int64_t grid = 1'000'000'000'000'000;
+
+}  // namespace rachford::limits

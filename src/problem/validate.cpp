@@ -1,0 +1,178 @@
+#include "problem/validate.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "problem/limits.hpp"
+#include "rachford/error.hpp"
+
+namespace rachford {
+namespace {
+
+template <typename... Arguments>
+void require(bool holds, const std::string& key, fmt::format_string<Arguments...> complaint,
+             Arguments&&... arguments) {
+  if (holds) return;
+  throw InputError(key + " " + fmt::format(complaint, std::forward<Arguments>(arguments)...), key);
+}
+
+template <typename Entry>
+void require_columns(const std::vector<std::vector<Entry>>& rows, std::size_t columns,
+                     const std::string& key, const char* what) {
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    require(rows[i].size() == columns, key, "has {} entries in row {}, not {}; give one per {}",
+            rows[i].size(), i + 1, columns, what);
+  }
+}
+
+void require_finite(const std::vector<double>& values, const std::string& key) {
+  for (const double value : values) {
+    require(std::isfinite(value), key, "holds {}; give finite numbers", value);
+  }
+}
+
+void validate_horizon(const Problem& problem) {
+  require_finite({problem.t0}, "horizon.t0");
+  require_finite({problem.tf, problem.tf - problem.t0}, "horizon.tf");
+  require(problem.tf > problem.t0, "horizon.tf", "is {}, but t0 is {}; give a tf after t0",
+          problem.tf, problem.t0);
+  const double resolution =
+      std::numeric_limits<double>::epsilon() * std::max(std::abs(problem.t0), std::abs(problem.tf));
+  require(problem.tf - problem.t0 > 1024 * resolution, "horizon.tf",
+          "is too close to t0 = {} for a double to tell times apart; measure time from t0",
+          problem.t0);
+  require_finite(problem.breaks, "horizon.breaks");
+  require(problem.breaks.size() < limits::segments, "horizon.breaks",
+          "comes to {} times, with switches and table knots; the limit is {}, so thin them out",
+          problem.breaks.size(), limits::segments);
+}
+
+void validate_dynamics(const Problem& problem) {
+  const std::size_t n = problem.A.size();
+  require(n > 0, "dynamics.A", "is empty; give an n × n matrix as a list of rows");
+  require(n <= limits::states, "dynamics.A", "has {} rows; the limit is {} states", n,
+          limits::states);
+  require_columns(problem.A, n, "dynamics.A", "state, so that A is square");
+  require(problem.B.size() == n, "dynamics.B",
+          "has {} rows, but A is {} × {}; give one row per state", problem.B.size(), n, n);
+  const std::size_t m = problem.B[0].size();
+  require(m > 0, "dynamics.B", "has no columns; give one per control");
+  require(m <= limits::controls, "dynamics.B", "has {} columns; the limit is {} controls", m,
+          limits::controls);
+  require_columns(problem.B, m, "dynamics.B", "control");
+  const auto one_each = [](std::size_t size, std::size_t count, const char* key, const char* what) {
+    require(size == 0 || size == count, key, "has {} entries, not {}; give one per {}", size, count,
+            what);
+  };
+  one_each(problem.c.size(), n, "dynamics.c", "state");
+  one_each(problem.states.size(), n, "dynamics.states", "state");
+  one_each(problem.controls.size(), m, "dynamics.controls", "control");
+  const auto one_or_each = [&](const std::vector<Signal>& entries, const char* key) {
+    if (entries.size() != 1) one_each(entries.size(), m, key, "control, or one for all");
+  };
+  one_or_each(problem.r, "cost.r");
+  one_or_each(problem.lower, "bounds.lower");
+  one_or_each(problem.upper, "bounds.upper");
+}
+
+/// Returns how many entries are fixed.
+std::size_t validate_state(const PartialState& state, std::size_t n, const std::string& key) {
+  require(state.size() == n, key,
+          "has {} entries, not {}; give one per state, and \"free\" where it is open", state.size(),
+          n);
+  for (const auto& entry : state) require_finite({entry.value_or(0)}, key);
+  return n - std::count(state.begin(), state.end(), std::nullopt);
+}
+
+void validate_conditions(const Problem& problem) {
+  const std::size_t n = problem.A.size();
+  std::size_t count = problem.e.size();
+  if (!problem.x0.empty()) count += validate_state(problem.x0, n, "boundary.x0");
+  if (!problem.xf.empty()) count += validate_state(problem.xf, n, "boundary.xf");
+  require_finite(problem.e, "boundary.e");
+  require(problem.e.empty() || !problem.E0.empty() || !problem.Ef.empty(), "boundary.e",
+          "has no matrix; give E0, Ef or both");
+  for (const auto& [rows, key] :
+       {std::pair{&problem.E0, "boundary.E0"}, std::pair{&problem.Ef, "boundary.Ef"}}) {
+    require(rows->empty() || rows->size() == problem.e.size(), key,
+            "has {} rows, but boundary.e has {} entries; give one entry of e per row", rows->size(),
+            problem.e.size());
+    require_columns(*rows, n, key, "state");
+    for (const auto& row : *rows) require_finite(row, key);
+  }
+  for (std::size_t j = 0; j < problem.waypoints.size(); ++j) {
+    const Waypoint& waypoint = problem.waypoints[j];
+    const std::string key = fmt::format("waypoint[{}]", j + 1);
+    require(waypoint.t > problem.t0 && waypoint.t < problem.tf, key + ".t",
+            "is {}, not inside the horizon ({}, {}); use boundary.x0 or boundary.xf for the ends",
+            waypoint.t, problem.t0, problem.tf);
+    count += validate_state(waypoint.x, n, key + ".x");
+  }
+  require(count <= limits::conditions, "boundary",
+          "and the waypoints hold {} conditions; the limit is {}", count, limits::conditions);
+}
+
+std::vector<std::string> numbered(const char* stem, std::size_t count) {
+  std::vector<std::string> names;
+  for (std::size_t i = 1; i <= count; ++i) names.push_back(stem + std::to_string(i));
+  return names;
+}
+
+bool positive(double value) { return value > 0 && std::isfinite(value); }
+
+}  // namespace
+
+void validate(const Problem& problem) {
+  validate_horizon(problem);
+  validate_dynamics(problem);
+  validate_conditions(problem);
+}
+
+void validate(const Options& options) {
+  require(options.grid >= 1 && options.grid <= limits::grid, "solver.grid",
+          "is {}; give a number of intervals from 1 to {:g}", options.grid,
+          static_cast<double>(limits::grid));
+  require(options.gamma > 0 && options.gamma < 1, "solver.gamma",
+          "is {}; give a step strictly between 0 and 1", options.gamma);
+  require(positive(options.tolerance.value_or(1)), "solver.tolerance",
+          "is {}; give a positive number", options.tolerance.value_or(1));
+  require(options.max_iterations >= 0, "solver.max_iterations", "is {}; give 0 or more",
+          options.max_iterations);
+  require(options.time_limit.value_or(1) > 0, "solver.time_limit",
+          "is {}; give a positive number of seconds", options.time_limit.value_or(1));
+  require(options.certificate_tolerance > 0 && options.certificate_tolerance < 1,
+          "certificate.tolerance", "is {}; give a relative tolerance strictly between 0 and 1",
+          options.certificate_tolerance);
+  require(options.samples >= 2, "output.samples", "is {}; give 2 or more, or \"all\"",
+          options.samples);
+}
+
+std::vector<std::string> state_names(const Problem& problem) {
+  return problem.states.empty() ? numbered("x", problem.A.size()) : problem.states;
+}
+
+std::vector<std::string> control_names(const Problem& problem) {
+  return problem.controls.empty() ? numbered("u", problem.B.at(0).size()) : problem.controls;
+}
+
+std::vector<std::string> condition_names(const Problem& problem) {
+  const std::vector<std::string> states = state_names(problem);
+  std::vector<std::string> names;
+  const auto add = [&](const PartialState& state, const std::string& where) {
+    for (std::size_t i = 0; i < state.size(); ++i) {
+      if (state[i]) names.push_back(where + ": " + states[i]);
+    }
+  };
+  add(problem.x0, "x0");
+  add(problem.xf, "xf");
+  for (const std::string& row : numbered("e: row ", problem.e.size())) names.push_back(row);
+  for (std::size_t j = 0; j < problem.waypoints.size(); ++j) {
+    add(problem.waypoints[j].x, fmt::format("waypoint {}", j + 1));
+  }
+  return names;
+}
+
+}  // namespace rachford

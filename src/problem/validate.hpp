@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "rachford/options.hpp"
+#include "rachford/problem.hpp"
+
+namespace rachford {
+
+/// Throws InputError, with its key, for wrong shapes and for bad times and conditions. The values
+/// of A, B, c, r and the bounds are checked where Model samples them.
+void validate(const Problem& problem);
+void validate(const Options& options);
+
+/// The given names, or x1, x2, ... and u1, u2, ...
+std::vector<std::string> state_names(const Problem& problem);
+std::vector<std::string> control_names(const Problem& problem);
+
+/// One label per condition, such as "xf: velocity", in the order x0, xf, e, waypoints.
+std::vector<std::string> condition_names(const Problem& problem);
+
+}  // namespace rachford

@@ -1,0 +1,74 @@
+#include "runtime/collective.hpp"
+
+#include <algorithm>
+#include <new>
+#include <stdexcept>
+
+#include "rachford/error.hpp"
+
+namespace rachford {
+
+int rank_of(MPI_Comm comm) {
+  int rank = 0;
+  MPI_Comm_rank(comm, &rank);
+  return rank;
+}
+
+int size_of(MPI_Comm comm) {
+  int size = 0;
+  MPI_Comm_size(comm, &size);
+  return size;
+}
+
+void together(MPI_Comm comm, const std::function<void()>& work) {
+  const int nobody = size_of(comm);
+  int culprit = rank_of(comm);
+  bool bad_input = false;
+  std::string message;
+  std::string key;
+  try {
+    work();
+    culprit = nobody;
+  } catch (const InputError& error) {
+    bad_input = true;
+    message = error.what();
+    key = error.key();
+  } catch (const std::bad_alloc&) {
+    message = "out of memory; lower solver.grid or output.samples, or use more nodes";
+  } catch (const std::exception& error) {
+    message = error.what();
+  } catch (...) {
+    message = "a callable threw something that is not a std::exception";
+  }
+  MPI_Allreduce(MPI_IN_PLACE, &culprit, 1, MPI_INT, MPI_MIN, comm);
+  if (culprit == nobody) return;
+  broadcast(comm, bad_input, culprit);
+  broadcast(comm, message, culprit);
+  broadcast(comm, key, culprit);
+  if (bad_input) throw InputError(message, key);
+  if (culprit != 0) message = "on rank " + std::to_string(culprit) + ": " + message;
+  throw std::runtime_error(message);
+}
+
+void on_root(MPI_Comm comm, const std::function<void()>& work) {
+  together(comm, [&] {
+    if (rank_of(comm) == 0) work();
+  });
+}
+
+void broadcast_bytes(MPI_Comm comm, void* data, std::size_t bytes, int root) {
+  constexpr std::size_t part = std::size_t{1} << 30;
+  for (std::size_t done = 0; done < bytes; done += part) {
+    MPI_Bcast(static_cast<char*>(data) + done, static_cast<int>(std::min(part, bytes - done)),
+              MPI_BYTE, root, comm);
+  }
+}
+
+void broadcast(MPI_Comm comm, std::string& text, int root) {
+  std::size_t size = text.size();
+  broadcast(comm, size, root);
+  text.resize(size);
+  broadcast_bytes(comm, text.data(), size, root);
+}
+
+}  // namespace rachford

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstddef>
+#include <functional>
+#include <string>
+#include <type_traits>
+#include <vector>
+
+namespace rachford {
+
+int rank_of(MPI_Comm comm);
+int size_of(MPI_Comm comm);
+
+/// Collective. Runs `work`, which must not communicate, on every rank. If it throws on any, all
+/// throw what the lowest such rank threw: an InputError, or else a std::runtime_error.
+void together(MPI_Comm comm, const std::function<void()>& work);
+
+/// Collective. As together(), with the work done on rank 0 alone.
+void on_root(MPI_Comm comm, const std::function<void()>& work);
+
+/// Collective. Copies `root`'s bytes to every rank, in parts that fit MPI's int counts.
+void broadcast_bytes(MPI_Comm comm, void* data, std::size_t bytes, int root = 0);
+
+template <typename T>
+requires std::is_trivially_copyable_v<T>
+void broadcast(MPI_Comm comm, T& value, int root = 0) {
+  broadcast_bytes(comm, &value, sizeof value, root);
+}
+
+void broadcast(MPI_Comm comm, std::string& text, int root = 0);
+
+template <typename T>
+void broadcast(MPI_Comm comm, std::vector<T>& values, int root = 0) {
+  std::size_t size = values.size();
+  broadcast(comm, size, root);
+  values.resize(size);
+  if constexpr (std::is_trivially_copyable_v<T>) {
+    broadcast_bytes(comm, values.data(), size * sizeof(T), root);
+  } else {
+    for (T& value : values) broadcast(comm, value, root);
+  }
+}
+
+}  // namespace rachford

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+
+#include "rachford/options.hpp"
+#include "rachford/problem.hpp"
+#include "rachford/result.hpp"
+#include "splitting/driver.hpp"
+
+namespace rachford {
+
+struct Sizes {
+  int states = 0;
+  int controls = 0;
+  int conditions = 0;
+  int breaks = 0;  ///< Inner times with two nodes: breaks and waypoints.
+  bool time_varying = false;
+  std::int64_t grid = 0;   ///< Intervals: Options::grid, or one per stretch if that is more.
+  std::int64_t nodes = 0;  ///< grid + breaks + 1
+  // Known only after set-up:
+  int segments = 0;
+  int pieces = 0;
+  int dual_dimension = 0;
+  std::string simd;  ///< The instruction set that this rank's sweep runs on.
+};
+
+/// Needs no MPI. Makes every check of the input that doesn't depend on the machine's memory.
+Sizes check(const Problem& problem, const Options& options);
+
+/// This rank's share of the DR iterate u_k: control i at node first + j is values[i * count + j].
+struct IterateSlice {
+  std::span<double> values;
+  std::int64_t first = 0;
+  std::int64_t count = 0;  ///< May be 0.
+};
+
+/// One solve, in steps, for callers that log, checkpoint and resume:
+///
+///     Solver solver(comm, problem, options);
+///     Result result = solver.finish(solver.iterate(observer));
+///
+/// Every function but the const ones is collective, and throws on all ranks or on none. Results
+/// are the same on every rank, except that only rank 0 holds Result::solution.
+class Solver {
+ public:
+  /// Checks the input, builds the basis and sets the first iterate. `problem` must outlive this.
+  Solver(MPI_Comm comm, const Problem& problem, const Options& options);
+  ~Solver();
+  Solver(const Solver&) = delete;
+  Solver& operator=(const Solver&) = delete;
+
+  [[nodiscard]] const Sizes& sizes() const;
+  [[nodiscard]] const History& history() const;
+
+  /// False where DR does not run: for Method::newton, and for an unreachable target.
+  [[nodiscard]] bool has_iterate() const;
+  /// Valid while the solver lives. After writing to it, call restore().
+  [[nodiscard]] IterateSlice slice() const;
+  /// Continues from the values now in slice(), which `history` led to.
+  void restore(History history);
+
+  /// Starts from rank 0's `earlier`, a result with the same number of controls on any grid and
+  /// horizon. Reads its status, gamma, and solution.t, .u and .phi.
+  void warm_start(const Result& earlier);
+
+  /// Runs DR. Returns at once if there is no iterate, or if the history already meets a stop rule.
+  Stop iterate(Observer& observer);
+
+  /// The current iterate, unpolished, with its certificate and Status::interrupted. An observer
+  /// may call it; it doesn't disturb the iteration.
+  Result snapshot();
+
+  /// Polishes and certifies. For Stop::interrupted it is snapshot(). Leaves the iterate as it is.
+  Result finish(Stop stop);
+
+ private:
+  class State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rachford
