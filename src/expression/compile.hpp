@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "expression/expression.hpp"
+
+namespace rachford {
+
+/// The user's names.
+class Scope {
+ public:
+  virtual ~Scope() = default;
+  /// May itself compile expressions.
+  virtual std::optional<double> parameter(std::string_view name) = 0;
+  [[nodiscard]] virtual std::shared_ptr<const Table> table(std::string_view name) const = 0;
+  /// Of parameters and tables, for suggestions.
+  [[nodiscard]] virtual std::vector<std::string> names() const = 0;
+};
+
+enum class Time { forbidden, allowed };
+
+/// Folds all that doesn't depend on t. Bad text is an InputError as refuse() words it.
+Expression compile(std::string_view text, Scope& scope, Time time);
+
+bool is_builtin_function(std::string_view name);
+
+}  // namespace rachford

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace rachford::input {
+
+/// The numbers of a data file.
+struct Matrix {
+  std::size_t rows = 0;
+  std::size_t columns = 0;
+  std::vector<double> values;  ///< By rows.
+
+  /// Zeros. Refuses, before it allocates, an empty shape or one that no key could take.
+  static Matrix zeros(std::size_t rows, std::size_t columns);
+  static void require_shape(std::size_t rows, std::size_t columns);
+
+  double& operator()(std::size_t row, std::size_t column) { return values[row * columns + column]; }
+};
+
+}  // namespace rachford::input

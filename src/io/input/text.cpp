@@ -1,0 +1,144 @@
+#include "io/input/text.hpp"
+
+#include <iconv.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "expression/refuse.hpp"
+#include "expression/spelling.hpp"
+
+namespace rachford::input {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::pair<std::string_view, const char*> byte_order_marks[] = {
+    {"\xFF\xFE\0\0"sv, "UTF-32LE"},
+    {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+    {"\xFF\xFE", "UTF-16LE"},
+    {"\xFE\xFF", "UTF-16BE"}};
+
+constexpr std::pair<std::string_view, const char*> binary_formats[] = {
+    {"PK\x03\x04", "a workbook or a zip archive"},
+    {"\xD0\xCF\x11\xE0", "an Excel workbook"},
+    {"MATLAB 5.0", "a MAT-file"},
+    {"MATLAB 7.3", "a MAT-file"},
+    {"\x89HDF", "an HDF5 file"},
+    {"\x1F\x8B", "compressed with gzip"},
+    {"{\\rtf", "rich text"}};
+
+/// std::nullopt if the bytes are not valid in `encoding`.
+std::optional<std::string> convert(std::string_view bytes, const std::string& encoding) {
+  iconv_t opened = iconv_open("UTF-8", encoding.c_str());
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) {
+    refuse("has the unknown encoding {}; give a name from `iconv -l`, such as CP1251",
+           excerpt(encoding));
+  }
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+  std::string text;
+  std::array<char, 4096> buffer{};
+  char* source = const_cast<char*>(bytes.data());  // iconv doesn't write to it.
+  std::size_t left = bytes.size();
+  for (bool flushed = false; !flushed;) {
+    flushed = left == 0;
+    char* target = buffer.data();
+    std::size_t room = buffer.size();
+    const std::size_t result = iconv(opened, flushed ? nullptr : &source, &left, &target, &room);
+    if (result == static_cast<std::size_t>(-1) && errno != E2BIG) return std::nullopt;
+    text.append(buffer.data(), target);
+  }
+  return text;
+}
+
+/// Without a mark, UTF-16 shows in the zero bytes of its digits and line ends.
+const char* unmarked_utf16(std::string_view bytes) {
+  std::array<std::size_t, 2> zeros{};
+  const std::size_t sample = std::min<std::size_t>(bytes.size(), 4096);
+  for (std::size_t i = 0; i < sample; ++i) zeros[i % 2] += bytes[i] == '\0';
+  if (8 * std::max(zeros[0], zeros[1]) <= sample) return nullptr;
+  return zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE";
+}
+
+DecodedText to_utf8(std::string_view bytes, const std::string& encoding) {
+  const auto strictly = [&](const std::string& name) {
+    auto text = convert(bytes, name);
+    if (!text) refuse("is not valid {} text; save it as UTF-8", name);
+    return DecodedText{std::move(*text)};
+  };
+  for (const auto& [mark, name] : byte_order_marks) {
+    if (bytes.starts_with(mark)) return strictly(name);
+  }
+  if (const char* name = unmarked_utf16(bytes)) return strictly(name);
+  if (is_utf8(bytes)) return {std::string(bytes)};
+  if (bytes.starts_with("\uFEFF")) refuse("is marked as UTF-8 but is not; save it as UTF-8");
+  if (!encoding.empty()) return strictly(encoding);
+  // Windows-1252 leaves five bytes undefined, and Latin-1 none.
+  auto western = convert(bytes, "CP1252");
+  return {western ? std::move(*western) : strictly("ISO-8859-1").text, true};
+}
+
+void normalise_line_ends(std::string& text) {
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '\r') {
+      text[kept++] = text[i];
+      continue;
+    }
+    // Python's csv module on Windows ends lines in \r\r\n.
+    if (text.compare(i, 3, "\r\r\n") != 0 && text.compare(i, 2, "\r\n") != 0) text[kept++] = '\n';
+  }
+  text.resize(kept);
+}
+
+}  // namespace
+
+DecodedText decode_text(std::string_view bytes, const std::string& encoding) {
+  for (const auto& [signature, format] : binary_formats) {
+    if (bytes.starts_with(signature)) refuse("is {}, not plain text; save it as text", format);
+  }
+  DecodedText decoded = to_utf8(bytes, encoding);
+  std::string& text = decoded.text;
+  if (text.find('\0') != std::string::npos) refuse("holds binary data; save it as text");
+  std::size_t marks = 0;
+  while (text.compare(marks, 3, "\uFEFF") == 0) marks += 3;
+  text.erase(0, marks);
+  if (text.ends_with('\x1A')) text.pop_back();  // The end-of-file mark of DOS's `copy`.
+  normalise_line_ends(text);
+  return decoded;
+}
+
+bool is_utf8(std::string_view bytes) {
+  if (std::none_of(bytes.begin(), bytes.end(), [](char byte) { return (byte & 0x80) != 0; })) {
+    return true;
+  }
+  // glibc lets through code points past U+10FFFF, which start at F4 90.
+  for (std::size_t i = 0; i + 1 < bytes.size(); ++i) {
+    if (bytes.substr(i, 2) >= "\xF4\x90") return false;
+  }
+  return convert(bytes, "UTF-8").has_value();
+}
+
+std::string_view trim(std::string_view text) {
+  const auto is_blank = [](char letter) { return letter == ' ' || letter == '\t'; };
+  while (!text.empty() && (is_blank(text.front()) || text.starts_with("\u00A0"))) {
+    text.remove_prefix(is_blank(text.front()) ? 1 : 2);
+  }
+  while (!text.empty() && (is_blank(text.back()) || text.ends_with("\u00A0"))) {
+    text.remove_suffix(is_blank(text.back()) ? 1 : 2);
+  }
+  return text;
+}
+
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line = text.substr(0, text.find('\n'));
+  text.remove_prefix(std::min(line.size() + 1, text.size()));
+  return line;
+}
+
+}  // namespace rachford::input

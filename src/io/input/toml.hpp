@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "io/input/value.hpp"
+
+namespace rachford::input {
+
+/// `path` is for messages.
+Value read_toml(std::string_view text, const std::string& path);
+
+/// Text from which read_toml() gives `document` again, with every double exact.
+std::string write_toml(const Value& document);
+
+/// `text` made safe for toml++, line for line. It refuses deep nesting, which toml++ would recurse
+/// into, and quotes bare keys in other scripts, which TOML 1.0 forbids.
+std::string screen_toml(std::string_view text, const std::string& path);
+
+bool is_bare_key_letter(char letter);
+
+}  // namespace rachford::input
