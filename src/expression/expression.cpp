@@ -51,14 +51,20 @@ double Expression::operator()(double t) const {
   return run(*tape_, t, large.data());
 }
 
-std::uint64_t Expression::fingerprint() const {
-  Digest digest;
+std::vector<std::uint64_t> Expression::node_fingerprints() const {
+  std::vector<std::uint64_t> fingerprints;
+  fingerprints.reserve(tape_->size());
   for (const Node& node : *tape_) {
+    Digest digest;
     digest.add_word(static_cast<std::uint64_t>(node.operation));
     digest.add(node.value);
     if (node.table) digest.add_word(node.table->fingerprint());
+    for (int k = 0; k < operand_count(node.operation); ++k) {
+      digest.add_word(fingerprints[node.operands[k]]);
+    }
+    fingerprints.push_back(digest.value());
   }
-  return digest.value();
+  return fingerprints;
 }
 
 }  // namespace rachford

@@ -29,7 +29,9 @@ class Expression {
   [[nodiscard]] bool is_constant() const { return tape_->back().operation == Operation::constant; }
   [[nodiscard]] const std::vector<Node>& tape() const { return *tape_; }
   /// Equal for equal tapes, whatever the spacing, the brackets and the names of parameters.
-  [[nodiscard]] std::uint64_t fingerprint() const;
+  [[nodiscard]] std::uint64_t fingerprint() const { return node_fingerprints().back(); }
+  /// The fingerprint of the subexpression that ends at each node.
+  [[nodiscard]] std::vector<std::uint64_t> node_fingerprints() const;
 
  private:
   std::shared_ptr<const std::vector<Node>> tape_;

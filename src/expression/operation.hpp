@@ -6,6 +6,7 @@
 
 namespace rachford {
 
+/// The order matters: ranges of it are tested with <.
 // clang-format off
 enum class Operation : std::uint8_t {
   constant, time,

@@ -9,6 +9,7 @@
 #include "io/input/schema.hpp"
 #include "io/input/settings.hpp"
 #include "io/input/text.hpp"
+#include "io/input/time_features.hpp"
 #include "io/input/toml.hpp"
 #include "problem/validate.hpp"
 
@@ -58,6 +59,9 @@ ProblemFile parse_problem(const ProblemSource& source, const std::vector<std::st
   file.problem = read_model(root, evaluator, source);
   read_settings(root, evaluator, file);
   validate_located(file);
+  const std::size_t declared_breaks = file.problem.breaks.size();
+  add_time_features(evaluator.varying(), file.problem);
+  if (file.problem.breaks.size() > declared_breaks) validate_located(file);
   file.identity = identity_of(file.problem, evaluator.varying(), file.options);
   spell_out_defaults(file, document);
   file.resolved.text = write_toml(document);
