@@ -7,7 +7,7 @@ namespace rachford::limits {
 
 inline constexpr int states = 2000;
 inline constexpr int controls = 2000;
-inline constexpr int conditions = 10000;
+inline constexpr int conditions = 4000;
 /// Also bounds the number of breaks, since each one ends a segment.
 inline constexpr int segments = 200000;
 /// Far past any machine's memory, and exact in a double.

@@ -56,6 +56,17 @@ void on_root(MPI_Comm comm, const std::function<void()>& work) {
   });
 }
 
+void require_agreement(MPI_Comm comm, const std::vector<std::size_t>& sizes) {
+  std::vector<std::size_t> on_first = sizes;
+  broadcast(comm, on_first);
+  together(comm, [&] {
+    if (on_first == sizes) return;
+    throw InputError(
+        "the ranks disagree about the problem; give each the same problem and "
+        "options, and run them with the same system libraries");
+  });
+}
+
 void broadcast_bytes(MPI_Comm comm, void* data, std::size_t bytes, int root) {
   constexpr std::size_t part = std::size_t{1} << 30;
   for (std::size_t done = 0; done < bytes; done += part) {

@@ -20,6 +20,9 @@ void together(MPI_Comm comm, const std::function<void()>& work);
 /// Collective. As together(), with the work done on rank 0 alone.
 void on_root(MPI_Comm comm, const std::function<void()>& work);
 
+/// Collective. Throws unless `sizes`, which every rank worked out for itself, are the same on all.
+void require_agreement(MPI_Comm comm, const std::vector<std::size_t>& sizes);
+
 /// Collective. Copies `root`'s bytes to every rank, in parts that fit MPI's int counts.
 void broadcast_bytes(MPI_Comm comm, void* data, std::size_t bytes, int root = 0);
 

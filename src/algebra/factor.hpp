@@ -1,0 +1,68 @@
+#pragma once
+
+#include <complex>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "algebra/matrix.hpp"
+
+// Eigen's decompositions are slow to compile, so they are instantiated once, behind this header.
+
+namespace rachford {
+
+/// A = Q [R; 0], by Householder reflections.
+class Qr {
+ public:
+  explicit Qr(Matrix a);
+  /// min(rows, columns) × columns.
+  [[nodiscard]] Matrix r() const;
+  void apply_q(Matrix& x) const;
+  void apply_q_transpose(Matrix& x) const;
+
+ private:
+  Matrix packed_;
+  Vector scales_;
+};
+
+/// The rank-revealing A Π = Q R, cut off at the first pivot that is not above `threshold`.
+class RankRevealingQr {
+ public:
+  RankRevealingQr(const Matrix& a, double threshold);
+  [[nodiscard]] Index rank() const { return r_.rows(); }
+  /// The kept pivots' magnitudes, descending.
+  [[nodiscard]] Vector pivots() const { return r_.diagonal().cwiseAbs(); }
+  /// Orthonormal bases of the range, and of its complement.
+  [[nodiscard]] Matrix range() const { return q_.leftCols(rank()); }
+  [[nodiscard]] Matrix left_null_space() const { return q_.rightCols(q_.cols() - rank()); }
+  /// An X with A X = range().
+  [[nodiscard]] Matrix right_inverse() const;
+  /// Orthonormal.
+  [[nodiscard]] Matrix null_space() const;
+  /// The shortest least-squares solution of A x = b.
+  [[nodiscard]] Vector solve(const Vector& b) const;
+
+ private:
+  Matrix q_;
+  Matrix r_;
+  std::vector<Index> order_;
+};
+
+/// As RankRevealingQr, for when only the column space's coordinates matter: a tall A is first
+/// reduced to its triangle, so range() and left_null_space() say nothing about A.
+RankRevealingQr reveal_columns(Matrix a, double threshold);
+
+Matrix solve_upper(const Matrix& r, const Matrix& b);
+
+/// Factors A once. The result overwrites a right-hand side with the solution.
+std::function<void(Eigen::Ref<Matrix>)> factor_square(const Matrix& a);
+
+/// Reads the lower triangle. Empty unless the matrix is positive definite.
+std::optional<Vector> solve_positive_definite(const Matrix& a, const Vector& b);
+
+/// Adds AᵀA to the lower triangle of `sum`.
+void add_gram(const MatrixView& a, Matrix& sum);
+
+std::vector<std::complex<double>> eigenvalues(const Matrix& a);
+
+}  // namespace rachford

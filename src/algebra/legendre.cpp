@@ -1,0 +1,186 @@
+#include "algebra/legendre.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numbers>
+
+namespace rachford::legendre {
+namespace {
+
+/// In extended precision, so that the tables are right to their last digit.
+using Extended = std::array<long double, terms + 1>;
+
+long double extended_coupling(int k) { return k == 0 ? 0 : k / std::sqrt(4.0L * k * k - 1); }
+
+Extended extended_basis(long double xi) {
+  Extended p{1, xi / extended_coupling(1)};
+  for (int k = 1; k < terms; ++k) {
+    p[k + 1] = (xi * p[k] - extended_coupling(k) * p[k - 1]) / extended_coupling(k + 1);
+  }
+  return p;
+}
+
+/// By the Christoffel–Darboux formula this is 1 / weight, and coupling P_{n−1} P_n' at a node.
+long double squared_sum(const Extended& p) {
+  long double sum = 0;
+  for (int k = 0; k < terms; ++k) sum += p[k] * p[k];
+  return sum;
+}
+
+Tables make_tables() {
+  Tables t;
+  for (int k = 0; k <= terms; ++k) {
+    t.coupling[k] = static_cast<double>(extended_coupling(k));
+    t.inverse_coupling[k] = k == 0 ? 0 : static_cast<double>(1 / extended_coupling(k));
+  }
+  for (int j = 0; j < terms; ++j) {
+    long double xi = -std::cos(std::numbers::pi * (j + 0.75) / (terms + 0.5));
+    Extended p = extended_basis(xi);
+    for (int step = 0; step < 5; ++step) {
+      xi -= p[terms] * extended_coupling(terms) * p[terms - 1] / squared_sum(p);
+      p = extended_basis(xi);
+    }
+    const long double weight = 1 / squared_sum(p);
+    t.nodes[j] = static_cast<double>(xi);
+    t.weights[j] = static_cast<double>(weight);
+    for (int k = 0; k < terms; ++k) {
+      t.to_values(j, k) = static_cast<double>(p[k]);
+      t.to_coefficients(k, j) = static_cast<double>(weight * p[k]);
+    }
+  }
+  for (int k = 0; k < terms; ++k) {
+    t.taylor(0, k) = std::sqrt(2.0 * k + 1);
+    for (int j = 1; j < terms; ++j) {
+      t.taylor(j, k) = t.taylor(j - 1, k) * std::max(0, k - j + 1) * (k + j) / (2.0 * j * j);
+    }
+  }
+  return t;
+}
+
+struct Point {
+  double xi, value;
+};
+
+/// Isolates sign changes by bisection. A bound on f'' tells when an interval has no root or one.
+class RootFinder {
+ public:
+  RootFinder(const Polynomial& f, std::vector<double>& roots)
+      : f_(f), roots_(roots), curvature_(2 * tables().taylor.row(2).dot(f.cwiseAbs())) {}
+
+  [[nodiscard]] Point at(double xi) const { return {xi, evaluate(f_, xi)}; }
+
+  void search(Point a, Point b) {
+    const double width = b.xi - a.xi;
+    const double bend = curvature_ * width * width;
+    // A pair of roots this close together encloses an excursion at the level of rounding.
+    const bool settled = width < 1e-8 || std::abs(b.value - a.value) >= bend / 2;
+    if ((a.value < 0) != (b.value < 0)) {
+      if (settled) return roots_.push_back(refine(a, b));
+    } else if (settled || std::min(std::abs(a.value), std::abs(b.value)) >= bend / 8) {
+      return;
+    }
+    const Point middle = at(a.xi + width / 2);
+    search(a, middle);
+    search(middle, b);
+  }
+
+ private:
+  /// Regula falsi with the scaling of Anderson and Björck.
+  [[nodiscard]] double refine(Point a, Point b) const {
+    for (int step = 0; step < 60; ++step) {
+      const double xi = b.xi - b.value / (b.value - a.value) * (b.xi - a.xi);
+      if (std::abs(xi - b.xi) <= epsilon || std::abs(xi - a.xi) <= epsilon) return xi;
+      const Point c = at(xi);
+      if ((c.value < 0) != (b.value < 0)) {
+        a = b;
+      } else {
+        const double shrink = 1 - c.value / b.value;
+        a.value *= shrink > 0 ? shrink : 0.5;
+      }
+      b = c;
+    }
+    return b.xi;
+  }
+
+  const Polynomial& f_;
+  std::vector<double>& roots_;
+  double curvature_;
+};
+
+}  // namespace
+
+const Tables& tables() {
+  static const Tables instance = make_tables();
+  return instance;
+}
+
+Polynomial basis_at(double xi) {
+  const Tables& t = tables();
+  Polynomial p;
+  double older = 0;
+  double last = p[0] = 1;
+  for (int k = 1; k < terms; ++k) {
+    const double scale = t.inverse_coupling[k];
+    p[k] = (xi * scale) * last - (t.coupling[k - 1] * scale) * older;
+    older = last;
+    last = p[k];
+  }
+  return p;
+}
+
+Square basis_on(double from, double to) {
+  const Tables& t = tables();
+  const Polynomial xi = ((from + to) / 2 + (to - from) / 2 * t.nodes.array()).matrix();
+  Square p;
+  p.col(0).setOnes();
+  p.col(1) = xi * t.inverse_coupling[1];
+  for (int k = 2; k < terms; ++k) {
+    p.col(k) =
+        (xi.cwiseProduct(p.col(k - 1)) - t.coupling[k - 1] * p.col(k - 2)) * t.inverse_coupling[k];
+  }
+  return p;
+}
+
+Polynomial interpolate(const Polynomial& values) {
+  Polynomial f = Polynomial::Zero();
+  if ((values.array() != values[0]).any()) {
+    f.noalias() = tables().to_coefficients * (values.array() - values[terms / 2]).matrix();
+  }
+  f[0] += values[terms / 2];
+  return f;
+}
+
+double variation(const Polynomial& f) {
+  return tables().taylor.row(0).tail<terms - 1>().dot(f.tail<terms - 1>().cwiseAbs());
+}
+
+void append_roots(const Polynomial& f, std::vector<double>& roots) {
+  const double swing = variation(f);
+  if (!(std::abs(f[0]) < swing && swing < 1e290)) return;  // Also leaves NaN and overflow alone.
+  const Polynomial unit = f / swing;
+  RootFinder finder(unit, roots);
+  finder.search(finder.at(-1), finder.at(1));
+}
+
+Square uniform_gram(double centre, double spacing, double count) {
+  // Equally spaced points have a known Jacobi matrix J (that of the discrete Chebyshev
+  // polynomials), and the mean of f g over them is the dot product of f(J) e_0 and g(J) e_0.
+  const Tables& t = tables();
+  Eigen::Matrix<double, terms - 1, 1> off;
+  for (int k = 1; k < terms; ++k) {
+    off[k - 1] = spacing / 2 * t.coupling[k] * std::sqrt(std::max(0.0, count * count - k * k));
+  }
+  Square v = Square::Zero();
+  v(0, 0) = 1;
+  for (int k = 1; k < terms; ++k) {
+    Polynomial next = centre * v.col(k - 1);
+    next.head<terms - 1>() += off.cwiseProduct(v.col(k - 1).tail<terms - 1>());
+    next.tail<terms - 1>() += off.cwiseProduct(v.col(k - 1).head<terms - 1>());
+    if (k > 1) next -= t.coupling[k - 1] * v.col(k - 2);
+    v.col(k) = next * t.inverse_coupling[k];
+  }
+  return count * v.transpose().lazyProduct(v);
+}
+
+}  // namespace rachford::legendre

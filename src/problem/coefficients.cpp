@@ -1,0 +1,65 @@
+#include "problem/coefficients.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "rachford/error.hpp"
+
+namespace rachford {
+
+const Signal& Coefficients::source(const Problem& problem, Index entry) const {
+  static const Signal zero = 0.0, one = 1.0, below = -infinity, above = infinity;
+  const auto pick = [entry](const std::vector<Signal>& given, Index first,
+                            const Signal& otherwise) -> const Signal& {
+    if (given.empty()) return otherwise;
+    return given[given.size() == 1 ? 0 : entry - first];
+  };
+  if (entry < first_b()) return problem.A[entry % n_][entry / n_];
+  if (entry < first_c()) return problem.B[entry % n_][entry / n_ - n_];
+  if (entry < first_r()) return pick(problem.c, first_c(), zero);
+  if (entry < first_lower()) return pick(problem.r, first_r(), one);
+  if (entry < first_upper()) return pick(problem.lower, first_lower(), below);
+  return pick(problem.upper, first_upper(), above);
+}
+
+void Coefficients::refuse(Index entry, const std::string& complaint) const {
+  std::string key;
+  std::string place;
+  if (entry < first_c()) {
+    const bool in_a = entry < first_b();
+    key = in_a ? "dynamics.A" : "dynamics.B";
+    place = fmt::format(" (row {}, column {})", entry % n_ + 1, entry / n_ - (in_a ? 0 : n_) + 1);
+  } else if (entry < first_r()) {
+    key = "dynamics.c";
+    place = fmt::format(" (entry {})", entry - first_c() + 1);
+  } else {
+    key = entry < first_lower()   ? "cost.r"
+          : entry < first_upper() ? "bounds.lower"
+                                  : "bounds.upper";
+    if (m_ > 1) place = fmt::format(" (control {})", (entry - first_r()) % m_ + 1);
+  }
+  throw InputError(key + place + " " + complaint, key);
+}
+
+void Coefficients::check(Index entry, double value, double t) const {
+  // Squares and products of the data must stay inside the range of a double.
+  constexpr double largest = 1e100;
+  const char* mend = nullptr;
+  if (entry < first_r()) {
+    if (!(std::abs(value) <= largest)) mend = "give a finite number, at most 1e100 in size";
+  } else if (entry < first_lower()) {
+    if (!(value >= 1 / largest && value <= largest)) {
+      mend = "give a positive weight, from 1e-100 to 1e100";
+    }
+  } else if (entry < first_upper()) {
+    if (!(value <= largest)) mend = "give a number up to 1e100, or -inf for no bound";
+  } else if (!(value >= -largest)) {
+    mend = "give a number from -1e100 up, or inf for no bound";
+  }
+  if (mend == nullptr) return;
+  refuse(entry, fmt::format("is {}{}; {}", std::isnan(value) ? "NaN" : fmt::format("{:g}", value),
+                            std::isnan(t) ? "" : fmt::format(" at t = {:.10g}", t), mend));
+}
+
+}  // namespace rachford

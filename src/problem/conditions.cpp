@@ -1,0 +1,77 @@
+#include "problem/conditions.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace rachford {
+
+Conditions::Conditions(const Problem& problem) {
+  const auto n = static_cast<Index>(problem.A.size());
+  std::map<double, std::vector<std::pair<Index, Vector>>> by_time;
+  by_time[0];
+  by_time[problem.tf - problem.t0];
+  std::vector<double> targets;
+  const auto add = [&](double t, const Vector& weights) {
+    if (peak(weights) > 0) by_time[t - problem.t0].emplace_back(targets.size(), weights);
+  };
+  const auto fix = [&](double t, const PartialState& state) {
+    for (Index i = 0; i < static_cast<Index>(state.size()); ++i) {
+      if (!state[i]) continue;
+      add(t, Vector::Unit(n, i));
+      targets.push_back(*state[i]);
+    }
+  };
+  fix(problem.t0, problem.x0);
+  fix(problem.tf, problem.xf);
+  for (std::size_t row = 0; row < problem.e.size(); ++row) {
+    if (!problem.E0.empty()) add(problem.t0, Vector::Map(problem.E0[row].data(), n));
+    if (!problem.Ef.empty()) add(problem.tf, Vector::Map(problem.Ef[row].data(), n));
+    targets.push_back(problem.e[row]);
+  }
+  for (const Waypoint& waypoint : problem.waypoints) fix(waypoint.t, waypoint.x);
+
+  e = Vector::Map(targets.data(), static_cast<Index>(targets.size()));
+  row_scale.setOnes(e.size());
+  for (const auto& [elapsed, rows] : by_time) {
+    Block block{elapsed, {}, Matrix(rows.size(), n)};
+    for (const auto& [row, weights] : rows) {
+      block.weights.row(static_cast<Index>(block.rows.size())) = weights.transpose();
+      block.rows.push_back(row);
+    }
+    blocks.push_back(std::move(block));
+  }
+}
+
+void Conditions::rescale(const Vector& scale) {
+  row_scale.setZero();
+  for (Block& block : blocks) {
+    block.weights *= scale.asDiagonal();
+    for (Index i = 0; i < block.weights.rows(); ++i) {
+      double& length = row_scale[block.rows[i]];
+      length = std::hypot(length, block.weights.row(i).stableNorm());
+    }
+  }
+  for (Index row = 0; row < count(); ++row) {  // An empty row says 0 = e, in no units at all.
+    if (row_scale[row] == 0) row_scale[row] = e[row] == 0 ? 1 : std::abs(e[row]);
+  }
+  for (Block& block : blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i)
+      block.weights.row(i) /= row_scale[block.rows[i]];
+  }
+  e.array() /= row_scale.array();
+}
+
+std::vector<Index> Conditions::initial_rows() const {
+  const std::vector<Index>& first = blocks.front().rows;
+  const std::vector<Index>& last = blocks.back().rows;
+  std::vector<Index> positions;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    if (!std::binary_search(last.begin(), last.end(), first[i])) {
+      positions.push_back(static_cast<Index>(i));
+    }
+  }
+  return positions;
+}
+
+}  // namespace rachford

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "problem/coefficients.hpp"
+
+namespace rachford {
+
+/// An interval on which every entry of the data is one polynomial. Times are elapsed: t − t0.
+struct Cell {
+  double begin = 0, end = 0;
+  int stretch = 0;  ///< Which interval between breaks it lies in.
+  Matrix series;    ///< Legendre coefficients, one column per varying entry.
+};
+
+/// Fits the `varying` entries to double precision by adaptive piecewise polynomials, between the
+/// absolute times `stretch_ends`. Throws InputError for a bad value, a jump or a pole.
+std::vector<Cell> fit_cells(const Problem& problem, const Coefficients& layout,
+                            const std::vector<Index>& varying,
+                            const std::vector<double>& stretch_ends);
+
+}  // namespace rachford

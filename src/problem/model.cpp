@@ -1,0 +1,143 @@
+#include "problem/model.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "algebra/legendre.hpp"
+#include "problem/scaling.hpp"
+
+namespace rachford {
+namespace {
+
+using legendre::Polynomial;
+
+/// Breaks outside the horizon don't matter, and one within rounding of another time is that time.
+std::vector<double> find_stretch_ends(const Problem& problem) {
+  std::vector<double> ends{problem.t0, problem.tf};
+  for (const Waypoint& waypoint : problem.waypoints) ends.push_back(waypoint.t);
+  std::sort(ends.begin(), ends.end());
+  const auto coincide = [&](double a, double b) { return a - problem.t0 == b - problem.t0; };
+  ends.erase(std::unique(ends.begin(), ends.end(), coincide), ends.end());
+
+  const double near = 8 * epsilon * std::max(std::abs(problem.t0), std::abs(problem.tf));
+  std::vector<double> breaks = problem.breaks;
+  std::sort(breaks.begin(), breaks.end());
+  std::vector<double> merged{ends.front()};
+  auto next = breaks.begin();
+  for (std::size_t k = 1; k < ends.size(); ++k) {
+    for (; next != breaks.end() && *next < ends[k] - near; ++next) {
+      if (*next > merged.back() + near) merged.push_back(*next);
+    }
+    merged.push_back(ends[k]);
+  }
+  return merged;
+}
+
+}  // namespace
+
+Model::Model(const Problem& problem)
+    : constants_(static_cast<Index>(problem.A.size()), static_cast<Index>(problem.B[0].size())),
+      typical_(constants_),
+      stretch_ends_(find_stretch_ends(problem)),
+      conditions_(problem) {
+  for (Index entry = 0; entry < constants_.entries().size(); ++entry) {
+    const Signal& signal = constants_.source(problem, entry);
+    if (signal.is_constant()) {
+      constants_.entries()[entry] = signal(problem.t0);
+      constants_.check(entry, constants_.entries()[entry], not_a_number);
+    } else {
+      varying_.push_back(entry);
+    }
+  }
+  cells_ = fit_cells(problem, constants_, varying_, stretch_ends_);
+  check_bounds();
+  rescale();
+  typical_ = measure();
+}
+
+void Model::evaluate(const Cell& cell, double back, Coefficients& data) const {
+  if (varying_.empty()) return;
+  const Polynomial basis = legendre::basis_at(1 - 2 * back / (cell.end - cell.begin));
+  for (Index j = 0; j < cell.series.cols(); ++j) {
+    data.entries()[varying_[j]] = basis.dot(cell.series.col(j).head<legendre::terms>());
+  }
+}
+
+bool Model::a_varies_in(const Cell& cell) const {
+  const auto in_a = std::lower_bound(varying_.begin(), varying_.end(), constants_.first_b());
+  return peak(cell.series.bottomLeftCorner(legendre::terms - 1, in_a - varying_.begin())) > 0;
+}
+
+bool Model::varies_in(const Cell& cell) {
+  return peak(cell.series.bottomRows(legendre::terms - 1)) > 0;
+}
+
+Coefficients Model::measure() const {
+  // The root mean square, so that a brief pulse doesn't set the scale; r by its geometric mean.
+  Coefficients data = constants_;
+  for (Index j = 0; j < static_cast<Index>(varying_.size()); ++j) {
+    double mean = 0, square = 0, logarithm = 0;
+    for (const Cell& cell : cells_) {
+      const double share = (cell.end - cell.begin) / duration();
+      mean += share * cell.series(0, j);
+      square += share * cell.series.col(j).squaredNorm();
+      logarithm += share * std::log(std::abs(cell.series(0, j)));
+    }
+    data.entries()[varying_[j]] =
+        varying_[j] < data.first_r() ? std::copysign(std::sqrt(square), mean) : std::exp(logarithm);
+  }
+  return data;
+}
+
+void Model::check_bounds() const {
+  const auto series_of = [&](const Cell& cell, Index entry) -> Polynomial {
+    const auto found = std::lower_bound(varying_.begin(), varying_.end(), entry);
+    if (found != varying_.end() && *found == entry)
+      return cell.series.col(found - varying_.begin());
+    return legendre::interpolate(Polynomial::Constant(constants_.entries()[entry]));
+  };
+  for (const Cell& cell : cells_) {
+    for (Index i = 0; i < controls(); ++i) {
+      const Polynomial lower = series_of(cell, constants_.first_lower() + i);
+      const Polynomial upper = series_of(cell, constants_.first_upper() + i);
+      Polynomial room = upper - lower;
+      if (!room.allFinite()) continue;
+      const bool fitted = !legendre::is_constant(lower) || !legendre::is_constant(upper);
+      if (fitted) room[0] += 1e-12 * (peak(lower) + peak(upper));
+      std::vector<double> cuts{-1};
+      legendre::append_roots(room, cuts);
+      cuts.push_back(1);
+      for (std::size_t k = 0; k + 1 < cuts.size(); ++k) {
+        const double xi = (cuts[k] + cuts[k + 1]) / 2;
+        if (legendre::evaluate(room, xi) >= 0) continue;
+        const double t = t0() + cell.begin + (1 + xi) / 2 * (cell.end - cell.begin);
+        constants_.refuse(
+            constants_.first_lower() + i,
+            fmt::format("is {:.10g}{}, above bounds.upper = {:.10g}; give lower ≤ upper",
+                        legendre::evaluate(lower, xi),
+                        is_time_varying() ? fmt::format(" at t = {:.10g}", t) : "",
+                        legendre::evaluate(upper, xi)));
+      }
+    }
+  }
+}
+
+void Model::rescale() {
+  const Index n = states();
+  scale_ = state_scale(measure(), conditions_, duration());
+  conditions_.rescale(scale_);
+  const auto factor = [&](Index entry) {
+    if (entry >= constants_.first_r()) return 1.0;
+    return (entry < constants_.first_b() ? scale_[entry / n] : 1) / scale_[entry % n];
+  };
+  for (Index entry = 0; entry < constants_.first_r(); ++entry) {
+    constants_.entries()[entry] *= factor(entry);
+  }
+  for (Cell& cell : cells_) {
+    for (Index j = 0; j < cell.series.cols(); ++j) cell.series.col(j) *= factor(varying_[j]);
+  }
+}
+
+}  // namespace rachford

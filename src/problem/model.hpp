@@ -1,0 +1,53 @@
+#pragma once
+
+#include <vector>
+
+#include "problem/coefficients.hpp"
+#include "problem/conditions.hpp"
+#include "problem/fit.hpp"
+
+namespace rachford {
+
+/// A checked problem as the numerics see it: states divided by their natural sizes, time counted
+/// from t0, and data as piecewise polynomials. The user's callables are not called again.
+class Model {
+ public:
+  /// Throws InputError. `problem` must have passed validate().
+  explicit Model(const Problem& problem);
+
+  [[nodiscard]] Index states() const { return constants_.states(); }
+  [[nodiscard]] Index controls() const { return constants_.controls(); }
+  [[nodiscard]] double t0() const { return stretch_ends_.front(); }
+  [[nodiscard]] double duration() const { return cells_.back().end; }
+  /// t0, the breaks and waypoints, and tf, as the user's times.
+  [[nodiscard]] const std::vector<double>& stretch_ends() const { return stretch_ends_; }
+  [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
+  [[nodiscard]] const Conditions& conditions() const { return conditions_; }
+  /// The user's x_i is scale_i times the model's; the user's p_i is the model's over scale_i.
+  [[nodiscard]] const Vector& scale() const { return scale_; }
+
+  /// The entries that never vary, to be completed by evaluate().
+  [[nodiscard]] const Coefficients& constants() const { return constants_; }
+  /// Sets the varying entries to their values at `back` before the cell's end.
+  void evaluate(const Cell& cell, double back, Coefficients& data) const;
+
+  [[nodiscard]] bool is_time_varying() const { return !varying_.empty(); }
+  [[nodiscard]] bool a_varies_in(const Cell& cell) const;
+  [[nodiscard]] static bool varies_in(const Cell& cell);
+  /// The size of each entry of A, B, c and r over the horizon.
+  [[nodiscard]] const Coefficients& typical() const { return typical_; }
+
+ private:
+  [[nodiscard]] Coefficients measure() const;
+  void check_bounds() const;
+  void rescale();
+
+  Coefficients constants_, typical_;
+  std::vector<Index> varying_;
+  std::vector<double> stretch_ends_;
+  std::vector<Cell> cells_;
+  Conditions conditions_;
+  Vector scale_;
+};
+
+}  // namespace rachford
