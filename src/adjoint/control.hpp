@@ -1,0 +1,48 @@
+#pragma once
+
+#include <vector>
+
+#include "adjoint/space.hpp"
+
+namespace rachford {
+
+/// The control u = clip(w / r) of a dual function, with its exact switching times.
+class ClippedControl {
+ public:
+  /// `dual` is the spectral vector of w / r.
+  ClippedControl(const AdjointSpace& space, Vector dual);
+
+  [[nodiscard]] const Vector& dual() const { return dual_; }
+  /// The spectral vector of u's projection on the pieces' polynomials.
+  [[nodiscard]] const Vector& moments() const { return moments_; }
+  /// ∫ r_i u_i² / 2
+  [[nodiscard]] const Vector& energies() const { return energies_; }
+  /// ‖u‖
+  [[nodiscard]] double norm() const { return std::sqrt(2 * energies_.sum()); }
+  /// ∫ ϑ(w), the conjugate of the cost on the box.
+  [[nodiscard]] double conjugate() const { return dual_.dot(moments_) - energies_.sum(); }
+
+  /// w / √r on a piece.
+  [[nodiscard]] legendre::Polynomial z(std::size_t piece, Index control) const;
+  [[nodiscard]] const std::vector<Arc>& arcs(std::size_t piece, Index control) const {
+    return arcs_[space_->offset(piece, control) / legendre::terms];
+  }
+
+  /// How far w keeps the box from the controls that meet the conditions.
+  struct Separation {
+    /// (pairing − ∫ Σ max(w lower, w upper)) / ‖w / r‖, a lower bound on their distance.
+    double margin = 0;
+    /// Per control, the norm of the part of w / r that points at no bound, over ‖w / r‖. The
+    /// margin leaves it out, so it counts as a proof only where these are negligible.
+    Vector leaks;
+  };
+  /// `pairing` is ⟨w / r, u⟩ for the u that meet the conditions.
+  [[nodiscard]] Separation separation(double pairing) const;
+
+ private:
+  const AdjointSpace* space_;
+  Vector dual_, moments_, energies_;
+  std::vector<std::vector<Arc>> arcs_;
+};
+
+}  // namespace rachford

@@ -1,0 +1,63 @@
+#include "ode/equations.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace rachford {
+
+ModelOde::ModelOde(const Model& model, double direction)
+    : model_(model),
+      direction_(direction),
+      times_a_(model.typical().a()),
+      data_(model.constants()) {}
+
+void ModelOde::place(const Cell& cell, double back) {
+  cell_ = &cell;
+  varies_ = Model::varies_in(cell);
+  back_ = back;
+  evaluated_at_ = 0;
+  model_.evaluate(cell, back, data_);
+}
+
+const Coefficients& ModelOde::data_at(double t) {
+  if (varies_ && t != evaluated_at_) {
+    model_.evaluate(*cell_, back_ - direction_ * t, data_);
+    evaluated_at_ = t;
+  }
+  return data_;
+}
+
+void AdjointOde::derivative(double t, const double* y, double* slope) {
+  times_a().from_right(data_at(t).a().data(), y, slope, count_);
+}
+
+StateOde::StateOde(const Model& model, Control control, Drift drift)
+    : ModelOde(model, 1),
+      drift_(drift == Drift::included ? 1 : 0),
+      control_(std::move(control)),
+      times_b_(model.typical().b()),
+      u_(model.controls()) {}
+
+void StateOde::forcing(double t, double* slope) {
+  const Coefficients& data = data_at(t);
+  control_(t, data, u_);
+  Vector::Map(slope, data.states()) = drift_ * data.c();
+  times_b_.add(data.b().data(), u_.data(), slope);
+}
+
+double StateOde::push(double length, double rate) {
+  Vector slope(data_at(0).states());
+  double largest = 0;
+  for (const double fraction : {0.0, 0.37, 0.71, 1.0}) {
+    forcing(fraction * length, slope.data());
+    largest = std::max(largest, peak(slope));
+  }
+  return largest / std::max(1 / length, rate);
+}
+
+void StateOde::derivative(double t, const double* x, double* slope) {
+  forcing(t, slope);
+  times_a().add(data_at(t).a().data(), x, slope);
+}
+
+}  // namespace rachford

@@ -1,0 +1,93 @@
+#include "ode/flow.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ode/product.hpp"
+#include "ode/segments.hpp"
+
+namespace rachford {
+
+using legendre::terms;
+
+Flow::Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance)
+    : model_(model), segments_(integrate_segments(comm, model, knots, tolerance)) {
+  add_pieces();
+}
+
+void Flow::add_pieces() {
+  for (std::size_t k = 0; k < segments_.size(); ++k) {
+    Segment& segment = segments_[k];
+    const Transition& transition = *segment.transition;
+    const std::size_t count = transition.at_nodes.size();
+    const bool repeats = k > 0 && segments_[k - 1].transition == segment.transition &&
+                         segments_[k - 1].cell == segment.cell && !Model::varies_in(*segment.cell);
+    segment.first_piece = pieces_.size();
+    segment.drift.setZero(model_.states());
+    for (std::size_t j = count; j-- > 0;) {
+      Piece piece{k, transition.cuts[j], transition.cuts[j + 1], &transition.at_nodes[j], {}};
+      piece.data = repeats ? pieces_[pieces_.size() - count].data
+                           : std::make_shared<const PieceData>(sample(piece));
+      segment.drift += piece.data->drift;
+      pieces_.push_back(std::move(piece));
+    }
+    segment.end_piece = pieces_.size();
+  }
+}
+
+PieceData Flow::sample(const Piece& piece) const {
+  const Index n = model_.states();
+  const Index m = model_.controls();
+  const legendre::Tables& gauss = legendre::tables();
+  const Product times_b(model_.typical().b());
+  PieceData result{Matrix(terms * m, n), Matrix(terms, m), {}, Vector::Zero(n)};
+  Matrix lower(terms, m), upper(terms, m), moved(n, m);
+  Coefficients data = model_.constants();
+  for (Index j = 0; j < terms; ++j) {
+    model_.evaluate(*segments_[piece.segment].cell, back_in_cell(piece, gauss.nodes[j]), data);
+    const auto transition = piece.at_nodes->middleCols(j * n, n);
+    times_b.from_right(data.b().data(), transition.data(), moved.data(), n);
+    result.drift.noalias() += piece.width() * gauss.weights[j] * (transition * data.c());
+    for (Index i = 0; i < m; ++i) {
+      const double root_r = result.root_r(j, i) = std::sqrt(data.r()[i]);
+      result.gain.row(i * terms + j) = moved.col(i).transpose() / root_r;
+      lower(j, i) = root_r * data.lower()[i];
+      upper(j, i) = root_r * data.upper()[i];
+    }
+  }
+  auto series = Matrix::Map(result.gain.data(), terms, m * n);
+  series = gauss.to_coefficients * series;
+  // A bound beyond 1e150 is out of any control's reach, and its square would overflow.
+  const auto bound = [](const legendre::Polynomial& values) {
+    if (peak(values) < 1e150) return legendre::interpolate(values);
+    return legendre::interpolate(legendre::Polynomial::Constant(values[0] * infinity));
+  };
+  for (Index i = 0; i < m; ++i) result.boxes.push_back({bound(lower.col(i)), bound(upper.col(i))});
+  return result;
+}
+
+std::vector<double> Flow::knots() const {
+  std::vector<double> times{0};
+  for (const Segment& segment : segments_) times.push_back(segment.end);
+  return times;
+}
+
+Index Flow::nearest_knot(double elapsed) const {
+  const auto before = [&](const Segment& segment) {
+    return segment.end - elapsed < elapsed - segment.begin;
+  };
+  return std::partition_point(segments_.begin(), segments_.end(), before) - segments_.begin();
+}
+
+double Flow::back_in_cell(const Piece& piece, double xi) const {
+  const Segment& segment = segments_[piece.segment];
+  return (segment.cell->end - segment.end) + piece.back_at(xi);
+}
+
+Matrix Flow::adjoint_on(const Piece& piece, const Vector& at_end) const {
+  const Vector values = piece.at_nodes->transpose() * at_end;
+  return legendre::tables().to_coefficients *
+         Matrix::Map(values.data(), model_.states(), terms).transpose();
+}
+
+}  // namespace rachford

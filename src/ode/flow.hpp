@@ -1,0 +1,82 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "algebra/clip.hpp"
+#include "ode/transition.hpp"
+
+namespace rachford {
+
+/// x(end) = Φ x(begin) + ∫ Φ(end, t) (B u + c) dt, with modest growth. Times are elapsed.
+struct Segment {
+  double begin = 0, end = 0;
+  const Cell* cell = nullptr;
+  double rate = 0;  ///< The spectral radius of A.
+  std::shared_ptr<const Transition> transition;
+  Vector drift;  ///< ∫ Φ(end, t) c dt
+  std::size_t first_piece = 0, end_piece = 0;
+
+  [[nodiscard]] const Matrix& across() const { return transition->across; }
+};
+
+/// The data on a piece. Controls are measured as v = √r u, whose norm needs no weight.
+struct PieceData {
+  /// Takes p(segment end) to the coefficients of w / √r. Control i has rows terms·i and on.
+  Matrix gain;
+  Matrix root_r;           ///< √r at the Gauss nodes, one column per control.
+  std::vector<Box> boxes;  ///< The bounds on v.
+  Vector drift;            ///< The piece's share of Segment::drift.
+};
+
+/// Part of a segment on which one polynomial in ξ resolves the adjoint and the data.
+struct Piece {
+  std::size_t segment = 0;
+  double near = 0, far = 0;  ///< How far back from the segment's end ξ = 1 and ξ = −1 lie.
+  const Matrix* at_nodes = nullptr;
+  std::shared_ptr<const PieceData> data;
+
+  [[nodiscard]] double width() const { return far - near; }
+  [[nodiscard]] double back_at(double xi) const { return near + (1 - xi) / 2 * width(); }
+  [[nodiscard]] double xi_at(double back) const { return 1 - 2 * (back - near) / width(); }
+};
+
+/// The adjoint equation over the whole horizon, segment by segment, from CVODES.
+class Flow {
+ public:
+  /// Collective: ranks share the integrations. Segments end at least at the elapsed times `knots`,
+  /// or within rounding of them. `model` must outlive this.
+  Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance);
+
+  [[nodiscard]] const Model& model() const { return model_; }
+  /// Both ascend in time.
+  [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
+  [[nodiscard]] const std::vector<Piece>& pieces() const { return pieces_; }
+  [[nodiscard]] Index segment_count() const { return static_cast<Index>(segments_.size()); }
+
+  /// 0 and every segment's end.
+  [[nodiscard]] std::vector<double> knots() const;
+  /// The position in knots() of the one nearest to `elapsed`.
+  [[nodiscard]] Index nearest_knot(double elapsed) const;
+
+  [[nodiscard]] double elapsed_at(const Piece& piece, double xi) const {
+    return segments_[piece.segment].end - piece.back_at(xi);
+  }
+  /// How far ξ lies back from the end of the piece's cell, as Model::evaluate() takes it.
+  [[nodiscard]] double back_in_cell(const Piece& piece, double xi) const;
+  /// The coefficients of the adjoint on a piece, one column per state, from p(segment end).
+  [[nodiscard]] Matrix adjoint_on(const Piece& piece, const Vector& at_end) const;
+
+ private:
+  void add_pieces();
+  [[nodiscard]] PieceData sample(const Piece& piece) const;
+
+  const Model& model_;
+  std::vector<Segment> segments_;
+  std::vector<Piece> pieces_;
+};
+
+}  // namespace rachford

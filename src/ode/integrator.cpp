@@ -1,0 +1,196 @@
+#include "ode/integrator.hpp"
+
+#include <cvodes/cvodes.h>
+#include <fmt/core.h>
+#include <nvector/nvector_serial.h>
+#include <sunnonlinsol/sunnonlinsol_fixedpoint.h>
+
+#include <algorithm>
+#include <cmath>
+#include <new>
+
+#include "algebra/factor.hpp"
+#include "ode/vector_ops.hpp"
+
+namespace rachford {
+namespace {
+
+/// After this many time constants a mode is below rounding.
+constexpr double layer_depth = 36;
+constexpr long most_steps = 500000;
+
+template <typename Handle>
+Handle allocated(Handle handle) {
+  if (handle == nullptr) throw std::bad_alloc();
+  return handle;
+}
+
+void check(int flag) {
+  if (flag < 0) throw IntegrationError(fmt::format("CVODES gave up with flag {}", flag));
+}
+
+/// Frees in the order that SUNDIALS wants, also after a constructor has failed half way.
+struct Handles {
+  SUNContext context = nullptr;
+  N_Vector y = nullptr;
+  void* memory = nullptr;
+  SUNNonlinearSolver corrector = nullptr;
+  SUNLinearSolver linear_solver = nullptr;
+
+  Handles() = default;
+  Handles(const Handles&) = delete;
+  Handles& operator=(const Handles&) = delete;
+  ~Handles() {
+    CVodeFree(&memory);
+    if (corrector != nullptr) SUNNonlinSolFree(corrector);
+    if (linear_solver != nullptr) SUNLinSolFreeEmpty(linear_solver);
+    if (y != nullptr) N_VDestroy(y);
+    if (context != nullptr) SUNContext_Free(&context);
+  }
+};
+
+}  // namespace
+
+class Integrator::Stepper {
+ public:
+  Stepper(Index rows, Index columns, bool stiff) : rows_(rows), columns_(columns) {
+#if SUNDIALS_VERSION_MAJOR >= 7
+    check(SUNContext_Create(SUN_COMM_NULL, &h_.context));
+    SUNContext_ClearErrHandlers(h_.context);
+#else
+    check(SUNContext_Create(nullptr, &h_.context));
+#endif
+    h_.y = allocated(new_fast_vector(static_cast<sunindextype>(rows * columns), h_.context));
+    N_VConst(0, h_.y);
+    h_.memory = allocated(CVodeCreate(stiff ? CV_BDF : CV_ADAMS, h_.context));
+#if SUNDIALS_VERSION_MAJOR < 7
+    check(CVodeSetErrFile(h_.memory, nullptr));
+#endif
+    check(CVodeInit(h_.memory, derivative, 0, h_.y));
+    check(CVodeSetUserData(h_.memory, this));
+    check(CVodeWFtolerances(h_.memory, error_weights));
+    check(CVodeSetMaxNumSteps(h_.memory, most_steps));
+    check(CVodeSetMaxErrTestFails(h_.memory, 30));
+    check(CVodeSetMaxHnilWarns(h_.memory, -1));
+    if (stiff) {
+      // All rows share the n × n matrix I − γM, which no built-in linear solver can exploit.
+      h_.linear_solver = allocated(SUNLinSolNewEmpty(h_.context));
+      h_.linear_solver->content = this;
+      h_.linear_solver->ops->gettype = [](SUNLinearSolver) {
+        return SUNLINEARSOLVER_MATRIX_EMBEDDED;
+      };
+      h_.linear_solver->ops->solve = solve;
+      check(CVodeSetLinearSolver(h_.memory, h_.linear_solver, nullptr));
+    } else {
+      h_.corrector = allocated(SUNNonlinSol_FixedPoint(h_.y, 0, h_.context));
+      check(CVodeSetNonlinearSolver(h_.memory, h_.corrector));
+    }
+  }
+
+  /// Covers from ≤ t ≤ to, and the stops from `next` on that lie in it.
+  void run(LinearOde& ode, const Interval& interval, double from, double to, double* y,
+           std::size_t& next, const Visitor& visit) {
+    ode_ = &ode;
+    interval_ = &interval;
+    origin_ = from;
+    length_ = to - from;
+    double* const state = NV_DATA_S(h_.y);
+    std::copy_n(y, rows_ * columns_, state);
+    check(CVodeReInit(h_.memory, 0, h_.y));
+    check(CVodeSetStopTime(h_.memory, 1));
+    check(CVodeSetInitStep(h_.memory, first_step()));
+    double reached = 0;
+    for (; next < interval.stops.size() && interval.stops[next] < to; ++next) {
+      const double stop = (interval.stops[next] - from) / length_;
+      if (stop > reached + 4 * epsilon) check(CVode(h_.memory, stop, h_.y, &reached, CV_NORMAL));
+      visit(next, state);
+    }
+    if (reached < 1) check(CVode(h_.memory, 1, h_.y, &reached, CV_NORMAL));
+    std::copy_n(state, rows_ * columns_, y);
+  }
+
+ private:
+  /// CVODES starts at first order, whose error is half the step squared.
+  [[nodiscard]] double first_step() const {
+    return std::sqrt(interval_->tolerance) / (4 * std::max(1.0, interval_->rate * length_));
+  }
+
+  /// CVODES sees every interval as 0 ≤ s ≤ 1, so the unit of time changes none of its choices.
+  static int derivative(double s, N_Vector y, N_Vector slope, void* user) {
+    auto& self = *static_cast<Stepper*>(user);
+    self.ode_->derivative(self.origin_ + s * self.length_, NV_DATA_S(y), NV_DATA_S(slope));
+    Vector::Map(NV_DATA_S(slope), NV_LENGTH_S(slope)) *= self.length_;
+    return 0;
+  }
+
+  static int error_weights(N_Vector y, N_Vector weights, void* user) {
+    const Interval& interval = *static_cast<Stepper*>(user)->interval_;
+    const auto values = Eigen::ArrayXd::Map(NV_DATA_S(y), NV_LENGTH_S(y));
+    Eigen::ArrayXd::Map(NV_DATA_S(weights), NV_LENGTH_S(y)) =
+        (interval.tolerance * (values.abs() + std::max(interval.size, 1e-120))).inverse();
+    return std::isfinite(values.sum()) ? 0 : -1;
+  }
+
+  static int solve(SUNLinearSolver solver, SUNMatrix /*unused*/, N_Vector x, N_Vector b,
+                   double /*tolerance*/) {
+    try {
+      N_VScale(1, b, x);
+      static_cast<Stepper*>(solver->content)->solve_in_place(NV_DATA_S(x));
+      return 0;
+    } catch (const std::exception&) {
+      return -1;
+    }
+  }
+
+  void solve_in_place(double* x) {
+    double gamma = 0;
+    double s = 0;
+    check(CVodeGetCurrentGamma(h_.memory, &gamma));
+    check(CVodeGetCurrentTime(h_.memory, &s));
+    Matrix system = -gamma * length_ * ode_->jacobian(origin_ + s * length_);
+    system.diagonal().array() += 1;
+    if (!factors_ || system != factored_) {
+      factors_ = factor_square(system);
+      factored_ = std::move(system);
+    }
+    auto rows = Matrix::Map(x, rows_, columns_);
+    transposed_ = rows.transpose();
+    factors_(transposed_);
+    rows = transposed_.transpose();
+  }
+
+  Index rows_, columns_;
+  Handles h_;
+  LinearOde* ode_ = nullptr;
+  const Interval* interval_ = nullptr;
+  double origin_ = 0, length_ = 0;
+  Matrix factored_, transposed_;
+  std::function<void(Eigen::Ref<Matrix>)> factors_;
+};
+
+Integrator::Integrator(Index rows, Index columns) : rows_(rows), columns_(columns) {}
+
+Integrator::~Integrator() = default;
+
+Integrator::Stepper& Integrator::stepper(bool stiff) {
+  auto& held = steppers_.at(stiff ? 1 : 0);
+  if (!held) held = std::make_unique<Stepper>(rows_, columns_, stiff);
+  return *held;
+}
+
+void Integrator::advance(LinearOde& ode, const Interval& interval, double* y,
+                         const Visitor& visit) {
+  const double depth = interval.rate * interval.length;
+  const double layer = depth > 4 * layer_depth ? layer_depth / interval.rate : interval.length;
+  std::size_t next = 0;
+  if (layer > 0) stepper(false).run(ode, interval, 0, layer, y, next, visit);
+  if (layer < interval.length) {
+    // Rounding in M Y, which grows with the rate, must not pass for truncation error.
+    Interval slow = interval;
+    slow.tolerance = std::max(interval.tolerance, 1e-4 * epsilon * depth);
+    stepper(true).run(ode, slow, layer, interval.length, y, next, visit);
+  }
+  for (; next < interval.stops.size(); ++next) visit(next, y);
+}
+
+}  // namespace rachford

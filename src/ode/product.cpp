@@ -1,0 +1,38 @@
+#include "ode/product.hpp"
+
+#include <algorithm>
+
+namespace rachford {
+
+Product::Product(const MatrixView& pattern) : rows_(pattern.rows()), columns_(pattern.cols()) {
+  const Index count = (pattern.array() != 0).count();
+  dense_ = count > 32 && 4 * count > pattern.size();
+  for (int column = 0; column < columns_ && !dense_; ++column) {
+    for (int row = 0; row < rows_; ++row) {
+      if (pattern(row, column) != 0) entries_.push_back({row, column});
+    }
+  }
+}
+
+void Product::add(const double* matrix, const double* x, double* y) const {
+  if (dense_) {
+    Vector::Map(y, rows_).noalias() +=
+        Matrix::Map(matrix, rows_, columns_) * Vector::Map(x, columns_);
+  }
+  for (const auto [row, column] : entries_) y[row] += matrix[column * rows_ + row] * x[column];
+}
+
+void Product::from_right(const double* matrix, const double* x, double* y, Index rows) const {
+  const auto left = Matrix::Map(x, rows, rows_);
+  auto result = Matrix::Map(y, rows, columns_);
+  if (dense_) {
+    result.noalias() = left * Matrix::Map(matrix, rows_, columns_);
+    return;
+  }
+  std::fill_n(y, rows * columns_, 0.0);
+  for (const auto [row, column] : entries_) {
+    result.col(column) += matrix[column * rows_ + row] * left.col(row);
+  }
+}
+
+}  // namespace rachford

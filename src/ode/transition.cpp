@@ -1,0 +1,80 @@
+#include "ode/transition.hpp"
+
+#include <algorithm>
+
+#include "algebra/legendre.hpp"
+#include "ode/equations.hpp"
+
+namespace rachford {
+namespace {
+
+using legendre::terms;
+
+/// The last two coefficients stand well above the integrator's noise only if the piece is too wide.
+bool is_resolved(const Matrix& at_nodes, double tolerance) {
+  const Index entries = at_nodes.size() / terms;
+  const Matrix tail = Matrix::Map(at_nodes.data(), entries, terms) *
+                      legendre::tables().to_coefficients.bottomRows<2>().transpose();
+  return peak(tail) <= tolerance * std::max(1.0, peak(at_nodes));
+}
+
+class TransitionSolver {
+ public:
+  TransitionSolver(const Model& model, const Cell& cell, const Spectrum& spectrum, double tolerance)
+      : cell_(cell),
+        spectrum_(spectrum),
+        tolerance_(tolerance),
+        n_(model.states()),
+        ode_(model, n_),
+        integrator_(n_, n_) {}
+
+  void solve(double back, double length, int halvings, std::vector<Transition>& segments) {
+    Transition whole{grade_pieces(spectrum_, length, Model::varies_in(cell_)), {}, {}};
+    if (integrate(back, whole, halvings > 0)) return segments.push_back(std::move(whole));
+    solve(back + length / 2, length / 2, halvings - 1, segments);
+    solve(back, length / 2, halvings - 1, segments);
+  }
+
+ private:
+  /// False if `picky` and a piece is not resolved.
+  bool integrate(double back, Transition& segment, bool picky) {
+    const double rate = spectral_radius(spectrum_);
+    segment.across.setIdentity(n_, n_);
+    for (std::size_t k = 0; k + 1 < segment.cuts.size(); ++k) {
+      const double width = segment.cuts[k + 1] - segment.cuts[k];
+      // The nodes are symmetric, so the j-th stop going back is the j-th node from the end.
+      const legendre::Polynomial stops = width / 2 * (1 + legendre::tables().nodes.array());
+      Matrix& at_nodes = segment.at_nodes.emplace_back(n_, terms * n_);
+      ode_.place(cell_, back + segment.cuts[k]);
+      integrator_.advance(ode_, {width, rate, tolerance_, 0.1, {stops.data(), terms}},
+                          segment.across.data(), [&](std::size_t j, const double* y) {
+                            const auto node = static_cast<Index>(terms - 1 - j);
+                            at_nodes.middleCols(node * n_, n_) = Matrix::Map(y, n_, n_);
+                          });
+      const double noise = std::max(1e-13, 1e-2 * epsilon * rate * width);
+      if (picky && !is_resolved(at_nodes, segment.cuts.size() > 2 ? 10 * noise : noise))
+        return false;
+    }
+    return true;
+  }
+
+  const Cell& cell_;
+  const Spectrum& spectrum_;
+  double tolerance_;
+  Index n_;
+  AdjointOde ode_;
+  Integrator integrator_;
+};
+
+}  // namespace
+
+std::vector<Transition> integrate_transitions(const Model& model, const Cell& cell,
+                                              const Spectrum& spectrum, double back, double length,
+                                              double tolerance) {
+  constexpr int most_halvings = 5;  // Past that the tail is noise, which the certificate judges.
+  std::vector<Transition> segments;
+  TransitionSolver(model, cell, spectrum, tolerance).solve(back, length, most_halvings, segments);
+  return segments;
+}
+
+}  // namespace rachford

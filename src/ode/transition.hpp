@@ -1,0 +1,24 @@
+#pragma once
+
+#include <vector>
+
+#include "ode/plan.hpp"
+
+namespace rachford {
+
+/// The adjoint equation solved backward over one segment.
+struct Transition {
+  /// The ends of the pieces, as distances back from the segment's end: 0, ..., its length.
+  std::vector<double> cuts;
+  /// Per piece, Φ(end, t) at its Gauss nodes, ascending in time and side by side: n × terms·n.
+  std::vector<Matrix> at_nodes;
+  Matrix across;  ///< Φ(end, begin)
+};
+
+/// Integrates over the `length` that ends `back` before the cell's end. Where the frozen spectrum
+/// proves a poor guide it halves that, and so returns one or more segments, ascending in time.
+std::vector<Transition> integrate_transitions(const Model& model, const Cell& cell,
+                                              const Spectrum& spectrum, double back, double length,
+                                              double tolerance);
+
+}  // namespace rachford
