@@ -1,0 +1,160 @@
+#include "certificate/claims.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <initializer_list>
+
+namespace rachford {
+namespace {
+
+std::string first_of(std::initializer_list<std::string> faults) {
+  for (const std::string& fault : faults) {
+    if (!fault.empty()) return fault;
+  }
+  return {};
+}
+
+/// A row that takes part in a dependency can't move alone, and so has no derivative.
+std::vector<double> sensitivities(const Answer& answer, std::vector<double> multipliers) {
+  const auto rows = answer.space().blocked().bottomRows(static_cast<Index>(multipliers.size()));
+  for (Index i = 0; i < rows.rows(); ++i) {
+    if (peak(rows.row(i)) > 1e-8) multipliers[i] = not_a_number;
+  }
+  return multipliers;
+}
+
+/// The largest share of a unit w / r that each control could take: its rows' norm in the basis.
+Vector potentials(const AdjointSpace& space) {
+  Vector squares = Vector::Zero(space.model().controls());
+  for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
+    for (Index i = 0; i < squares.size(); ++i) {
+      squares[i] += space.basis().middleRows(space.offset(j, i), legendre::terms).squaredNorm();
+    }
+  }
+  return squares.cwiseSqrt();
+}
+
+/// The combination of states that an unreachable claim speaks of, in the model's units: p at the
+/// last knot where it is not zero, or, for conditions that contradict each other, the weightiest.
+Vector unmoved_combination(const Answer& answer) {
+  const double noise = 1e-9 * peak(answer.adjoint());
+  for (std::size_t k = answer.space().flow().segments().size(); k-- > 0;) {
+    const Vector p = answer.adjoint_at_end(k);
+    if (peak(p) > noise) return (p.array().abs() > 1e-3 * noise).select(p, 0);
+  }
+  const Conditions& conditions = answer.space().model().conditions();
+  const auto multipliers = answer.adjoint().tail(conditions.count());
+  Vector best = Vector::Zero(answer.space().model().states());
+  for (const Conditions::Block& block : conditions.blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i) {
+      const Vector row = multipliers[block.rows[i]] * block.weights.row(i).transpose();
+      if (row.norm() >= best.norm()) best = row;
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+std::string excess(const char* name, double value, double tolerance) {
+  if (value <= tolerance) return {};
+  return fmt::format("{} = {:.2g} exceeds the tolerance {:g}", name, value, tolerance);
+}
+
+std::string judge_optimum(const Answer& answer, const Figures& figures, Result& result) {
+  const AdjointSpace& space = answer.space();
+  const Vector& energies = answer.control().energies();
+  result.objective = energies.sum();
+  result.dual_objective = figures.pairing() - answer.control().conjugate();
+  result.energy_per_control = {energies.begin(), energies.end()};
+  result.sensitivities = sensitivities(answer, result.witness.multipliers);
+
+  Certificate& c = result.certificate;
+  const double norm = figures.reference_norm();
+  c.boundary_residual = ratio(figures.distance(), norm);
+  c.integration_error = ratio(figures.distance_error(), norm);
+  c.adjoint_residual = figures.adjoint_residual();
+  c.duality_gap = ratio(std::abs(result.objective - result.dual_objective), norm * norm / 2);
+  c.sample_residual = figures.state_mismatch();
+
+  std::string conditioning;
+  if (!(c.integration_error <= c.tolerance)) {
+    conditioning = fmt::format(
+        "the problem is too ill-conditioned to certify in double precision: integration error, "
+        "amplified by a basis of condition {:.1e}, comes to {:.1e} of the control and exceeds the "
+        "tolerance {:g}",
+        space.condition(), c.integration_error, c.tolerance);
+  }
+  std::string unreachable;
+  if (!(space.blocked_miss() <= 3 * space.miss_threshold())) {
+    unreachable = "the target has a part that no control can reach";
+  }
+  return first_of({space.doubt(), conditioning, unreachable,
+                   excess("boundary_residual", c.boundary_residual, c.tolerance),
+                   excess("adjoint_residual", c.adjoint_residual, c.tolerance),
+                   excess("duality_gap", c.duality_gap, c.tolerance),
+                   excess("sample_residual", c.sample_residual, c.tolerance)});
+}
+
+std::string judge_bounds(const Answer& answer, const Figures& figures, Result& result) {
+  const AdjointSpace& space = answer.space();
+  const auto [margin, leaks] = answer.control().separation(figures.pairing());
+  const double norm = answer.control().norm() + figures.distance();
+  result.infeasibility = {Claim::bounds, figures.distance(), margin, {}, {}, not_a_number};
+
+  Certificate& c = result.certificate;
+  c.separation = ratio(margin, norm);
+  c.adjoint_residual = figures.adjoint_residual();
+  c.integration_error = ratio(figures.distance_error(), norm);
+  c.duality_gap = ratio(std::abs(figures.distance() - margin), norm);
+
+  // The margin is a lower bound on a distance that the state's integration measured separately.
+  const double overshoot = std::max(0.0, ratio(margin - figures.distance(), norm));
+  const double error = 10 * (c.adjoint_residual + c.integration_error + overshoot) + 1e-13;
+  std::string weak;
+  if (!(c.separation > error)) {
+    weak =
+        fmt::format("the margin of infeasibility, {:.2g}, is within the integration error, {:.2g}",
+                    c.separation, error);
+  }
+  // Towards a missing bound w must vanish, also next to what that control alone could do.
+  std::string leaking;
+  const Vector limits = c.tolerance * potentials(space);
+  if (!(c.separation > 1e4 * leaks.norm()) || (leaks.array() > limits.array()).any()) {
+    leaking = "w does not vanish where a control is unbounded, so it proves no infeasibility";
+  }
+  return first_of(
+      {space.doubt(), excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak, leaking});
+}
+
+std::string judge_unreachable(const Answer& answer, Result& result) {
+  const AdjointSpace& space = answer.space();
+  const Vector& adjoint = answer.adjoint();
+  const double pairing = adjoint.dot(space.right_side());
+  const Vector combination = unmoved_combination(answer).cwiseQuotient(space.model().scale());
+  const double length = combination.stableNorm();
+  const Vector direction = length > 0 ? combination / length : combination;
+  result.infeasibility = {Claim::unreachable,
+                          not_a_number,
+                          not_a_number,
+                          {},
+                          {direction.begin(), direction.end()},
+                          length > 0 ? pairing / length : not_a_number};
+
+  Certificate& c = result.certificate;
+  const Vector outside = adjoint - space.blocked() * (space.blocked().transpose() * adjoint);
+  c.adjoint_residual = worse(outside.norm() / adjoint.norm(), answer.adjoint_defect());
+  c.separation = ratio(pairing, adjoint.norm() * space.right_side().norm());
+  c.integration_error = space.miss_threshold() / 3;
+  std::string weak;
+  if (!(c.separation > c.integration_error + c.adjoint_residual)) {
+    weak = fmt::format("the target's miss, {:.2g} of its size, is within the integration error",
+                       c.separation);
+  }
+  return first_of({space.coupling().is_doubtful() ? space.doubt() : "",
+                   excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak});
+}
+
+}  // namespace rachford

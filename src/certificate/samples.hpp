@@ -1,0 +1,28 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "certificate/answer.hpp"
+
+namespace rachford {
+
+/// Sample times sorted into the pieces. Of two equal times at a break, the second goes right.
+class SamplePlaces {
+ public:
+  SamplePlaces(const Flow& flow, std::span<const double> times);
+
+  [[nodiscard]] std::size_t count() const { return xi_.size(); }
+  /// Piece j holds the samples from first(j) up to first(j + 1).
+  [[nodiscard]] std::size_t first(std::size_t piece) const { return first_[piece]; }
+  [[nodiscard]] double xi(std::size_t sample) const { return xi_[sample]; }
+
+ private:
+  std::vector<std::size_t> first_;
+  std::vector<double> xi_;
+};
+
+/// All of the solution but t and x.
+Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double gamma);
+
+}  // namespace rachford

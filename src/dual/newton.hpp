@@ -1,0 +1,18 @@
+#pragma once
+
+#include <cstdint>
+
+#include "dual/dual_function.hpp"
+
+namespace rachford {
+
+enum class NewtonEnd {
+  converged,  ///< The gradient is down to rounding.
+  separated,  ///< The point appears to prove infeasibility; only without a penalty.
+  stalled,
+};
+
+/// Damped semismooth Newton. Moves `point` towards the dual's maximum, and counts its steps.
+NewtonEnd maximise(DualPoint& point, std::int64_t& steps);
+
+}  // namespace rachford
