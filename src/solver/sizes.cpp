@@ -1,0 +1,59 @@
+#include "solver/sizes.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "problem/validate.hpp"
+#include "rachford/error.hpp"
+#include "runtime/collective.hpp"
+#include "runtime/memory.hpp"
+#include "splitting/stepwise.hpp"
+
+namespace rachford {
+
+Model checked_model(const Problem& problem, const Options& options) {
+  validate(problem);
+  validate(options);
+  return Model(problem);
+}
+
+Sizes measure(const Model& model, const Grid& grid, const Options& options) {
+  Sizes sizes;
+  sizes.states = static_cast<int>(model.states());
+  sizes.controls = static_cast<int>(model.controls());
+  sizes.conditions = static_cast<int>(model.conditions().count());
+  sizes.breaks = static_cast<int>(grid.stretches().size()) - 1;
+  sizes.time_varying = model.is_time_varying();
+  sizes.grid = grid.intervals();
+  sizes.nodes = grid.nodes();
+  const std::int64_t most = GridVector::capacity() / sizes.controls;
+  if (options.method == Method::dr && sizes.nodes > most) {
+    throw InputError(
+        fmt::format("solver.grid is {}, past the index range of this PETSc, which allows {} here; "
+                    "lower it, or build against a PETSc with 64-bit indices",
+                    sizes.grid, most - sizes.breaks - 1),
+        "solver.grid");
+  }
+  return sizes;
+}
+
+void require_room(MPI_Comm comm, const Sizes& sizes, const Options& options) {
+  const auto nodes = static_cast<double>(sizes.nodes);
+  double iterate = options.method == Method::dr ? 8 * nodes * sizes.controls / size_of(comm) : 0;
+  if (options.projector == Projector::shooting) iterate *= 1 + StepwiseSplitting::vectors;
+  require_memory(comm, iterate, "solver.grid", fmt::format("of {}", sizes.grid),
+                 "lower it, or use more nodes");
+  const double samples = std::min(nodes, static_cast<double>(options.samples));
+  const double columns =
+      sizes.controls + (rank_of(comm) == 0 ? 6.0 + 3 * sizes.states + 6 * sizes.controls : 1);
+  require_memory(comm, iterate + 8 * samples * columns, "output.samples",
+                 fmt::format("of {:.0f}", samples), "keep fewer samples");
+}
+
+Sizes check(const Problem& problem, const Options& options) {
+  const Model model = checked_model(problem, options);
+  return measure(model, Grid(model.stretch_ends(), options.grid), options);
+}
+
+}  // namespace rachford

@@ -1,0 +1,195 @@
+#include "solver/solver.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "certificate/figures.hpp"
+#include "rachford/error.hpp"
+#include "runtime/collective.hpp"
+#include "solver/conclusion.hpp"
+#include "solver/grid_run.hpp"
+#include "solver/share.hpp"
+#include "solver/sizes.hpp"
+#include "solver/warm_start.hpp"
+#include "splitting/kernel.hpp"
+
+namespace rachford {
+namespace {
+
+/// Close to the least that CVODES's own rounding allows.
+constexpr double basis_tolerance = 2e-15;
+
+/// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
+double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
+  if (iterate.empty() || iterate.size() != phi.values.size()) return not_a_number;
+  const auto controls = static_cast<Index>(phi.columns);
+  const auto ours = Matrix::Map(phi.values.data(), controls, static_cast<Index>(phi.rows()));
+  const auto theirs = Matrix::Map(iterate.data(), controls, ours.cols());
+  double largest = 0;
+  for (Index i = 0; i < controls; ++i) {
+    const double size = std::max(peak(ours.row(i)), 1e-8 * peak(ours));
+    largest = worse(largest, ratio(peak(ours.row(i) - theirs.row(i)), size));
+  }
+  return largest;
+}
+
+void explain(Result& result, Stop stop, const Options& options) {
+  if (stop == Stop::interrupted) {
+    result.status = Status::interrupted;
+    result.message =
+        fmt::format("stopped after {} iterations; {}", result.iterations, result.message);
+  } else if (result.status == Status::inaccurate && !options.polish &&
+             options.method == Method::dr) {
+    if (stop == Stop::iteration_limit) {
+      result.status = Status::iteration_limit;
+      result.message += fmt::format(
+          " after {} iterations; raise solver.max_iterations, or set "
+          "solver.polish = true",
+          result.iterations);
+    } else if (stop == Stop::converged) {
+      result.message += "; set solver.polish = true, or refine solver.grid and solver.tolerance";
+    }
+  }
+  if (result.undetermined_states > 0) {
+    result.message += fmt::format(
+        "; the conditions leave the initial state undetermined in {} direction{}, so x is one of "
+        "many trajectories",
+        result.undetermined_states, result.undetermined_states > 1 ? "s" : "");
+  }
+}
+
+}  // namespace
+
+class Solver::State {
+ public:
+  State(MPI_Comm communicator, const Problem& problem, const Options& settings)
+      : comm(communicator), options(settings) {
+    together(comm, [&] {
+      model.emplace(checked_model(problem, options));
+      grid.emplace(model->stretch_ends(), options.grid);
+      sizes = measure(*model, *grid, options);
+    });
+    require_room(comm, sizes, options);
+    space.emplace(comm, *model, std::span<const double>(), basis_tolerance);
+    sizes.segments = static_cast<int>(space->flow().segment_count());
+    sizes.pieces = static_cast<int>(space->flow().pieces().size());
+    sizes.dual_dimension = static_cast<int>(space->dimension());
+    sizes.simd = simd_name();
+    unreachable = space->blocked_miss() > space->miss_threshold();
+    require_agreement(comm, {static_cast<std::size_t>(sizes.nodes),
+                             static_cast<std::size_t>(sizes.dual_dimension), unreachable});
+    if (options.method == Method::dr && !unreachable)
+      run.emplace(comm, *space, *grid, options, clock);
+    first_dual = space->targets();
+    seconds.setup = clock.seconds();
+  }
+
+  Result conclude(Stop stop) {
+    const Stopwatch since;
+    if (!certifier) {
+      certifier.emplace(comm, *model, space->flow().knots(), options.certificate_tolerance);
+    }
+    const double preparation = since.seconds();
+    const std::vector<std::int64_t> nodes = grid->sample(options.samples);
+    const Vector y = run ? run->dual() : first_dual;
+    const double grid_objective = run ? run->objective() : not_a_number;
+    const std::vector<double> iterate = run ? run->iterate().gather(nodes) : std::vector<double>();
+    const double on_grid = since.seconds() - preparation;
+
+    Result result;
+    on_root(comm, [&] {
+      Conclusion conclusion(*space, *certifier, grid->times(nodes), options.gamma);
+      const bool polish =
+          !run || stop == Stop::diverged || (options.polish && stop != Stop::interrupted);
+      result = unreachable ? conclusion.unreachable()
+               : polish    ? conclusion.exact(y)
+                           : conclusion.as_it_stands(y);
+      if (!result.infeasibility) {
+        result.grid_objective = grid_objective;
+        result.certificate.fixed_point_residual =
+            fixed_point_residual(iterate, result.solution.phi);
+      }
+      result.iterations = static_cast<std::int64_t>(history.step_norm.size());
+      result.grid = sizes.grid;
+      result.ranks = size_of(comm);
+      explain(result, stop, options);
+      Seconds& spent = result.seconds;
+      spent.setup = seconds.setup;
+      spent.iterate = seconds.iterate + on_grid;
+      spent.certify += preparation;
+      spent.polish = polish ? since.seconds() - spent.certify - on_grid : 0;
+      spent.total = clock.seconds();
+    });
+    if (size_of(comm) > 1) share_verdict(comm, result);
+    result.history = history;
+    return result;
+  }
+
+  const Stopwatch clock;
+  MPI_Comm comm;
+  const Options options;
+  std::optional<Model> model;
+  std::optional<Grid> grid;
+  std::optional<AdjointSpace> space;
+  std::optional<GridRun> run;
+  std::optional<Certifier> certifier;
+  Sizes sizes;
+  bool unreachable = false;
+  Vector first_dual;  // Where Newton's method starts when DR doesn't run.
+  History history;
+  Seconds seconds;
+};
+
+Solver::Solver(MPI_Comm comm, const Problem& problem, const Options& options)
+    : state_(std::make_unique<State>(comm, problem, options)) {}
+
+Solver::~Solver() = default;
+
+const Sizes& Solver::sizes() const { return state_->sizes; }
+
+const History& Solver::history() const { return state_->history; }
+
+bool Solver::has_iterate() const { return state_->run.has_value(); }
+
+IterateSlice Solver::slice() const {
+  if (!has_iterate()) return {};
+  const GridVector& iterate = state_->run->iterate();
+  return {iterate.values(), iterate.first(), iterate.end() - iterate.first()};
+}
+
+void Solver::restore(History history) {
+  state_->history = std::move(history);
+  if (has_iterate()) state_->run->restart();
+}
+
+void Solver::warm_start(const Result& earlier) {
+  State& state = *state_;
+  // Newton's method wants w / r, and DR the fixed point u + ((1 − γ)/γ) w / r for its own γ.
+  const double gamma = state.options.gamma;
+  const Sketch sketch =
+      has_iterate() ? sketch_of(state.comm, earlier, state.sizes.controls, 1, (1 - gamma) / gamma)
+                    : sketch_of(state.comm, earlier, state.sizes.controls, 0, 1);
+  if (has_iterate()) {
+    fill_from(sketch, *state.grid, state.run->iterate());
+  } else {
+    state.first_dual = coordinates_of(sketch, *state.space);
+  }
+  restore({});
+}
+
+Stop Solver::iterate(Observer& observer) {
+  if (!has_iterate()) return Stop::converged;
+  const Stopwatch clock;
+  const Stop stop = state_->run->run(observer, state_->history);
+  state_->seconds.iterate += clock.seconds();
+  return stop;
+}
+
+Result Solver::snapshot() { return state_->conclude(Stop::interrupted); }
+
+Result Solver::finish(Stop stop) { return state_->conclude(stop); }
+
+}  // namespace rachford

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "rachford/result.hpp"
+#include "splitting/start.hpp"
+
+namespace rachford {
+
+/// Collective. primal × u + dual × w / r, from the samples of rank 0's `earlier`. Throws InputError
+/// if they can't serve a problem with this many controls.
+Sketch sketch_of(MPI_Comm comm, const Result& earlier, Index controls, double primal, double dual);
+
+/// The coordinates of a sketch's projection on S.
+Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space);
+
+}  // namespace rachford

@@ -1,0 +1,122 @@
+#include "splitting/fused.hpp"
+
+#include <cmath>
+#include <type_traits>
+#include <utility>
+
+#include "splitting/kernel.hpp"
+
+namespace rachford {
+namespace {
+
+using legendre::Polynomial;
+
+/// A polynomial in powers of the tile's x. An infinite constant must not meet the matrix's zeros.
+template <int Terms>
+Eigen::Matrix<double, Terms, 1> in_powers(
+    const Eigen::Matrix<double, Terms, legendre::terms>& taylor, const Polynomial& f) {
+  if (std::isfinite(f[0])) return taylor.lazyProduct(f);
+  Eigen::Matrix<double, Terms, 1> constant = Eigen::Matrix<double, Terms, 1>::Zero();
+  constant[0] = f[0];
+  return constant;
+}
+
+}  // namespace
+
+FusedSplitting::FusedSplitting(const Discretisation& discretisation, GridVector& iterate,
+                               double gamma)
+    : discretisation_(discretisation),
+      iterate_(iterate),
+      gamma_(gamma),
+      runs_(plan_tiles(discretisation, iterate.first(), iterate.end())),
+      exchange_(iterate.comm(), discretisation.space().dimension()) {
+  if (runs_.empty()) return;
+  first_row_ = discretisation.space().offset(runs_.front().nodes.piece);
+  rows_ = discretisation.space().offset(runs_.back().nodes.piece + 1) - first_row_;
+}
+
+template <int Terms, typename Visit>
+void FusedSplitting::visit_run(const TiledRun& run, double* values, const Visit& visit) const {
+  const std::int64_t first = std::max(run.nodes.first, iterate_.first());
+  const std::int64_t end = std::min(run.nodes.end, iterate_.end());
+  const std::int64_t length = run.tile_length;
+  for (std::int64_t start = first - (first - run.nodes.first) % length; start < end;
+       start += length) {
+    const double centre =
+        static_cast<double>(start + std::min(start + length, run.nodes.end) - 1) / 2;
+    const auto taylor = taylor_matrix<Terms>(run.nodes.xi(centre), run.nodes.spacing);
+    const std::int64_t from = std::max(start, first);
+    for (Index i = 0; i < iterate_.controls(); ++i) {
+      const Box& box = discretisation_.data(run.nodes.piece, i).box;
+      Tile tile{values + iterate_.at(i, from),
+                std::min(start + length, end) - from,
+                static_cast<double>(from) - centre,
+                Terms,
+                !legendre::is_constant(box.lower) || !legendre::is_constant(box.upper),
+                box.lower.data(),
+                box.upper.data()};
+      Eigen::Matrix<double, Terms, 1> lower, upper;
+      if (tile.bounds_vary) {
+        tile.lower = (lower = in_powers(taylor, box.lower)).data();
+        tile.upper = (upper = in_powers(taylor, box.upper)).data();
+      }
+      visit(run.nodes, i, tile, taylor);
+    }
+  }
+}
+
+template <typename Visit>
+void FusedSplitting::for_each_tile(const Visit& visit) const {
+  double* const values = iterate_.values().data();
+  for (const TiledRun& run : runs_) {
+    [&]<std::size_t... K>(std::index_sequence<K...>) {
+      ((run.terms == kernel_terms[K] ? visit_run<kernel_terms[K]>(run, values, visit) : void()),
+       ...);
+    }
+    (std::make_index_sequence<kernel_terms.size()>());
+  }
+}
+
+IterationRecord FusedSplitting::pass(bool advance, Requests local) {
+  const AdjointSpace& space = discretisation_.space();
+  if (advance)
+    correction_.noalias() = discretisation_.basis().middleRows(first_row_, rows_) * multipliers_;
+  sums_.setZero(rows_);
+  Tally tally{{}, 0, 0, local};
+  for_each_tile([&](const NodeRun& run, Index control, const Tile& tile, const auto& taylor) {
+    const Index at = space.offset(run.piece, control) - first_row_;
+    Eigen::Matrix<double, std::decay_t<decltype(taylor)>::RowsAtCompileTime, 1> correction, moments;
+    if (advance) correction = taylor.lazyProduct(correction_.segment<legendre::terms>(at));
+    const double step =
+        sweep_tile(tile, gamma_, advance ? correction.data() : nullptr, moments.data());
+    moments *= run.weight;
+    sums_.segment<legendre::terms>(at) += taylor.transpose().lazyProduct(moments);
+    tally.step_norm = std::max(tally.step_norm, step);
+    tally.weighted_step = std::max(tally.weighted_step,
+                                   step * std::sqrt(discretisation_.data(run.piece, control).r[0]));
+  });
+  tally.moments =
+      discretisation_.weighted_basis().middleRows(first_row_, rows_).transpose() * sums_;
+  exchange_.combine(tally);
+  multipliers_ = discretisation_.multipliers(tally.moments);
+  return {0, tally.step_norm, tally.weighted_step / discretisation_.iterate_size(multipliers_),
+          tally.requests};
+}
+
+void FusedSplitting::prime() { pass(false, {}); }
+
+IterationRecord FusedSplitting::apply(Requests local) { return pass(true, local); }
+
+double FusedSplitting::objective() const {
+  long double sum = 0;
+  for_each_tile([&](const NodeRun& run, Index control, const Tile& tile, const auto& taylor) {
+    const Polynomial& r = discretisation_.data(run.piece, control).r;
+    sum += run.weight * tile_energy(tile, gamma_, in_powers(taylor, r).data(),
+                                    legendre::is_constant(r) ? 1 : tile.terms);
+  });
+  auto total = static_cast<double>(sum / 2);
+  MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, iterate_.comm());
+  return total;
+}
+
+}  // namespace rachford

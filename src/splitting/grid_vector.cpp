@@ -1,0 +1,82 @@
+#include "splitting/grid_vector.hpp"
+
+#include <petscvec.h>
+#include <sys/mman.h>
+
+#include <algorithm>
+#include <limits>
+#include <new>
+#include <type_traits>
+
+#include "runtime/collective.hpp"
+#include "runtime/petsc_session.hpp"
+
+static_assert(std::is_same_v<PetscScalar, double>, "Rachford needs a real, double-precision PETSc");
+
+namespace rachford {
+namespace {
+
+std::int64_t share_start(std::int64_t nodes, int rank, int ranks) {
+  return nodes / ranks * rank + std::min<std::int64_t>(rank, nodes % ranks);
+}
+
+/// Aligned for SIMD. Huge pages spare a long vector most of its page faults and TLB misses.
+double* allocate_zeros(std::size_t count) {
+  constexpr std::size_t huge_page = std::size_t{2} << 20;
+  const std::size_t bytes = count * sizeof(double);
+  const std::size_t alignment = bytes >= huge_page ? huge_page : 64;
+  const std::size_t rounded = (bytes / alignment + 1) * alignment;
+  auto* storage = static_cast<double*>(std::aligned_alloc(alignment, rounded));
+  if (storage == nullptr) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+  if (alignment == huge_page) madvise(storage, rounded, MADV_HUGEPAGE);
+#endif
+  std::fill_n(storage, count, 0.0);
+  return storage;
+}
+
+}  // namespace
+
+GridVector::GridVector(MPI_Comm comm, std::int64_t nodes, std::int64_t controls)
+    : comm_(comm),
+      controls_(controls),
+      first_(share_start(nodes, rank_of(comm), size_of(comm))),
+      end_(share_start(nodes, rank_of(comm) + 1, size_of(comm))) {
+  const std::int64_t count = (end_ - first_) * controls;
+  together(comm, [&] { storage_.reset(allocate_zeros(count)); });
+  Vec vec = nullptr;
+  check_petsc(VecCreateMPIWithArray(comm, 1, static_cast<PetscInt>(count),
+                                    static_cast<PetscInt>(nodes * controls), storage_.get(), &vec),
+              "VecCreateMPIWithArray");
+  vec_.reset(vec);
+}
+
+void GridVector::Release::operator()(Vec vec) const { static_cast<void>(VecDestroy(&vec)); }
+
+std::int64_t GridVector::capacity() { return std::numeric_limits<PetscInt>::max(); }
+
+std::span<double> GridVector::values() const {
+  double* array = nullptr;
+  check_petsc(VecGetArray(petsc(), &array), "VecGetArray");
+  check_petsc(VecRestoreArray(petsc(), &array), "VecRestoreArray");
+  return {storage_.get(), at(controls_, first_)};
+}
+
+std::vector<double> GridVector::gather(std::span<const std::int64_t> nodes) const {
+  std::vector<double> rows(nodes.size() * controls_);
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    if (nodes[k] < first_ || nodes[k] >= end_) continue;
+    for (std::int64_t i = 0; i < controls_; ++i) {
+      rows[k * controls_ + i] = storage_.get()[at(i, nodes[k])];
+    }
+  }
+  constexpr std::size_t part = std::size_t{1} << 20;
+  for (std::size_t done = 0; done < rows.size(); done += part) {
+    double* const data = rows.data() + done;
+    MPI_Reduce(rank_of(comm_) == 0 ? MPI_IN_PLACE : data, data,
+               static_cast<int>(std::min(part, rows.size() - done)), MPI_DOUBLE, MPI_SUM, 0, comm_);
+  }
+  return rows;
+}
+
+}  // namespace rachford

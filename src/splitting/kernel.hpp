@@ -1,0 +1,33 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+namespace rachford {
+
+/// The numbers of coefficients that the sweep is compiled for.
+inline constexpr std::array<int, 7> kernel_terms{2, 3, 4, 6, 9, 13, 20};
+
+/// Consecutive nodes of one control. Polynomials are in powers of x, which counts nodes.
+struct Tile {
+  double* values = nullptr;
+  std::int64_t count = 0;
+  double first_x = 0;
+  int terms = 0;  ///< One of kernel_terms.
+  bool bounds_vary = false;
+  const double* lower = nullptr;  ///< `terms` coefficients if the bounds vary, else one.
+  const double* upper = nullptr;
+};
+
+/// Steps 2 to 5 of Algorithm 1 in one pass: u ← clip(γu) − correction(x), and then
+/// moments[k] = Σ x^k (2 clip(γu) − u) for the next step. Returns the largest change in u. With a
+/// null `correction` it leaves u alone, and sums the moments with the very same arithmetic.
+double sweep_tile(const Tile& tile, double gamma, const double* correction, double* moments);
+
+/// Σ weight(x) clip(γu)², for a weight of `weight_terms` coefficients.
+double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms);
+
+/// The instruction set that was chosen for this processor, such as "AVX2".
+const char* simd_name();
+
+}  // namespace rachford

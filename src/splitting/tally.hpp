@@ -1,0 +1,36 @@
+#pragma once
+
+#include <mpi.h>
+
+#include "algebra/matrix.hpp"
+#include "splitting/driver.hpp"
+
+namespace rachford {
+
+/// What the ranks tell each other in an iteration.
+struct Tally {
+  Vector moments;            ///< Summed.
+  double step_norm = 0;      ///< The largest of each of the rest is taken.
+  double weighted_step = 0;  ///< ‖√r (u_{k+1} − u_k)‖∞, with r at its mean on each piece.
+  Requests requests;
+};
+
+/// Sums and maxima in a single allreduce.
+class TallyExchange {
+ public:
+  TallyExchange(MPI_Comm comm, Index moments);
+  ~TallyExchange();
+  TallyExchange(const TallyExchange&) = delete;
+  TallyExchange& operator=(const TallyExchange&) = delete;
+
+  /// Collective.
+  void combine(Tally& tally);
+
+ private:
+  MPI_Comm comm_;
+  MPI_Datatype message_type_ = MPI_DATATYPE_NULL;
+  MPI_Op operation_ = MPI_OP_NULL;
+  Vector message_;
+};
+
+}  // namespace rachford
