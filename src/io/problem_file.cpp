@@ -1,14 +1,18 @@
 #include "io/problem_file.hpp"
 
+#include <algorithm>
+#include <filesystem>
+
+#include "io/input/data_files.hpp"
 #include "io/input/evaluator.hpp"
 #include "io/input/file_bytes.hpp"
 #include "io/input/identity.hpp"
 #include "io/input/limits.hpp"
 #include "io/input/model.hpp"
 #include "io/input/overrides.hpp"
+#include "io/input/problem_text.hpp"
 #include "io/input/schema.hpp"
 #include "io/input/settings.hpp"
-#include "io/input/text.hpp"
 #include "io/input/time_features.hpp"
 #include "io/input/toml.hpp"
 #include "problem/validate.hpp"
@@ -24,6 +28,14 @@ Value read_document(const ProblemSource& source, const std::vector<std::string>&
   return document;
 }
 
+/// A name written on Windows may have backslashes between its folders.
+std::string beside(const std::string& problem_path, std::string name) {
+  const std::filesystem::path folder = std::filesystem::path(problem_path).parent_path();
+  std::error_code ignored;
+  if (!std::filesystem::exists(folder / name, ignored)) std::ranges::replace(name, '\\', '/');
+  return folder / name;
+}
+
 void validate_located(const ProblemFile& file) {
   try {
     validate(file.problem);
@@ -37,14 +49,16 @@ void validate_located(const ProblemFile& file) {
 
 ProblemSource read_problem_source(const std::string& path,
                                   const std::vector<std::string>& overrides) {
-  ProblemSource source{path, {}, {}};
-  try {
-    source.text = decode_text(read_file_bytes(path, limits::problem_file_bytes)).text;
-  } catch (const InputError& error) {
-    throw InputError(fmt::format("{}: the problem file {}", path, error.what()));
-  }
+  ProblemSource source{path, read_problem_text(path), {}};
   const Value document = read_document(source, overrides);
-  check_keys(Field(document, source.path));
+  const Field root(document, source.path);
+  check_keys(root);
+  for (const Field& field : file_fields(root)) {
+    const std::string& name = field.text();
+    if (source.files.contains(name)) continue;
+    source.files[name] = field.attribute(
+        name, [&] { return read_file_bytes(beside(path, name), limits::data_file_bytes); });
+  }
   return source;
 }
 
@@ -54,7 +68,7 @@ ProblemFile parse_problem(const ProblemSource& source, const std::vector<std::st
   ProblemFile file;
   file.resolved = {source.path, {}, source.files};
   file.origins = check_keys(root);
-  Evaluator evaluator(root, {});
+  Evaluator evaluator(root, load_tables(root, source));
   file.parameters = evaluator.parameters();
   file.problem = read_model(root, evaluator, source);
   read_settings(root, evaluator, file);

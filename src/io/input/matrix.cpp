@@ -9,7 +9,9 @@ namespace rachford::input {
 
 void Matrix::require_shape(std::size_t rows, std::size_t columns) {
   if (rows == 0 || columns == 0) refuse("holds no numbers; check that it is the right file");
-  const bool vector = std::min(rows, columns) == 1 && std::max(rows, columns) <= limits::segments;
+  constexpr std::size_t narrow = 20;  // A vector, or the columns of a table.
+  const bool vector =
+      std::min(rows, columns) <= narrow && std::max(rows, columns) <= limits::segments;
   if (vector || (rows <= limits::conditions && columns <= limits::states)) return;
   refuse("has {} × {} entries or more; the limits are {} × {} for a matrix and {} for a vector",
          rows, columns, limits::conditions, limits::states, limits::segments);

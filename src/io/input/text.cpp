@@ -4,8 +4,11 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cerrno>
+#include <clocale>
 #include <cstdint>
+#include <cwctype>
 #include <memory>
 #include <optional>
 #include <utility>
@@ -65,6 +68,27 @@ const char* unmarked_utf16(std::string_view bytes) {
   return zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE";
 }
 
+/// Legacy text seldom forms UTF-8 sequences by chance. Where most of its letters do, it is UTF-8
+/// with stray bytes, and reading it in a code page would garble all the rest.
+void refuse_damaged_utf8(std::string_view bytes) {
+  std::size_t sequences = 0;
+  std::size_t strays = 0;
+  std::size_t line = 1;
+  for (std::size_t i = 0; i < bytes.size(); ++i) {
+    line += strays == 0 && bytes[i] == '\n';
+    const auto length = static_cast<std::size_t>(std::countl_one<unsigned char>(bytes[i]));
+    if (length == 0) continue;
+    const std::string_view tail = bytes.substr(i + 1, length - 1);
+    const bool whole = length >= 2 && length <= 4 && tail.size() == length - 1 &&
+                       std::ranges::all_of(tail, [](char byte) { return (byte & 0xC0) == 0x80; });
+    ++(whole ? sequences : strays);
+    if (whole) i += tail.size();
+  }
+  if (strays > 0 && sequences >= strays * 2) {
+    refuse("is UTF-8 but for a stray byte on line {}; retype that line", line);
+  }
+}
+
 DecodedText to_utf8(std::string_view bytes, const std::string& encoding) {
   const auto strictly = [&](const std::string& name) {
     auto text = convert(bytes, name);
@@ -78,6 +102,7 @@ DecodedText to_utf8(std::string_view bytes, const std::string& encoding) {
   if (is_utf8(bytes)) return {std::string(bytes)};
   if (bytes.starts_with("\uFEFF")) refuse("is marked as UTF-8 but is not; save it as UTF-8");
   if (!encoding.empty()) return strictly(encoding);
+  refuse_damaged_utf8(bytes);
   // Windows-1252 leaves five bytes undefined, and Latin-1 none.
   auto western = convert(bytes, "CP1252");
   return {western ? std::move(*western) : strictly("ISO-8859-1").text, true};
@@ -113,6 +138,20 @@ DecodedText decode_text(std::string_view bytes, const std::string& encoding) {
   return decoded;
 }
 
+std::optional<std::string> decode_to_show(std::string_view bytes,
+                                          const std::vector<std::string>& words) {
+  for (const char* encoding :
+       {"CP1252", "CP1250", "CP1251", "CP1253", "CP1254", "CP1255", "CP1256", "CP1257", "CP874",
+        "CP932", "GBK", "CP949", "BIG5", "MACINTOSH", "CP850", "CP866"}) {
+    auto text = convert(bytes, encoding);
+    const auto shown = [&](const std::string& word) { return text->find(word) != text->npos; };
+    if (!text || !std::all_of(words.begin(), words.end(), shown)) continue;
+    normalise_line_ends(*text);
+    return text;
+  }
+  return std::nullopt;
+}
+
 bool is_utf8(std::string_view bytes) {
   if (std::none_of(bytes.begin(), bytes.end(), [](char byte) { return (byte & 0x80) != 0; })) {
     return true;
@@ -122,6 +161,22 @@ bool is_utf8(std::string_view bytes) {
     if (bytes.substr(i, 2) >= "\xF4\x90") return false;
   }
   return convert(bytes, "UTF-8").has_value();
+}
+
+std::u32string fold_case(std::string_view text) {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  std::u32string letters;
+  for (const unsigned char byte : lower_case(text)) {
+    const int marks = std::countl_one(byte);
+    if (marks == 1 && !letters.empty()) {
+      letters.back() = letters.back() << 6 | (byte & 0x3F);
+    } else {
+      letters += byte & (0x7F >> marks);
+    }
+  }
+  if (unicode == nullptr) return letters;
+  for (char32_t& letter : letters) letter = towlower_l(letter, unicode);
+  return letters;
 }
 
 std::string_view trim(std::string_view text) {

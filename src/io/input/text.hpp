@@ -1,8 +1,9 @@
 #pragma once
 
-#include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace rachford::input {
 
@@ -17,7 +18,14 @@ struct DecodedText {
 /// then `encoding`, which is a name that iconv knows. Errors are worded as refuse() does.
 DecodedText decode_text(std::string_view bytes, const std::string& encoding = {});
 
+/// Bytes whose encoding was assumed, in the first common code page that shows all of `words`.
+std::optional<std::string> decode_to_show(std::string_view bytes,
+                                          const std::vector<std::string>& words);
+
 bool is_utf8(std::string_view bytes);
+
+/// The letters of UTF-8 `text` in lower case, in any script.
+std::u32string fold_case(std::string_view text);
 
 /// Without the blanks at its ends, no-break spaces included.
 std::string_view trim(std::string_view text);
