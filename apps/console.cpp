@@ -1,0 +1,40 @@
+#include "console.hpp"
+
+#include <new>
+
+#include "exit_code.hpp"
+#include "io/descriptor.hpp"
+#include "io/report/json.hpp"
+#include "rachford/error.hpp"
+
+namespace rachford::cli {
+
+Console::Console(bool json, bool quiet) : json_(json), quiet_(quiet) {
+  if (!json_) return;
+  if (std::FILE* kept = fdopen(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3), "w")) {
+    output_ = kept;
+    dup2(STDERR_FILENO, STDOUT_FILENO);
+  }
+}
+
+Log Console::log() const {
+  if (!speaking_ || quiet_) return Log();
+  return Log(json_ ? stderr : stdout);
+}
+
+void Console::print(const std::string& text) const {
+  if (!speaking_) return;
+  const bool written =
+      std::fwrite(text.data(), 1, text.size(), output_) == text.size() && std::fflush(output_) == 0;
+  check_system(written || errno == EPIPE, "standard output can't be written");
+}
+
+int Console::fail(const std::exception& error) const {
+  const bool no_memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
+  const std::string message = no_memory ? "out of memory" : error.what();
+  if (speaking_) Log(stderr).line("rachford: {}", message);
+  if (wants_json()) Log(output_).line("{}", error_json(message));
+  return dynamic_cast<const InputError*>(&error) != nullptr ? exit_bad_input : exit_failure;
+}
+
+}  // namespace rachford::cli

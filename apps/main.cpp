@@ -1,0 +1,77 @@
+#include <algorithm>
+#include <chrono>
+#include <thread>
+
+#include "commands.hpp"
+#include "exit_code.hpp"
+#include "io/hdf5/handle.hpp"
+#include "runtime/collective.hpp"
+#include "runtime/mpi_session.hpp"
+#include "runtime/petsc_session.hpp"
+#include "runtime/signals.hpp"
+
+namespace rachford::cli {
+namespace {
+
+/// Ranks leave an expected failure together, and only have memory to free on the way.
+constexpr double seconds_to_agree_on_failure = 20;
+
+bool can_resume(Command command) {
+  return command == Command::solve || command == Command::resume || command == Command::study ||
+         command == Command::sweep;
+}
+
+int run_with_mpi(const Arguments& arguments, const std::string& command_line, Console& console) {
+  if (can_resume(arguments.command)) signals::catch_requests();
+  hdf5::start();
+  const MpiSession mpi;
+  console.set_speaking(rank_of(MPI_COMM_WORLD) == 0);
+  const PetscSession petsc(MPI_COMM_WORLD, arguments.petsc);
+  const Invocation invocation{.comm = MPI_COMM_WORLD,
+                              .input = arguments.input,
+                              .overrides = arguments.overrides,
+                              .output = arguments.output,
+                              .force = arguments.force,
+                              .command_line = command_line,
+                              .log = console.log(),
+                              .clock = {}};
+  try {
+    return run_command(arguments, invocation, console);
+  } catch (const std::exception& error) {
+    if (!mpi.all_ranks_arrive(seconds_to_agree_on_failure)) {
+      console.set_speaking(true);
+      MPI_Abort(MPI_COMM_WORLD, console.fail(error));
+    }
+    return console.fail(error);
+  }
+}
+
+int run(const std::vector<std::string>& words) {
+  signals::survive_failed_writes();
+  const auto given = [&](const char* flag) { return std::ranges::count(words, flag) > 0; };
+  std::optional<Console> console;
+  const auto open_console = [&](bool json, bool quiet) -> Console& {
+    if (!console) console.emplace(json, quiet).set_speaking(launcher_rank().value_or(0) == 0);
+    return *console;
+  };
+  try {
+    const Arguments arguments = parse_arguments(words);
+    Console& opened = open_console(arguments.json, arguments.quiet);
+    if (arguments.command == Command::help) {
+      opened.print(arguments.help);
+      return exit_success;
+    }
+    if (arguments.command == Command::check) return run_check(arguments, opened);
+    return run_with_mpi(arguments, quoted_command(words), opened);
+  } catch (const std::exception& error) {
+    const Console& opened = open_console(given("--json"), false);
+    // A launcher ends the job when any rank fails, so rank 0 gets time to say why.
+    if (!opened.speaking()) std::this_thread::sleep_for(std::chrono::milliseconds(300));
+    return opened.fail(error);
+  }
+}
+
+}  // namespace
+}  // namespace rachford::cli
+
+int main(int argc, char** argv) { return rachford::cli::run({argv + 1, argv + argc}); }

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <optional>
+
+namespace rachford {
+
+/// This process's rank as mpirun or srun announced it, or nothing if no launcher started it.
+std::optional<int> launcher_rank();
+
+/// Keeps MPI running while it lives. Without a launcher it starts MPI the quickest way. Variables
+/// that the user has set are left alone.
+class MpiSession {
+ public:
+  MpiSession();
+  ~MpiSession();
+  MpiSession(const MpiSession&) = delete;
+  MpiSession& operator=(const MpiSession&) = delete;
+
+  /// For a rank that has caught an exception: whether all the others get here too within
+  /// `seconds`. If not, they are waiting in a collective call, and the job must be aborted.
+  [[nodiscard]] bool all_ranks_arrive(double seconds) const;
+
+ private:
+  MPI_Comm failures_ = MPI_COMM_NULL;
+};
+
+}  // namespace rachford

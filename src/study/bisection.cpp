@@ -1,0 +1,63 @@
+#include "study/bisection.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace rachford {
+namespace {
+
+/// A side is close enough to the undecided values once its gap is this share of their range.
+constexpr double undecided_share = 0.25;
+
+/// Closes in on `undecided` from both ends of `bracket`. Returns true once both are close, and
+/// false if it finds a change of verdict to one side, which `bracket` then holds.
+bool close_in(Bracket& bracket, double undecided, double resolution,
+              const std::function<Verdict(double)>& decide) {
+  Bracket nearest = {undecided, undecided};  // The undecided values nearest to each end.
+  while (true) {
+    const double feasible_gap = std::abs(nearest.feasible - bracket.feasible);
+    const double infeasible_gap = std::abs(nearest.infeasible - bracket.infeasible);
+    const double range = std::abs(nearest.feasible - nearest.infeasible);
+    const double enough = std::max(resolution / 2, undecided_share * range);
+    if (std::max(feasible_gap, infeasible_gap) <= enough) return true;
+    const bool feasible_side = feasible_gap >= infeasible_gap;
+    const auto side = feasible_side ? &Bracket::feasible : &Bracket::infeasible;
+    const double middle = std::midpoint(bracket.*side, nearest.*side);
+    if (middle == bracket.*side || middle == nearest.*side) return true;
+    const Verdict verdict = decide(middle);
+    if (verdict == Verdict::undecided) {
+      nearest.*side = middle;
+      continue;
+    }
+    (verdict == Verdict::feasible ? bracket.feasible : bracket.infeasible) = middle;
+    if (feasible_side != (verdict == Verdict::feasible)) return false;
+  }
+}
+
+}  // namespace
+
+double relative_width(const Bracket& bracket, const Bracket& start) {
+  const auto [low, high] = std::minmax(bracket.feasible, bracket.infeasible);
+  const bool holds_zero = low <= 0 && high >= 0;
+  return (high - low) /
+         (holds_zero ? std::abs(start.feasible - start.infeasible) : std::max(-low, high));
+}
+
+Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide) {
+  const Bracket start = bracket;
+  while (relative_width(bracket, start) > bracket_tolerance) {
+    const double middle = std::midpoint(bracket.feasible, bracket.infeasible);
+    if (middle == bracket.feasible || middle == bracket.infeasible) break;
+    const Verdict verdict = decide(middle);
+    if (verdict != Verdict::undecided) {
+      (verdict == Verdict::feasible ? bracket.feasible : bracket.infeasible) = middle;
+      continue;
+    }
+    const double size = std::abs(middle != 0 ? middle : start.feasible - start.infeasible);
+    if (close_in(bracket, middle, bracket_tolerance * size / 2, decide)) break;
+  }
+  return bracket;
+}
+
+}  // namespace rachford

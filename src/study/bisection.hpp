@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+
+namespace rachford {
+
+enum class Verdict { feasible, infeasible, undecided };
+
+/// Two decided values, in either order.
+struct Bracket {
+  double feasible = 0;
+  double infeasible = 0;
+};
+
+/// The width to which narrow() closes a bracket, over the size of its ends.
+inline constexpr double bracket_tolerance = 1e-10;
+
+/// Bisects. Where values can't be decided, it closes in on them from both sides and returns the
+/// nearest decided ones.
+Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide);
+
+/// The width of `bracket` over the size of its ends or, if it holds zero, over the width of
+/// `start`.
+double relative_width(const Bracket& bracket, const Bracket& start);
+
+}  // namespace rachford

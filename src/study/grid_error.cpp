@@ -1,0 +1,148 @@
+#include "study/grid_error.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "runtime/collective.hpp"
+#include "solver/solver.hpp"
+
+namespace rachford {
+namespace {
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// The first relative step at which errors are measured.
+constexpr double first_target = 1e-7;
+/// DR goes on until the grid's error is this many times the estimate of its own.
+constexpr double wanted_dominance = 1000;
+/// An error counts as the grid's if it is this many times DR's own, and as many times the rounding
+/// level. Over a decade of N, that moves an observed order by at most 0.05.
+constexpr double least_dominance = 10;
+/// Steps have stalled once this many in a row set no new low, at a level that rounding can explain.
+constexpr std::int64_t stall_iterations = 50;
+constexpr double stall_level = 1e-11;
+
+/// Stops DR at a relative step that can be lowered between calls of Solver::iterate.
+class Tightener : public Observer {
+ public:
+  explicit Tightener(const std::function<bool()>& should_stop) : should_stop_(should_stop) {}
+
+  void aim_at(double target) {
+    target_ = target;
+    arrived_ = false;
+  }
+  [[nodiscard]] bool stalled() const {
+    return lowest_ <= 2 * epsilon || (lowest_ < stall_level && since_lowest_ >= stall_iterations);
+  }
+  /// Whether the last stop was for a signal or the time limit, and not for the target.
+  [[nodiscard]] bool interrupted() const { return interrupted_; }
+
+  Requests requests() override { return {.stop = arrived_ || should_stop_()}; }
+
+  void on_iteration(const IterationRecord& record) override {
+    interrupted_ = record.requests.stop && !arrived_;
+    since_lowest_ = record.relative_step < lowest_ ? 0 : since_lowest_ + 1;
+    lowest_ = std::min(lowest_, record.relative_step);
+    arrived_ = record.relative_step <= target_ || stalled();
+  }
+
+ private:
+  const std::function<bool()>& should_stop_;
+  double target_ = first_target;
+  double lowest_ = infinity;
+  std::int64_t since_lowest_ = 0;
+  bool arrived_ = false;
+  bool interrupted_ = false;
+};
+
+/// The relative distance to the fixed point if steps go on shrinking by ρ: step / (1 − ρ), with ρ
+/// taken over the later half of the history.
+double remaining_error(const std::vector<double>& steps) {
+  if (steps.size() < 2) return infinity;
+  if (steps.back() == 0) return 0;
+  const std::size_t span = steps.size() / 2;
+  const double rate = std::pow(steps.back() / steps[steps.size() - 1 - span], 1.0 / span);
+  return rate < 1 ? steps.back() / (1 - rate) : infinity;
+}
+
+MeasuredError compare(const std::vector<double>& values, const std::vector<double>& reference) {
+  if (values.empty() || values.size() != reference.size()) return {};
+  double error = 0;
+  double peak = 0;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::isnan(values[i])) return {};
+    error = std::max(error, std::abs(values[i] - reference[i]));
+    peak = std::max(peak, std::abs(reference[i]));
+  }
+  return {.absolute = error, .relative = error == 0 ? 0 : error / peak};
+}
+
+Errors compare(MPI_Comm comm, const Result& result, const Result& reference) {
+  Errors errors = {compare({result.grid_objective}, {reference.objective}),
+                   compare(result.solution.u.values, reference.solution.u.values),
+                   compare(result.solution.x.values, reference.solution.x.values),
+                   compare(result.solution.w.values, reference.solution.w.values)};
+  broadcast(comm, errors);
+  return errors;
+}
+
+/// The relative error that says nothing of the grid: the reference's own, and that of sums over N
+/// nodes.
+double rounding_level(const Result& reference, std::int64_t grid) {
+  const Certificate& certificate = reference.certificate;
+  return std::fmax(std::max(1e-13, epsilon * std::sqrt(static_cast<double>(grid))),
+                   std::fmax(certificate.integration_error, certificate.boundary_residual));
+}
+
+/// Returns the least error that stands clear of rounding, or infinity.
+double mark_limits(Errors& errors, double rounding, double remaining, bool stalled) {
+  double least = infinity;
+  for (MeasuredError& error : errors) {
+    if (error.relative < least_dominance * rounding) {
+      error.limit = Limit::rounding;
+    } else if (!std::isnan(error.relative)) {
+      least = std::min(least, error.relative);
+      const Limit other = stalled ? Limit::rounding : Limit::tolerance;
+      error.limit = error.relative >= least_dominance * remaining ? Limit::grid : other;
+    }
+  }
+  return least;
+}
+
+}  // namespace
+
+Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options) {
+  options.method = Method::newton;
+  options.time_limit.reset();
+  Solver solver(comm, problem, options);
+  Observer silent;
+  return solver.finish(solver.iterate(silent));
+}
+
+std::optional<GridRun> measure_grid_error(MPI_Comm comm, const Problem& problem, Options options,
+                                          const Result& reference,
+                                          const std::function<bool()>& should_stop) {
+  options.method = Method::dr;
+  options.polish = false;
+  options.tolerance = std::numeric_limits<double>::min();
+  options.time_limit.reset();
+  Solver solver(comm, problem, options);
+  const double rounding = rounding_level(reference, options.grid);
+  Tightener tightener(should_stop);
+  while (true) {
+    const Stop stop = solver.iterate(tightener);
+    if (tightener.interrupted()) return std::nullopt;
+    GridRun run{solver.finish(stop == Stop::interrupted ? Stop::converged : stop), {}};
+    run.errors = compare(comm, run.result, reference);
+    const std::vector<double>& steps = solver.history().relative_step;
+    const bool stalled = tightener.stalled();
+    const double remaining = stalled ? steps.back() : remaining_error(steps);
+    const double least = mark_limits(run.errors, rounding, remaining, stalled);
+    const double allowed = least / wanted_dominance;
+    if (stop != Stop::interrupted || stalled || remaining <= allowed) return run;
+    tightener.aim_at(steps.back() * std::clamp(0.5 * allowed / remaining, 1e-4, 0.5));
+  }
+}
+
+}  // namespace rachford

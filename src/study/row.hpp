@@ -1,0 +1,54 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <string>
+#include <vector>
+
+namespace rachford {
+
+inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+/// What a study measures the error of.
+inline constexpr std::array<const char*, 4> quantities = {"objective", "control", "state", "dual"};
+
+/// What an error mostly consists of. Only the grid's error tells the method's order.
+enum class Limit { grid, rounding, tolerance };
+
+constexpr const char* limit_name(Limit limit) {
+  if (limit == Limit::grid) return "grid";
+  return limit == Limit::rounding ? "rounding" : "tolerance";
+}
+
+struct MeasuredError {
+  double absolute = not_a_number;
+  double relative = not_a_number;  ///< Over the reference's peak.
+  Limit limit = Limit::tolerance;
+};
+
+using Errors = std::array<MeasuredError, quantities.size()>;
+
+/// Where in the horizon a sweep keeps w.
+inline constexpr std::array<double, 5> w_fractions = {0, 0.25, 0.5, 0.75, 1};
+
+/// A finished case of a study or a sweep.
+struct Row {
+  /// All of the row, as it travels between ranks and is stored. The rest is parsed from it.
+  std::string json;
+  std::int64_t index = 0;  ///< The case's place in the list, from 0.
+  std::string label;       ///< The grid or the value, as text.
+  double value = not_a_number;
+  std::string status;  ///< A Status, or "error" for a case with bad input.
+  std::string message;
+  double objective = not_a_number;
+  double grid_objective = not_a_number;
+  double seconds = not_a_number;
+  std::int64_t iterations = 0;
+  std::int64_t newton_iterations = 0;
+  Errors errors;                  ///< Studies only.
+  std::vector<double> w_samples;  ///< Sweeps only: fractions × controls.
+};
+
+}  // namespace rachford
