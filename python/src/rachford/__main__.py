@@ -1,0 +1,5 @@
+"""`python -m rachford` is `rachford-plot`."""
+
+from rachford.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,173 @@
+"""Controls and states against time."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from rachford.figures.style import BLUE, GREY, ORANGE, YELLOW, legend_above, literal, panels
+from rachford.run import Infeasibility, Run, Samples
+from rachford.stored import Array
+
+_TIME = "$t$"
+_DRAWN_ROWS = 10001
+_MAP_ROWS = 2001
+_MOST_CONTROL_PANELS = 6
+_MOST_STATE_PANELS = 12
+_MOST_NAMED_TICKS = 24
+_MOST_DRAWN_ITERATES = 40
+
+
+def solution(run: Run, only: Sequence[str] | None) -> Figure:
+    """The paper's figure: u, w and phi between the bounds. Many controls become a map of u."""
+    if run.infeasibility is not None and run.infeasibility.kind == "unreachable":
+        return _unreachable(run.states, run.infeasibility)
+    picked = _pick(run.controls, only, "control")
+    if len(picked) > _MOST_CONTROL_PANELS:
+        samples = _samples(run, _MAP_ROWS)
+        return _map(samples.t, samples.u, run.controls, picked, "control", "$u$")
+    samples = _samples(run, _DRAWN_ROWS)
+    figure, axes = _named_panels(run.controls, picked, samples.t)
+    for panel, index in zip(axes, picked, strict=True):
+        u = samples.u[:, index]
+        label = "control $u$" if run.infeasibility is None else "nearest control within the bounds"
+        panel.plot(samples.t, u, color=BLUE, label=label, zorder=4)
+        if run.infeasibility is None:
+            _draw_dual(panel, samples.t, u, samples.w[:, index], samples.phi[:, index])
+        _draw_bounds(panel, samples, index)
+    legend_above(axes)
+    return figure
+
+
+def states(run: Run, only: Sequence[str] | None) -> Figure:
+    picked = _pick(run.states, only, "state")
+    if len(picked) > _MOST_STATE_PANELS:
+        samples = _samples(run, _MAP_ROWS)
+        peaks = np.abs(samples.x).max(axis=0)
+        scaled = samples.x / np.where(peaks > 0, peaks, 1)
+        return _map(samples.t, scaled, run.states, picked, "state", "$x$ over its own peak")
+    samples = _samples(run, _DRAWN_ROWS)
+    figure, axes = _named_panels(run.states, picked, samples.t, 1 if len(picked) <= 3 else 2)
+    for panel, index in zip(axes, picked, strict=True):
+        panel.plot(samples.t, samples.x[:, index], color=BLUE)
+    return figure
+
+
+def iterates(run: Run, only: Sequence[str] | None) -> Figure:
+    """The kept iterates' controls, coloured by iteration, under the final one."""
+    if not run.iterates:
+        raise ValueError("the run kept no iterates; solve with --set output.iterates_every=10")
+    picked = _pick(run.controls, only, "control")
+    if len(picked) > _MOST_CONTROL_PANELS:
+        raise ValueError(f"pick at most {_MOST_CONTROL_PANELS} controls with --only")
+    samples = _samples(run, _DRAWN_ROWS)
+    figure, axes = _named_panels(run.controls, picked, samples.t)
+    colours = ScalarMappable(Normalize(0, run.iterates[-1].iterations), colormaps["viridis_r"])
+    stride = 1 + (len(run.iterates) - 1) // _MOST_DRAWN_ITERATES
+    for panel, index in zip(axes, picked, strict=True):
+        for kept in run.iterates[::stride]:
+            colour = colours.to_rgba(np.array([kept.iterations]))[0]
+            panel.plot(kept.solution.t, kept.solution.u[:, index], color=colour, linewidth=0.9)
+        panel.plot(samples.t, samples.u[:, index], "k--", linewidth=1, label="final $u$")
+        _draw_bounds(panel, samples, index)
+    figure.colorbar(colours, ax=axes, label="iteration", aspect=30, ticks=MaxNLocator(integer=True))
+    legend_above(axes)
+    return figure
+
+
+def _pick(names: list[str], only: Sequence[str] | None, noun: str) -> list[int]:
+    for name in only or []:
+        if name not in names:
+            known = textwrap.shorten(", ".join(names), 120, placeholder=" ...")
+            raise ValueError(f"there is no {noun} {name!r}; the run has {known}")
+    return [names.index(name) for name in only] if only else list(range(len(names)))
+
+
+def _samples(run: Run, rows: int) -> Samples:
+    samples = run.solution.thinned(rows)
+    if samples.t.size == 0:
+        raise ValueError(f"the run has no samples to draw; its status is {run.status}")
+    return samples
+
+
+def _named_panels(
+    names: list[str], picked: list[int], t: Array, columns: int = 1
+) -> tuple[Figure, list[Axes]]:
+    figure, axes = panels(len(picked), _TIME, columns)
+    for panel, index in zip(axes, picked, strict=True):
+        panel.set_ylabel(literal(textwrap.fill(names[index], 50 if len(picked) == 1 else 18)))
+        panel.set_xlim(t[0], t[-1])
+    return figure, axes
+
+
+def _draw_dual(panel: Axes, t: Array, u: Array, w: Array, phi: Array) -> None:
+    # w has the units of r u. Where r is far from 1, it gets its own scale on the right.
+    peak, w_peak = np.abs(phi).max(), np.abs(w).max()
+    scale = 1.0
+    if peak > 0 and w_peak > 0 and not 0.05 <= w_peak / peak <= 2:
+        scale = 10.0 ** np.ceil(np.log10(w_peak / peak / 1.5))
+        right = panel.secondary_yaxis("right", functions=(lambda y: y * scale, lambda y: y / scale))
+        right.set_ylabel("$w$", color=ORANGE)
+        right.tick_params(colors=ORANGE)
+    panel.plot(t, w / scale, color=ORANGE, linestyle="--", label="dual $w$", zorder=5)
+    panel.plot(
+        t, phi, color=YELLOW, linestyle=":", linewidth=1.9, label=r"fixed point $\varphi$", zorder=3
+    )
+    # Near infeasibility phi dwarfs u, which is the one to see.
+    reach = 6 * np.abs(u).max()
+    if reach > 0:
+        low, high = panel.get_ylim()
+        panel.set_ylim(max(low, -reach), min(high, reach))
+
+
+def _draw_bounds(panel: Axes, samples: Samples, index: int) -> None:
+    """Bounds that lie near the curves; far ones would flatten them."""
+    low, high = panel.get_ylim()
+    span = high - low
+    limits = [low, high]
+    for bound in (samples.lower[:, index], samples.upper[:, index]):
+        near = bound[(bound > low - span / 2) & (bound < high + span / 2)]
+        if near.size == 0:
+            continue
+        limits += [near.min() - 0.04 * span, near.max() + 0.04 * span]
+        drawn = np.where(np.isfinite(bound), bound.clip(low - 9 * span, high + 9 * span), np.nan)
+        panel.plot(samples.t, drawn, color=GREY, linewidth=0.7, label="bounds", zorder=2)
+    panel.set_ylim(min(limits), max(limits))
+
+
+def _map(
+    t: Array, values: Array, names: list[str], picked: list[int], noun: str, label: str
+) -> Figure:
+    figure, (panel,) = panels(1, _TIME)
+    shown = values[:, picked].T
+    peak = float(np.abs(shown).max()) or 1.0
+    edges = np.concatenate([t[:1], (t[:-1] + t[1:]) / 2, t[-1:]])
+    rows = np.arange(len(picked) + 1) + 0.5
+    panel.grid(False)
+    mesh = panel.pcolormesh(
+        edges, rows, shown, cmap="RdBu_r", vmin=-peak, vmax=peak, rasterized=True
+    )
+    panel.invert_yaxis()
+    ticks = np.arange(0, len(picked), 1 + (len(picked) - 1) // _MOST_NAMED_TICKS)
+    panel.set_yticks(ticks + 1, [literal(names[picked[tick]]) for tick in ticks], fontsize=7.5)
+    panel.set_ylabel(noun)
+    figure.colorbar(mesh, ax=panel, label=label, aspect=30)
+    return figure
+
+
+def _unreachable(names: list[str], infeasibility: Infeasibility) -> Figure:
+    figure, (panel,) = panels(1, "weight in the combination of states that no control moves")
+    heaviest = np.argsort(-np.abs(infeasibility.direction), kind="stable")[:_MOST_NAMED_TICKS]
+    shown = np.sort(heaviest)
+    panel.barh(range(len(shown)), infeasibility.direction[shown], color=BLUE, height=0.6)
+    panel.set_yticks(range(len(shown)), [literal(names[index]) for index in shown])
+    panel.axvline(0, color="black", linewidth=0.6)
+    panel.invert_yaxis()
+    panel.set_title(f"The target lies {infeasibility.miss:.6g} out of reach along it")
+    return figure

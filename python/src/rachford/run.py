@@ -1,0 +1,160 @@
+"""The file of one solve."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rachford.stored import Array, StoredFile, floats, text
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """As stored; only `rachford verify` recomputes it. A figure that doesn't apply is NaN."""
+
+    passed: bool
+    reason: str
+    tolerance: float
+    boundary_residual: float
+    adjoint_residual: float
+    duality_gap: float
+    sample_residual: float
+    integration_error: float
+    fixed_point_residual: float
+    separation: float
+
+
+@dataclass(frozen=True)
+class Infeasibility:
+    """Kind "bounds" has `distance` and `end_state`; "unreachable" has `direction` and `miss`."""
+
+    kind: str
+    distance: float
+    least_distance: float
+    end_state: Array
+    direction: Array
+    miss: float
+
+
+class _Series:
+    """A dataset of /solution under the attribute's name, read on first use."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, samples: "Samples", owner: type) -> Array:
+        if samples is None:
+            return self
+        values = samples.__dict__[self._name] = samples._read(self._name)
+        return values
+
+
+class Samples:
+    """The answer at ascending times, one row per time. A break appears twice."""
+
+    t = _Series()
+    u = _Series()
+    w = _Series()
+    phi = _Series()
+    lower = _Series()
+    upper = _Series()
+    x = _Series()
+    p = _Series()
+
+    def __init__(self, group: Any, stride: int = 1) -> None:
+        self._group = group
+        self._stride = stride
+
+    def thinned(self, rows: int) -> "Samples":
+        """At most `rows` evenly spread rows, with both ends. Only those are held in memory."""
+        if rows < 2:
+            raise ValueError(f"rows is {rows}; give 2 or more")
+        return Samples(self._group, max(1, math.ceil((len(self._group["t"]) - 1) / (rows - 1))))
+
+    def _read(self, name: str) -> Array:
+        if not self._group:
+            raise ValueError(f"the file is closed; use {name} before closing it")
+        dataset = self._group[name]
+        if self._stride == 1 or dataset.size == 0:
+            return floats(dataset)
+        return np.concatenate([dataset[: len(dataset) - 1 : self._stride], dataset[-1:]])
+
+
+class Result:
+    """An answer with its certificate: a run's, or that of an iterate which the run kept."""
+
+    def __init__(self, group: Any) -> None:
+        self._group = group
+        self.status = text(group.attrs["status"])
+        self.message = text(group.attrs["message"])
+        self.objective = float(group.attrs["objective"])
+        self.dual_objective = float(group.attrs["dual_objective"])
+        self.grid_objective = float(group.attrs["grid_objective"])
+        self.iterations = int(group.attrs["iterations"])
+        self.newton_iterations = int(group.attrs["newton_iterations"])
+        self.grid = int(group.attrs["grid"])
+        self.gamma = float(group.attrs["gamma"])
+        self.solution = Samples(group["solution"])
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        stored = self._group["certificate"].attrs
+        figures = {f.name: float(stored[f.name]) for f in fields(Certificate) if f.type is float}
+        return Certificate(bool(stored["passed"]), text(stored["reason"]), **figures)
+
+    @cached_property
+    def switching_times(self) -> list[Array]:
+        """For each control, the times at which it reaches or leaves a bound."""
+        times = floats(self._group["solution/switching_times"])
+        ends = np.cumsum(self._group["solution/switching_counts"][:])
+        return np.split(times, ends)[:-1]
+
+    @cached_property
+    def energy_per_control(self) -> Array:
+        return floats(self._group["solution/energy_per_control"])
+
+    @cached_property
+    def sensitivities(self) -> Array:
+        """dJ/de for each of the run's `conditions`; NaN for one that can't move on its own."""
+        return floats(self._group["solution/sensitivities"])
+
+
+class Run(StoredFile, Result):
+    def __init__(self, file: Any) -> None:
+        StoredFile.__init__(self, file)
+        Result.__init__(self, file)
+
+    @cached_property
+    def infeasibility(self) -> Infeasibility | None:
+        if "infeasibility" not in self.file:
+            return None
+        group = self.file["infeasibility"]
+        return Infeasibility(
+            kind=text(group.attrs["kind"]),
+            distance=float(group.attrs["distance"]),
+            least_distance=float(group.attrs["least_distance"]),
+            end_state=floats(group["end_state"]),
+            direction=floats(group["direction"]),
+            miss=float(group.attrs["miss"]),
+        )
+
+    @cached_property
+    def step_norm(self) -> Array:
+        """The maximum norm of each DR step."""
+        return floats(self.file["history/step_norm"])
+
+    @cached_property
+    def relative_step(self) -> Array:
+        return floats(self.file["history/relative_step"])
+
+    @cached_property
+    def iterates(self) -> list[Result]:
+        """Those kept by `output.iterates_every`, in order."""
+        return [Result(group) for _, group in sorted(self.file["iterates"].items())]
+
+    @property
+    def checkpoint(self) -> Any:
+        """The whole DR iterate, controls by nodes, as an `h5py.Dataset` to slice; or None."""
+        return self.file.get("checkpoint/iterate")

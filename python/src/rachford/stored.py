@@ -1,0 +1,79 @@
+"""What the files of runs, studies and sweeps have in common."""
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+import h5py  # type: ignore[import-untyped]
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT_VERSION = 1
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Self = TypeVar("Self", bound="StoredFile")
+
+
+class FormatError(ValueError):
+    """The file is damaged, of a later format, or not Rachford's."""
+
+
+def text(value: bytes | str) -> str:
+    return value.decode("utf-8", errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def texts(dataset: Any) -> list[str]:
+    return [text(entry) for entry in dataset[:]]
+
+
+def floats(dataset: Any) -> Array:
+    return np.asarray(dataset[...], dtype=np.float64)
+
+
+def open_file(path: Path) -> Any:
+    """The h5py file, once it is known to be Rachford's and of this format."""
+    path.open("rb").close()  # For the ordinary errors of a missing or unreadable file.
+    if not h5py.is_hdf5(path):
+        raise FormatError(f"{path}: is not a Rachford file")
+    try:
+        file = h5py.File(path, "r", locking=False)
+        version = file.attrs.get("format_version") if "rachford_version" in file.attrs else None
+    except (OSError, KeyError, RuntimeError) as error:
+        raise FormatError(f"{path}: is truncated or corrupted ({error})") from error
+    if version == FORMAT_VERSION:
+        return file
+    file.close()
+    if version is None:
+        raise FormatError(f"{path}: is an HDF5 file, but not a Rachford file")
+    raise FormatError(f"{path}: has format {version}; this package reads format {FORMAT_VERSION}")
+
+
+class StoredFile:
+    """An open file. Arrays are read when first used, so use them before closing it."""
+
+    def __init__(self, file: Any) -> None:
+        self.file = file
+        """The `h5py.File`, for whatever has no attribute here."""
+        self.name = text(file.attrs["name"])
+        self.status = text(file.attrs["status"])
+        self.command_line = text(file.attrs["command_line"])
+        self.states = texts(file["problem/states"])
+        self.controls = texts(file["problem/controls"])
+        self.conditions = texts(file["problem/conditions"])
+
+    @property
+    def problem(self) -> str:
+        """The problem file with its overrides and defaults spelt out, as TOML."""
+        return texts(self.file["problem/text"])[0]
+
+    def close(self) -> None:
+        self.file.close()
+
+    def __enter__(self: Self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name!r}: {self.status}>"
