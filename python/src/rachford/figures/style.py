@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
@@ -96,13 +97,13 @@ def panels(count: int, x_label: str, columns: int = 1) -> tuple[Figure, list[Axe
 
 def legend_above(axes: list[Axes]) -> None:
     """One legend for all the panels, in a row above the first, where it hides no data."""
-    entries = {}
+    entries: dict[str, Artist] = {}
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
     axes[0].legend(
-        entries.values(),
-        entries.keys(),
+        list(entries.values()),
+        list(entries),
         loc="lower right",
         bbox_to_anchor=(1, 1),
         ncols=len(entries) if len(entries) <= 4 else 3,

@@ -1,0 +1,31 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+PROGRAM = Path(os.environ.get("RACHFORD", ROOT / "build/bin/rachford")).resolve()
+
+sys.path.insert(0, str(ROOT / "python/src"))
+
+
+@pytest.fixture
+def make(tmp_path):
+    """Runs a command on a shipped problem or on TOML text; returns its file and its JSON."""
+
+    def run(verb, problem, *settings, options=()):
+        source = ROOT / "configs" / f"{problem}.toml"
+        if "\n" in problem:
+            source = tmp_path / "problem.toml"
+            source.write_text(problem, encoding="utf-8")
+        output = tmp_path / f"{verb}.h5"
+        overrides = [word for setting in settings for word in ("--set", setting)]
+        command = [PROGRAM, verb, source, "-o", output, "--json", "--quiet", *overrides, *options]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=300)
+        assert output.exists(), done.stderr
+        return output, json.loads(done.stdout)
+
+    return run
