@@ -64,13 +64,14 @@ std::vector<std::string> expand_range(const std::string& text, const std::string
                     text, most_cases));
   }
   std::vector<std::string> values;
-  const long double intervals = std::max(*count - 1, 1.0);
+  const double step = (*to - *from) / std::max(*count - 1, 1.0);
   for (std::int64_t i = 0; i < static_cast<std::int64_t>(*count); ++i) {
-    const auto value =
-        static_cast<double>((*from * (intervals - i) + *to * (0.0L + i)) / intervals);
-    // 15 digits give 0.55 for 0.5500000000000001; whole numbers, such as seeds, keep all of theirs.
+    double value = *from + static_cast<double>(i) * step;
+    if (i + 1 == static_cast<std::int64_t>(*count)) value = *to;
+    if (std::abs(value) < 1e-9 * std::abs(step) && *from * *to < 0) value = 0;
+    // 14 digits give 0.55 for 0.5500000000000002; whole numbers, such as seeds, keep all of theirs.
     const bool whole = value == std::floor(value) && std::abs(value) < 1e18;
-    values.push_back(whole ? fmt::format("{:.0f}", value) : fmt::format("{:.15g}", value));
+    values.push_back(whole ? fmt::format("{:.0f}", value) : fmt::format("{:.14g}", value));
   }
   return values;
 }
