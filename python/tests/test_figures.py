@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from pytest import approx
 
 import rachford
 from rachford import cli, figures
@@ -23,9 +22,9 @@ def test_the_papers_figure_shows_u_w_phi_and_the_bounds(make):
     (panel,) = drawn(make("solve", "double_integrator")[0]).axes
     lines = curves(panel)
     u, w = lines["control $u$"][:, 1], lines["dual $w$"][:, 1]
-    assert u == approx(np.clip(3 * w, -2.5, 2.5))
-    assert lines[r"fixed point $\varphi$"][:, 1] == approx(u + w)
-    assert np.abs(lines["bounds"][:, 1]) == approx(2.5)
+    assert u == pytest.approx(np.clip(3 * w, -2.5, 2.5))
+    assert lines[r"fixed point $\varphi$"][:, 1] == pytest.approx(u + w)
+    assert np.abs(lines["bounds"][:, 1]) == pytest.approx(2.5)
 
 
 def test_far_bounds_and_a_huge_weight_do_not_flatten_the_control(make):
@@ -58,10 +57,10 @@ def test_names_are_not_taken_for_mathematics(make, tmp_path):
 def test_infeasible_runs_show_why(make):
     figure = drawn(make("solve", "double_integrator", "a=2")[0])
     nearest = curves(figure.axes[0])["nearest control within the bounds"]
-    assert np.abs(nearest[:, 1]) == approx(2)
+    assert np.abs(nearest[:, 1]) == pytest.approx(2)
     (panel,) = drawn(make("solve", "twin_carts", "target=3.5")[0]).axes
     weights = [abs(bar.get_width()) * 5**0.5 for bar in panel.patches]
-    assert weights == approx([2, 0, 1, 0], abs=1e-9)
+    assert weights == pytest.approx([2, 0, 1, 0], abs=1e-9)
 
 
 def test_history_and_iterates_show_the_kept_iterates(make):

@@ -1,7 +1,6 @@
 import h5py
 import numpy as np
 import pytest
-from pytest import approx
 
 import rachford
 
@@ -12,10 +11,10 @@ def test_a_run_has_the_closed_form_answer(make):
     with rachford.load_run(path) as run:
         t = run.solution.t
         assert (run.status, run.states) == ("optimal", ["position", "velocity"])
-        assert run.objective == approx(2 / 3)
-        assert run.solution.u[:, 0] == approx(6 * t - 4)
-        assert run.solution.w[:, 0] == approx(2 * t - 4 / 3)
-        assert run.solution.x[:, 0] == approx(t * (1 - t) ** 2, abs=1e-10)
+        assert run.objective == pytest.approx(2 / 3)
+        assert run.solution.u[:, 0] == pytest.approx(6 * t - 4)
+        assert run.solution.w[:, 0] == pytest.approx(2 * t - 4 / 3)
+        assert run.solution.x[:, 0] == pytest.approx(t * (1 - t) ** 2, abs=1e-10)
         assert run.certificate.passed
         assert run.infeasibility is None
         assert run.checkpoint.shape == (1, 101)
@@ -37,7 +36,7 @@ def test_an_infeasible_run_has_its_distance(make):
     with rachford.load_run(make("solve", "double_integrator", "a=2")[0]) as run:
         assert np.isnan(run.objective)
         assert run.infeasibility.kind == "bounds"
-        assert run.infeasibility.distance == approx(0.19728393323)
+        assert run.infeasibility.distance == pytest.approx(0.19728393323)
 
 
 @pytest.mark.parametrize("rows", [2, 7, 100, 5000])
@@ -83,7 +82,7 @@ def test_a_sweep_has_a_row_for_each_value(make):
     with rachford.load_sweep(path) as sweep:
         assert (sweep.key, sweep.values.tolist()) == ("a", [2, 10])
         assert sweep.statuses == ["infeasible", "optimal"]
-        assert sweep.objective == approx([np.nan, 2 / 3], nan_ok=True)
+        assert sweep.objective == pytest.approx([np.nan, 2 / 3], nan_ok=True)
     with pytest.raises(rachford.FormatError, match="holds a sweep, not a run"):
         rachford.load_run(path)
 

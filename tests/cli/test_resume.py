@@ -21,7 +21,6 @@ from harness import (
     settings,
     stored,
 )
-from pytest import approx
 
 UNPOLISHED = settings("solver.polish=false")
 # So short a step takes millions of iterations.
@@ -49,7 +48,7 @@ def test_a_resumed_run_repeats_the_uninterrupted_one(problem, ranks):
     assert_same_bits("part.h5", "whole.h5")
     moved = report("resume", "moved.h5", *limit(10000), ranks=ranks + 1)
     assert moved["iterations"] == whole["iterations"]
-    assert moved["objective"] == approx(whole["objective"], rel=1e-12)
+    assert moved["objective"] == pytest.approx(whole["objective"], rel=1e-12)
 
 
 def test_the_same_solve_continues_its_own_run():

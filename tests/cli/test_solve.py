@@ -21,7 +21,6 @@ from harness import (
     settings,
     stored,
 )
-from pytest import approx
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
@@ -30,7 +29,7 @@ def test_solves_stores_and_verifies_the_papers_problems(problem, ranks):
     result = report("solve", problem, ranks=ranks)
     assert result["status"] == "optimal"
     assert result["certificate"]["passed"]
-    assert result["objective"] == approx(reference(problem)["objective"], rel=1e-10)
+    assert result["objective"] == pytest.approx(reference(problem)["objective"], rel=1e-10)
     assert result["ranks"] == ranks
     assert result["infeasibility"] is None
     assert set(result["seconds"]) == {"setup", "iterate", "polish", "certify", "output", "total"}
@@ -53,7 +52,7 @@ def test_ranks_without_nodes_take_part_in_writing():
     rachford("solve", INTEGRATOR, *coarse, "-o", "one.h5")
     rachford("solve", INTEGRATOR, *coarse, "-o", "five.h5", ranks=5)
     iterate = stored("one.h5", "checkpoint/iterate")
-    assert stored("five.h5", "checkpoint/iterate") == approx(iterate, abs=1e-12)
+    assert stored("five.h5", "checkpoint/iterate") == pytest.approx(iterate, abs=1e-12)
 
 
 def test_writes_in_parallel_under_a_long_path_with_colons():
@@ -72,7 +71,7 @@ def test_the_run_file_carries_its_data_files():
     shutil.rmtree("model")
     rachford("verify", "run.h5")
     expected = reference(INTEGRATOR)["objective"]
-    assert report("resume", "run.h5")["objective"] == approx(expected, rel=1e-10)
+    assert report("resume", "run.h5")["objective"] == pytest.approx(expected, rel=1e-10)
 
 
 def test_newton_stores_no_iterate_and_still_resumes():
@@ -87,7 +86,7 @@ def test_reports_tight_bounds_with_their_distance():
     outcome = rachford("solve", INTEGRATOR, *settings("a=2"), "--json", code=3)
     assert outcome.json["objective"] is None
     assert outcome.json["infeasibility"]["kind"] == "bounds"
-    assert outcome.json["infeasibility"]["distance"] == approx(0.19728393323, abs=1e-10)
+    assert outcome.json["infeasibility"]["distance"] == pytest.approx(0.19728393323, abs=1e-10)
     assert "position = " in outcome.stderr
     assert report("verify", "double_integrator.h5")["status"] == "infeasible"
 
@@ -96,8 +95,10 @@ def test_reports_an_unreachable_target_with_its_direction():
     infeasibility = report("solve", TWIN_CARTS, *settings("target=3.5"), code=3)["infeasibility"]
     assert infeasibility["kind"] == "unreachable"
     # x3 − 2 x1 moves with no control, and the target is 0.5 beyond it.
-    assert np.abs(infeasibility["direction"]) == approx(np.array([2, 0, 1, 0]) / 5**0.5, abs=1e-9)
-    assert abs(infeasibility["miss"]) == approx(0.5 / 5**0.5)
+    assert np.abs(infeasibility["direction"]) == pytest.approx(
+        np.array([2, 0, 1, 0]) / 5**0.5, abs=1e-9
+    )
+    assert abs(infeasibility["miss"]) == pytest.approx(0.5 / 5**0.5)
     assert report("verify", "twin_carts.h5")["status"] == "infeasible"
 
 
@@ -106,7 +107,7 @@ def test_a_warm_start_from_another_grid_and_bound_saves_iterations():
     cold = report("solve", INTEGRATOR, "--no-output")
     warm = report("solve", INTEGRATOR, "--no-output", "--warm-start", "coarse.h5")
     assert warm["iterations"] < cold["iterations"]
-    assert warm["objective"] == approx(cold["objective"], rel=1e-10)
+    assert warm["objective"] == pytest.approx(cold["objective"], rel=1e-10)
 
 
 def test_only_rank_zero_logs():

@@ -18,7 +18,6 @@ from harness import (
     settings,
     stored,
 )
-from pytest import approx
 
 
 def stored_rows(path):
@@ -30,14 +29,14 @@ def test_a_study_shows_second_order(problem, ranks):
     study = report("study", problem, "--grids", "1e2,1e3,1e4,1e5", "-o", "study.h5", ranks=ranks)
     assert study["status"] == "completed"
     assert [run["grid"] for run in study["runs"]] == [100, 1000, 10000, 100000]
-    assert study["observed_order"] == approx(
+    assert study["observed_order"] == pytest.approx(
         dict.fromkeys(["objective", "control", "state", "dual"], 2), abs=0.25
     )
     exact = reference(problem)["objective"]
     for run in study["runs"]:
         assert run["newton_iterations"] == 0
         error = abs(run["grid_objective"] - exact)
-        assert run["objective_error"] == approx(error, abs=1e-10 * exact)
+        assert run["objective_error"] == pytest.approx(error, abs=1e-10 * exact)
     assert stored_rows("study.h5") == study["runs"]
     errors = [run["control_error"] for run in study["runs"]]
     assert stored("study.h5", "rows/control_error").tolist() == errors
@@ -90,8 +89,8 @@ def test_an_infeasible_case_is_a_row():
     assert [run["status"] for run in sweep["runs"]] == ["infeasible", "optimal", "optimal"]
     assert [run["value"] for run in sweep["runs"]] == [2, "5/2", 10]
     # With idle bounds, u = 6t − 4 and w = u / 3.
-    assert sweep["runs"][2]["objective"] == approx(2 / 3)
-    assert sweep["runs"][2]["w_samples"] == approx([(1.5 * k - 4) / 3 for k in range(5)])
+    assert sweep["runs"][2]["objective"] == pytest.approx(2 / 3)
+    assert sweep["runs"][2]["w_samples"] == pytest.approx([(1.5 * k - 4) / 3 for k in range(5)])
     assert math.isnan(stored("sweep.h5", "rows/objective")[0])
 
 
@@ -115,7 +114,7 @@ def test_a_sweep_varies_data_files():
     Path("problem.toml").write_text(INTEGRATOR.read_text())
     vary = 'dynamics.B={file="light.csv"},{file="heavy.csv"}'
     runs = report("sweep", "problem.toml", "--vary", vary, *settings("a=10"), ranks=2)["runs"]
-    assert [run["objective"] for run in runs] == approx([1 / 6, 2 / 3])
+    assert [run["objective"] for run in runs] == pytest.approx([1 / 6, 2 / 3])
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
@@ -148,8 +147,8 @@ def test_random_starts_reach_one_w_across_an_interruption(stop):
 )
 def test_finds_a_threshold(problem, parameter, between, expected, accuracy):
     found = report("threshold", problem, "--parameter", parameter, "--between", *between)
-    assert found["value"] == approx(expected, abs=accuracy)
-    assert found["feasible_at"] == approx(found["infeasible_at"], rel=1e-8)
+    assert found["value"] == pytest.approx(expected, abs=accuracy)
+    assert found["feasible_at"] == pytest.approx(found["infeasible_at"], rel=1e-8)
     # More thrust and more time both widen what can be reached.
     assert abs(found["infeasible_at"]) < abs(found["value"]) < abs(found["feasible_at"])
 

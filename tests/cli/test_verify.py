@@ -18,7 +18,6 @@ from harness import (
     report,
     settings,
 )
-from pytest import approx
 
 
 @pytest.fixture(scope="module")
@@ -170,5 +169,5 @@ def test_a_kept_file_of_format_1_verifies_and_resumes():
     assert report("verify", "run.h5")["status"] == "optimal"
     result = report("resume", "run.h5", *settings("solver.max_iterations=1000"))
     assert result["iterations"] > attribute(ROOT / "tests/data/format_1.h5", "iterations")
-    assert result["objective"] == approx(reference(INTEGRATOR)["objective"], rel=1e-10)
+    assert result["objective"] == pytest.approx(reference(INTEGRATOR)["objective"], rel=1e-10)
     rachford("verify", "run.h5")
