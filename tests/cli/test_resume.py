@@ -102,15 +102,17 @@ def test_a_signal_to_any_rank_stops_the_run_without_loss(stop, ranks):
     assert_same_bits("run.h5", "whole.h5")
 
 
-def test_a_signal_before_the_iteration_is_not_lost():
-    os.mkfifo("problem.toml")
-    with Job("solve", "problem.toml", "-o", "run.h5") as job:
-        # Opening returns once the program has opened the other end.
-        with Path("problem.toml").open("w") as problem:
-            job.process.send_signal(signal.SIGTERM)
-            problem.write(INTEGRATOR.read_text())
+def catches(pid, number):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("SigCgt:")[2].split()[0], 16) >> (number - 1) & 1
+
+
+def test_a_signal_during_start_up_is_not_lost():
+    with Job(*ENDLESS, "-o", "run.h5") as job:
+        job.await_condition(lambda: catches(job.process.pid, signal.SIGTERM))
+        job.process.send_signal(signal.SIGTERM)
         assert job.outcome().code == 5
-    assert report("resume", "run.h5")["status"] == "optimal"
+    assert attribute("run.h5", "status") == "interrupted"
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
