@@ -75,11 +75,10 @@ Interval operator*(Interval a, Interval b) {
 
 Interval operator/(Interval a, Interval b) {
   if (a.is_empty() || b.is_empty()) return Interval::none();
-  if (b.lower < 0 && b.upper > 0) return a.is_zero() ? a : Interval::entire();
-  // A zero end is approached from inside.
-  if (b.lower == 0) b.lower = 0.0;
-  if (b.upper == 0) b.upper = b.lower < 0 ? -0.0 : 0.0;
-  return spanning({a.lower / b.lower, a.lower / b.upper, a.upper / b.lower, a.upper / b.upper});
+  if (b.lower < 0 && b.upper >= 0) return a.is_zero() ? a : Interval::entire();
+  const auto over = [](double x, double y) { return apply(Op::divide, x, y); };
+  return spanning({over(a.lower, b.lower), over(a.lower, b.upper), over(a.upper, b.lower),
+                   over(a.upper, b.upper)});
 }
 
 Interval power(Interval base, Interval exponent) {
@@ -87,7 +86,7 @@ Interval power(Interval base, Interval exponent) {
   if (exponent.is_point() && p == std::floor(p)) {
     if (std::fmod(p, 2) == 0) {
       base = magnitude(base);
-    } else if (p < 0 && base.holds_zero()) {
+    } else if (p < 0 && base.lower < 0 && base.upper >= 0) {
       return Interval::entire();
     }
   } else if (!exponent.is_point() && base.lower < 0) {

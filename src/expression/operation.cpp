@@ -62,9 +62,9 @@ double apply(Operation operation, double a, double b, double c) {
     case Op::add: return a + b;
     case Op::subtract: return a - b;
     case Op::multiply: return a * b;
-    case Op::divide: return a / b;
-    case Op::power: return b == 2 ? a * a : std::pow(a, b);
-    // Adding 0 turns −0 into +0, which keeps the cut on one side.
+    // Adding 0 turns −0 into +0, since intervals have only one zero.
+    case Op::divide: return a / (b + 0.0);
+    case Op::power: return b == 2 ? a * a : std::pow(a + 0.0, b);
     case Op::atan2: return std::atan2(a + 0.0, b + 0.0);
     case Op::mod: return std::clamp(a - whole_quotient(a, b) * b, std::min(b, 0.0), std::max(b, 0.0));
     case Op::min: return std::min(a, b);

@@ -50,13 +50,14 @@ std::optional<std::string> nearest_word(std::string_view word,
   if (word.size() > longest_excerpt) return std::nullopt;
   const std::string folded = lower_case(word);
   std::optional<std::string> nearest;
-  std::size_t least = (word.size() + 1) / 3 + 1;
+  // In half edits, so that an abbreviation can rank between one slip and two.
+  std::size_t least = 2 * ((word.size() + 1) / 3 + 1);
   for (const std::string& candidate : candidates) {
     if (candidate.size() > longest_excerpt) continue;
     const std::string other = lower_case(candidate);
-    std::size_t distance = edit_distance(folded, other);
+    std::size_t distance = 2 * edit_distance(folded, other);
     const bool abbreviates = folded.size() >= 3 && other.starts_with(folded);
-    if (abbreviates) distance = std::min<std::size_t>(distance, 1);
+    if (abbreviates) distance = std::min<std::size_t>(distance, 3);
     if (distance < least) {
       least = distance;
       nearest = candidate;

@@ -66,7 +66,8 @@ ColumnChoice read_column_choice(const Field& field) {
   if (field.is(Kind::integer) && field->integer >= 1) {
     return {{}, static_cast<std::size_t>(field->integer)};
   }
-  if (!field.is(Kind::text) || trim(field->text).empty()) {
+  constexpr std::size_t longest_name = 1000;
+  if (!field.is(Kind::text) || trim(field->text).empty() || field->text.size() > longest_name) {
     field.reject("a column's name in quotes, or its number from 1");
   }
   return {field->text};

@@ -79,10 +79,12 @@ void drop_columns_of_words(Sheet& sheet) {
   };
   const std::size_t headed = (data - 1)->cells.size();
   std::size_t width = headed;
-  while (width > 1 && holds_words(width - 1)) --width;
+  constexpr std::size_t most_dropped = 8;
+  while (width > 1 && headed - width < most_dropped && holds_words(width - 1)) --width;
   if (width == headed) return;
   for (Row& row : sheet.rows) {
     if (row.cells.size() > width && row.cells.size() <= headed) row.cells.resize(width);
+    row.slots = std::min(row.slots, width);
     while (!row.cells.empty() && row.cells.back().text.empty()) row.cells.pop_back();
   }
   std::erase_if(sheet.rows, [](const Row& row) { return row.cells.empty(); });
@@ -109,8 +111,11 @@ Matrix read_block(Sheet sheet, char decimal) {
                           });
   first += has_labels;
   while (rows.size() > 1 && !is_data(rows.front(), first, width)) rows = rows.subspan(1);
+  const bool after_header = rows.data() != sheet.rows.data();
+  // An empty column at the right is only padding, unless it has a heading.
+  const std::size_t headed =
+      after_header && sheet.delimiter != ' ' ? (rows.data() - 1)->cells.size() : 0;
   if (!has_labels) {
-    const bool after_header = rows.data() != sheet.rows.data();
     const Rows with_header(rows.data() - after_header, rows.size() + after_header);
     const bool numeric_header = heads_numbered_rows(rows, first);
     if (numeric_header) rows = rows.subspan(1);
@@ -121,7 +126,7 @@ Matrix read_block(Sheet sheet, char decimal) {
     refuse("has {} cells in row {}, but {} in row {}; give every row the same number, with no gaps",
            row.cells.size(), row.number, rows.front().cells.size(), rows.front().number);
   }
-  const std::size_t end = rows.front().cells.size();
+  const std::size_t end = std::max(rows.front().cells.size(), std::min(headed, rows.front().slots));
   Matrix::require_shape(rows.size(), end - std::min(first, end));
   std::vector<std::size_t> columns(end - first);
   std::iota(columns.begin(), columns.end(), first);

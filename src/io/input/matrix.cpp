@@ -13,8 +13,10 @@ void Matrix::require_shape(std::size_t rows, std::size_t columns) {
   const bool vector =
       std::min(rows, columns) <= narrow && std::max(rows, columns) <= limits::segments;
   if (vector || (rows <= limits::conditions && columns <= limits::states)) return;
-  refuse("has {} × {} entries or more; the limits are {} × {} for a matrix and {} for a vector",
-         rows, columns, limits::conditions, limits::states, limits::segments);
+  refuse(
+      "has {} × {} entries or more; the limits are {} × {} for a matrix and {} rows of a few "
+      "columns",
+      rows, columns, limits::conditions, limits::states, limits::segments);
 }
 
 Matrix Matrix::zeros(std::size_t rows, std::size_t columns) {

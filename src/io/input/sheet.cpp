@@ -47,6 +47,7 @@ class RowScanner {
                row.number);
       }
     } while (take_delimiter());
+    row.slots = row.cells.size();
     while (!row.cells.empty() && row.cells.back().text.empty()) row.cells.pop_back();
     return row;
   }

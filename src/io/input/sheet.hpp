@@ -15,6 +15,7 @@ struct Cell {
 struct Row {
   std::size_t number = 0;   ///< The line of the file on which it starts, from 1.
   std::vector<Cell> cells;  ///< Up to the last one that isn't empty.
+  std::size_t slots = 0;    ///< Its cells, with the empty ones at its end.
 
   /// Empty past the row's end.
   [[nodiscard]] std::string_view operator[](std::size_t column) const {
