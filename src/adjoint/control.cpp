@@ -11,7 +11,8 @@ ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
     : space_(&space),
       dual_(std::move(dual)),
       moments_(dual_.size()),
-      energies_(Vector::Zero(space.model().controls())) {
+      energies_(Vector::Zero(space.model().controls())),
+      piece_norms_(space.model().controls(), space.flow().pieces().size()) {
   arcs_.reserve(dual_.size() / terms);
   const std::vector<Piece>& pieces = space.flow().pieces();
   for (std::size_t j = 0; j < pieces.size(); ++j) {
@@ -19,6 +20,7 @@ ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
       Clipped v = clip(z(j, i), pieces[j].data->boxes[i]);
       moments_.segment<terms>(space.offset(j, i)) = std::sqrt(pieces[j].width()) * v.moments;
       energies_[i] += pieces[j].width() * v.square / 2;
+      piece_norms_(i, static_cast<Index>(j)) = std::sqrt(pieces[j].width() * v.square);
       arcs_.push_back(std::move(v.arcs));
     }
   }
@@ -30,9 +32,9 @@ legendre::Polynomial ClippedControl::z(std::size_t piece, Index control) const {
 }
 
 ClippedControl::Separation ClippedControl::separation(double pairing) const {
-  Separation result{0, Vector::Zero(energies_.size())};
+  Vector leaks = Vector::Zero(energies_.size());
   const double size = dual_.norm();
-  if (!(size > 0)) return result;
+  if (!(size > 0)) return {};
   // A bound a million times further off than any control in play counts as no bound.
   const double reach =
       1e6 * (norm() + std::abs(pairing) / size) / std::sqrt(space_->model().duration());
@@ -41,12 +43,13 @@ ClippedControl::Separation ClippedControl::separation(double pairing) const {
     for (Index i = 0; i < energies_.size(); ++i) {
       const Support part = support(z(j, i), pieces[j].data->boxes[i], reach);
       pairing -= pieces[j].width() * part.value;
-      result.leaks[i] += pieces[j].width() * part.leak;
+      leaks[i] += pieces[j].width() * part.leak;
     }
   }
-  result.margin = pairing / size;
-  result.leaks = result.leaks.cwiseSqrt() / size;
-  return result;
+  leaks = leaks.cwiseSqrt() / size;
+  // A control with no effect has a potential at the level of rounding.
+  const Vector potentials = space_->potentials().cwiseMax(1e-12);
+  return {pairing / size, leaks.norm(), peak(leaks.cwiseQuotient(potentials))};
 }
 
 }  // namespace rachford

@@ -17,6 +17,8 @@ class ClippedControl {
   [[nodiscard]] const Vector& moments() const { return moments_; }
   /// ∫ r_i u_i² / 2
   [[nodiscard]] const Vector& energies() const { return energies_; }
+  /// The norm of each control on each piece, one column per piece.
+  [[nodiscard]] const Matrix& piece_norms() const { return piece_norms_; }
   /// ‖u‖
   [[nodiscard]] double norm() const { return std::sqrt(2 * energies_.sum()); }
   /// ∫ ϑ(w), the conjugate of the cost on the box.
@@ -32,9 +34,12 @@ class ClippedControl {
   struct Separation {
     /// (pairing − ∫ Σ max(w lower, w upper)) / ‖w / r‖, a lower bound on their distance.
     double margin = 0;
-    /// Per control, the norm of the part of w / r that points at no bound, over ‖w / r‖. The
-    /// margin leaves it out, so it counts as a proof only where these are negligible.
-    Vector leaks;
+    /// The norm of the part of w / r that points at no bound, over ‖w / r‖. The margin leaves it
+    /// out, so it is a proof only against controls of norm below margin / leak.
+    double leak = 0;
+    /// The largest such norm for one control, over that control's potential. A weak but unbounded
+    /// control leaks little, and could still do the job.
+    double leak_share = 0;
   };
   /// `pairing` is ⟨w / r, u⟩ for the u that meet the conditions.
   [[nodiscard]] Separation separation(double pairing) const;
@@ -42,6 +47,7 @@ class ClippedControl {
  private:
   const AdjointSpace* space_;
   Vector dual_, moments_, energies_;
+  Matrix piece_norms_;
   std::vector<std::vector<Arc>> arcs_;
 };
 

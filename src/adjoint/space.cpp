@@ -55,13 +55,21 @@ void AdjointSpace::orthonormalise() {
   basis_ = duals * change;
   adjoints_ = stacked * change;
   targets_ = inverse.transpose() * raw_targets;
-  // Free motion that meets the conditions to rounding needs no control at all.
-  if (raw_targets.norm() <= 0.03 * miss_threshold() * right_side_.norm()) targets_.setZero();
-
   if (qr.rank() > 0) {
-    largest_gain_ = qr.pivots()[0];
-    condition_ = largest_gain_ / qr.pivots()[qr.rank() - 1];
+    const double largest = qr.pivots()[0];
+    condition_ = largest / qr.pivots()[qr.rank() - 1];
+    cancelling_control_ = right_side_.norm() / std::max(largest, uncancelled);
+    // Free motion that meets the conditions to rounding needs no control at all.
+    const double least_control = raw_targets.norm() / largest;
+    if (least_control <= 0.03 * miss_threshold() * cancelling_control_) targets_.setZero();
   }
+  potentials_.setZero(model().controls());
+  for (Index row = 0; row < basis_.rows(); row += legendre::terms) {
+    potentials_[row / legendre::terms % model().controls()] +=
+        basis_.middleRows(row, legendre::terms).squaredNorm();
+  }
+  potentials_ = potentials_.cwiseSqrt();
+
   if (qr.rank() < kept.cols()) {
     doubt_ = fmt::format(
         "the problem is too ill-conditioned for double precision: the controls' effect on {} of {} "

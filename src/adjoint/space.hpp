@@ -41,9 +41,12 @@ class AdjointSpace {
   /// Up to this, blocked_miss() may be integration error.
   [[nodiscard]] double miss_threshold() const;
 
-  /// The largest norm of a w / r from a stacked adjoint of unit length, and that over the least.
-  [[nodiscard]] double largest_gain() const { return largest_gain_; }
+  /// The norm of a control whose effect would be as large as the terms of right_side().
+  [[nodiscard]] double cancelling_control() const { return cancelling_control_; }
+  /// Of the sampled basis before it was made orthonormal.
   [[nodiscard]] double condition() const { return condition_; }
+  /// Per control, the norm of its part of the basis, which bounds its share of a unit w / r.
+  [[nodiscard]] const Vector& potentials() const { return potentials_; }
   /// Why the dimension can't be trusted, or "".
   [[nodiscard]] const std::string& doubt() const { return doubt_; }
 
@@ -62,8 +65,8 @@ class AdjointSpace {
   Flow flow_;
   std::optional<Coupling> coupling_;
   Matrix basis_, adjoints_, blocked_;
-  Vector targets_, right_side_;
-  double largest_gain_ = 0, condition_ = 1;
+  Vector targets_, right_side_, potentials_;
+  double cancelling_control_ = 0, condition_ = 1;
   std::string doubt_;
 };
 

@@ -25,17 +25,6 @@ std::vector<double> sensitivities(const Answer& answer, std::vector<double> mult
   return multipliers;
 }
 
-/// The largest share of a unit w / r that each control could take: its rows' norm in the basis.
-Vector potentials(const AdjointSpace& space) {
-  Vector squares = Vector::Zero(space.model().controls());
-  for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
-    for (Index i = 0; i < squares.size(); ++i) {
-      squares[i] += space.basis().middleRows(space.offset(j, i), legendre::terms).squaredNorm();
-    }
-  }
-  return squares.cwiseSqrt();
-}
-
 /// The combination of states that an unreachable claim speaks of, in the model's units: p at the
 /// last knot where it is not zero, or, for conditions that contradict each other, the weightiest.
 Vector unmoved_combination(const Answer& answer) {
@@ -100,18 +89,20 @@ std::string judge_optimum(const Answer& answer, const Figures& figures, Result& 
 
 std::string judge_bounds(const Answer& answer, const Figures& figures, Result& result) {
   const AdjointSpace& space = answer.space();
-  const auto [margin, leaks] = answer.control().separation(figures.pairing());
+  const auto [margin, leak, leak_share] = answer.control().separation(figures.pairing());
   const double norm = answer.control().norm() + figures.distance();
-  result.infeasibility = {Claim::bounds, figures.distance(), margin, {}, {}, not_a_number};
+  const double least = margin - leak * answer.control().norm();
+  result.infeasibility = {
+      Claim::bounds, figures.distance(), std::min(least, figures.distance()), {}, {}, not_a_number};
 
   Certificate& c = result.certificate;
   c.separation = ratio(margin, norm);
   c.adjoint_residual = figures.adjoint_residual();
   c.integration_error = ratio(figures.distance_error(), norm);
-  c.duality_gap = ratio(std::abs(figures.distance() - margin), norm);
+  c.duality_gap = ratio(std::abs(figures.distance() - least), norm);
 
   // The margin is a lower bound on a distance that the state's integration measured separately.
-  const double overshoot = std::max(0.0, ratio(margin - figures.distance(), norm));
+  const double overshoot = std::max(0.0, ratio(least - figures.distance(), norm));
   const double error = 10 * (c.adjoint_residual + c.integration_error + overshoot) + 1e-13;
   std::string weak;
   if (!(c.separation > error)) {
@@ -119,10 +110,8 @@ std::string judge_bounds(const Answer& answer, const Figures& figures, Result& r
         fmt::format("the margin of infeasibility, {:.2g}, is within the integration error, {:.2g}",
                     c.separation, error);
   }
-  // Towards a missing bound w must vanish, also next to what that control alone could do.
   std::string leaking;
-  const Vector limits = c.tolerance * potentials(space);
-  if (!(c.separation > 1e4 * leaks.norm()) || (leaks.array() > limits.array()).any()) {
+  if (!(c.separation > 1e4 * leak && leak_share <= c.tolerance)) {
     leaking = "w does not vanish where a control is unbounded, so it proves no infeasibility";
   }
   return first_of(

@@ -9,19 +9,6 @@ namespace {
 /// errors show in the distance itself, since the state and the adjoint are integrated separately.
 constexpr double unseen_error = 4e-15;
 
-/// The extents, raised to what a control of this energy could add before it cancels.
-Matrix uncancelled_extents(const Answer& answer, Matrix extents) {
-  const AdjointSpace& space = answer.space();
-  for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
-    const Piece& piece = space.flow().pieces()[j];
-    const auto control = answer.control().moments().segment(space.offset(j), space.offset(1));
-    const Vector moved = piece.data->gain.cwiseAbs().transpose() * control.cwiseAbs();
-    auto extent = extents.col(static_cast<Index>(piece.segment));
-    extent = extent.cwiseMax(std::sqrt(piece.width()) * moved + piece.data->drift.cwiseAbs());
-  }
-  return extents;
-}
-
 }  // namespace
 
 Figures::Figures(const Answer& answer, const Trajectory& path) {
@@ -34,16 +21,14 @@ Figures::Figures(const Answer& answer, const Trajectory& path) {
   defects << jumps.reshaped(), misses;
   distance_ = (space.adjoints().transpose() * defects).stableNorm();
 
-  const Matrix extents = uncancelled_extents(answer, path.extents);
+  const Matrix& extents = path.extents;
   Vector sizes(defects.size());
   sizes << extents.reshaped(), conditions.e.cwiseAbs();
   distance_error_ =
       unseen_error * sizes.cwiseProduct(space.adjoints().rowwise().norm()).stableNorm();
 
   reference_norm_ = answer.control().norm();
-  if (reference_norm_ == 0 && space.dimension() > 0) {
-    reference_norm_ = space.right_side().norm() / space.largest_gain();
-  }
+  if (reference_norm_ == 0) reference_norm_ = space.cancelling_control();
 
   const Vector& dual = answer.control().dual();
   // Twice, since the basis is orthonormal only to rounding times its condition number.

@@ -23,8 +23,9 @@ class StateSolver {
         z_(legendre::terms, flow_.model().controls()),
         sides_(flow_.model().controls()) {}
 
-  /// Advances x over one piece, and raises `extent` to the sizes that it passes through.
-  void cross(std::size_t j, Vector& x, Eigen::Ref<Vector> extent) {
+  /// Advances x over one piece, with each state's error held to its `extent`.
+  void cross(std::size_t j, Vector& x, const Vector& extent) {
+    const Vector sizes = extent / 8;
     piece_ = &flow_.pieces()[j];
     const Segment& segment = flow_.segments()[piece_->segment];
     std::size_t sample = places_.first(j);
@@ -43,11 +44,9 @@ class StateSolver {
         stops_.push_back(local_time(places_.xi(sample)));
       }
       ode_.place(*segment.cell, flow_.back_in_cell(*piece_, from_));
-      const double length = local_time(to);
-      const double size = std::max(peak(extent), ode_.push(length, segment.rate));
-      integrator_.advance(ode_, {length, segment.rate, state_tolerance, size / 4, stops_}, x.data(),
-                          [&](std::size_t stop, const double* y) { record(first + stop, y); });
-      extent = extent.cwiseMax(x.cwiseAbs());
+      integrator_.advance(
+          ode_, {local_time(to), segment.rate, state_tolerance, sizes.data(), stops_}, x.data(),
+          [&](std::size_t stop, const double* y) { record(first + stop, y); });
       from_ = to;
     }
   }
@@ -115,15 +114,13 @@ Trajectory integrate_state(const Answer& answer, const SamplePlaces& places, Sta
   path.starts.col(0) = path.arrivals.col(0) = x;
   for (Index k = 0; k < count && peak(x) < 1e200; ++k) {
     const Segment& segment = flow.segments()[k];
-    const bool anchored = start == Start::at_anchors && answer.is_anchored(k + 1);
-    path.extents.col(k) = x.cwiseAbs();
-    if (anchored)
-      path.extents.col(k) = x.cwiseAbs().cwiseMax(answer.states().col(k + 1).cwiseAbs());
+    const Vector extent = flow.extent(segment, x, answer.control().piece_norms());
+    path.extents.col(k) = extent;
     for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
-      solver.cross(j, x, path.extents.col(k));
+      solver.cross(j, x, extent);
     }
     path.arrivals.col(k + 1) = x;
-    if (anchored) x = answer.states().col(k + 1);
+    if (start == Start::at_anchors && answer.is_anchored(k + 1)) x = answer.states().col(k + 1);
     path.starts.col(k + 1) = x;
   }
   return path;

@@ -8,7 +8,7 @@ namespace rachford {
 struct Trajectory {
   Matrix starts;    ///< n × (K + 1): the state that each segment sets out from, and the last one.
   Matrix arrivals;  ///< n × (K + 1): where the segment before arrives; column 0 is the start.
-  Matrix extents;   ///< n × K: how large each state gets in each segment, as far as was seen.
+  Matrix extents;   ///< n × K: see Flow::extent().
   Series samples;   ///< In the user's units.
 };
 

@@ -1,6 +1,5 @@
 #include "ode/equations.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace rachford {
@@ -38,26 +37,12 @@ StateOde::StateOde(const Model& model, Control control, Drift drift)
       times_b_(model.typical().b()),
       u_(model.controls()) {}
 
-void StateOde::forcing(double t, double* slope) {
+void StateOde::derivative(double t, const double* x, double* slope) {
   const Coefficients& data = data_at(t);
   control_(t, data, u_);
   Vector::Map(slope, data.states()) = drift_ * data.c();
   times_b_.add(data.b().data(), u_.data(), slope);
-}
-
-double StateOde::push(double length, double rate) {
-  Vector slope(data_at(0).states());
-  double largest = 0;
-  for (const double fraction : {0.0, 0.37, 0.71, 1.0}) {
-    forcing(fraction * length, slope.data());
-    largest = std::max(largest, peak(slope));
-  }
-  return largest / std::max(1 / length, rate);
-}
-
-void StateOde::derivative(double t, const double* x, double* slope) {
-  forcing(t, slope);
-  times_a().add(data_at(t).a().data(), x, slope);
+  times_a().add(data.a().data(), x, slope);
 }
 
 }  // namespace rachford

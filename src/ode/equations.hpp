@@ -53,12 +53,8 @@ class StateOde : public ModelOde {
   StateOde(const Model& model, Control control, Drift drift = Drift::included);
   void derivative(double t, const double* x, double* slope) override;
   Matrix jacobian(double t) override { return data_at(t).a(); }
-  /// About how far B u + c moves the state within `length`, which is its size if it starts at 0.
-  double push(double length, double rate);
 
  private:
-  void forcing(double t, double* slope);
-
   double drift_;
   Control control_;
   Product times_b_;

@@ -40,14 +40,19 @@ PieceData Flow::sample(const Piece& piece) const {
   const Index m = model_.controls();
   const legendre::Tables& gauss = legendre::tables();
   const Product times_b(model_.typical().b());
-  PieceData result{Matrix(terms * m, n), Matrix(terms, m), {}, Vector::Zero(n)};
+  PieceData result{Matrix(terms * m, n), Matrix(terms, m), {}, Vector::Zero(n), {},
+                   Vector::Zero(n)};
   Matrix lower(terms, m), upper(terms, m), moved(n, m);
   Coefficients data = model_.constants();
   for (Index j = 0; j < terms; ++j) {
     model_.evaluate(*segments_[piece.segment].cell, back_in_cell(piece, gauss.nodes[j]), data);
     const auto transition = piece.at_nodes->middleCols(j * n, n);
     times_b.from_right(data.b().data(), transition.data(), moved.data(), n);
-    result.drift.noalias() += piece.width() * gauss.weights[j] * (transition * data.c());
+    if (peak(data.c()) > 0) {
+      const double weight = piece.width() * gauss.weights[j];
+      result.drift += weight * (transition * data.c());
+      result.drift_reach += weight * (Matrix(transition.cwiseAbs()) * Vector(data.c().cwiseAbs()));
+    }
     for (Index i = 0; i < m; ++i) {
       const double root_r = result.root_r(j, i) = std::sqrt(data.r()[i]);
       result.gain.row(i * terms + j) = moved.col(i).transpose() / root_r;
@@ -57,6 +62,7 @@ PieceData Flow::sample(const Piece& piece) const {
   }
   auto series = Matrix::Map(result.gain.data(), terms, m * n);
   series = gauss.to_coefficients * series;
+  result.reach = std::sqrt(piece.width()) * series.colwise().norm().reshaped(m, n);
   // A bound beyond 1e150 is out of any control's reach, and its square would overflow.
   const auto bound = [](const legendre::Polynomial& values) {
     if (peak(values) < 1e150) return legendre::interpolate(values);
@@ -82,6 +88,19 @@ Index Flow::nearest_knot(double elapsed) const {
 double Flow::back_in_cell(const Piece& piece, double xi) const {
   const Segment& segment = segments_[piece.segment];
   return (segment.cell->end - segment.end) + piece.back_at(xi);
+}
+
+Vector Flow::extent(const Segment& segment, const Vector& x, const Matrix& norms) const {
+  Vector sizes = Matrix(segment.across().cwiseAbs()) * Vector(x.cwiseAbs());
+  for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
+    const PieceData& data = *pieces_[j].data;
+    sizes += data.drift_reach + data.reach.transpose() * norms.col(static_cast<Index>(j));
+  }
+  sizes = sizes.cwiseMax(x.cwiseAbs());
+  // Each state also picks up the rounding in those that drive it.
+  const double time = 1 / std::max(1 / (segment.end - segment.begin), segment.rate);
+  sizes = sizes.cwiseMax(0.1 * time * (Matrix(model_.typical().a().cwiseAbs()) * sizes));
+  return sizes.cwiseMax(1e-10 * peak(sizes));
 }
 
 Matrix Flow::adjoint_on(const Piece& piece, const Vector& at_end) const {

@@ -28,6 +28,8 @@ struct PieceData {
   /// Takes p(segment end) to the coefficients of w / √r. Control i has rows terms·i and on.
   Matrix gain;
   Matrix root_r;           ///< √r at the Gauss nodes, one column per control.
+  Matrix reach;            ///< m × n: how far a v_i of unit norm can move each state.
+  Vector drift_reach;      ///< How far c would move each state if nothing cancelled.
   std::vector<Box> boxes;  ///< The bounds on v.
   Vector drift;            ///< The piece's share of Segment::drift.
 };
@@ -69,6 +71,9 @@ class Flow {
   [[nodiscard]] double back_in_cell(const Piece& piece, double xi) const;
   /// The coefficients of the adjoint on a piece, one column per state, from p(segment end).
   [[nodiscard]] Matrix adjoint_on(const Piece& piece, const Vector& at_end) const;
+  /// How large each state can get in a segment if nothing cancels, from x at its beginning and the
+  /// pieces' norms of v, one column per piece. Rounding and integration error scale with this.
+  [[nodiscard]] Vector extent(const Segment& segment, const Vector& x, const Matrix& norms) const;
 
  private:
   void add_pieces();

@@ -126,8 +126,9 @@ class Integrator::Stepper {
   static int error_weights(N_Vector y, N_Vector weights, void* user) {
     const Interval& interval = *static_cast<Stepper*>(user)->interval_;
     const auto values = Eigen::ArrayXd::Map(NV_DATA_S(y), NV_LENGTH_S(y));
-    Eigen::ArrayXd::Map(NV_DATA_S(weights), NV_LENGTH_S(y)) =
-        (interval.tolerance * (values.abs() + std::max(interval.size, 1e-120))).inverse();
+    const auto sizes = Eigen::ArrayXd::Map(interval.sizes, values.size());
+    Eigen::ArrayXd::Map(NV_DATA_S(weights), values.size()) =
+        (interval.tolerance * (values.abs() + sizes + 1e-120)).inverse();
     return std::isfinite(values.sum()) ? 0 : -1;
   }
 

@@ -23,9 +23,9 @@ class LinearOde {
 /// One run of CVODES over 0 ≤ t ≤ length. Local time keeps its precision wherever the interval is.
 struct Interval {
   double length = 0;
-  double rate = 0;       ///< The spectral radius of M, which picks the method.
-  double tolerance = 0;  ///< Each step errs by at most tolerance × (|y| + size).
-  double size = 0;
+  double rate = 0;                     ///< The spectral radius of M, which picks the method.
+  double tolerance = 0;                ///< Each step errs by at most tolerance × (|y| + size).
+  const double* sizes = nullptr;       ///< One per entry of Y.
   std::span<const double> stops = {};  ///< Ascending times at which Y is wanted.
 };
 

@@ -18,12 +18,28 @@ bool is_resolved(const Matrix& at_nodes, double tolerance) {
   return peak(tail) <= tolerance * std::max(1.0, peak(at_nodes));
 }
 
+/// How large each entry of Φ can get, up to 1, by the series of exp(|A| length). The far ends of a
+/// chain of integrators are coupled by length^k / k!, and need their digits as much as the rest.
+Matrix entry_sizes(const Matrix& links, double length) {
+  const Product times_links(links);
+  Matrix sizes = Matrix::Identity(links.rows(), links.cols());
+  Matrix term = sizes;
+  Matrix next = sizes;
+  for (int k = 1; k <= std::min<Index>(links.rows() - 1, 12) && sizes.minCoeff() < 1e-3; ++k) {
+    times_links.from_right(links.data(), term.data(), next.data(), links.rows());
+    term = (length / k * next).cwiseMin(1);
+    sizes = sizes.cwiseMax(term);
+  }
+  return 0.1 * sizes.cwiseMax(1e-7);
+}
+
 class TransitionSolver {
  public:
   TransitionSolver(const Model& model, const Cell& cell, const Spectrum& spectrum, double tolerance)
       : cell_(cell),
         spectrum_(spectrum),
         tolerance_(tolerance),
+        links_(model.typical().a().cwiseAbs()),
         n_(model.states()),
         ode_(model, n_),
         integrator_(n_, n_) {}
@@ -39,6 +55,7 @@ class TransitionSolver {
   /// False if `picky` and a piece is not resolved.
   bool integrate(double back, Transition& segment, bool picky) {
     const double rate = spectral_radius(spectrum_);
+    const Matrix sizes = entry_sizes(links_, segment.cuts.back());
     segment.across.setIdentity(n_, n_);
     for (std::size_t k = 0; k + 1 < segment.cuts.size(); ++k) {
       const double width = segment.cuts[k + 1] - segment.cuts[k];
@@ -46,7 +63,7 @@ class TransitionSolver {
       const legendre::Polynomial stops = width / 2 * (1 + legendre::tables().nodes.array());
       Matrix& at_nodes = segment.at_nodes.emplace_back(n_, terms * n_);
       ode_.place(cell_, back + segment.cuts[k]);
-      integrator_.advance(ode_, {width, rate, tolerance_, 0.1, {stops.data(), terms}},
+      integrator_.advance(ode_, {width, rate, tolerance_, sizes.data(), {stops.data(), terms}},
                           segment.across.data(), [&](std::size_t j, const double* y) {
                             const auto node = static_cast<Index>(terms - 1 - j);
                             at_nodes.middleCols(node * n_, n_) = Matrix::Map(y, n_, n_);
@@ -61,6 +78,7 @@ class TransitionSolver {
   const Cell& cell_;
   const Spectrum& spectrum_;
   double tolerance_;
+  Matrix links_;
   Index n_;
   AdjointOde ode_;
   Integrator integrator_;

@@ -13,8 +13,7 @@ using legendre::Polynomial;
 
 /// A polynomial in powers of the tile's x. An infinite constant must not meet the matrix's zeros.
 template <int Terms>
-Eigen::Matrix<double, Terms, 1> in_powers(
-    const Eigen::Matrix<double, Terms, legendre::terms>& taylor, const Polynomial& f) {
+Eigen::Matrix<double, Terms, 1> in_powers(const TaylorMatrix<Terms>& taylor, const Polynomial& f) {
   if (std::isfinite(f[0])) return taylor.lazyProduct(f);
   Eigen::Matrix<double, Terms, 1> constant = Eigen::Matrix<double, Terms, 1>::Zero();
   constant[0] = f[0];

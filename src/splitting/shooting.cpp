@@ -27,16 +27,18 @@ ShootingProjector::ShootingProjector(const Discretisation& discretisation)
       adjoint_ode_(space_.model(), 1),
       integrator_(1, space_.model().states()) {}
 
-Vector ShootingProjector::shoot_state(const Segment& segment, const Vector& input) {
+Vector ShootingProjector::shoot_state(const Segment& segment, const Vector& input,
+                                      const Matrix& norms) {
   const Flow& flow = space_.flow();
   Vector x = Vector::Zero(space_.model().states());
+  const Vector sizes = flow.extent(segment, x, norms) / 8;
   for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
     const Piece& piece = flow.pieces()[j];
     input_ = &input[space_.offset(j)];
     width_ = piece.width();
     state_ode_.place(*segment.cell, flow.back_in_cell(piece, -1));
-    const double size = std::max(peak(x), state_ode_.push(width_, segment.rate));
-    integrator_.advance(state_ode_, {width_, segment.rate, shooting_tolerance, size}, x.data());
+    integrator_.advance(state_ode_, {width_, segment.rate, shooting_tolerance, sizes.data()},
+                        x.data());
   }
   return x;
 }
@@ -46,7 +48,7 @@ void ShootingProjector::shoot_adjoint(const Segment& segment, Vector p, Vector& 
   const legendre::Tables& gauss = legendre::tables();
   Coefficients data = space_.model().constants();
   Matrix values(terms, data.controls());
-  const double size = peak(p) / 10;
+  const Vector sizes = Vector::Constant(p.size(), peak(p) / 10);
   for (std::size_t j = segment.end_piece; j-- > segment.first_piece;) {
     const Piece& piece = flow.pieces()[j];
     const Polynomial stops = piece.width() / 2 * (1 + gauss.nodes.array());
@@ -59,8 +61,8 @@ void ShootingProjector::shoot_adjoint(const Segment& segment, Vector p, Vector& 
     adjoint_ode_.place(*segment.cell, flow.back_in_cell(piece, 1));
     integrator_.advance(
         adjoint_ode_,
-        {piece.width(), segment.rate, shooting_tolerance, size, {stops.data(), terms}}, p.data(),
-        record);
+        {piece.width(), segment.rate, shooting_tolerance, sizes.data(), {stops.data(), terms}},
+        p.data(), record);
     Matrix::Map(&correction[space_.offset(j)], terms, values.cols()) =
         gauss.to_coefficients * values;
   }
@@ -85,11 +87,20 @@ Vector ShootingProjector::project(GridVector& v) {
     }
   });
 
+  Matrix norms(v.controls(), flow.pieces().size());
+  for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
+    for (Index i = 0; i < v.controls(); ++i) {
+      norms(i, static_cast<Index>(j)) =
+          std::sqrt(flow.pieces()[j].width() * discretisation_.data(j, i).r[0]) *
+          input.segment<terms>(space_.offset(j, i)).norm();
+    }
+  }
+
   Vector moments = Vector::Zero(space_.dimension());
   together(v.comm(), [&] {
     for (const Index k : mine) {
       moments += space_.adjoints().middleRows(k * n, n).transpose() *
-                 shoot_state(flow.segments()[k], input);
+                 shoot_state(flow.segments()[k], input, norms);
     }
   });
   MPI_Allreduce(MPI_IN_PLACE, moments.data(), static_cast<int>(moments.size()), MPI_DOUBLE, MPI_SUM,

@@ -15,7 +15,7 @@ class ShootingProjector : public AffineProjector {
 
  private:
   /// The state that this rank's part of the input leads to at a segment's end, from rest.
-  Vector shoot_state(const Segment& segment, const Vector& input);
+  Vector shoot_state(const Segment& segment, const Vector& input, const Matrix& norms);
   /// Writes the segment's part of the piecewise vector of Bᵀp / r.
   void shoot_adjoint(const Segment& segment, Vector p, Vector& correction);
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
@@ -19,24 +20,26 @@ struct TiledRun {
 std::vector<TiledRun> plan_tiles(const Discretisation& discretisation, std::int64_t first,
                                  std::int64_t end);
 
+template <int Terms>
+using TaylorMatrix = Eigen::Matrix<double, Terms, legendre::terms>;
+
 /// Column k holds the first Terms coefficients of P_k(centre + spacing x) in powers of x.
 template <int Terms>
-Eigen::Matrix<double, Terms, legendre::terms> taylor_matrix(double centre, double spacing) {
+TaylorMatrix<Terms> taylor_matrix(double centre, double spacing) {
   const legendre::Tables& t = legendre::tables();
-  Eigen::Matrix<double, Terms, legendre::terms> matrix;
-  Eigen::Matrix<double, Terms, 1> older = Eigen::Matrix<double, Terms, 1>::Zero();
-  Eigen::Matrix<double, Terms, 1> last = older;
-  last[0] = 1;
-  matrix.col(0) = last;
+  TaylorMatrix<Terms> matrix;
+  std::array<double, Terms> older{}, last{1};
+  matrix.col(0) = Eigen::Matrix<double, Terms, 1>::Unit(0);
   for (int k = 1; k < legendre::terms; ++k) {
     const double scale = t.inverse_coupling[k];
-    Eigen::Matrix<double, Terms, 1> next =
-        (centre * scale) * last - (t.coupling[k - 1] * scale) * older;
+    const double on_last = centre * scale, on_lower = spacing * scale;
+    const double on_older = t.coupling[k - 1] * scale;
 #pragma GCC unroll 20
-    for (int j = 1; j < Terms; ++j) next[j] += (spacing * scale) * last[j - 1];
-    matrix.col(k) = next;
-    older = last;
-    last = next;
+    for (int j = Terms - 1; j >= 0; --j) {
+      const double rest = (j > 0 ? on_lower * last[j - 1] : 0) - on_older * older[j];
+      older[j] = last[j];
+      matrix(j, k) = last[j] = on_last * last[j] + rest;
+    }
   }
   return matrix;
 }
