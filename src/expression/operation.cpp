@@ -21,6 +21,12 @@ constexpr NamedFunction functions[] = {
     {"pow", Op::power},   {"mod", Op::mod},     {"min", Op::min},     {"max", Op::max},
     {"atan2", Op::atan2}};
 
+double raise(double base, double exponent) {
+  if (exponent == 2) return base * base;
+  // std::pow makes an exception for −∞.
+  return base < 0 && exponent != std::floor(exponent) ? not_a_number : std::pow(base, exponent);
+}
+
 }  // namespace
 
 std::span<const NamedFunction> named_functions() { return functions; }
@@ -64,7 +70,7 @@ double apply(Operation operation, double a, double b, double c) {
     case Op::multiply: return a * b;
     // Adding 0 turns −0 into +0, since intervals have only one zero.
     case Op::divide: return a / (b + 0.0);
-    case Op::power: return b == 2 ? a * a : std::pow(a + 0.0, b);
+    case Op::power: return raise(a + 0.0, b);
     case Op::atan2: return std::atan2(a + 0.0, b + 0.0);
     case Op::mod: return std::clamp(a - whole_quotient(a, b) * b, std::min(b, 0.0), std::max(b, 0.0));
     case Op::min: return std::min(a, b);

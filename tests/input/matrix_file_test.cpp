@@ -99,6 +99,17 @@ TEST(DelimitedMatrix, NamesTheRowOfADefect) {
                    {"1,2\n3,4\n5,6\n7,8\n\0"s, "binary data"}});
 }
 
+TEST(DelimitedMatrix, RefusesSizesPastTheLimits) {
+  const auto refusal_for = [](const std::string& bytes) {
+    return refusal_of([&] { read_a(bytes); });
+  };
+  std::string column;
+  for (int i = 0; i <= 2000; ++i) column += "0\n";
+  EXPECT_THAT(refusal_for(column), HasSubstr("has 2001 rows; the limit is 2000"));
+  EXPECT_THAT(refusal_for(std::string(4'000'000, '\n')), HasSubstr("has 4000000 lines"));
+  EXPECT_THAT(refusal_for(std::string(1'100'000, ',')), HasSubstr("over 1000000 cells in row 1"));
+}
+
 TEST(MatrixMarket, ReadsEachLayoutAndSymmetry) {
   const std::pair<std::string, Numbers> cases[] = {
       {"array real general\n% note\n2 2\n1\n2\n3\n4e0\n", {{1, 3}, {2, 4}}},

@@ -77,6 +77,19 @@ polish = false
   EXPECT_EQ(parse_problem(file.resolved).resolved.text, file.resolved.text);
 }
 
+TEST(ProblemFile, KeepsForeignLettersInEveryKindOfString) {
+  const std::pair<const char*, const char*> cases[] = {{R"("é\\ö\"😀")", R"(é\ö"😀)"},
+                                                       {R"('é\ö"')", R"(é\ö")"},
+                                                       {"'''\né\"\"\"\\ö''''", R"(é"""\ö')"},
+                                                       {"\"\"\"é\\\n  ö\"\"\"", "éö"}};
+  for (const auto& [written, name] : cases) {
+    EXPECT_EQ(parsed(std::string("name = ") + written + '\n' + cart).problem.name, name);
+  }
+  for (const char* malformed : {"name = 0\"ö\"", R"(name = """\ö""")", "name = 'ö\n"}) {
+    EXPECT_THAT(refusal(malformed), HasSubstr("cart.toml:1: this is not valid TOML"));
+  }
+}
+
 TEST(ProblemFile, ShippedProblemsSurviveBeingResolved) {
   int count = 0;
   for (const auto& entry : std::filesystem::directory_iterator(RACHFORD_SOURCE_DIR "/configs")) {

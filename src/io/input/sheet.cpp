@@ -165,6 +165,11 @@ Sheet split_sheet(std::string_view text, char delimiter) {
 }
 
 char detect_delimiter(std::string_view text, char decimal) {
+  // A spreadsheet may pad a file with its million empty rows.
+  if (const std::size_t lines = std::ranges::count(text, '\n'); lines > 3 * limits::data_rows) {
+    refuse("has {} lines; the limit is {} rows, so keep only what the problem uses", lines,
+           limits::data_rows);
+  }
   if (const auto declared = declared_delimiter(text)) return *declared;
   constexpr std::size_t sample_bytes = 32768;
   const std::string_view sample = from_first_number(text, sample_bytes);

@@ -163,10 +163,9 @@ bool is_utf8(std::string_view bytes) {
   return convert(bytes, "UTF-8").has_value();
 }
 
-std::u32string fold_case(std::string_view text) {
-  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+std::u32string code_points(std::string_view text) {
   std::u32string letters;
-  for (const unsigned char byte : lower_case(text)) {
+  for (const unsigned char byte : text) {
     const int marks = std::countl_one(byte);
     if (marks == 1 && !letters.empty()) {
       letters.back() = letters.back() << 6 | (byte & 0x3F);
@@ -174,6 +173,12 @@ std::u32string fold_case(std::string_view text) {
       letters += byte & (0x7F >> marks);
     }
   }
+  return letters;
+}
+
+std::u32string fold_case(std::string_view text) {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  std::u32string letters = code_points(lower_case(text));
   if (unicode == nullptr) return letters;
   for (char32_t& letter : letters) letter = towlower_l(letter, unicode);
   return letters;

@@ -24,6 +24,9 @@ std::optional<std::string> decode_to_show(std::string_view bytes,
 
 bool is_utf8(std::string_view bytes);
 
+/// Of valid UTF-8.
+std::u32string code_points(std::string_view text);
+
 /// The letters of UTF-8 `text` in lower case, in any script.
 std::u32string fold_case(std::string_view text);
 

@@ -50,7 +50,7 @@ const char* mend_for(std::string_view complaint) {
 
 Value read_toml(std::string_view text, const std::string& path) {
   try {
-    return convert(toml::parse(screen_toml(text, path)));
+    return convert(toml::parse(escape_foreign_letters(screen_toml(text, path))));
   } catch (const toml::parse_error& error) {
     refuse("{}:{}: this is not valid TOML ({}); {}", path, error.source().begin.line,
            error.description(), mend_for(error.description()));

@@ -3,6 +3,7 @@
 #include "expression/refuse.hpp"
 #include "expression/spelling.hpp"
 #include "io/input/limits.hpp"
+#include "io/input/text.hpp"
 #include "io/input/toml.hpp"
 
 namespace rachford::input {
@@ -36,6 +37,25 @@ std::size_t word_length(std::string_view text) {
     ++length;
   }
   return length;
+}
+
+/// A string with its quotes, as a basic string in ASCII. A malformed one stays malformed.
+std::string escaped_string(std::string_view string) {
+  const bool literal = string[0] == '\'';
+  const std::size_t quotes = string.starts_with("'''") ? 3 : 1;
+  const bool closed = string.size() >= 2 * quotes && string.ends_with(string.substr(0, quotes));
+  if (literal) string = string.substr(quotes, string.size() - (closed ? 2 : 1) * quotes);
+  std::string ascii(literal ? quotes : 0, '"');
+  bool in_escape = false;
+  for (const char32_t letter : code_points(string)) {
+    if (letter < 0x80 && !(literal && (letter == '\\' || letter == '"'))) {
+      ascii += static_cast<char>(letter);
+    } else {
+      ascii += in_escape ? "?" : fmt::format("\\U{:08X}", static_cast<std::uint32_t>(letter));
+    }
+    in_escape = !literal && !in_escape && letter == '\\';
+  }
+  return ascii.append(literal && closed ? quotes : 0, '"');
 }
 
 /// Follows the punctuation outside strings and comments.
@@ -79,6 +99,7 @@ bool is_bare_key_letter(char letter) {
 }
 
 std::string screen_toml(std::string_view text, const std::string& path) {
+  if (!is_utf8(text)) refuse("{}: the text is not UTF-8; save it as UTF-8", path);
   if (text.starts_with("\uFEFF")) text.remove_prefix(3);
   std::string screened;
   screened.reserve(text.size() + 1);
@@ -114,6 +135,22 @@ std::string screen_toml(std::string_view text, const std::string& path) {
     text.remove_prefix(length);
   }
   return screened;
+}
+
+std::string escape_foreign_letters(std::string_view screened) {
+  std::string ascii;
+  ascii.reserve(screened.size());
+  while (!screened.empty()) {
+    const std::size_t plain = std::min(screened.find_first_of("\"'"), screened.size());
+    const std::string_view part = screened.substr(0, plain > 0 ? plain : string_length(screened));
+    if (std::ranges::none_of(part, is_foreign)) {
+      ascii += part;
+    } else {
+      ascii += escaped_string(part);
+    }
+    screened.remove_prefix(part.size());
+  }
+  return ascii;
 }
 
 }  // namespace rachford::input
