@@ -94,6 +94,7 @@ TEST(DelimitedMatrix, NamesTheRowOfADefect) {
                    {"1,2\nNaN,4\n", "\"NaN\" in row 2"},
                    {"1,2\n1e999,4\n", "too large"},
                    {"1.5,2\n3,4\nTotal,6\n", "\"Total\" in row 3"},
+                   {",v,x\nx,1,0\nv,0,2\n", "in another order"},
                    {"", "holds no numbers"},
                    {"PK\x03\x04", "a workbook"},
                    {"1,2\n3,4\n5,6\n7,8\n\0"s, "binary data"}});

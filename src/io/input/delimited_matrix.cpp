@@ -67,6 +67,28 @@ bool is_data(const Row& row, std::size_t first, std::size_t width) {
          numbers + damaged >= std::max<std::size_t>(words, 1);
 }
 
+/// Entries go by position, so a header with the row labels in another order would be misread.
+void refuse_reordered_columns(const Sheet& sheet) {
+  const auto data = std::ranges::find_if(sheet.rows, has_number);
+  if (data == sheet.rows.begin() || data == sheet.rows.end()) return;
+  const Row& header = *(data - 1);
+  for (const std::size_t column : {std::size_t{0}, header.cells.size() - 1}) {
+    std::vector<std::string_view> labels, headings;
+    for (const Row& row : Rows(data, sheet.rows.end())) labels.push_back(row[column]);
+    for (std::size_t j = 0; j < header.cells.size(); ++j) {
+      if (j != column) headings.push_back(header[j]);
+    }
+    if (labels == headings) continue;
+    std::ranges::sort(labels);
+    std::ranges::sort(headings);
+    if (labels != headings) continue;
+    refuse(
+        "names its columns, in row {}, in another order than its rows; put both in the order of "
+        "the states",
+        header.number);
+  }
+}
+
 /// Drops the columns at the right that have a heading and words alone: notes, or labels.
 void drop_columns_of_words(Sheet& sheet) {
   const auto data = std::ranges::find_if(sheet.rows, has_number);
@@ -91,6 +113,7 @@ void drop_columns_of_words(Sheet& sheet) {
 }
 
 Matrix read_block(Sheet sheet, char decimal) {
+  refuse_reordered_columns(sheet);
   drop_columns_of_words(sheet);
   Rows rows = sheet.rows;
   const auto ends_in_number = [](const Row& row) { return is_number(row.cells.back().text); };
