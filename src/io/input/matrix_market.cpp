@@ -30,7 +30,7 @@ struct Banner {
 Banner read_banner(std::string_view line) {
   take_word(line);
   const auto choose = [&](const std::vector<std::string>& words) {
-    const std::string word = lower_case(take_word(line));
+    std::string word = lower_case(take_word(line));
     if (std::ranges::find(words, word) == words.end()) {
       refuse("has {} in its Matrix Market banner; use one of {}", excerpt(word), listing(words));
     }

@@ -170,7 +170,7 @@ std::u32string code_points(std::string_view text) {
     if (marks == 1 && !letters.empty()) {
       letters.back() = letters.back() << 6 | (byte & 0x3F);
     } else {
-      letters += byte & (0x7F >> marks);
+      letters += static_cast<char32_t>(byte & (0x7F >> marks));
     }
   }
   return letters;
