@@ -20,8 +20,8 @@ Vector Answer::lay_out(const Witness& witness) {
 
   Vector stacked = Vector::Zero(count * n + conditions.count());
   auto multipliers = stacked.tail(conditions.count());
-  multipliers = Vector::Map(witness.multipliers.data(), conditions.count())
-                    .cwiseProduct(conditions.row_scale);
+  multipliers =
+      conditions.model_multipliers(Vector::Map(witness.multipliers.data(), conditions.count()));
   jumps_.setZero(n, count + 1);
   for (const Conditions::Block& block : conditions.blocks) {
     jumps_.col(flow.nearest_knot(block.elapsed)) +=
@@ -35,9 +35,9 @@ Vector Answer::lay_out(const Witness& witness) {
     const Index knot = flow.nearest_knot(witness.elapsed[j]);
     if (anchored_[knot]) continue;
     anchored_[knot] = true;
-    states_.col(knot) = Vector::Map(&witness.x.values[j * n], n).cwiseQuotient(model.scale());
+    states_.col(knot) = model.from_user() * Vector::Map(&witness.x.values[j * n], n);
     if (knot == 0) continue;
-    p.col(knot - 1) = Vector::Map(&witness.p.values[(j - 1) * n], n).cwiseProduct(model.scale());
+    p.col(knot - 1) = model.to_user().transpose() * Vector::Map(&witness.p.values[(j - 1) * n], n);
   }
   for (Index k = count - 1; k > 0; --k) {
     if (anchored_[k]) continue;

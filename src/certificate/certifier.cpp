@@ -89,12 +89,11 @@ Result Certifier::judge(Witness witness, std::vector<double> times, double gamma
       fault = claim == Claim::bounds ? judge_bounds(answer, figures, result)
                                      : judge_unreachable(answer, result);
       path = integrate_state(answer, places, Start::once);
-      result.infeasibility->end_state =
-          to_list(path.arrivals.rightCols<1>().cwiseProduct(model.scale()));
+      result.infeasibility->end_state = to_list(model.to_user() * path.arrivals.rightCols<1>());
       certificate.sample_residual = 0;
     }
     certificate.condition_misses =
-        to_list(answer.condition_misses(path.arrivals).cwiseProduct(model.conditions().row_scale));
+        to_list(model.conditions().user_misses(answer.condition_misses(path.arrivals)));
     result.solution.x = std::move(path.samples);
     if (stored != nullptr) {
       const auto [size, what] = compare(model, *stored, result, figures.state_sizes());

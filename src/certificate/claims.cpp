@@ -18,9 +18,14 @@ std::string first_of(std::initializer_list<std::string> faults) {
 
 /// A row that takes part in a dependency can't move alone, and so has no derivative.
 std::vector<double> sensitivities(const Answer& answer, std::vector<double> multipliers) {
-  const auto rows = answer.space().blocked().bottomRows(static_cast<Index>(multipliers.size()));
-  for (Index i = 0; i < rows.rows(); ++i) {
-    if (peak(rows.row(i)) > 1e-8) multipliers[i] = not_a_number;
+  const Conditions& conditions = answer.space().model().conditions();
+  Matrix rows = answer.space().blocked().bottomRows(conditions.count());
+  rows = (rows.array().abs() > 1e-8).select(rows, 0);
+  for (Index j = 0; j < rows.cols(); ++j) {
+    const Vector involved = conditions.user_multipliers(rows.col(j));
+    for (Index i = 0; i < rows.rows(); ++i) {
+      if (involved[i] != 0) multipliers[i] = not_a_number;
+    }
   }
   return multipliers;
 }
@@ -122,7 +127,7 @@ std::string judge_unreachable(const Answer& answer, Result& result) {
   const AdjointSpace& space = answer.space();
   const Vector& adjoint = answer.adjoint();
   const double pairing = adjoint.dot(space.right_side());
-  const Vector combination = unmoved_combination(answer).cwiseQuotient(space.model().scale());
+  const Vector combination = space.model().from_user().transpose() * unmoved_combination(answer);
   const double length = combination.stableNorm();
   const Vector direction = length > 0 ? combination / length : combination;
   result.infeasibility = {Claim::unreachable,

@@ -81,13 +81,14 @@ Discrepancy compare(const Model& model, const Result& stored, const Result& fres
   const Vector root_r = model.typical().r().cwiseSqrt();
   const Vector control_sizes = column_sizes(ours.u, root_r.cwiseInverse());
   const Vector fixed_point_sizes = column_sizes(ours.phi, root_r.cwiseInverse());
-  const Vector x_sizes =
-      state_sizes.cwiseProduct(model.scale()).cwiseMax(column_sizes(ours.x, model.scale()));
+  const Vector x_sizes = (model.to_user().cwiseAbs() * state_sizes)
+                             .cwiseMax(column_sizes(ours.x, model.to_user().rowwise().norm()));
   // On a steep ramp u carries the rounding of a much larger w.
   comparison.series("u", theirs.u, ours.u, control_sizes + 1e-8 * fixed_point_sizes);
   comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
   comparison.series("x", theirs.x, ours.x, x_sizes);
-  comparison.series("p", theirs.p, ours.p, column_sizes(ours.p, model.scale().cwiseInverse()));
+  comparison.series("p", theirs.p, ours.p,
+                    column_sizes(ours.p, model.from_user().colwise().norm().transpose()));
   comparison.series("phi", theirs.phi, ours.phi, fixed_point_sizes);
   comparison.series("lower", theirs.lower, ours.lower,
                     column_sizes(ours.lower, root_r.cwiseInverse()));

@@ -24,8 +24,8 @@ Figures::Figures(const Answer& answer, const Trajectory& path) {
   const Matrix& extents = path.extents;
   Vector sizes(defects.size());
   sizes << extents.reshaped(), conditions.e.cwiseAbs();
-  distance_error_ =
-      unseen_error * sizes.cwiseProduct(space.adjoints().rowwise().norm()).stableNorm();
+  distance_error_ = (unseen_error + space.model().data_error()) *
+                    sizes.cwiseProduct(space.adjoints().rowwise().norm()).stableNorm();
 
   reference_norm_ = answer.control().norm();
   if (reference_norm_ == 0) reference_norm_ = space.cancelling_control();

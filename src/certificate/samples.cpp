@@ -37,8 +37,8 @@ Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double
   for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
     if (places.first(j) == places.first(j + 1)) continue;
     const Piece& piece = flow.pieces()[j];
-    const Matrix p = flow.adjoint_on(piece, answer.adjoint_at_end(piece.segment)) *
-                     model.scale().cwiseInverse().asDiagonal();
+    const Matrix p =
+        flow.adjoint_on(piece, answer.adjoint_at_end(piece.segment)) * model.from_user();
     for (Index i = 0; i < z.cols(); ++i) z.col(i) = answer.control().z(j, i);
     for (std::size_t k = places.first(j); k < places.first(j + 1); ++k) {
       const legendre::Polynomial basis = legendre::basis_at(places.xi(k));

@@ -47,7 +47,7 @@ Vector unreachable_adjoint(const AdjointSpace& space) {
   }
   // Otherwise maximise miss / |p(tf)|, which gives the distance to the reachable end states.
   const Matrix visible = RankRevealingQr(elsewhere, 0.5).left_null_space();
-  const Matrix in_user_units = model.scale().cwiseInverse().asDiagonal() * at_end * visible;
+  const Matrix in_user_units = model.from_user().transpose() * at_end * visible;
   const Matrix unit = visible * RankRevealingQr(in_user_units, 0).right_inverse();
   const Vector best = (unit * (unit.transpose() * misses)).normalized();
   // With units far apart that choice can rest on rounding.

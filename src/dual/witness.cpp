@@ -15,7 +15,7 @@ Series to_series(const Matrix& columns) {
 /// should set out from where it was told to.
 void restore_start(const Conditions& conditions, Matrix& x) {
   const Conditions::Block& first = conditions.blocks.front();
-  const std::vector<Index> positions = conditions.initial_rows();
+  const std::vector<Index> positions = conditions.own_rows(0);
   const Matrix weights = first.weights(positions, Eigen::all);
   const Vector targets = conditions.e(first.rows)(positions);
   const RankRevealingQr qr(weights, 1e-13);
@@ -35,11 +35,11 @@ Witness make_witness(const AdjointSpace& space, const Vector& adjoint, Claim cla
   restore_start(conditions, x);
 
   const auto p = Matrix::Map(adjoint.data(), model.states(), space.flow().segment_count());
-  const Vector multipliers = adjoint.tail(conditions.count()).cwiseQuotient(conditions.row_scale);
+  const Vector multipliers = conditions.user_multipliers(adjoint.tail(conditions.count()));
   return {claim,
           space.flow().knots(),
-          to_series(model.scale().asDiagonal() * x),
-          to_series(model.scale().cwiseInverse().asDiagonal() * p),
+          to_series(model.to_user() * x),
+          to_series(model.from_user().transpose() * p),
           {multipliers.begin(), multipliers.end()}};
 }
 

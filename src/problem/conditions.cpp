@@ -62,16 +62,33 @@ void Conditions::rescale(const Vector& scale) {
   e.array() /= row_scale.array();
 }
 
-std::vector<Index> Conditions::initial_rows() const {
-  const std::vector<Index>& first = blocks.front().rows;
-  const std::vector<Index>& last = blocks.back().rows;
+std::vector<Index> Conditions::own_rows(std::size_t block) const {
+  // Only the two ends share rows.
+  const std::vector<Index>& rows = blocks[block].rows;
+  const std::vector<Index>& others = block == 0 ? blocks.back().rows : blocks.front().rows;
   std::vector<Index> positions;
-  for (std::size_t i = 0; i < first.size(); ++i) {
-    if (!std::binary_search(last.begin(), last.end(), first[i])) {
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    if (!std::binary_search(others.begin(), others.end(), rows[i])) {
       positions.push_back(static_cast<Index>(i));
     }
   }
   return positions;
+}
+
+Vector Conditions::user_misses(const Vector& misses) const {
+  const Vector unscaled = misses.cwiseProduct(row_scale);
+  return mixing.size() == 0 ? unscaled : Vector(unmixing * unscaled);
+}
+
+Vector Conditions::user_multipliers(const Vector& multipliers) const {
+  const Vector unscaled = multipliers.cwiseQuotient(row_scale);
+  return mixing.size() == 0 ? unscaled : Vector(mixing.transpose() * unscaled);
+}
+
+Vector Conditions::model_multipliers(const Vector& multipliers) const {
+  const Vector mixed =
+      mixing.size() == 0 ? multipliers : Vector(unmixing.transpose() * multipliers);
+  return mixed.cwiseProduct(row_scale);
 }
 
 }  // namespace rachford

@@ -18,7 +18,9 @@ struct Conditions {
 
   std::vector<Block> blocks;  ///< Ascending in time. The first is at t0 and the last at tf.
   Vector e;
-  Vector row_scale;  ///< What each row was divided by.
+  /// The rows are mixing × the user's, divided by row_scale. Empty matrices stand for the identity.
+  Matrix mixing, unmixing;
+  Vector row_scale;
 
   explicit Conditions(const Problem& problem);
   [[nodiscard]] Index count() const { return e.size(); }
@@ -26,8 +28,12 @@ struct Conditions {
   /// Rewrites the rows for the states x_i / scale_i, with unit length.
   void rescale(const Vector& scale);
 
-  /// Which rows speak of x(t0) alone, as positions in blocks.front().
-  [[nodiscard]] std::vector<Index> initial_rows() const;
+  /// The positions in a block of the rows that speak of no other time.
+  [[nodiscard]] std::vector<Index> own_rows(std::size_t block) const;
+
+  [[nodiscard]] Vector user_misses(const Vector& misses) const;
+  [[nodiscard]] Vector user_multipliers(const Vector& multipliers) const;
+  [[nodiscard]] Vector model_multipliers(const Vector& multipliers) const;
 };
 
 }  // namespace rachford

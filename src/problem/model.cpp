@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "algebra/legendre.hpp"
+#include "problem/axes.hpp"
 #include "problem/scaling.hpp"
 
 namespace rachford {
@@ -126,11 +127,25 @@ void Model::check_bounds() const {
 
 void Model::rescale() {
   const Index n = states();
-  scale_ = state_scale(measure(), conditions_, duration());
-  conditions_.rescale(scale_);
+  const Coefficients sizes = measure();
+  Vector scale = state_scale(sizes, conditions_, duration());
+  to_user_ = scale.asDiagonal();
+  from_user_ = scale.cwiseInverse().asDiagonal();
+  const bool constant_plant = varying_.empty() || varying_.front() >= constants_.first_r();
+  if (auto axes =
+          constant_plant ? find_axes(sizes, conditions_, scale, duration()) : std::nullopt) {
+    from_user_ = (from_user_ * axes->directions).transpose() * from_user_;
+    scale = axes->scale;
+    from_user_ = scale.cwiseInverse().asDiagonal() * from_user_;
+    to_user_ = axes->directions * scale.asDiagonal();
+    constants_ = std::move(axes->data);
+    conditions_ = std::move(axes->conditions);
+    data_error_ = axes->error;
+  }
+  conditions_.rescale(scale);
   const auto factor = [&](Index entry) {
     if (entry >= constants_.first_r()) return 1.0;
-    return (entry < constants_.first_b() ? scale_[entry / n] : 1) / scale_[entry % n];
+    return (entry < constants_.first_b() ? scale[entry / n] : 1) / scale[entry % n];
   };
   for (Index entry = 0; entry < constants_.first_r(); ++entry) {
     constants_.entries()[entry] *= factor(entry);

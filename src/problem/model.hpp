@@ -23,8 +23,11 @@ class Model {
   [[nodiscard]] const std::vector<double>& stretch_ends() const { return stretch_ends_; }
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
   [[nodiscard]] const Conditions& conditions() const { return conditions_; }
-  /// The user's x_i is scale_i times the model's; the user's p_i is the model's over scale_i.
-  [[nodiscard]] const Vector& scale() const { return scale_; }
+  /// The user's x is to_user() × the model's, and the user's p is from_user()ᵀ × the model's.
+  [[nodiscard]] const Matrix& to_user() const { return to_user_; }
+  [[nodiscard]] const Matrix& from_user() const { return from_user_; }
+  /// What the change of coordinates rounded off the data, relative to their size.
+  [[nodiscard]] double data_error() const { return data_error_; }
 
   /// The entries that never vary, to be completed by evaluate().
   [[nodiscard]] const Coefficients& constants() const { return constants_; }
@@ -47,7 +50,8 @@ class Model {
   std::vector<double> stretch_ends_;
   std::vector<Cell> cells_;
   Conditions conditions_;
-  Vector scale_;
+  Matrix to_user_, from_user_;
+  double data_error_ = 0;
 };
 
 }  // namespace rachford
