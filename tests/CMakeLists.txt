@@ -26,6 +26,17 @@ function(rachford_add_tests name)
   endforeach()
 endfunction()
 
+file(GLOB numerics_tests CONFIGURE_DEPENDS
+     algebra/*.cpp problem/*.cpp splitting/*.cpp dual/*.cpp certificate/*.cpp solver/*.cpp)
+rachford_add_tests(numerics SOURCES ${numerics_tests} support/examples.cpp support/transforms.cpp
+                   LIBRARIES rachford_tools RANKS 1 3)
+# These compare sub-communicators of 1, 2, 3 and 5 ranks.
+add_test(NAME numerics.ranks5
+         COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} 5 $<TARGET_FILE:numerics_tests>
+                 --gtest_brief=1 --gtest_filter=Ranks.*)
+set_tests_properties(numerics.ranks5 PROPERTIES
+  ENVIRONMENT "${RACHFORD_TEST_ENVIRONMENT}" PROCESSORS 5 TIMEOUT 1200)
+
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(suite IN LISTS suites)
   cmake_path(GET suite PARENT_PATH folder)

@@ -1,0 +1,216 @@
+#include <cmath>
+#include <limits>
+#include <numbers>
+
+#include "support/examples.hpp"
+
+namespace rachford::test {
+namespace {
+
+using std::numbers::pi;
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr std::nullopt_t open = std::nullopt;
+
+/// With the default settings and with Newton's method.
+testing::AssertionResult solves_to(const Problem& problem, double objective,
+                                   double tolerance = 1e-10) {
+  Options options;
+  options.samples = 101;
+  const auto by_default =
+      is_optimal_at(solve(MPI_COMM_WORLD, problem, options), objective, tolerance);
+  return by_default ? is_optimal_at(solve_exactly(problem), objective, tolerance) : by_default;
+}
+
+Problem scalar(const Signal& a, double tf, std::optional<double> x0, std::optional<double> xf) {
+  Problem problem;
+  problem.tf = tf;
+  problem.A = {{a}};
+  problem.B = {{1}};
+  problem.x0 = {x0};
+  problem.xf = {xf};
+  return problem;
+}
+
+Problem oscillator(double tf) {
+  Problem problem = double_integrator(infinity);
+  problem.tf = tf;
+  problem.A[1][0] = -1;
+  return problem;
+}
+
+double paper_objective() { return 3 * reference("double_integrator").objective; }
+
+TEST(HardCases, GrowthBeyondTheRangeOfADouble) {
+  // Growth is e^1000. Reaching x(tf) costs nothing, and cancelling x(t0) costs a x(t0)².
+  EXPECT_TRUE(solves_to(scalar(50, 20, 0.01, 7), 50 * 1e-4));
+  const Result unchecked = solve_exactly(scalar(50, 20, 0.01, open));
+  EXPECT_EQ(unchecked.status, Status::inaccurate);
+  EXPECT_NE(unchecked.message.find("range of a double"), std::string::npos);
+}
+
+TEST(HardCases, HundredsOfSwitches) {
+  // u = clip(2b sin t) to ±b saturates from π/6 to 5π/6 of each half period.
+  const double b = 0.003;
+  const double half_periods = 200;
+  Problem problem = oscillator(half_periods * pi);
+  problem.lower = {-b};
+  problem.upper = {b};
+  problem.x0 = {half_periods * b * (pi / 3 + std::sqrt(3) / 2), 0};
+  EXPECT_TRUE(solves_to(problem, half_periods * b * b * (4 * pi / 3 - std::sqrt(3)) / 2));
+  EXPECT_EQ(solve_exactly(problem).switching_times[0].size(), 400U);
+}
+
+TEST(HardCases, HorizonFarFromZero) {
+  Problem near = double_integrator(2.5);
+  Problem far = near;
+  far.t0 = 1e9;
+  far.tf = 1e9 + 1;
+  EXPECT_TRUE(solves_to(far, paper_objective()));
+  near.B[1][0] = [](double t) { return 1 + 0.5 * std::sin(t); };
+  far.B[1][0] = [](double t) { return 1 + 0.5 * std::sin(t - 1e9); };
+  EXPECT_TRUE(solves_to(far, solve_exactly(near).objective));
+}
+
+TEST(HardCases, BoxThatExcludesZero) {
+  Problem problem = scalar(0, 1, 0, 1.25);
+  problem.B = {{[](double t) { return 2 * t; }}};
+  problem.lower = {1};
+  problem.upper = {3};
+  problem.xf = {0.25 + 7.0 / 6};  // u = max(1, 2t)
+  EXPECT_TRUE(solves_to(problem, (0.5 + 7.0 / 6) / 2));
+  problem.xf = {open};
+  EXPECT_TRUE(solves_to(problem, 0.5));
+}
+
+TEST(HardCases, EqualBounds) {
+  Problem problem = scalar(0, 2, 0, 3);
+  problem.B = {{1, 1}};
+  problem.lower = {-5, 0.5};
+  problem.upper = {5, 0.5};
+  EXPECT_TRUE(solves_to(problem, 1 + 0.25));
+  Problem fixed = scalar(0, 2, 0, 1);
+  fixed.lower = fixed.upper = {0.5};
+  EXPECT_TRUE(solves_to(fixed, 0.25));
+}
+
+TEST(HardCases, HugeAndOneSidedBounds) {
+  EXPECT_TRUE(solves_to(double_integrator(1e300), 2));
+  for (const double upper : {1e30, infinity}) {
+    Problem problem = double_integrator(2.5);
+    problem.upper = {upper};
+    EXPECT_TRUE(solves_to(problem, 2.375));  // u = max(−2.5, 12t − 8.5)
+  }
+}
+
+TEST(HardCases, ControlWithNoEffect) {
+  Problem problem = double_integrator(2.5);
+  problem.B = {{0, 0}, {1, 0}};
+  EXPECT_TRUE(solves_to(problem, paper_objective()));
+  problem.lower = {-2.5, 1};
+  EXPECT_TRUE(solves_to(problem, paper_objective() + 0.5));
+}
+
+TEST(HardCases, RedundantConditions) {
+  Problem problem = double_integrator(2.5);
+  problem.E0 = {{1, 1}, {0, 0}, {0, 0}};
+  problem.Ef = {{1, 0}, {0, 3}, {0, 0}};
+  problem.e = {1, 0, 0};
+  EXPECT_TRUE(solves_to(problem, paper_objective()));
+}
+
+TEST(HardCases, ZeroOptimalControl) {
+  Problem coasting = oscillator(1);
+  coasting.xf = {std::sin(1.0), std::cos(1.0)};
+  EXPECT_TRUE(solves_to(coasting, 0));
+  EXPECT_TRUE(solves_to(scalar(-1, 1, 0, 0), 0));
+  EXPECT_TRUE(solves_to(scalar(1, 1, 3, open), 0));
+}
+
+TEST(HardCases, UndeterminedInitialStateIsReported) {
+  Problem problem = double_integrator(infinity);
+  problem.x0[0] = problem.xf[0] = open;
+  EXPECT_TRUE(solves_to(problem, 0.5));
+  const Result result = solve_exactly(problem);
+  EXPECT_EQ(result.undetermined_states, 1);
+  EXPECT_NE(result.message.find("undetermined"), std::string::npos);
+}
+
+TEST(HardCases, PeriodicAtResonance) {
+  // Any start is periodic once u cancels the resonant drift.
+  Problem problem = oscillator(2 * pi);
+  problem.c = {0, [](double t) { return std::cos(t); }};
+  problem.x0 = problem.xf = {};
+  problem.E0 = {{1, 0}, {0, 1}};
+  problem.Ef = {{-1, 0}, {0, -1}};
+  problem.e = {0, 0};
+  EXPECT_TRUE(solves_to(problem, pi / 2));
+  EXPECT_EQ(solve_exactly(problem).undetermined_states, 2);
+}
+
+TEST(HardCases, FreeStartThatDiesOutIsNotTakenForUndetermined) {
+  // The optimum is u = 0 from x(t0) = e^50. Taking the start for unseen would give J = 50.
+  const Result result = solve_exactly(scalar(-50, 1, open, 1));
+  EXPECT_TRUE(result.status == Status::inaccurate || is_optimal_at(result, 0));
+}
+
+TEST(HardCases, ControlThatIsSwitchedOff) {
+  Problem problem = double_integrator(infinity);
+  problem.tf = 2;
+  problem.breaks = {1};
+  problem.B[1][0] = [](double t) { return t < 1 ? 1 : 0; };
+  problem.waypoints = {{1, {0, 0}}};
+  EXPECT_TRUE(solves_to(problem, 2));
+  problem.xf[0] = 1;
+  EXPECT_EQ(solve_exactly(problem).status, Status::infeasible);
+
+  // What is left at t = 1 decays by e^−50, which is not to 0.
+  Problem decaying = scalar([](double t) { return t < 1 ? 0 : -50; }, 2, 1, 0);
+  decaying.breaks = {1};
+  decaying.B = {{problem.B[1][0]}};
+  EXPECT_TRUE(solves_to(decaying, 0.5));
+}
+
+TEST(HardCases, VeryStiffActuator) {
+  // With u = ω z + z' for the ideal control z, the cost tends to the ideal one as 1 / ω.
+  const auto objective = [](const std::string& rate) {
+    const Result result =
+        solve_example("stiff_actuator", {"dynamics.A=[[0,1,0],[0,-0.5,1],[0,0,-" + rate + "]]",
+                                         "dynamics.B=[0,0," + rate + "]", "output.samples=101"});
+    EXPECT_EQ(result.status, Status::optimal) << result.message;
+    return result.objective;
+  };
+  const double ideal =
+      solve_example("stiff_actuator", {"dynamics.A=[[0,1],[0,-0.5]]", "dynamics.B=[0,1]",
+                                       "boundary.x0=[0,0]", "boundary.xf=[1,0]"})
+          .objective;
+  EXPECT_NEAR((objective("2e5") - ideal) / (objective("2e6") - ideal), 10, 0.01);
+}
+
+TEST(HardCases, ChainOfIntegrators) {
+  for (const int n : {4, 6, 8}) {
+    Problem problem;
+    problem.tf = 1;
+    problem.A.assign(n, std::vector<Signal>(n));
+    for (int i = 0; i + 1 < n; ++i) problem.A[i][i + 1] = 1;
+    problem.B.assign(n, {0});
+    problem.B.back() = {1};
+    problem.x0.assign(n, 0);
+    problem.xf = problem.x0;
+    problem.xf[0] = 1;
+    const double objective =
+        std::tgamma(2 * n) * std::tgamma(2 * n - 1) / std::pow(std::tgamma(n), 2) / 2;
+    EXPECT_TRUE(solves_to(problem, objective)) << n;
+  }
+}
+
+TEST(HardCases, DataWithACuspOrAWideRange) {
+  Problem problem = scalar(0, 1, 0, 1);
+  problem.B = {{[](double t) { return std::sqrt(t); }}};
+  EXPECT_TRUE(solves_to(problem, 1));
+  problem.B = {{1}};
+  problem.r = {[](double t) { return std::exp(30 * t); }};
+  EXPECT_TRUE(solves_to(problem, 15 / (1 - std::exp(-30.0))));
+}
+
+}  // namespace
+}  // namespace rachford::test

@@ -1,0 +1,87 @@
+#include "support/examples.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <fstream>
+#include <nlohmann/json.hpp>
+
+namespace rachford::test {
+namespace {
+
+const nlohmann::json& references() {
+  static const auto all =
+      nlohmann::json::parse(std::ifstream(RACHFORD_SOURCE_DIR "/configs/reference.json"));
+  return all;
+}
+
+}  // namespace
+
+ProblemFile example(const std::string& name, const std::vector<std::string>& overrides) {
+  return parse_problem(read_problem_source(RACHFORD_SOURCE_DIR "/configs/" + name + ".toml"),
+                       overrides);
+}
+
+Result solve_example(const std::string& name, const std::vector<std::string>& overrides) {
+  const ProblemFile file = example(name, overrides);
+  return solve(MPI_COMM_WORLD, file.problem, file.options);
+}
+
+Result solve_exactly(const Problem& problem) {
+  Options options;
+  options.method = Method::newton;
+  options.grid = 100;
+  return solve(MPI_COMM_WORLD, problem, options);
+}
+
+Reference reference(const std::string& name) {
+  const nlohmann::json& entry = references().at(name);
+  Reference result{entry.at("objective"), entry.at("switching_times"), {}};
+  for (const auto& sample : entry.at("samples")) {
+    result.samples.push_back({sample.at("t"), sample.at("u"), sample.at("w")});
+  }
+  return result;
+}
+
+std::vector<std::string> certifiable_examples() {
+  std::vector<std::string> names;
+  for (const auto& entry : references().items()) {
+    if (entry.key() != "ill_conditioned") names.push_back(entry.key());
+  }
+  return names;
+}
+
+Problem double_integrator(double bound) {
+  Problem problem;
+  problem.tf = 1;
+  problem.A = {{0, 1}, {0, 0}};
+  problem.B = {{0}, {1}};
+  problem.lower = {-bound};
+  problem.upper = {bound};
+  problem.x0 = {0, 1};
+  problem.xf = {0, 0};
+  return problem;
+}
+
+Problem nearly_equal_modes(int count) {
+  Problem problem;
+  problem.tf = 1;
+  problem.A.assign(count, std::vector<Signal>(count));
+  for (int i = 0; i < count; ++i) problem.A[i][i] = -(i + 1.0);
+  problem.B.assign(count, {1});
+  problem.x0.assign(count, 0);
+  problem.xf.assign(count, 1);
+  return problem;
+}
+
+testing::AssertionResult is_optimal_at(const Result& result, double objective, double tolerance) {
+  if (result.status == Status::optimal && result.certificate.passed &&
+      std::abs(result.objective - objective) <= tolerance * objective) {
+    return testing::AssertionSuccess();
+  }
+  return testing::AssertionFailure()
+         << fmt::format("{} with J = {} for {}: {}", to_string(result.status), result.objective,
+                        objective, result.message);
+}
+
+}  // namespace rachford::test

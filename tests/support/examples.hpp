@@ -1,0 +1,47 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <string>
+#include <vector>
+
+#include "io/problem_file.hpp"
+#include "rachford/rachford.hpp"
+
+namespace rachford::test {
+
+/// configs/<name>.toml
+ProblemFile example(const std::string& name, const std::vector<std::string>& overrides = {});
+
+/// On all ranks.
+Result solve_example(const std::string& name, const std::vector<std::string>& overrides = {});
+
+/// By Newton's method, on all ranks, with 101 samples.
+Result solve_exactly(const Problem& problem);
+
+/// An entry of configs/reference.json.
+struct Reference {
+  struct Sample {
+    double t;
+    std::vector<double> u, w;
+  };
+  double objective;
+  std::vector<std::vector<double>> switching_times;
+  std::vector<Sample> samples;
+};
+Reference reference(const std::string& name);
+
+/// All examples but ill_conditioned.
+std::vector<std::string> certifiable_examples();
+
+/// x'' = u with r = 1, from (0, 1) to rest at 0 in unit time, within ±bound.
+Problem double_integrator(double bound);
+
+/// x_i' = −i x_i + u, from 0 to 1: the family of ill_conditioned.
+Problem nearly_equal_modes(int count);
+
+/// `optimal`, with the objective within a relative `tolerance`.
+testing::AssertionResult is_optimal_at(const Result& result, double objective,
+                                       double tolerance = 1e-10);
+
+}  // namespace rachford::test
