@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
@@ -51,15 +52,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if output.suffix.lower() not in SUFFIXES:
         parser.error(f"{output}: the name must end in one of {', '.join(SUFFIXES)}")
     try:
-        with load(given.file) as stored:
+        with load(given.file) as stored, warnings.catch_warnings(record=True) as noted:
             if output.exists() and output.samefile(given.file):
                 raise ValueError(f"{output}: is the input; choose another output with -o")
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # plot() names them all at once.
             figure = figures.plot(stored, given.figure, only=given.only, title=given.title)
-        figures.save(figure, output)
+            figures.save(figure, output)
     except (ValueError, OSError) as error:
         print(f"rachford-plot: {error}", file=sys.stderr)
         return 2
     except (KeyError, RuntimeError) as error:  # As h5py reports damage that it meets late.
         print(f"rachford-plot: {given.file}: is corrupted ({error})", file=sys.stderr)
         return 2
+    for warning in noted:
+        print(f"rachford-plot: {warning.message}", file=sys.stderr)
     return 0

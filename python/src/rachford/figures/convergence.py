@@ -1,15 +1,24 @@
 """Convergence with the iteration, and with the grid."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rachford.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, legend_above, panels
+from rachford.figures.style import BLUE, GREEN, GREY, ORANGE, legend_above, panels
 from rachford.run import Run
 from rachford.stored import Array
-from rachford.tables import QUANTITIES, Study
+from rachford.tables import Study
+
+# The control's and the dual's errors often coincide, so the dual's lets the other show through.
+_ERROR_STYLES: dict[str, dict[str, Any]] = {
+    "objective": {"color": BLUE, "marker": "o"},
+    "control": {"color": ORANGE, "marker": "s", "markersize": 5.5},
+    "state": {"color": GREEN, "marker": "^"},
+    "dual": {"color": "black", "marker": "D", "markersize": 2.2, "linestyle": ":", "linewidth": 1},
+}
 
 
 def _positive(values: Array) -> Array:
@@ -46,13 +55,14 @@ def errors(study: Study) -> Figure:
     panel.set(xscale="log", yscale="log", ylabel="relative error")
     grids = study.grids.astype(np.float64)
     lowest, any_hollow = math.inf, False
-    for name, colour, shape in zip(QUANTITIES, (BLUE, ORANGE, GREEN, PURPLE), "os^D", strict=True):
+    for name, style in _ERROR_STYLES.items():
         error = _positive(study.relative_errors[name])
         fitted = np.array(study.limited_by[name]) == "grid"
         order = study.observed_order[name]
         label = name if math.isnan(order) else f"{name}, order {order:.2f}"
-        panel.plot(grids[fitted], error[fitted], color=colour, marker=shape, label=label)
-        panel.plot(grids[~fitted], error[~fitted], shape, color=colour, markerfacecolor="none")
+        panel.plot(grids[fitted], error[fitted], label=label, **style)
+        hollow = {**style, "linestyle": "", "markerfacecolor": "none"}
+        panel.plot(grids[~fitted], error[~fitted], **hollow)
         lowest = min(lowest, (error * grids**2)[fitted].min(initial=math.inf))
         any_hollow = any_hollow or not fitted.all()
     if math.isfinite(lowest) and len(study) > 1:

@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from rachford.figures.style import BLUE, GREY, ORANGE, YELLOW, legend_above, literal, panels
 from rachford.run import Infeasibility, Run, Samples
@@ -68,15 +67,21 @@ def iterates(run: Run, only: Sequence[str] | None) -> Figure:
         raise ValueError(f"pick at most {_MOST_CONTROL_PANELS} controls with --only")
     samples = _samples(run, _DRAWN_ROWS)
     figure, axes = _named_panels(run.controls, picked, samples.t)
-    colours = ScalarMappable(Normalize(0, run.iterates[-1].iterations), colormaps["viridis_r"])
-    stride = 1 + (len(run.iterates) - 1) // _MOST_DRAWN_ITERATES
+    # Late iterates hardly differ, so the early ones get most of the lines and of the colours.
+    places = np.geomspace(1, len(run.iterates), _MOST_DRAWN_ITERATES).round().astype(int)
+    shown = [run.iterates[place - 1] for place in np.unique(places)]
+    first, last = shown[0].iterations, shown[-1].iterations
+    palette = ListedColormap(colormaps["viridis"](np.linspace(0.85, 0, 256)))
+    colours = ScalarMappable(LogNorm(first, max(last, first + 1)), palette)
     for panel, index in zip(axes, picked, strict=True):
-        for kept in run.iterates[::stride]:
+        for kept in shown:
             colour = colours.to_rgba(np.array([kept.iterations]))[0]
             panel.plot(kept.solution.t, kept.solution.u[:, index], color=colour, linewidth=0.9)
         panel.plot(samples.t, samples.u[:, index], "k--", linewidth=1, label="final $u$")
         _draw_bounds(panel, samples, index)
-    figure.colorbar(colours, ax=axes, label="iteration", aspect=30, ticks=MaxNLocator(integer=True))
+    ticks = np.unique(np.geomspace(first, last, 5).round())
+    bar = figure.colorbar(colours, ax=axes, label="iteration", aspect=30, ticks=ticks, format="%d")
+    bar.minorticks_off()
     legend_above(axes)
     return figure
 
@@ -110,8 +115,8 @@ def _draw_dual(panel: Axes, t: Array, u: Array, w: Array, phi: Array) -> None:
     # w has the units of r u. Where r is far from 1, it gets its own scale on the right.
     peak, w_peak = np.abs(phi).max(), np.abs(w).max()
     scale = 1.0
-    if peak > 0 and w_peak > 0 and not 0.05 <= w_peak / peak <= 2:
-        scale = 10.0 ** np.ceil(np.log10(w_peak / peak / 1.5))
+    if peak > 0 and w_peak > 0 and not 0.05 <= w_peak / peak <= 4:
+        scale = 10.0 ** np.ceil(np.log10(w_peak / peak / 2))
         right = panel.secondary_yaxis("right", functions=(lambda y: y * scale, lambda y: y / scale))
         right.set_ylabel("$w$", color=ORANGE)
         right.tick_params(colors=ORANGE)

@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import math
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
 # Okabe and Ito's palette, which stays distinct for colour-blind readers.
-BLUE, ORANGE, YELLOW, GREEN, PURPLE = "#0072B2", "#D55E00", "#E69F00", "#009E73", "#CC79A7"
+BLUE, ORANGE, YELLOW, GREEN = "#0072B2", "#D55E00", "#E69F00", "#009E73"
 GREY = "0.45"
 WIDTH_INCHES = 6.3
 
@@ -62,6 +63,13 @@ def _fonts_for(characters: str) -> list[str]:
         if still_missing != missing:
             families.append(entry.name)
             missing = still_missing
+    if missing:
+        lacked = "".join(sorted(map(chr, missing)))
+        warnings.warn(
+            f"no font that matplotlib knows has {lacked}; install one, such as Noto, and delete "
+            f"{matplotlib.get_cachedir()}",
+            stacklevel=1,
+        )
     return families
 
 

@@ -10,7 +10,7 @@ from rachford.stored import Array
 from rachford.tables import Sweep
 
 _MOST_JOINED_ROWS = 200
-_DECADES_FOR_LOGARITHM = 2
+_RATIO_FOR_LOGARITHM = 30
 _FLAT = 1e-9
 
 
@@ -36,7 +36,7 @@ def sweep(table: Sweep) -> Figure:
         )
         if uncertified.any():
             panel.plot(x[uncertified], y[uncertified], "s", color=YELLOW, label="not certified")
-        if _spans_decades(y[optimal | uncertified]):
+        if _spans_widely(y[optimal | uncertified]):
             panel.set_yscale("log")
     for status, colour, shape in (("infeasible", ORANGE, "x"), ("error", GREY, "+")):
         if (at := x[statuses == status]).size > 0:
@@ -50,15 +50,15 @@ def sweep(table: Sweep) -> Figure:
     if not numeric:
         bottom.set_xticks(x, [literal(label) for label in table.labels])
         bottom.set_xlim(-0.5, len(table) - 0.5)
-    elif _spans_decades(x) and np.median(x) < 0.25 * x.max():
+    elif _spans_widely(x) and np.median(x) < 0.25 * x.max():
         bottom.set_xscale("log")
     if not optimal.all():
         legend_above([top])
     return figure
 
 
-def _spans_decades(values: Array) -> bool:
-    return bool(values.size > 0 and 0 < values.min() * 10**_DECADES_FOR_LOGARITHM <= values.max())
+def _spans_widely(values: Array) -> bool:
+    return bool(values.size > 0 and 0 < values.min() * _RATIO_FOR_LOGARITHM <= values.max())
 
 
 def _show_flat_as_flat(panel: Axes, values: Array) -> None:
