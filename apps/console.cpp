@@ -10,6 +10,10 @@
 namespace rachford::cli {
 
 Console::Console(bool json, bool quiet) : json_(json), quiet_(quiet) {
+  // The number of a closed stream would go to the next file opened, and the log with it.
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", O_RDWR);
+  }
   if (!json_) return;
   if (std::FILE* kept = fdopen(fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 3), "w")) {
     output_ = kept;

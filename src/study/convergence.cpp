@@ -7,6 +7,7 @@
 #include "io/report/summary.hpp"
 #include "io/shared_problem.hpp"
 #include "runtime/collective.hpp"
+#include "solver/solver.hpp"
 #include "study/grid_error.hpp"
 #include "study/json.hpp"
 #include "study/table.hpp"
@@ -130,8 +131,8 @@ Study run_study(const Invocation& invocation, const std::string& grid_list) {
                                      fmt::format("solver.grid={}", grids.back())});
   ProblemFile file = parse_problem(invocation.comm, source, overrides);
   file.origins["solver.grid"] = "--grids";
-  locating_errors(file,
-                  [&] { together(invocation.comm, [&] { check(file.problem, file.options); }); });
+  // Setting up the finest grid refuses one that doesn't fit, before the others take their time.
+  locating_errors(file, [&] { const Solver finest(invocation.comm, file.problem, file.options); });
 
   const Log& log = invocation.log;
   log.line("{}\n  unpolished Douglas-Rachford on {}, gamma {:g}", file.problem.name,

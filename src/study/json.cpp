@@ -89,8 +89,8 @@ std::string sweep_row_json(std::int64_t index, const std::string& label, const R
   return json_text(object);
 }
 
-std::string refused_row_json(std::int64_t index, const std::string& label,
-                             const std::string& message) {
+std::string error_row_json(std::int64_t index, const std::string& label,
+                           const std::string& message) {
   Json object = row_object(index, value_of(label), result_object({}));
   for (const char* name : {"objective", "dual_objective", "grid_objective", "gamma", "grid",
                            "certificate", "w_samples"}) {

@@ -17,8 +17,8 @@ namespace rachford {
 std::string study_row_json(std::int64_t index, const Result& result, const Errors& errors);
 std::string sweep_row_json(std::int64_t index, const std::string& label, const Result& result,
                            const std::vector<double>& w_samples);
-std::string refused_row_json(std::int64_t index, const std::string& label,
-                             const std::string& message);
+std::string error_row_json(std::int64_t index, const std::string& label,
+                           const std::string& message);
 
 /// One row from each line. Throws std::invalid_argument for a line that isn't one.
 std::vector<Row> parse_rows(std::string_view lines);

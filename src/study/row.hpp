@@ -40,7 +40,7 @@ struct Row {
   std::int64_t index = 0;  ///< The case's place in the list, from 0.
   std::string label;       ///< The grid or the value, as text.
   double value = not_a_number;
-  std::string status;  ///< A Status, or "error" for a case with bad input.
+  std::string status;  ///< A Status, or "error" for a case that was refused or failed.
   std::string message;
   double objective = not_a_number;
   double grid_objective = not_a_number;

@@ -119,7 +119,9 @@ std::optional<std::string> SweepCases::solve(std::int64_t index,
     if (result.status == Status::interrupted) return std::nullopt;
     return sweep_row_json(index, label, result, sample_w(result));
   } catch (const InputError& error) {
-    return refused_row_json(index, label, error.what());
+    return error_row_json(index, label, error.what());
+  } catch (const std::runtime_error& error) {  // Or the sweep could never get past this case.
+    return error_row_json(index, label, error.what());
   }
 }
 

@@ -27,7 +27,7 @@ class SweepCases {
 
   [[nodiscard]] ProblemFile parse(std::int64_t index) const;
 
-  /// Solves a case on this rank alone, and returns its row as JSON; bad input gives a row too.
+  /// Solves a case on this rank alone, and returns its row as JSON; a failure gives a row too.
   /// Nothing if `should_stop` says so first.
   [[nodiscard]] std::optional<std::string> solve(std::int64_t index,
                                                  const std::function<bool()>& should_stop) const;

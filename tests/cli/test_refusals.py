@@ -81,6 +81,7 @@ def test_every_rank_exits_alike_after_one_message(arguments):
         (["solve", INTEGRATOR, "-o", "run.h5", "--no-output"], "excludes"),
         (["solve", INTEGRATOR, "-o", ""], "empty"),
         (["study", INTEGRATOR, "--grids", "100,1.5"], '"1.5"'),
+        (["study", INTEGRATOR, "--grids", "100,1e14"], "--grids: "),
         (["sweep", INTEGRATOR, "--vary", "a=1:2"], "FROM:TO:COUNT"),
         (["threshold", INTEGRATOR, "--parameter", "a", "--between", "2"], "--between"),
         (["export", "run.h5"], "--output is required"),

@@ -144,6 +144,16 @@ def test_a_closed_pipe_is_quiet_and_loses_no_result():
     assert attribute("double_integrator.h5", "status") == "optimal"
 
 
+def test_closed_streams_do_no_harm():
+    rachford("solve", INTEGRATOR, "--json", "-o", "run.h5", shell='exec "$@" <&- >&- 2>&-')
+    rachford("verify", "run.h5")
+
+
+def test_a_full_standard_output_is_a_failure():
+    outcome = rachford("check", INTEGRATOR, "--json", shell='exec "$@" >/dev/full', code=1)
+    assert "No space left" in outcome.error
+
+
 def test_concurrent_runs_do_not_disturb_each_other():
     jobs = [Job("solve", INTEGRATOR, "--quiet", "-o", f"{number}.h5") for number in range(8)]
     outcomes = [job.outcome() for job in jobs]

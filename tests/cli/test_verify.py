@@ -53,6 +53,14 @@ def test_rejects_an_array_altered_by_one_part_in_a_thousand(run, name):
     assert_not_verified(run)
 
 
+@pytest.mark.parametrize("name", ["solution/u", "solution/x", "certificate/p", "certificate/x"])
+def test_rejects_an_emptied_array(run, name):
+    with h5py.File(run, "r+") as file:
+        del file[name]
+        file[name] = np.zeros((0, 0))
+    assert_not_verified(run)
+
+
 def test_rejects_one_altered_sample(run):
     with h5py.File(run, "r+") as file:
         file["solution/u"][17, 0] *= 1.001

@@ -1,5 +1,6 @@
 #include "io/run/recorder.hpp"
 
+#include "io/report/summary.hpp"
 #include "io/result_fields.hpp"
 #include "io/run/run_file.hpp"
 #include "runtime/signals.hpp"
@@ -78,6 +79,7 @@ Result Recorder::run() {
   const Stop stop = solver_.iterate(*this);
   table_.show_latest();
   Result result = solver_.finish(stop);
+  log_verdict(invocation_.log, file_.problem, result);
   if (output_ != nullptr) save(result);
   result.seconds.output = output_seconds_;
   result.seconds.total = invocation_.clock.seconds();

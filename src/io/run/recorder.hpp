@@ -20,7 +20,7 @@ class Recorder : public Observer {
   Requests requests() override;
   void on_iteration(const IterationRecord& record) override;
 
-  /// Collective. Iterates to the end, and stores the result.
+  /// Collective. Iterates to the end, logs the verdict, and stores the result.
   Result run();
 
  private:

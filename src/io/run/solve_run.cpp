@@ -26,7 +26,6 @@ Result complete(const Invocation& invocation, const ProblemFile& file, Solver& s
   }
   Recorder recorder(invocation, file, solver, output, std::move(kept_iterates));
   Result result = locating_errors(file, [&] { return recorder.run(); });
-  log_verdict(invocation.log, file.problem, result);
   invocation.log.line("\n{:.3g} s on {}{}", result.seconds.total, counted(result.ranks, "rank"),
                       output != nullptr ? "; wrote " + output->path() : "");
   if (result.status == Status::interrupted && output != nullptr) {
@@ -44,8 +43,9 @@ Result continue_run(const Invocation& invocation, const ProblemFile& file, const
     invocation.log.line("  continuing {} from iteration {}", output.path(),
                         history.step_norm.size());
     solver->restore(std::move(history));
+    return complete(invocation, file, *solver, &output, std::move(earlier.kept_iterates));
   }
-  return complete(invocation, file, *solver, &output, std::move(earlier.kept_iterates));
+  return complete(invocation, file, *solver, &output);
 }
 
 std::optional<StoredRun> own_unfinished_run(const Invocation& invocation, const ProblemFile& file,
