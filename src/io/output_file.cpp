@@ -40,6 +40,16 @@ std::optional<Descriptor> acquire_lock(const std::string& path) {
   return std::nullopt;
 }
 
+/// Also removes the files that MPI-IO keeps beside an open file, under names that extend its own.
+void remove_draft(const fs::path& draft) {
+  std::error_code ignored;
+  if (!fs::exists(fs::symlink_status(draft, ignored))) return;
+  for (const fs::path entry : fs::directory_iterator(draft.parent_path(), ignored)) {
+    if (entry != draft && entry.native().starts_with(draft.native())) fs::remove(entry, ignored);
+  }
+  fs::remove(draft, ignored);
+}
+
 [[noreturn]] void refuse(const std::string& path, const std::string& why) {
   throw InputError(fmt::format("{}: {}; choose another output with -o", path, why));
 }
@@ -87,7 +97,7 @@ void OutputFile::claim(const std::vector<std::string>& inputs) {
   // A lock file that a killed run left says nothing about the folder's permissions.
   check_system(access(target.parent_path().c_str(), W_OK | X_OK) == 0, "access");
   lock_.emplace(std::move(*lock));
-  unlink(draft_.c_str());
+  remove_draft(draft_);
 }
 
 void OutputFile::require_space(std::uint64_t bytes) const {
@@ -106,7 +116,7 @@ void OutputFile::replace(const std::function<void()>& write_draft) const {
     write_draft();
     on_root(comm_, [&] { commit(); });
   } catch (const std::runtime_error& error) {
-    if (lock_) unlink(draft_.c_str());
+    if (lock_) remove_draft(draft_);
     const bool earlier = lock_ && access(target_.c_str(), F_OK) == 0;
     throw std::runtime_error(fmt::format("{}: can't be written ({}){}", path_, error.what(),
                                          earlier ? "; the earlier file is unchanged" : ""));

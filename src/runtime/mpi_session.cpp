@@ -40,8 +40,9 @@ std::optional<int> launcher_rank() {
 
 MpiSession::MpiSession() {
   if (!launcher_rank()) prefer_lone_start();
-  // Shared file pointers go unused, and a killed job leaves their lock files and semaphores behind.
-  set_default("OMPI_MCA_sharedfp", "^lockedfile,sm");
+  // This kind of shared file pointer takes a semaphore named after the file, which a killed job
+  // would leave in the way of the next one.
+  set_default("OMPI_MCA_sharedfp", "^sm");
   MPI_Init(nullptr, nullptr);
   MPI_Comm_dup(MPI_COMM_WORLD, &failures_);
 }

@@ -50,7 +50,8 @@ def test_a_killed_job_always_resumes_to_the_same_answer(ranks):
                 job.await_condition(lambda: drafts("job") or job.process.poll() == 0)
                 time.sleep(chance.uniform(0, 0.004))
         kills_during_writes += len(drafts("job"))
-        assert len(files_in("job")) <= 3  # The file, its draft and its lock.
+        # The file, its draft and its lock, and one lock file of MPI-IO for each rank.
+        assert len(files_in("job")) <= 3 + (ranks if ranks > 1 else 0)
         shutil.copy(run, "copy.h5")
         rachford("resume", "copy.h5", *settings("checkpoint.every=1000"), ranks=ranks)
         assert_same_bits("copy.h5", "whole.h5")
