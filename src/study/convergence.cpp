@@ -69,8 +69,8 @@ void log_orders(const Log& log, const std::vector<Row>& rows) {
   }
   log.line("  {:>21}{}", "observed order", orders.substr(0, orders.size() - 2));
   log.line(
-      "\n  Errors are relative to the continuous optimum. Those marked r (rounding) or t (DR's\n"
-      "  tolerance) are not mainly the grid's, and are left out of the orders.");
+      "\n  Errors are relative to the continuous optimum. The orders leave out those marked\n"
+      "  r (rounding), t (DR's tolerance) or c (too coarse a grid to resolve the solution).");
 }
 
 Options on_grid(Options options, std::int64_t grid) {

@@ -19,6 +19,8 @@ constexpr double wanted_dominance = 1000;
 /// An error counts as the grid's if it is this many times DR's own, and as many times the rounding
 /// level. Over a decade of N, that moves an observed order by at most 0.05.
 constexpr double least_dominance = 10;
+/// Above this relative error, the grid has not begun to resolve the solution.
+constexpr double resolved_error = 0.2;
 /// Steps have stalled once this many in a row set no new low, at a level that rounding can explain.
 constexpr std::int64_t stall_iterations = 50;
 constexpr double stall_level = 1e-11;
@@ -95,17 +97,20 @@ double rounding_level(const Result& reference, std::int64_t grid) {
                    std::fmax(certificate.integration_error, certificate.boundary_residual));
 }
 
+Limit limit_of(double error, double rounding, double remaining, bool stalled) {
+  if (error < least_dominance * rounding) return Limit::rounding;
+  if (std::isnan(error) || std::min(error, 1.0) < least_dominance * remaining) {
+    return stalled ? Limit::rounding : Limit::tolerance;
+  }
+  return error > resolved_error ? Limit::coarse : Limit::grid;
+}
+
 /// Returns the least error that stands clear of rounding, or infinity.
 double mark_limits(Errors& errors, double rounding, double remaining, bool stalled) {
   double least = infinity;
   for (MeasuredError& error : errors) {
-    if (error.relative < least_dominance * rounding) {
-      error.limit = Limit::rounding;
-    } else if (!std::isnan(error.relative)) {
-      least = std::min(least, error.relative);
-      const Limit other = stalled ? Limit::rounding : Limit::tolerance;
-      error.limit = error.relative >= least_dominance * remaining ? Limit::grid : other;
-    }
+    error.limit = limit_of(error.relative, rounding, remaining, stalled);
+    if (error.relative >= least_dominance * rounding) least = std::min(least, error.relative);
   }
   return least;
 }

@@ -31,7 +31,7 @@ Errors parse_errors(const Json& object) {
     const std::string name = quantities[i];
     errors[i].absolute = number(object.at(name + "_error"));
     errors[i].relative = number(object.at("relative_errors").at(name));
-    for (const Limit limit : {Limit::grid, Limit::rounding, Limit::tolerance}) {
+    for (const Limit limit : {Limit::grid, Limit::rounding, Limit::tolerance, Limit::coarse}) {
       if (object.at("limited_by").at(name) == limit_name(limit)) errors[i].limit = limit;
     }
   }

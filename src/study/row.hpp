@@ -14,12 +14,13 @@ inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 /// What a study measures the error of.
 inline constexpr std::array<const char*, 4> quantities = {"objective", "control", "state", "dual"};
 
-/// What an error mostly consists of. Only the grid's error tells the method's order.
-enum class Limit { grid, rounding, tolerance };
+/// What an error mostly consists of. Only `grid` tells the method's order; on a `coarse` grid the
+/// error is about as large as the solution.
+enum class Limit { grid, rounding, tolerance, coarse };
 
 constexpr const char* limit_name(Limit limit) {
-  if (limit == Limit::grid) return "grid";
-  return limit == Limit::rounding ? "rounding" : "tolerance";
+  constexpr std::array<const char*, 4> names = {"grid", "rounding", "tolerance", "coarse"};
+  return names[static_cast<std::size_t>(limit)];
 }
 
 struct MeasuredError {

@@ -7,6 +7,7 @@ import pytest
 from harness import (
     INTEGRATOR,
     MANIPULATOR,
+    ROOT,
     TWIN_CARTS,
     Job,
     attribute,
@@ -57,6 +58,13 @@ def test_a_study_fits_no_order_through_rounding():
     study = report("study", "exact.toml", "--grids", "10,100,1000")
     assert [run["limited_by"]["control"] for run in study["runs"]] == ["rounding"] * 3
     assert study["observed_order"]["control"] is None
+
+
+def test_a_study_fits_no_order_through_an_unresolved_boundary_layer():
+    study = report("study", ROOT / "configs/stiff_actuator.toml", "--grids", "10,100,1e5,1e6")
+    limits = [run["limited_by"]["control"] for run in study["runs"]]
+    assert limits == ["coarse", "coarse", "grid", "grid"]
+    assert study["observed_order"]["control"] == pytest.approx(2, abs=0.1)
 
 
 def test_a_study_of_an_infeasible_problem_says_so():

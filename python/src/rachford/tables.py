@@ -62,7 +62,7 @@ class Study(Table):
 
     @cached_property
     def limited_by(self) -> dict[str, list[str]]:
-        """What each error mostly is: "grid", "rounding" or "tolerance"."""
+        """What each error mostly is: "grid", "rounding", "tolerance" or "coarse"."""
         return {name: texts(self._rows[f"{name}_limited_by"]) for name in QUANTITIES}
 
     @cached_property

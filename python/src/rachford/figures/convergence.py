@@ -50,7 +50,7 @@ def history(run: Run) -> Figure:
 
 
 def errors(study: Study) -> Figure:
-    """Error against N. Hollow marks are errors that aren't mainly the grid's."""
+    """Error against N. Hollow marks are errors that don't tell the order."""
     figure, (panel,) = panels(1, "grid intervals $N$")
     panel.set(xscale="log", yscale="log", ylabel="relative error")
     grids = study.grids.astype(np.float64)
@@ -71,7 +71,7 @@ def errors(study: Study) -> Figure:
         panel.plot(grids, guide, color=GREY, linestyle="--", linewidth=0.8, label="$N^{-2}$")
         panel.set_ylim(bottom, top)
     if any_hollow:
-        label = "rounding or DR tolerance"
+        label = "left out of the orders"
         panel.plot([], [], "o", color=GREY, markerfacecolor="none", label=label)
     legend_above([panel])
     return figure
