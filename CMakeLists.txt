@@ -2,9 +2,18 @@ cmake_minimum_required(VERSION 3.22)
 project(Rachford VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Certified minimum-energy optimal control by Douglas-Rachford splitting")
 
-option(RACHFORD_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
-option(RACHFORD_BUILD_APPS "Build the command line and the benchmarks" ${PROJECT_IS_TOP_LEVEL})
+# Raised whenever the layout of a public type changes, so that programs are relinked.
+set(RACHFORD_ABI 1)
+
+include(CMakeDependentOption)
+option(RACHFORD_BUILD_APPS "Build the command line" ${PROJECT_IS_TOP_LEVEL})
+cmake_dependent_option(RACHFORD_BUILD_TESTS "Build the tests and the benchmarks"
+                       ${PROJECT_IS_TOP_LEVEL} RACHFORD_BUILD_APPS OFF)
 option(RACHFORD_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
 
 include(GNUInstallDirs)
 include(cmake/Dependencies.cmake)
@@ -18,3 +27,4 @@ if(RACHFORD_BUILD_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+include(cmake/Install.cmake)

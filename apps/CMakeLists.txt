@@ -5,6 +5,6 @@ rachford_configure(rachford_cli)
 set_target_properties(rachford_cli PROPERTIES OUTPUT_NAME rachford)
 target_link_libraries(rachford_cli PRIVATE rachford_tools CLI11::CLI11)
 
-if(EXISTS "${CMAKE_CURRENT_SOURCE_DIR}/bench/CMakeLists.txt")
+if(RACHFORD_BUILD_TESTS)
   add_subdirectory(bench)
 endif()

@@ -7,7 +7,6 @@ if(DEFINED ENV{PETSC_DIR})
   list(PREPEND CMAKE_PREFIX_PATH "$ENV{PETSC_DIR}/$ENV{PETSC_ARCH}" "$ENV{PETSC_DIR}")
 endif()
 pkg_search_module(PETSC REQUIRED IMPORTED_TARGET PETSc>=3.18 petsc>=3.18)
-pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser>=2.3)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy>=1.0)
 
 # Debian's SUNDIALS package config drags in every optional solver, so look for the parts we use.
@@ -21,6 +20,14 @@ if(NOT sundials_6)
   list(APPEND RACHFORD_SUNDIALS_LIBRARIES ${SUNDIALS_CORE})
 endif()
 
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt REQUIRED)
+
+# The rest serves the command line only.
+if(NOT RACHFORD_BUILD_APPS)
+  return()
+endif()
+
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 1.10 REQUIRED COMPONENTS C)
 if(NOT HDF5_IS_PARALLEL)
@@ -28,7 +35,6 @@ if(NOT HDF5_IS_PARALLEL)
                       "or set HDF5_ROOT to a parallel build.")
 endif()
 
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
-find_package(fmt REQUIRED)
+pkg_check_modules(MUPARSER REQUIRED IMPORTED_TARGET muparser>=2.3)
 find_package(tomlplusplus REQUIRED)
 find_package(nlohmann_json REQUIRED)

@@ -9,6 +9,8 @@ function(rachford_configure target)
     VISIBILITY_INLINES_HIDDEN ON
     RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin"
     LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+  # A host project that names no build type would otherwise get an unoptimised solver.
+  target_compile_options(${target} PRIVATE $<$<CONFIG:>:-O2 -DNDEBUG>)
   if(RACHFORD_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_link_options(${target} PUBLIC -fsanitize=address,undefined)

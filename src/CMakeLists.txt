@@ -14,12 +14,23 @@ target_link_libraries(rachford_numerics PUBLIC
   MPI::MPI_CXX PkgConfig::PETSC PkgConfig::HIGHWAY ${RACHFORD_SUNDIALS_LIBRARIES} Eigen3::Eigen
   fmt::fmt)
 
+# Rachford::rachford: the same code as a shared library that exports the public API alone.
+add_library(rachford SHARED solver/rachford.cpp)
+add_library(Rachford::rachford ALIAS rachford)
+rachford_configure(rachford)
+set_target_properties(rachford PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${RACHFORD_ABI})
+target_include_directories(rachford PUBLIC
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(rachford PUBLIC MPI::MPI_CXX PRIVATE rachford_numerics)
+
+if(NOT RACHFORD_BUILD_APPS)
+  return()
+endif()
+
 # rachford_tools: expressions, files, logs and studies, for the command line.
 file(GLOB_RECURSE tools_sources CONFIGURE_DEPENDS expression/*.cpp io/*.cpp study/*.cpp)
-if(tools_sources)
 add_library(rachford_tools STATIC ${tools_sources})
 rachford_configure(rachford_tools)
 target_link_libraries(rachford_tools PUBLIC
   rachford_numerics HDF5::HDF5 PkgConfig::MUPARSER tomlplusplus::tomlplusplus
   nlohmann_json::nlohmann_json)
-endif()

@@ -7,6 +7,11 @@
 
 namespace rachford {
 
+/// CVODES's tolerances for the solver's basis, close to the least that rounding allows, and for the
+/// certificate's, so that it takes other steps and makes other errors.
+inline constexpr double solver_tolerance = 2e-15;
+inline constexpr double checker_tolerance = 7e-15;
+
 /// The space S of the w = Bᵀp, with an orthonormal basis g_1..g_s and targets d, so that a control
 /// meets the conditions exactly when ⟨g_i, u⟩ = d_i. The solver and the certificate each build
 /// their own.

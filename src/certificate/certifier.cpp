@@ -12,9 +12,6 @@
 namespace rachford {
 namespace {
 
-/// Not the solver's, so that CVODES takes other steps and makes other errors.
-constexpr double adjoint_tolerance = 7e-15;
-
 std::string success(const Result& result) {
   const Certificate& c = result.certificate;
   if (!result.infeasibility) {
@@ -57,7 +54,7 @@ Result unjudged(const std::string& reason, double tolerance) {
 
 Certifier::Certifier(MPI_Comm comm, const Model& model, std::span<const double> knots,
                      double tolerance)
-    : space_(comm, model, knots, adjoint_tolerance), tolerance_(tolerance) {}
+    : space_(comm, model, knots, checker_tolerance), tolerance_(tolerance) {}
 
 Result Certifier::judge(Witness witness, std::vector<double> times, double gamma,
                         const Result* stored) const {

@@ -19,9 +19,6 @@
 namespace rachford {
 namespace {
 
-/// Close to the least that CVODES's own rounding allows.
-constexpr double basis_tolerance = 2e-15;
-
 /// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
 double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
   if (iterate.empty() || iterate.size() != phi.values.size()) return not_a_number;
@@ -73,7 +70,7 @@ class Solver::State {
       sizes = measure(*model, *grid, options);
     });
     require_room(comm, sizes, options);
-    space.emplace(comm, *model, std::span<const double>(), basis_tolerance);
+    space.emplace(comm, *model, std::span<const double>(), solver_tolerance);
     sizes.segments = static_cast<int>(space->flow().segment_count());
     sizes.pieces = static_cast<int>(space->flow().pieces().size());
     sizes.dual_dimension = static_cast<int>(space->dimension());

@@ -70,7 +70,7 @@ TEST(Certificate, RejectsAnAnswerFromACorruptedBasis) {
 TEST(Certificate, RejectsARankTenSolveOfIllConditioned) {
   const Problem problem = example("ill_conditioned").problem;
   const Model model(problem);
-  const AdjointSpace space(MPI_COMM_WORLD, model, {}, 2e-15);
+  const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
   Vector truncated = space.targets();  // The basis is in the order of its pivots.
   truncated.tail(2).setZero();
   ASSERT_LT(truncated.squaredNorm() / 2, 100);

@@ -26,7 +26,7 @@ namespace {
 struct Fused {
   Fused(const Problem& problem, std::int64_t intervals, double gamma)
       : model(problem),
-        space(MPI_COMM_WORLD, model, {}, 2e-15),
+        space(MPI_COMM_WORLD, model, {}, solver_tolerance),
         grid(model.stretch_ends(), intervals),
         discretisation(space, grid),
         iterate(MPI_COMM_WORLD, grid.nodes(), model.controls()),

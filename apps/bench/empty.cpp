@@ -1,0 +1,3 @@
+#include "runtime/mpi_session.hpp"
+
+int main() { const rachford::MpiSession mpi; }

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+
+#include "io/problem_file.hpp"
+
+// Each is collective on MPI_COMM_WORLD, and returns one JSON object.
+
+namespace rachford::bench {
+
+/// From problem data to certified result: the fastest of as many runs as fit in `budget` seconds.
+std::string time_solve(const ProblemFile& file, double budget);
+
+/// One DR iteration and one in-place VecScale of the same vector, taking turns. `simd` is "best"
+/// or "avx2".
+std::string time_sweep(const ProblemFile& file, const std::string& simd);
+
+/// Writes what a zero-order-hold transcription on the file's grid needs to `path`, as raw doubles.
+/// The JSON gives each array's shape, in the order written.
+std::string write_transcription(const ProblemFile& file, const std::string& path);
+
+}  // namespace rachford::bench

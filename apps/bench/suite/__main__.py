@@ -1,0 +1,58 @@
+"""Runs the named benchmarks, or all, and rewrites their parts of docs/performance.md."""
+
+import argparse
+import json
+import re
+from importlib.metadata import version
+from pathlib import Path
+
+from . import against_peers, alone, figure, report
+from .programs import ROOT, SCRATCH
+
+BENCHMARKS = {
+    "accuracy": (against_peers.accuracy, report.accuracy),
+    "same_grid": (against_peers.same_grid, report.same_grid),
+    "large": (against_peers.large, report.large),
+    "sweep": (alone.sweep, report.sweep),
+    "fine_grids": (alone.fine_grids, report.fine_grids),
+    "growth": (alone.growth, report.growth),
+    "startup": (alone.startup, report.startup),
+}
+
+
+def describe_machine() -> str:
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    peers = ", ".join(f"{name} {version(name)}" for name in ("PIQP", "OSQP", "Clarabel", "CasADi"))
+    return f"Measured on {len(models)} cores of {models[0] if models else 'an unnamed processor'}, against {peers}."
+
+
+def publish(name: str, markdown: str) -> None:
+    page = ROOT / "docs" / "performance.md"
+    before, opening, rest = page.read_text().partition(f"<!-- {name} -->\n")
+    _, closing, after = rest.partition("<!-- end -->")
+    if not closing:
+        raise RuntimeError(f"{page} has no place for {name}")
+    page.write_text(f"{before}{opening}{markdown}\n{closing}{after}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    names = parser.parse_args().names or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    SCRATCH.mkdir(exist_ok=True)
+    publish("machine", describe_machine())
+    for name in names:
+        run, render = BENCHMARKS[name]
+        results = run()
+        (SCRATCH / f"{name}.json").write_text(json.dumps(results, indent=1))
+        markdown = render(results)
+        print(f"\n{markdown}\n", flush=True)
+        publish(name, markdown)
+        if name == "accuracy":
+            figure.draw(results, ROOT / "docs" / "figures" / "error_against_time.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""The measurements of Rachford against the machine, or against itself."""
+
+import statistics
+import subprocess
+import time
+from typing import Any
+
+from . import models
+from .programs import BUILD, SCRATCH, Record, example, measure, solve, solve_exactly
+
+
+def sweep() -> Record:
+    """One iteration at N = 1e8 against VecScale."""
+    names = ("double_integrator", "machine_tool", "time_varying", "oscillator", "rendezvous")
+    problems = {name: example(name) for name in names}
+    problems["chain of 25"] = models.chain(25, every=25, tf=100)
+    return {
+        name: {
+            "best": measure("sweep", problem, "best", "solver.grid=1e8"),
+            "avx2": measure("sweep", problem, "avx2", "solver.grid=1e8"),
+            "two ranks": measure("sweep", problem, "best", "solver.grid=1e8", ranks=2),
+        }
+        for name, problem in problems.items()
+    }
+
+
+def fine_grids() -> Record:
+    """Whole unpolished solves of the manipulator on two ranks."""
+    settings = (example("machine_tool"), "solver.polish=false")
+    return {
+        str(10**k): solve(*settings, f"solver.grid=1e{k}", ranks=2, budget=0) for k in range(6, 10)
+    }
+
+
+def growth() -> Record:
+    """How the cost grows with the number of states, with stiffness, and with ranks."""
+    swaying = models.chain(30, sway=True)
+    stiffer = SCRATCH / "stiffer_actuator.toml"
+    stiffer.write_text(example("stiff_actuator").read_text().replace("2000", "2000000"))
+    stiff = (example("stiff_actuator"), stiffer)
+    return {
+        "chain": {
+            str(2 * k): solve_exactly(models.chain(k, bound=1), budget=2) for k in (25, 50, 100)
+        },
+        "network": {str(n): solve_exactly(models.network(n), budget=2) for n in (100, 200, 400)},
+        "ranks": [solve_exactly(swaying, ranks=ranks, budget=3) for ranks in (1, 2)],
+        "stiff default": [solve(problem) for problem in stiff],
+        "stiff newton": [solve_exactly(problem) for problem in stiff],
+    }
+
+
+def startup() -> Record:
+    """Whole commands without mpirun, taking turns."""
+    rachford = BUILD / "bin" / "rachford"
+    problem = example("double_integrator")
+    commands: dict[str, list[Any]] = {
+        "empty": [BUILD / "bin" / "rachford-empty"],
+        "solve": [rachford, "solve", problem, "-o", SCRATCH / "startup.h5"],
+        "check": [rachford, "check", problem],
+        "--version": [rachford, "--version"],
+    }
+    times: dict[str, list[float]] = {name: [] for name in commands}
+    for _ in range(31):
+        for name, command in commands.items():
+            start = time.perf_counter()
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(seconds) for name, seconds in times.items()}

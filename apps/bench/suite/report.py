@@ -1,0 +1,172 @@
+"""Turns each benchmark's results into its Markdown."""
+
+import math
+import statistics
+from collections.abc import Iterable
+
+from .programs import Record
+from .race import TIME_LIMIT
+
+
+def _table(header: str, rows: Iterable[Iterable[object]]) -> str:
+    rule = "|".join("---" for _ in header.split("|"))
+    lines = [header, rule, *(" | ".join(map(str, row)) for row in rows)]
+    return "\n".join(f"| {line} |" for line in lines)
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
+
+
+def _peer(winner: Record | None) -> list[str]:
+    if winner is None:
+        return ["none", f"over {TIME_LIMIT:.0f} s"]
+    return [f"{winner['peer']}, {winner['formulation']}", _time(winner["seconds"])]
+
+
+def _lead(winner: Record | None, ours: Record) -> float:
+    return float((winner["seconds"] if winner else TIME_LIMIT) / ours["seconds"])
+
+
+def _versus(record: Record) -> list[object]:
+    winner = record["winner"]
+    cells: list[object] = [f"{(winner or record)['grid']:,}", *_peer(winner)]
+    for ours in (record["newton"], record["default"]):
+        cells += [_time(ours["seconds"]), f"{'' if winner else 'over '}{_lead(winner, ours):.1f}"]
+    return cells
+
+
+_VERSUS = "Peer's N | Best peer | Its time | `newton` | Ratio | Defaults | Ratio"
+
+
+def accuracy(results: Record) -> str:
+    rows = [[name, *_versus(record)] for name, record in results.items()]
+    newton, default = (
+        statistics.geometric_mean(
+            _lead(record["winner"], record[key]) for record in results.values()
+        )
+        for key in ("newton", "default")
+    )
+    rows.append(
+        ["**Geometric mean**", "", "", "", "", f"**{newton:.0f}**", "", f"**{default:.0f}**"]
+    )
+    worst = max(
+        record[key]["error"] for record in results.values() for key in ("newton", "default")
+    )
+    return (
+        _table(f"Problem | {_VERSUS}", rows) + f"\n\nRachford's largest error here is {worst:.0e}."
+    )
+
+
+def same_grid(results: Record) -> str:
+    rows = []
+    for key, record in results.items():
+        name, grid = key.split()
+        ours, winner = record["ours"], record["winner"]
+        rows.append(
+            [
+                name,
+                f"{int(grid):,}",
+                f"{ours['error']:.0e}",
+                _time(ours["seconds"]),
+                *_peer(winner),
+                f"{_lead(winner, ours):.0f}",
+            ]
+        )
+    return _table("Problem | N | DR's error | DR's time | Best peer | Its time | Ratio", rows)
+
+
+def large(results: Record) -> str:
+    rows = [
+        [
+            name,
+            record["newton"]["switches"],
+            *_versus(record),
+            " / ".join(f"{record[key]['bytes'] / 1e6:.0f}" for key in ("newton", "default")),
+        ]
+        for name, record in results.items()
+    ]
+    return _table(f"System | Switches | {_VERSUS} | Peak MB", rows)
+
+
+def sweep(results: Record) -> str:
+    rows = []
+    for name, record in results.items():
+        best, pair = record["best"], record["two ranks"]
+        rows.append(
+            [
+                name,
+                best["states"],
+                best["controls"],
+                _time(best["scale"]),
+                _time(best["sweep"]),
+                f"{best['ratio']:.2f}",
+                f"{record['avx2']['ratio']:.2f}",
+                f"{best['sweep'] / pair['sweep']:.2f}",
+                f"{best['ratio'] / pair['ratio']:.0%}",
+            ]
+        )
+    simd = next(iter(results.values()))["best"]["simd"]
+    return _table(
+        f"Problem | n | m | `VecScale` | Iteration | Ratio, {simd} | Ratio, AVX2 | Gain on 2 ranks | Of `VecScale`'s gain",
+        rows,
+    )
+
+
+def fine_grids(results: Record) -> str:
+    rows = [
+        [
+            f"{int(grid):,}",
+            run["iterations"],
+            _time(run["seconds"]),
+            f"{1e9 * run['iterate'] / run['iterations'] / int(grid):.2f}",
+            f"{run['bytes'] / 1e6:.0f}",
+            f"{(run['bytes'] - 8 * int(grid)) / 2e6:.0f}",
+        ]
+        for grid, run in results.items()
+    ]
+    return _table(
+        "N | Iterations | Whole solve | ns per node and iteration | Peak MB, both ranks | MB per rank beyond 8 bytes a node",
+        rows,
+    )
+
+
+def growth(results: Record) -> str:
+    rows = []
+    for name in ("chain", "network"):
+        sizes = [int(n) for n in results[name]]
+        seconds = [run["seconds"] for run in results[name].values()]
+        exponent = math.log(seconds[-1] / seconds[0]) / math.log(sizes[-1] / sizes[0])
+        rows.append(
+            [
+                f"The {name} with n = {', '.join(map(str, sizes))}",
+                ", ".join(map(_time, seconds)),
+                f"n^{exponent:.1f}",
+            ]
+        )
+    one, two = (run["setup"] for run in results["ranks"])
+    rows.append(
+        [
+            "Set-up of a time-varying chain (n = 60) on 1 and 2 ranks",
+            f"{_time(one)}, {_time(two)}",
+            f"{one / two:.2f} times faster",
+        ]
+    )
+    for key, label in (("stiff default", "defaults"), ("stiff newton", "`newton`")):
+        slow, fast = (run["seconds"] for run in results[key])
+        rows.append(
+            [
+                f"stiff_actuator, and with its actuator 1,000 times faster; {label}",
+                f"{_time(slow)}, {_time(fast)}",
+                f"{fast / slow:.2f} times the time",
+            ]
+        )
+    return _table("Case | Times | Growth", rows)
+
+
+def startup(results: Record) -> str:
+    rows = [
+        [f"`{name}`", _time(seconds), f"{seconds / results['empty']:.2f}"]
+        for name, seconds in results.items()
+    ]
+    return _table("Command | Median time | Over the empty program", rows)

@@ -1,0 +1,97 @@
+#include <fmt/core.h>
+#include <hwy/targets.h>
+#include <petscvec.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "measurements.hpp"
+#include "rachford/rachford.hpp"
+#include "runtime/collective.hpp"
+#include "runtime/petsc_session.hpp"
+#include "runtime/stopwatch.hpp"
+#include "splitting/fused.hpp"
+#include "splitting/kernel.hpp"
+
+namespace rachford::bench {
+namespace {
+
+/// Until the slowest rank is done.
+template <typename Work>
+double seconds_for(const Work& work) {
+  MPI_Barrier(MPI_COMM_WORLD);
+  const Stopwatch clock;
+  work();
+  double seconds = clock.seconds();
+  MPI_Allreduce(MPI_IN_PLACE, &seconds, 1, MPI_DOUBLE, MPI_MAX, MPI_COMM_WORLD);
+  return seconds;
+}
+
+double median(std::vector<double> values) {
+  std::sort(values.begin(), values.end());
+  return values[values.size() / 2];
+}
+
+/// Summed over the ranks.
+double peak_bytes() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  double bytes = 1024.0 * static_cast<double>(usage.ru_maxrss);
+  MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  return bytes;
+}
+
+}  // namespace
+
+std::string time_solve(const ProblemFile& file, double budget) {
+  double fastest = infinity;
+  double spent = 0;
+  Result best;
+  do {
+    Result result;
+    const double seconds =
+        seconds_for([&] { result = solve(MPI_COMM_WORLD, file.problem, file.options); });
+    spent += seconds;
+    if (seconds < fastest) {
+      fastest = seconds;
+      best = std::move(result);
+      best.solution = {};
+    }
+  } while (spent < budget);
+  std::size_t switches = 0;
+  for (const auto& times : best.switching_times) switches += times.size();
+  const auto number = [](double value) {
+    return std::isfinite(value) ? fmt::format("{}", value) : "null";
+  };
+  return fmt::format(
+      R"({{"status": "{}", "objective": {}, "grid_objective": {}, "iterations": {}, "switches": {}, )"
+      R"("seconds": {}, "setup": {}, "iterate": {}, "polish": {}, "certify": {}, "bytes": {}}})",
+      to_string(best.status), number(best.objective), number(best.grid_objective), best.iterations,
+      switches, fastest, best.seconds.setup, best.seconds.iterate, best.seconds.polish,
+      best.seconds.certify, peak_bytes());
+}
+
+std::string time_sweep(const ProblemFile& file, const std::string& simd) {
+  if (simd == "avx2") hwy::DisableTargets(HWY_AVX2 - 1);  // Better targets have lower bits.
+  const Model model(file.problem);
+  const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
+  const Grid grid(model.stretch_ends(), file.options.grid);
+  const Discretisation discretisation(space, grid);
+  GridVector iterate(MPI_COMM_WORLD, grid.nodes(), model.controls());
+  FusedSplitting splitting(discretisation, iterate, file.options.gamma);
+  splitting.prime();
+  std::vector<double> sweeps, scalings, ratios;
+  for (int round = 0; round < 15; ++round) {
+    sweeps.push_back(seconds_for([&] { splitting.apply({}); }));
+    scalings.push_back(
+        seconds_for([&] { check_petsc(VecScale(iterate.petsc(), 1 - epsilon), "VecScale"); }));
+    ratios.push_back(sweeps.back() / scalings.back());
+  }
+  return fmt::format(
+      R"({{"simd": "{}", "states": {}, "controls": {}, "sweep": {}, "scale": {}, "ratio": {}}})",
+      simd_name(), model.states(), model.controls(), median(sweeps), median(scalings),
+      median(ratios));
+}
+
+}  // namespace rachford::bench
