@@ -44,7 +44,7 @@ std::optional<Descriptor> acquire_lock(const std::string& path) {
 void remove_draft(const fs::path& draft) {
   std::error_code ignored;
   if (!fs::exists(fs::symlink_status(draft, ignored))) return;
-  for (const fs::path entry : fs::directory_iterator(draft.parent_path(), ignored)) {
+  for (const fs::path& entry : fs::directory_iterator(draft.parent_path(), ignored)) {
     if (entry != draft && entry.native().starts_with(draft.native())) fs::remove(entry, ignored);
   }
   fs::remove(draft, ignored);
