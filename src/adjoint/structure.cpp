@@ -116,4 +116,23 @@ Matrix blocked_combinations(const Flow& flow, const Matrix& adjoints) {
   return orthogonal_to(flow, adjoints, [&](const Segment&) -> const Matrix& { return everywhere; });
 }
 
+double uncontrolled_departure(const Flow& flow, const Matrix& states) {
+  const Model& model = flow.model();
+  const Matrix axes =
+      RankRevealingQr(controllable_subspace(model, model.cells()), 0.5).left_null_space();
+  const auto part_of = [&](const Vector& x) -> Vector {  // Rounding must not seed the growth.
+    const Vector part = axes.transpose() * x;
+    return (part.array().abs() > 1e-14 * peak(x)).select(part, 0);
+  };
+  Vector part = part_of(states.col(0));
+  double largest = 0;
+  for (Index k = 0; k < flow.segment_count(); ++k) {
+    const Segment& segment = flow.segments()[k];
+    part = axes.transpose() * (segment.across() * (axes * part)) + part_of(segment.drift);
+    if (!part.allFinite()) return infinity;
+    largest = std::max(largest, peak(part - axes.transpose() * states.col(k + 1)));
+  }
+  return largest;
+}
+
 }  // namespace rachford

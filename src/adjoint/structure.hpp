@@ -23,4 +23,9 @@ Matrix controllable_subspace(const Model& model, std::span<const Cell> cells);
 /// are orthogonal to the controllable subspace. Dependent conditions, with p = 0, are among them.
 Matrix blocked_combinations(const Flow& flow, const Matrix& adjoints);
 
+/// How far the n × (K + 1) `states` stray from where the uncontrollable part of the plant really
+/// goes from their start. An unstable part can grow from rounding to any target, with no defect in
+/// any one segment.
+double uncontrolled_departure(const Flow& flow, const Matrix& states);
+
 }  // namespace rachford

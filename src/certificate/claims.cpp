@@ -84,6 +84,10 @@ std::string judge_optimum(const Answer& answer, const Figures& figures, Result& 
   std::string unreachable;
   if (!(space.blocked_miss() <= 3 * space.miss_threshold())) {
     unreachable = "the target has a part that no control can reach";
+  } else if (!(figures.departure() <= c.tolerance)) {
+    unreachable =
+        "an unstable part of the state that no control moves would meet its target only by growing "
+        "from rounding error, so the target is probably out of reach";
   }
   return first_of({space.doubt(), conditioning, unreachable,
                    excess("boundary_residual", c.boundary_residual, c.tolerance),

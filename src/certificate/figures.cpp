@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "adjoint/structure.hpp"
+
 namespace rachford {
 namespace {
 
@@ -41,6 +43,9 @@ Figures::Figures(const Answer& answer, const Trajectory& path) {
 
   state_sizes_ = extents.rowwise().maxCoeff();
   state_sizes_ = state_sizes_.cwiseMax(1e-5 * peak(state_sizes_));
+  if (space.blocked().cols() > 0) {
+    departure_ = ratio(uncontrolled_departure(space.flow(), path.starts), peak(state_sizes_));
+  }
   state_mismatch_ = 0;
   for (Index i = 0; i < jumps.rows(); ++i) {
     state_mismatch_ = worse(state_mismatch_, ratio(peak(jumps.row(i)), state_sizes_[i]));

@@ -23,8 +23,11 @@ class Figures {
   [[nodiscard]] const Vector& state_sizes() const { return state_sizes_; }
   /// How far the witness's states are from being one trajectory that meets the conditions.
   [[nodiscard]] double state_mismatch() const { return state_mismatch_; }
+  /// See uncontrolled_departure(), over the states' size. 0 unless a condition falls on that part.
+  [[nodiscard]] double departure() const { return departure_; }
 
  private:
+  double departure_ = 0;
   double distance_, distance_error_, reference_norm_, adjoint_residual_, pairing_, state_mismatch_;
   Vector state_sizes_;
 };

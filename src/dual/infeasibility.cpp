@@ -11,7 +11,7 @@ std::vector<Vector> follow_penalty_path(const AdjointSpace& space, std::int64_t&
   double penalty = 0.1;
   for (int stage = 0; stage < 26; ++stage, penalty /= factor) {
     DualPoint point(space, guess, penalty);
-    const bool converged = maximise(point, steps) == NewtonEnd::converged;
+    const bool converged = maximise(point, steps, Separation::is_ignored) == NewtonEnd::converged;
     if (converged || path.empty()) path.push_back(point.y());
     if (!converged) break;
 

@@ -60,14 +60,15 @@ DualPoint search_line(const DualPoint& start, const Vector& step) {
 
 }  // namespace
 
-NewtonEnd maximise(DualPoint& point, std::int64_t& steps) {
+NewtonEnd maximise(DualPoint& point, std::int64_t& steps, Separation separation) {
   double least = infinity;
   int idle = 0;
   for (int step = 0; step < most_steps; ++step, ++steps) {
     const double residual = point.gradient().norm();
     if (residual <= 16 * epsilon * point.scale()) return NewtonEnd::converged;
     if (!std::isfinite(residual)) break;
-    if (point.penalty() == 0 && step >= 2 && point.separates()) return NewtonEnd::separated;
+    if (separation == Separation::stops && step >= 2 && point.separates())
+      return NewtonEnd::separated;
 
     const Matrix curvature = point.curvature();
     // Rounding in y moves the gradient by this much.

@@ -43,14 +43,18 @@ double spectral_radius(const Spectrum& spectrum) {
 double count_segments(const Spectrum& spectrum, double length, bool varies) {
   double for_all = 0;
   double for_lasting = 0;
+  double slowest = -infinity;
   for (const auto& lambda : spectrum) {
     const double growth = lambda.real() * length;
+    slowest = std::max(slowest, growth);
     for_all = std::max({for_all, std::abs(lambda) * length / reach(varies), growth / most_growth});
     if (growth > -4 * dead) {
       for_lasting = std::max(
           {for_lasting, std::abs(lambda.imag()) * length / reach(varies), growth / most_growth});
     }
   }
+  // Where the whole state fades, what is left of it sets the size of the control.
+  if (slowest > -dead) for_lasting = std::max(for_lasting, -slowest / (2 * most_growth));
   // A graded segment costs about as much as thirty plain ones.
   return whole(for_all > 30 * whole(for_lasting) ? for_lasting : for_all);
 }

@@ -36,8 +36,15 @@ Result Conclusion::exact(const Vector& y) {
   if (end == NewtonEnd::separated || last.separates()) {
     std::vector<Vector> candidates{point.y()};
     candidates.insert(candidates.end(), path.begin(), path.end());
-    // A problem that seems infeasible is never passed off as solved within the tolerance.
-    return stamped(nearest(candidates));
+    Result result = nearest(candidates);
+    // Short of a proof, a huge control may yet do the job. But a problem that seems infeasible is
+    // never passed off as solved merely within the tolerance.
+    if (result.status != Status::infeasible &&
+        maximise(last, newton_steps_, Separation::is_ignored) == NewtonEnd::converged) {
+      Result solved = as_it_stands(last.y());
+      if (solved.status == Status::optimal) return solved;
+    }
+    return stamped(std::move(result));
   }
   if (maximise(last, newton_steps_) == NewtonEnd::separated) return stamped(nearest({last.y()}));
   return as_it_stands(last.gradient().norm() < point.gradient().norm() ? last.y() : point.y());

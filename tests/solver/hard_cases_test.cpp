@@ -153,6 +153,21 @@ TEST(HardCases, FreeStartThatDiesOutIsNotTakenForUndetermined) {
   EXPECT_TRUE(result.status == Status::inaccurate || is_optimal_at(result, 0));
 }
 
+TEST(HardCases, UncontrollableModeDoesNotGrowFromRounding) {
+  // Two equal unstable plants on one input stay equal, however long the horizon.
+  for (const double tf : {1.0, 20.0, 100.0}) {
+    Problem problem;
+    problem.tf = tf;
+    problem.A = {{2, 0}, {0, 2}};
+    problem.B = {{1}, {1}};
+    problem.x0 = {1, 1};
+    problem.xf = {0, 0};
+    EXPECT_TRUE(solves_to(problem, 2 / (1 - std::exp(-4 * tf))));
+    problem.xf = {0, 1};
+    EXPECT_NE(solve_exactly(problem).status, Status::optimal) << tf;
+  }
+}
+
 TEST(HardCases, ControlThatIsSwitchedOff) {
   Problem problem = double_integrator(infinity);
   problem.tf = 2;
@@ -168,6 +183,20 @@ TEST(HardCases, ControlThatIsSwitchedOff) {
   decaying.breaks = {1};
   decaying.B = {{problem.B[1][0]}};
   EXPECT_TRUE(solves_to(decaying, 0.5));
+}
+
+TEST(HardCases, StateThatAlmostFadesByItself) {
+  // Only the slowest mode is left to cancel, so J falls as exp(−2 λ tf).
+  const double slowest = 162 * (1 - std::cos(pi / 9));
+  const auto after = [](double tf) {
+    Problem problem = example("heat_rod").problem;
+    problem.tf = tf;
+    return solve_exactly(problem);
+  };
+  const double earlier = after(1.5).objective;
+  for (const double more : {0.5, 1.0}) {
+    EXPECT_TRUE(is_optimal_at(after(1.5 + more), earlier * std::exp(-2 * slowest * more), 1e-8));
+  }
 }
 
 TEST(HardCases, VeryStiffActuator) {
