@@ -52,7 +52,7 @@ TiledRun tile(const NodeRun& run, const Polynomial& envelope, Index controls) {
     // In cycles, roughly: the Taylor matrix; each control's conversions and sums; the nodes.
     const auto m = static_cast<double>(controls);
     const double cost =
-        tiles * (100 + 40 * kept + m * (300 + 40 * kept)) + count * m * (0.9 + 0.2 * kept);
+        tiles * (300 + 40 * kept + m * (500 + 40 * kept)) + count * m * (0.4 + 0.2 * kept);
     if (cost < least_cost) {
       least_cost = cost;
       best = {run, kept, static_cast<std::int64_t>(std::ceil(count / tiles))};
