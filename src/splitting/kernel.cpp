@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <type_traits>
 
 // Highway compiles what follows once per instruction set, and picks one at run time.
 #define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
@@ -29,9 +30,10 @@ template <int Terms>
 struct Powers {
   Lanes coefficients[Terms];
 
-  HWY_INLINE explicit Powers(const double* values) {
-    for (int k = 0; k < Terms; ++k)
-      coefficients[k] = hn::Set(tag, values == nullptr ? 0 : values[k]);
+  HWY_INLINE Powers(const double* values, double factor) {
+    for (int k = 0; k < Terms; ++k) {
+      coefficients[k] = hn::Set(tag, values == nullptr ? 0 : factor * values[k]);
+    }
   }
   HWY_INLINE Lanes operator()(Lanes x) const {
     Lanes sum = coefficients[Terms - 1];
@@ -41,74 +43,97 @@ struct Powers {
   }
 };
 
-template <int Terms, int BoundTerms>
-struct Sweep {
-  Powers<Terms> correction;
-  Powers<BoundTerms> lower, upper;
-  Powers<Terms> moments;
-  Lanes gamma, change;
-  bool advance;
+/// Σ x^k v, for an x that rises by `width` from one call to the next.
+template <int Terms>
+class Moments {
+ public:
+  HWY_INLINE Moments() {
+    for (Lanes& sum : sums_) sum = hn::Zero(tag);
+  }
 
-  /// Returns the new u. If Partial, only the first `live` lanes count.
-  template <bool Partial>
-  HWY_INLINE Lanes step(Lanes u, Lanes x, std::int64_t live) {
-    const Lanes low = lower(x);
-    const Lanes high = upper(x);
-    if (HWY_LIKELY(advance)) {
-      const Lanes next = hn::Sub(hn::Min(hn::Max(hn::Mul(gamma, u), low), high), correction(x));
-      Lanes moved = hn::Abs(hn::Sub(next, u));
-      if (Partial) moved = hn::IfThenElseZero(hn::FirstN(tag, live), moved);
-      change = hn::Max(change, moved);
-      u = next;
-    }
-    Lanes v = hn::MulSub(hn::Set(tag, 2), hn::Min(hn::Max(hn::Mul(gamma, u), low), high), u);
-    if (Partial) v = hn::IfThenElseZero(hn::FirstN(tag, live), v);
-    const Lanes square = hn::Mul(x, x);
-    Lanes* const sums = moments.coefficients;
-    sums[0] = hn::Add(sums[0], v);
+  HWY_INLINE void add(Lanes v, Lanes x) {
+    if constexpr (running) {
+#pragma GCC unroll 20
+      for (int k = Terms - 1; k > 0; --k) sums_[k] = hn::Add(sums_[k], sums_[k - 1]);
+      sums_[0] = hn::Add(sums_[0], v);
+    } else {
+      const Lanes square = hn::Mul(x, x);
+      sums_[0] = hn::Add(sums_[0], v);
 #pragma GCC unroll 10
-    for (int k = 1; k < Terms; k += 2) {
-      sums[k] = hn::MulAdd(v, x, sums[k]);
-      if (k + 1 < Terms) sums[k + 1] = hn::MulAdd(v, square, sums[k + 1]);
-      v = hn::Mul(v, square);
+      for (int k = 1; k < Terms; k += 2) {
+        sums_[k] = hn::MulAdd(v, x, sums_[k]);
+        if (k + 1 < Terms) sums_[k + 1] = hn::MulAdd(v, square, sums_[k + 1]);
+        v = hn::Mul(v, square);
+      }
     }
-    return u;
   }
 
-  HWY_INLINE void step_part(double* values, std::int64_t live, double first_x) {
-    double padded[width] = {};
-    std::copy_n(values, live, padded);
-    hn::StoreU(step<true>(hn::LoadU(tag, padded), hn::Iota(tag, first_x), live), tag, padded);
-    std::copy_n(padded, live, values);
+  HWY_INLINE void store(Lanes last_x, double* moments) {
+#pragma GCC unroll 20
+    for (int j = 0; j < Terms; ++j) {
+      moments[j] = hn::GetLane(hn::SumOfLanes(tag, sums_[running ? 0 : j]));
+      // Takes one more factor x = last_x − width d into each sum, by
+      // d C(d, k) = k C(d, k) + (k + 1) C(d, k + 1).
+#pragma GCC unroll 20
+      for (int k = 0; k < (running ? Terms - 1 - j : 0); ++k) {
+        const Lanes own = hn::Mul(hn::Sub(last_x, hn::Set(tag, width * k)), sums_[k]);
+        sums_[k] = hn::NegMulAdd(hn::Set(tag, width * (k + 1)), sums_[k + 1], own);
+      }
+    }
   }
+
+ private:
+  /// Sums of running sums give Σ C(d, k) v, with d the calls since v, and leave the multipliers,
+  /// which bound the loop, to other work. Turning them into powers loses a factor 3^k, which only
+  /// the small high coefficients of a short tile can afford.
+  static constexpr bool running = Terms <= 9;
+  Lanes sums_[Terms];
 };
 
 template <int Terms, int BoundTerms>
-double sweep(const Tile& tile, double gamma, const double* correction, double* moments) {
-  Sweep<Terms, BoundTerms> state{Powers<Terms>(correction),
-                                 Powers<BoundTerms>(tile.lower),
-                                 Powers<BoundTerms>(tile.upper),
-                                 Powers<Terms>(nullptr),
-                                 hn::Set(tag, gamma),
-                                 hn::Zero(tag),
-                                 correction != nullptr};
-  double* const values = tile.values;
-  const std::int64_t count = tile.count;
-  const auto address = reinterpret_cast<std::uintptr_t>(values) / sizeof(double);
-  std::int64_t j = std::min(count, static_cast<std::int64_t>(-address % width));
-  if (j > 0) state.step_part(values, j, tile.first_x);
-  Lanes x = hn::Iota(tag, tile.first_x + static_cast<double>(j));
-  const Lanes stride = hn::Set(tag, static_cast<double>(width));
-  for (; j + width <= count; j += width, x = hn::Add(x, stride)) {
+double sweep(const Tile& tile, double gamma, const double* coefficients, double* moments) {
+  // clip(γu) is γ times u clipped to the bounds over γ, and that product fuses with the next sum.
+  const Powers<BoundTerms> lower(tile.lower, 1 / gamma), upper(tile.upper, 1 / gamma);
+  const Powers<Terms> correction(coefficients, 1);
+  const Lanes once = hn::Set(tag, gamma), twice = hn::Set(tag, 2 * gamma);
+  const Lanes stride = hn::Set(tag, width);
+  Moments<Terms> sums;
+  Lanes change = hn::Zero(tag);
+
+  // Vectors are aligned, so the first and the last may hold lanes outside the tile.
+  const auto lead = static_cast<std::int64_t>(reinterpret_cast<std::uintptr_t>(tile.values) /
+                                              sizeof(double) % width);
+  double* const values = tile.values - lead;
+  const std::int64_t end = lead + tile.count;
+  Lanes x = hn::Iota(tag, tile.first_x - static_cast<double>(lead + width));
+  const auto step = [&](std::int64_t j, auto partial) HWY_ATTR __attribute__((always_inline)) {
+    const auto live =
+        hn::AndNot(hn::FirstN(tag, j == 0 ? lead : 0), hn::FirstN(tag, std::min(end - j, width)));
+    x = hn::Add(x, stride);
+    const Lanes low = lower(x), high = upper(x);
+    Lanes u = hn::Load(tag, values + j);
+    if (HWY_LIKELY(coefficients != nullptr)) {
+      Lanes next = hn::MulSub(once, hn::Min(hn::Max(u, low), high), correction(x));
+      Lanes moved = hn::Abs(hn::Sub(next, u));
+      if (partial) {
+        next = hn::IfThenElse(live, next, u);
+        moved = hn::IfThenElseZero(live, moved);
+      }
+      change = hn::Max(change, moved);
+      hn::Store(u = next, tag, values + j);
+    }
+    const Lanes v = hn::MulSub(twice, hn::Min(hn::Max(u, low), high), u);
+    sums.add(partial ? hn::IfThenElseZero(live, v) : v, x);
+  };
+  step(0, std::true_type());
+  std::int64_t j = width;
+  for (; j + width <= end; j += width) {
     hwy::Prefetch(values + j + prefetch_distance);
-    hn::Store(state.template step<false>(hn::Load(tag, values + j), x, width), tag, values + j);
+    step(j, std::false_type());
   }
-  if (j < count) state.step_part(values + j, count - j, tile.first_x + static_cast<double>(j));
-#pragma GCC unroll 20
-  for (int k = 0; k < Terms; ++k) {
-    moments[k] = hn::GetLane(hn::SumOfLanes(tag, state.moments.coefficients[k]));
-  }
-  return hn::GetLane(hn::MaxOfLanes(tag, state.change));
+  if (j < end) step(j, std::true_type());
+  sums.store(x, moments);
+  return hn::GetLane(hn::MaxOfLanes(tag, change));
 }
 
 template <std::size_t Choice = 0>

@@ -10,7 +10,7 @@ inline constexpr std::array<int, 7> kernel_terms{2, 3, 4, 6, 9, 13, 20};
 
 /// Consecutive nodes of one control. Polynomials are in powers of x, which counts nodes.
 struct Tile {
-  double* values = nullptr;
+  double* values = nullptr;  ///< In storage that begins and ends on a 64-byte boundary.
   std::int64_t count = 0;
   double first_x = 0;
   int terms = 0;  ///< One of kernel_terms.
