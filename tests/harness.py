@@ -11,7 +11,7 @@ from pathlib import Path
 
 import h5py
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = str(Path(os.environ.get("RACHFORD", ROOT / "build/bin/rachford")).resolve())
 INTEGRATOR = ROOT / "configs/double_integrator.toml"
 MANIPULATOR = ROOT / "configs/machine_tool.toml"
