@@ -31,25 +31,4 @@ legendre::Polynomial ClippedControl::z(std::size_t piece, Index control) const {
          std::sqrt(space_->flow().pieces()[piece].width());
 }
 
-ClippedControl::Separation ClippedControl::separation(double pairing) const {
-  Vector leaks = Vector::Zero(energies_.size());
-  const double size = dual_.norm();
-  if (!(size > 0)) return {};
-  // A bound a million times further off than any control in play counts as no bound.
-  const double reach =
-      1e6 * (norm() + std::abs(pairing) / size) / std::sqrt(space_->model().duration());
-  const std::vector<Piece>& pieces = space_->flow().pieces();
-  for (std::size_t j = 0; j < pieces.size(); ++j) {
-    for (Index i = 0; i < energies_.size(); ++i) {
-      const Support part = support(z(j, i), pieces[j].data->boxes[i], reach);
-      pairing -= pieces[j].width() * part.value;
-      leaks[i] += pieces[j].width() * part.leak;
-    }
-  }
-  leaks = leaks.cwiseSqrt() / size;
-  // A control with no effect has a potential at the level of rounding.
-  const Vector potentials = space_->potentials().cwiseMax(1e-12);
-  return {pairing / size, leaks.norm(), peak(leaks.cwiseQuotient(potentials))};
-}
-
 }  // namespace rachford

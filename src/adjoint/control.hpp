@@ -30,20 +30,6 @@ class ClippedControl {
     return arcs_[space_->offset(piece, control) / legendre::terms];
   }
 
-  /// How far w keeps the box from the controls that meet the conditions.
-  struct Separation {
-    /// (pairing − ∫ Σ max(w lower, w upper)) / ‖w / r‖, a lower bound on their distance.
-    double margin = 0;
-    /// The norm of the part of w / r that points at no bound, over ‖w / r‖. The margin leaves it
-    /// out, so it is a proof only against controls of norm below margin / leak.
-    double leak = 0;
-    /// The largest such norm for one control, over that control's potential. A weak but unbounded
-    /// control leaks little, and could still do the job.
-    double leak_share = 0;
-  };
-  /// `pairing` is ⟨w / r, u⟩ for the u that meet the conditions.
-  [[nodiscard]] Separation separation(double pairing) const;
-
  private:
   const AdjointSpace* space_;
   Vector dual_, moments_, energies_;

@@ -57,19 +57,43 @@ Matrix Coupling::adjoints() const {
     stacked.middleRows(k * n_, n_) = -work.topRows(n_);
   }
   stacked.bottomRows(q_) = work.bottomRows(q_);
+
+  // A state that no later condition depends on has p = 0, and may be huge. Rounding in its rows, or
+  // in the multiplier of its start, would pass that size on.
+  const Model& model = flow_.model();
+  auto p = stacked.topRows(flow_.segment_count() * n_);
+  for (const Index i : model.unobserved_states()) {
+    p(Eigen::seqN(i, flow_.segment_count(), n_), Eigen::all).setZero();
+  }
+  const Conditions::Block& first = model.conditions().blocks.front();
+  for (const Index i : model.conditions().own_rows(0)) {
+    auto multipliers = stacked.row(p.rows() + first.rows[i]);
+    if (peak(first.weights(i, model.observed_states())) == 0 && peak(multipliers) < 1e-13) {
+      multipliers.setZero();
+    }
+  }
   return stacked;
 }
 
-Matrix Coupling::states(const Matrix& forced, const Vector& e) const {
+Matrix Coupling::states(const Matrix& forced) const {
+  const Conditions& conditions = flow_.model().conditions();
   Matrix reduced(n_, flow_.segment_count());
   Matrix work(n_ + q_, 1);
-  work.bottomRows(q_) = e;
+  work.bottomRows(q_) = conditions.e;
   for (Index k = flow_.segment_count(); k-- > 0;) {
     work.topRows(n_) = forced.col(k);
     steps_[k].qr.apply_q_transpose(work);
     reduced.col(k) = work.topRows(n_);
   }
-  return substitute(start_->solve(work.bottomRows(q_)), reduced);
+  Matrix x = substitute(start_->solve(work.bottomRows(q_)), reduced);
+
+  const std::vector<Index> own = conditions.own_rows(0);
+  const RankRevealingQr start(conditions.blocks.front().weights(own, Eigen::all), 1e-13);
+  const Matrix open = start.null_space();
+  const Vector rest = open.transpose() * x.col(0);
+  x.col(0) = start.solve(conditions.e(conditions.blocks.front().rows)(own)) +
+             open * (rest.array().abs() > 1e-14 * peak(x.col(0))).select(rest, 0).matrix();
+  return x;
 }
 
 Matrix Coupling::substitute(const Vector& start, const Matrix& reduced) const {
@@ -92,7 +116,7 @@ bool Coupling::is_doubtful() const {
 
   // Each open direction must last to the end, or lie in states that no condition depends on.
   const Matrix open = start_->null_space();
-  const std::vector<Index> unseen = unobserved_states(model);
+  const std::vector<Index>& unseen = model.unobserved_states();
   Matrix evidence(n_ + static_cast<Index>(unseen.size()), open.cols());
   for (Index j = 0; j < open.cols(); ++j) {
     evidence.col(j)

@@ -24,8 +24,10 @@ class Coupling {
   /// An orthonormal basis of the stacked adjoints.
   [[nodiscard]] Matrix adjoints() const;
 
-  /// The least-squares states, n × (K + 1), for the n × K forced responses f.
-  [[nodiscard]] Matrix states(const Matrix& forced, const Vector& e) const;
+  /// The least-squares states, n × (K + 1), for the n × K forced responses f. Conditions on x(t0)
+  /// alone hold exactly, so that an infeasible problem's control sets out from where it was told
+  /// to.
+  [[nodiscard]] Matrix states(const Matrix& forced) const;
 
   /// How many directions of x_0 the conditions leave open.
   [[nodiscard]] Index undetermined() const { return start_->null_space().cols(); }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "adjoint/free_motion.hpp"
 #include "adjoint/structure.hpp"
 #include "runtime/collective.hpp"
 
@@ -48,6 +49,9 @@ void AdjointSpace::orthonormalise() {
   }
 
   const Vector raw_targets = kept.transpose() * (stacked.transpose() * right_side_);
+  miss_scale_ = right_side_.cwiseProduct(blocked_.rowwise().norm()).norm() + raw_targets.norm();
+  const double terms = right_side_.cwiseProduct(stacked.rowwise().norm()).norm();
+  miss_scale_ += 1e-2 * terms;
   triangle *= kept;
   const RankRevealingQr qr(triangle, epsilon * std::max(peak(triangle), 1e-100 * uncancelled));
   const Matrix inverse = qr.right_inverse();
@@ -61,14 +65,12 @@ void AdjointSpace::orthonormalise() {
     cancelling_control_ = right_side_.norm() / std::max(largest, uncancelled);
     // Free motion that meets the conditions to rounding needs no control at all.
     const double least_control = raw_targets.norm() / largest;
-    if (least_control <= 0.03 * miss_threshold() * cancelling_control_) targets_.setZero();
+    const double rounding = 0.03 * miss_threshold();
+    if (least_control <= rounding * cancelling_control_ &&
+        free_motion_miss(flow_, *coupling_) <= 10 * rounding) {
+      targets_.setZero();
+    }
   }
-  potentials_.setZero(model().controls());
-  for (Index row = 0; row < basis_.rows(); row += legendre::terms) {
-    potentials_[row / legendre::terms % model().controls()] +=
-        basis_.middleRows(row, legendre::terms).squaredNorm();
-  }
-  potentials_ = potentials_.cwiseSqrt();
 
   if (qr.rank() < kept.cols()) {
     doubt_ = fmt::format(
@@ -84,7 +86,7 @@ void AdjointSpace::orthonormalise() {
 
 double AdjointSpace::blocked_miss() const {
   const double miss = (blocked_.transpose() * right_side_).norm();
-  return miss == 0 ? 0 : miss / right_side_.norm();
+  return miss == 0 ? 0 : miss / miss_scale_;
 }
 
 double AdjointSpace::miss_threshold() const {

@@ -41,8 +41,10 @@ class AdjointSpace {
   /// The right-hand side [−drifts; e]. Its dot product with a stacked adjoint is what ⟨w/r, u⟩
   /// comes to for every u that meets the conditions.
   [[nodiscard]] const Vector& right_side() const { return right_side_; }
-  /// How far the target lies along the blocked adjoints, over the size of right_side().
+  /// How far the target lies along the blocked adjoints, over miss_scale().
   [[nodiscard]] double blocked_miss() const;
+  /// The size of the terms in that miss, and of those that leak into it by rounding.
+  [[nodiscard]] double miss_scale() const { return miss_scale_; }
   /// Up to this, blocked_miss() may be integration error.
   [[nodiscard]] double miss_threshold() const;
 
@@ -50,8 +52,6 @@ class AdjointSpace {
   [[nodiscard]] double cancelling_control() const { return cancelling_control_; }
   /// Of the sampled basis before it was made orthonormal.
   [[nodiscard]] double condition() const { return condition_; }
-  /// Per control, the norm of its part of the basis, which bounds its share of a unit w / r.
-  [[nodiscard]] const Vector& potentials() const { return potentials_; }
   /// Why the dimension can't be trusted, or "".
   [[nodiscard]] const std::string& doubt() const { return doubt_; }
 
@@ -70,8 +70,8 @@ class AdjointSpace {
   Flow flow_;
   std::optional<Coupling> coupling_;
   Matrix basis_, adjoints_, blocked_;
-  Vector targets_, right_side_, potentials_;
-  double cancelling_control_ = 0, condition_ = 1;
+  Vector targets_, right_side_;
+  double miss_scale_ = 0, cancelling_control_ = 0, condition_ = 1;
   std::string doubt_;
 };
 

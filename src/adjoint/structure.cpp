@@ -52,22 +52,6 @@ Index count_independent(const Conditions& conditions, Index states) {
   return reveal_columns(std::move(rows), 1e-13).rank();
 }
 
-std::vector<Index> unobserved_states(const Model& model) {
-  Vector observed = Vector::Zero(model.states());
-  for (const Conditions::Block& block : model.conditions().blocks) {
-    observed += block.weights.cwiseAbs().colwise().sum().transpose();
-  }
-  const Matrix links = model.typical().a().cwiseAbs().cwiseSign().transpose();
-  for (Index step = 0; step < model.states(); ++step) {
-    observed = (observed + links * observed).cwiseSign();
-  }
-  std::vector<Index> unobserved;
-  for (Index i = 0; i < model.states(); ++i) {
-    if (observed[i] == 0) unobserved.push_back(i);
-  }
-  return unobserved;
-}
-
 Matrix controllable_subspace(const Model& model, std::span<const Cell> cells) {
   Staircase staircase(model.states());
   Coefficients data = model.constants();
@@ -114,25 +98,6 @@ Matrix blocked_combinations(const Flow& flow, const Matrix& adjoints) {
   }
   const Matrix everywhere = controllable_subspace(model, cells);
   return orthogonal_to(flow, adjoints, [&](const Segment&) -> const Matrix& { return everywhere; });
-}
-
-double uncontrolled_departure(const Flow& flow, const Matrix& states) {
-  const Model& model = flow.model();
-  const Matrix axes =
-      RankRevealingQr(controllable_subspace(model, model.cells()), 0.5).left_null_space();
-  const auto part_of = [&](const Vector& x) -> Vector {  // Rounding must not seed the growth.
-    const Vector part = axes.transpose() * x;
-    return (part.array().abs() > 1e-14 * peak(x)).select(part, 0);
-  };
-  Vector part = part_of(states.col(0));
-  double largest = 0;
-  for (Index k = 0; k < flow.segment_count(); ++k) {
-    const Segment& segment = flow.segments()[k];
-    part = axes.transpose() * (segment.across() * (axes * part)) + part_of(segment.drift);
-    if (!part.allFinite()) return infinity;
-    largest = std::max(largest, peak(part - axes.transpose() * states.col(k + 1)));
-  }
-  return largest;
 }
 
 }  // namespace rachford

@@ -12,9 +12,6 @@ namespace rachford {
 /// The rank of the conditions, taking the states at different times as unrelated.
 Index count_independent(const Conditions& conditions, Index states);
 
-/// The states from which no chain of nonzero entries of A leads to a condition.
-std::vector<Index> unobserved_states(const Model& model);
-
 /// The controllability staircase: an orthonormal basis of the smallest subspace that holds the
 /// columns of B(t) and is invariant under A(t), for all t in the cells.
 Matrix controllable_subspace(const Model& model, std::span<const Cell> cells);
@@ -22,10 +19,5 @@ Matrix controllable_subspace(const Model& model, std::span<const Cell> cells);
 /// The orthonormal combinations of the stacked `adjoints` that no control can act on, since they
 /// are orthogonal to the controllable subspace. Dependent conditions, with p = 0, are among them.
 Matrix blocked_combinations(const Flow& flow, const Matrix& adjoints);
-
-/// How far the n × (K + 1) `states` stray from where the uncontrollable part of the plant really
-/// goes from their start. An unstable part can grow from rounding to any target, with no defect in
-/// any one segment.
-double uncontrolled_departure(const Flow& flow, const Matrix& states);
 
 }  // namespace rachford

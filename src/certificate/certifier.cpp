@@ -31,15 +31,19 @@ std::string success(const Result& result) {
       "the bounds are too tight: the nearest control in the box is {:.6g} from meeting the "
       "conditions{}",
       proof.distance,
-      c.duality_gap <= c.tolerance
-          ? ""
-          : fmt::format(" as far as was found, and none is nearer than {:.6g}",
-                        proof.least_distance));
+      is_pinned_down(result) ? ""
+                             : fmt::format(" as far as was found, and none is nearer than {:.6g}",
+                                           proof.least_distance));
 }
 
 std::vector<double> to_list(const Vector& values) { return {values.begin(), values.end()}; }
 
 }  // namespace
+
+bool is_pinned_down(const Result& result) {
+  const Certificate& c = result.certificate;
+  return c.duality_gap <= c.tolerance * c.separation + 10 * c.integration_error;
+}
 
 Result unjudged(const std::string& reason, double tolerance) {
   Result result;
@@ -83,10 +87,11 @@ Result Certifier::judge(Witness witness, std::vector<double> times, double gamma
     if (solved) {
       fault = judge_optimum(answer, figures, result);
     } else {
-      fault = claim == Claim::bounds ? judge_bounds(answer, figures, result)
-                                     : judge_unreachable(answer, result);
       path = integrate_state(answer, places, Start::once);
-      result.infeasibility->end_state = to_list(model.to_user() * path.arrivals.rightCols<1>());
+      const Vector end_state = path.arrivals.rightCols<1>();
+      fault = claim == Claim::bounds ? judge_bounds(answer, figures, result)
+                                     : judge_unreachable(answer, end_state, result);
+      result.infeasibility->end_state = to_list(model.to_user() * end_state);
       certificate.sample_residual = 0;
     }
     certificate.condition_misses =

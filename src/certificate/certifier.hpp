@@ -25,6 +25,10 @@ class Certifier {
   double tolerance_;
 };
 
+/// For a proof that the bounds are too tight: whether its distance is the least one, to the
+/// tolerance.
+bool is_pinned_down(const Result& result);
+
 /// A result in which nothing applies yet, whose certificate has failed for `reason`.
 Result unjudged(const std::string& reason, double tolerance);
 

@@ -6,6 +6,10 @@
 #include <cmath>
 #include <initializer_list>
 
+#include "adjoint/free_motion.hpp"
+#include "adjoint/separation.hpp"
+#include "certificate/shortfall.hpp"
+
 namespace rachford {
 namespace {
 
@@ -30,26 +34,6 @@ std::vector<double> sensitivities(const Answer& answer, std::vector<double> mult
   return multipliers;
 }
 
-/// The combination of states that an unreachable claim speaks of, in the model's units: p at the
-/// last knot where it is not zero, or, for conditions that contradict each other, the weightiest.
-Vector unmoved_combination(const Answer& answer) {
-  const double noise = 1e-9 * peak(answer.adjoint());
-  for (std::size_t k = answer.space().flow().segments().size(); k-- > 0;) {
-    const Vector p = answer.adjoint_at_end(k);
-    if (peak(p) > noise) return (p.array().abs() > 1e-3 * noise).select(p, 0);
-  }
-  const Conditions& conditions = answer.space().model().conditions();
-  const auto multipliers = answer.adjoint().tail(conditions.count());
-  Vector best = Vector::Zero(answer.space().model().states());
-  for (const Conditions::Block& block : conditions.blocks) {
-    for (Index i = 0; i < block.weights.rows(); ++i) {
-      const Vector row = multipliers[block.rows[i]] * block.weights.row(i).transpose();
-      if (row.norm() >= best.norm()) best = row;
-    }
-  }
-  return best;
-}
-
 }  // namespace
 
 std::string excess(const char* name, double value, double tolerance) {
@@ -68,6 +52,10 @@ std::string judge_optimum(const Answer& answer, const Figures& figures, Result& 
   Certificate& c = result.certificate;
   const double norm = figures.reference_norm();
   c.boundary_residual = ratio(figures.distance(), norm);
+  if (result.objective == 0 && space.dimension() > 0) {
+    c.boundary_residual =
+        worse(c.boundary_residual, free_motion_miss(space.flow(), space.coupling()));
+  }
   c.integration_error = ratio(figures.distance_error(), norm);
   c.adjoint_residual = figures.adjoint_residual();
   c.duality_gap = ratio(std::abs(result.objective - result.dual_objective), norm * norm / 2);
@@ -75,30 +63,32 @@ std::string judge_optimum(const Answer& answer, const Figures& figures, Result& 
 
   std::string conditioning;
   if (!(c.integration_error <= c.tolerance)) {
+    const std::string cause =
+        space.condition() > 1e5
+            ? fmt::format("amplified by a basis of condition {:.1e}", space.condition())
+            : "in states that are huge next to the control's effect on them";
     conditioning = fmt::format(
-        "the problem is too ill-conditioned to certify in double precision: integration error, "
-        "amplified by a basis of condition {:.1e}, comes to {:.1e} of the control and exceeds the "
-        "tolerance {:g}",
-        space.condition(), c.integration_error, c.tolerance);
+        "the problem is too ill-conditioned to certify in double precision: integration error, {}, "
+        "comes to {:.1e} of the control and exceeds the tolerance {:g}",
+        cause, c.integration_error, c.tolerance);
   }
-  std::string unreachable;
-  if (!(space.blocked_miss() <= 3 * space.miss_threshold())) {
-    unreachable = "the target has a part that no control can reach";
-  } else if (!(figures.departure() <= c.tolerance)) {
-    unreachable =
-        "an unstable part of the state that no control moves would meet its target only by growing "
-        "from rounding error, so the target is probably out of reach";
-  }
-  return first_of({space.doubt(), conditioning, unreachable,
+  const bool reachable = space.blocked_miss() <= 3 * space.miss_threshold();
+  return first_of({space.doubt(), conditioning,
+                   reachable ? "" : "the target has a part that no control can reach",
                    excess("boundary_residual", c.boundary_residual, c.tolerance),
                    excess("adjoint_residual", c.adjoint_residual, c.tolerance),
                    excess("duality_gap", c.duality_gap, c.tolerance),
-                   excess("sample_residual", c.sample_residual, c.tolerance)});
+                   excess("sample_residual", c.sample_residual, c.tolerance),
+                   figures.departure() <= c.tolerance
+                       ? ""
+                       : "an unstable part of the state would meet its target only by growing from "
+                         "rounding error while no control can move it"});
 }
 
 std::string judge_bounds(const Answer& answer, const Figures& figures, Result& result) {
   const AdjointSpace& space = answer.space();
-  const auto [margin, leak, leak_share] = answer.control().separation(figures.pairing());
+  const auto [margin, leak, leak_share] =
+      separation(space, answer.control(), answer.adjoint(), figures.pairing());
   const double norm = answer.control().norm() + figures.distance();
   const double least = margin - leak * answer.control().norm();
   result.infeasibility = {
@@ -127,24 +117,22 @@ std::string judge_bounds(const Answer& answer, const Figures& figures, Result& r
       {space.doubt(), excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak, leaking});
 }
 
-std::string judge_unreachable(const Answer& answer, Result& result) {
+std::string judge_unreachable(const Answer& answer, const Vector& end_state, Result& result) {
   const AdjointSpace& space = answer.space();
   const Vector& adjoint = answer.adjoint();
   const double pairing = adjoint.dot(space.right_side());
-  const Vector combination = space.model().from_user().transpose() * unmoved_combination(answer);
-  const double length = combination.stableNorm();
-  const Vector direction = length > 0 ? combination / length : combination;
+  const auto [direction, miss] = find_shortfall(answer, end_state);
   result.infeasibility = {Claim::unreachable,
                           not_a_number,
                           not_a_number,
                           {},
                           {direction.begin(), direction.end()},
-                          length > 0 ? pairing / length : not_a_number};
+                          miss};
 
   Certificate& c = result.certificate;
   const Vector outside = adjoint - space.blocked() * (space.blocked().transpose() * adjoint);
   c.adjoint_residual = worse(outside.norm() / adjoint.norm(), answer.adjoint_defect());
-  c.separation = ratio(pairing, adjoint.norm() * space.right_side().norm());
+  c.separation = ratio(pairing, adjoint.norm() * space.miss_scale());
   c.integration_error = space.miss_threshold() / 3;
   std::string weak;
   if (!(c.separation > c.integration_error + c.adjoint_residual)) {

@@ -30,6 +30,18 @@ Vector column_sizes(const Series& series, const Vector& units) {
   return sizes.cwiseMax(1e-5 * peak(sizes)).cwiseProduct(units);
 }
 
+/// On a steep ramp u carries the rounding of a much larger w, so there the stored value may stand.
+Series allowing_for_ramps(const Series& stored, const Solution& fresh, const Vector& sizes) {
+  Series u = fresh.u;
+  for (std::size_t k = 0; k < u.values.size() && stored.values.size() == u.values.size(); ++k) {
+    const double rounding = 1e-14 * sizes[static_cast<Index>(k % u.columns)];
+    const bool on_ramp = std::abs(fresh.phi.values[k]) <= 1e3 * (std::abs(u.values[k]) + rounding);
+    if (on_ramp && std::abs(stored.values[k] - u.values[k]) <= rounding)
+      u.values[k] = stored.values[k];
+  }
+  return u;
+}
+
 class Comparison {
  public:
   void series(const char* name, const Series& stored, const Series& fresh, const Vector& sizes) {
@@ -83,8 +95,8 @@ Discrepancy compare(const Model& model, const Result& stored, const Result& fres
   const Vector fixed_point_sizes = column_sizes(ours.phi, root_r.cwiseInverse());
   const Vector x_sizes = (model.to_user().cwiseAbs() * state_sizes)
                              .cwiseMax(column_sizes(ours.x, model.to_user().rowwise().norm()));
-  // On a steep ramp u carries the rounding of a much larger w.
-  comparison.series("u", theirs.u, ours.u, control_sizes + 1e-8 * fixed_point_sizes);
+  comparison.series("u", theirs.u, allowing_for_ramps(theirs.u, ours, fixed_point_sizes),
+                    control_sizes);
   comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
   comparison.series("x", theirs.x, ours.x, x_sizes);
   comparison.series("p", theirs.p, ours.p,

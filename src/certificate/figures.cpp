@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "adjoint/structure.hpp"
+#include "certificate/departure.hpp"
 
 namespace rachford {
 namespace {
@@ -42,10 +42,9 @@ Figures::Figures(const Answer& answer, const Trajectory& path) {
   pairing_ = answer.adjoint().dot(space.right_side());
 
   state_sizes_ = extents.rowwise().maxCoeff();
-  state_sizes_ = state_sizes_.cwiseMax(1e-5 * peak(state_sizes_));
-  if (space.blocked().cols() > 0) {
-    departure_ = ratio(uncontrolled_departure(space.flow(), path.starts), peak(state_sizes_));
-  }
+  state_sizes_ = state_sizes_.cwiseMax(1e-5 * peak(state_sizes_(space.model().observed_states())));
+  departure_ =
+      peak(unmendable_departure(answer, path).cwiseQuotient(state_sizes_.cwiseMax(1e-300)));
   state_mismatch_ = 0;
   for (Index i = 0; i < jumps.rows(); ++i) {
     state_mismatch_ = worse(state_mismatch_, ratio(peak(jumps.row(i)), state_sizes_[i]));

@@ -23,7 +23,7 @@ class Figures {
   [[nodiscard]] const Vector& state_sizes() const { return state_sizes_; }
   /// How far the witness's states are from being one trajectory that meets the conditions.
   [[nodiscard]] double state_mismatch() const { return state_mismatch_; }
-  /// See uncontrolled_departure(), over the states' size. 0 unless a condition falls on that part.
+  /// The worst unmendable_departure(), over its state's size.
   [[nodiscard]] double departure() const { return departure_; }
 
  private:

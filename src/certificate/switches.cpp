@@ -44,10 +44,12 @@ std::vector<Run> runs_of(const Answer& answer, Index control) {
 
 std::vector<std::vector<double>> switching_times(const Answer& answer, bool bang_bang) {
   const Model& model = answer.space().model();
-  // Where w / r runs along a bound or only touches it, rounding alone makes it cross.
-  const double noise = 1e-11 * answer.control().norm() / std::sqrt(model.duration());
   std::vector<std::vector<double>> times(model.controls());
   for (Index i = 0; i < model.controls(); ++i) {
+    // Where w / r runs along a bound or only touches it, rounding alone makes it cross.
+    const double norm = answer.control().piece_norms().row(i).norm();
+    const double noise =
+        (1e-11 * norm + 1e-14 * answer.control().norm()) / std::sqrt(model.duration());
     std::vector<Run> runs = runs_of(answer, i);
     std::erase_if(runs, [&](const Run& run) { return run.depth <= noise; });
     for (std::size_t k = 1; k < runs.size(); ++k) {

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "adjoint/separation.hpp"
+
 namespace rachford {
 
 using legendre::terms;
@@ -46,7 +48,8 @@ bool DualPoint::separates() const {
   // The margin is at most y·(d − ⟨g, u⟩) / |y|, which costs nothing to test.
   const double least = 1e-12 * scale();
   if (!(y_.dot(gradient_ + penalty_ * y_) > least * y_.norm())) return false;
-  const auto [margin, leak, leak_share] = control_.separation(space_->targets().dot(y_));
+  const auto [margin, leak, leak_share] =
+      separation(*space_, control_, space_->adjoints() * y_, space_->targets().dot(y_));
   return margin > least + 100 * leak * scale() && leak_share < 1e-3;
 }
 

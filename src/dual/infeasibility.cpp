@@ -11,7 +11,7 @@ std::vector<Vector> follow_penalty_path(const AdjointSpace& space, std::int64_t&
   double penalty = 0.1;
   for (int stage = 0; stage < 26; ++stage, penalty /= factor) {
     DualPoint point(space, guess, penalty);
-    const bool converged = maximise(point, steps, Separation::is_ignored) == NewtonEnd::converged;
+    const bool converged = maximise(point, steps, OnSeparation::go_on) == NewtonEnd::converged;
     if (converged || path.empty()) path.push_back(point.y());
     if (!converged) break;
 
@@ -38,7 +38,7 @@ Vector unreachable_adjoint(const AdjointSpace& space) {
   const Vector misses = blocked.transpose() * space.right_side();
   const Index n = model.states();
   const Matrix at_end = blocked.middleRows((space.flow().segment_count() - 1) * n, n);
-  const double least = space.miss_threshold() * space.right_side().norm();
+  const double least = space.miss_threshold() * space.miss_scale();
 
   // A miss that doesn't involve the end state comes from earlier or contradictory conditions.
   const Matrix elsewhere = RankRevealingQr(at_end, 1e-9).null_space();

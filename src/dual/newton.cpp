@@ -60,14 +60,14 @@ DualPoint search_line(const DualPoint& start, const Vector& step) {
 
 }  // namespace
 
-NewtonEnd maximise(DualPoint& point, std::int64_t& steps, Separation separation) {
+NewtonEnd maximise(DualPoint& point, std::int64_t& steps, OnSeparation separation) {
   double least = infinity;
   int idle = 0;
   for (int step = 0; step < most_steps; ++step, ++steps) {
     const double residual = point.gradient().norm();
     if (residual <= 16 * epsilon * point.scale()) return NewtonEnd::converged;
     if (!std::isfinite(residual)) break;
-    if (separation == Separation::stops && step >= 2 && point.separates())
+    if (separation == OnSeparation::stop && step >= 2 && point.separates())
       return NewtonEnd::separated;
 
     const Matrix curvature = point.curvature();

@@ -12,10 +12,10 @@ enum class NewtonEnd {
   stalled,
 };
 
-enum class Separation { stops, is_ignored };
+enum class OnSeparation { stop, go_on };
 
 /// Damped semismooth Newton. Moves `point` towards the dual's maximum, and counts its steps.
 NewtonEnd maximise(DualPoint& point, std::int64_t& steps,
-                   Separation separation = Separation::stops);
+                   OnSeparation separation = OnSeparation::stop);
 
 }  // namespace rachford

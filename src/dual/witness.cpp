@@ -11,18 +11,6 @@ Series to_series(const Matrix& columns) {
           {columns.data(), columns.data() + columns.size()}};
 }
 
-/// Least squares spreads an infeasible problem's miss over all conditions, but the nearest control
-/// should set out from where it was told to.
-void restore_start(const Conditions& conditions, Matrix& x) {
-  const Conditions::Block& first = conditions.blocks.front();
-  const std::vector<Index> positions = conditions.own_rows(0);
-  const Matrix weights = first.weights(positions, Eigen::all);
-  const Vector targets = conditions.e(first.rows)(positions);
-  const RankRevealingQr qr(weights, 1e-13);
-  const Matrix open = qr.null_space();
-  x.col(0) = qr.solve(targets) + open * (open.transpose() * x.col(0));
-}
-
 }  // namespace
 
 Witness make_witness(const AdjointSpace& space, const Vector& adjoint, Claim claim) {
@@ -31,8 +19,7 @@ Witness make_witness(const AdjointSpace& space, const Vector& adjoint, Claim cla
   Vector dual = space.duals_of(adjoint);
   if (claim == Claim::unreachable) dual.setZero();
   const ClippedControl control(space, dual);
-  Matrix x = space.coupling().states(space.responses_to(control.moments()), conditions.e);
-  restore_start(conditions, x);
+  const Matrix x = space.coupling().states(space.responses_to(control.moments()));
 
   const auto p = Matrix::Map(adjoint.data(), model.states(), space.flow().segment_count());
   const Vector multipliers = conditions.user_multipliers(adjoint.tail(conditions.count()));

@@ -11,12 +11,19 @@ namespace rachford {
 namespace {
 
 /// The small motions are differences of large entries, so the change is made with extra digits.
-using Wide = Eigen::Matrix<long double, Eigen::Dynamic, Eigen::Dynamic>;
+#ifdef __SIZEOF_FLOAT128__
+__extension__ using Precise = __float128;
+constexpr double precise_epsilon = 0x1p-112;
+#else
+using Precise = long double;
+constexpr double precise_epsilon = std::numeric_limits<long double>::epsilon();
+#endif
+using Wide = Eigen::Matrix<Precise, Eigen::Dynamic, Eigen::Dynamic>;
 
 /// How much larger than its eigenvalues a scaled A may be.
 constexpr double tolerable_excess = 20;
 
-Wide widened(const Matrix& a) { return a.cast<long double>(); }
+Wide widened(const Matrix& a) { return a.cast<Precise>(); }
 
 Wide times(const Wide& a, const Wide& b) { return a.lazyProduct(b); }
 
@@ -66,18 +73,18 @@ bool separate_rows(const Conditions& before, const Axes& axes, Conditions& after
     const Matrix given = before.blocks[k].weights(own, Eigen::all);
     if (RankRevealingQr(given.rowwise().normalized(), 1e-10).rank() < count) return false;
 
-    const Wide sizes = widened(axes.scale);
     Wide weights = times(widened(given), widened(axes.directions));
     Wide mixing = Wide::Identity(count, count);
     Wide unmixing = mixing;
-    Wide waiting = Wide::Ones(count, 1);
+    Vector waiting = Vector::Ones(count);
     for (Index step = 0; step < count; ++step) {
       Index pivot = 0;
       Index column = 0;
-      weights.cwiseAbs().cwiseProduct(times(waiting, sizes.transpose())).maxCoeff(&pivot, &column);
+      const Matrix sizes = weights.cast<double>().cwiseAbs();
+      (waiting.asDiagonal() * sizes * axes.scale.asDiagonal()).maxCoeff(&pivot, &column);
       waiting(pivot) = 0;
       for (Index i = 0; i < count; ++i) {
-        const long double factor = waiting(i) * weights(i, column) / weights(pivot, column);
+        const Precise factor = waiting(i) * weights(i, column) / weights(pivot, column);
         weights.row(i) -= factor * weights.row(pivot);
         mixing.row(i) -= factor * mixing.row(pivot);
         unmixing.col(pivot) += factor * unmixing.col(i);
@@ -111,7 +118,7 @@ std::optional<Axes> find_axes(const Coefficients& data, const Conditions& condit
   Axes axes{scale.asDiagonal() * q, data, conditions, {}, 0};
   // Q is orthogonal only to double precision, and one Newton step makes its transpose an inverse.
   Wide inverse = widened(q).transpose();
-  inverse = 2 * inverse - times(times(inverse, widened(q)), inverse);
+  inverse = inverse + inverse - times(times(inverse, widened(q)), inverse);
   inverse = times(inverse, widened(scale.cwiseInverse().asDiagonal()));
   auto plant = Matrix::Map(axes.data.entries().data(), n, n + data.controls() + 1);  // [A B c]
   Wide turned = widened(plant);
@@ -122,9 +129,10 @@ std::optional<Axes> find_axes(const Coefficients& data, const Conditions& condit
   }
 
   axes.scale = state_scale(axes.data, axes.conditions, duration);
-  axes.error = static_cast<double>(std::numeric_limits<long double>::epsilon()) * peak(a) / rate *
-               axes.scale.maxCoeff() / axes.scale.minCoeff();
-  const bool better = peak(scaled(axes.data.a(), axes.scale)) < peak(a) / 4 && axes.error < 1e-7;
+  // Past this spread, an answer in the user's coordinates has no digits left for the small motions.
+  const double spread = axes.scale.maxCoeff() / axes.scale.minCoeff();
+  axes.error = precise_epsilon * peak(a) / rate * spread;
+  const bool better = peak(scaled(axes.data.a(), axes.scale)) < peak(a) / 4 && spread < 1e12;
   if (!better || !separate_rows(conditions, axes, axes.conditions)) return std::nullopt;
   return axes;
 }

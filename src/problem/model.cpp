@@ -56,6 +56,8 @@ Model::Model(const Problem& problem)
   check_bounds();
   rescale();
   typical_ = measure();
+  const std::vector<bool> observed = find_observed(typical_.a(), conditions_);
+  for (Index i = 0; i < states(); ++i) (observed[i] ? observed_ : unobserved_).push_back(i);
 }
 
 void Model::evaluate(const Cell& cell, double back, Coefficients& data) const {

@@ -28,6 +28,9 @@ class Model {
   [[nodiscard]] const Matrix& from_user() const { return from_user_; }
   /// What the change of coordinates rounded off the data, relative to their size.
   [[nodiscard]] double data_error() const { return data_error_; }
+  /// The states that a condition after t0 depends on, and the rest.
+  [[nodiscard]] const std::vector<Index>& observed_states() const { return observed_; }
+  [[nodiscard]] const std::vector<Index>& unobserved_states() const { return unobserved_; }
 
   /// The entries that never vary, to be completed by evaluate().
   [[nodiscard]] const Coefficients& constants() const { return constants_; }
@@ -46,7 +49,7 @@ class Model {
   void rescale();
 
   Coefficients constants_, typical_;
-  std::vector<Index> varying_;
+  std::vector<Index> varying_, observed_, unobserved_;
   std::vector<double> stretch_ends_;
   std::vector<Cell> cells_;
   Conditions conditions_;

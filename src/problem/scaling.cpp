@@ -153,6 +153,31 @@ bool size_by_conditions(const Conditions& conditions, Vector& sizes) {
 
 }  // namespace
 
+std::vector<bool> find_observed(const MatrixView& a, const Conditions& conditions) {
+  std::vector<bool> observed(a.rows());
+  std::vector<Index> pending;
+  const auto visit = [&](const auto& row) {
+    for (Index i = 0; i < row.size(); ++i) {
+      if (row[i] == 0 || observed[i]) continue;
+      observed[i] = true;
+      pending.push_back(i);
+    }
+  };
+  for (std::size_t k = 1; k < conditions.blocks.size(); ++k) {
+    for (const auto& row : conditions.blocks[k].weights.rowwise()) visit(row);
+  }
+  // A state whose start is tied to others' counts too.
+  for (const auto& row : conditions.blocks.front().weights.rowwise()) {
+    if ((row.array() != 0).count() > 1) visit(row);
+  }
+  while (!pending.empty()) {
+    const Index state = pending.back();
+    pending.pop_back();
+    visit(a.row(state));
+  }
+  return observed;
+}
+
 Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration) {
   const Index n = typical.states();
   const Influence influence(typical.a(), duration);
@@ -161,13 +186,14 @@ Vector state_scale(const Coefficients& typical, const Conditions& conditions, do
   const Vector given =
       influence.spread(prescribed_sizes(conditions, n).cwiseMax(influence.response(typical.c())));
 
-  // The size of a control whose response covers the data.
+  // The size of a control whose response covers the data of the states that matter.
+  const std::vector<bool> observed = find_observed(typical.a(), conditions);
   double effort = -infinity;
   for (Index i = 0; i < n; ++i) {
-    if (std::isfinite(steered[i])) effort = std::max(effort, given[i] - steered[i]);
+    if (observed[i] && std::isfinite(steered[i])) effort = std::max(effort, given[i] - steered[i]);
   }
   if (!std::isfinite(effort)) effort = 0;
-  Vector sizes = steered.array().isFinite().select(steered.array() + effort, given);
+  Vector sizes = given.cwiseMax((steered.array() + effort).matrix());
   while (!sizes.allFinite()) {
     if (!influence.size_sources(sizes) && !size_by_conditions(conditions, sizes)) {
       *std::min_element(sizes.begin(), sizes.end()) = 0;

@@ -1,9 +1,14 @@
 #pragma once
 
+#include <vector>
+
 #include "problem/coefficients.hpp"
 #include "problem/conditions.hpp"
 
 namespace rachford {
+
+/// Per state, whether a chain of nonzero entries of A leads from it to a condition after t0.
+std::vector<bool> find_observed(const MatrixView& a, const Conditions& conditions);
 
 /// A natural size for each state, as a power of two: how far the controls move it. It changes with
 /// the user's units, so that the scaled problem does not. `typical` holds the size of each

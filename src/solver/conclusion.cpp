@@ -40,7 +40,7 @@ Result Conclusion::exact(const Vector& y) {
     // Short of a proof, a huge control may yet do the job. But a problem that seems infeasible is
     // never passed off as solved merely within the tolerance.
     if (result.status != Status::infeasible &&
-        maximise(last, newton_steps_, Separation::is_ignored) == NewtonEnd::converged) {
+        maximise(last, newton_steps_, OnSeparation::go_on) == NewtonEnd::converged) {
       Result solved = as_it_stands(last.y());
       if (solved.status == Status::optimal) return solved;
     }
@@ -60,11 +60,11 @@ Result Conclusion::nearest(const std::vector<Vector>& path) {
     ++tries;
     Result result = judge(space_.adjoints() * *y, Claim::bounds);
     const Certificate& c = result.certificate;
-    if (c.passed && c.duality_gap <= c.tolerance) return result;
-    if (!best || (c.passed &&
-                  (!best->certificate.passed || c.duality_gap < best->certificate.duality_gap))) {
-      best = std::move(result);
-    }
+    if (c.passed && is_pinned_down(result)) return result;
+    const auto nearer = [&] {
+      return result.infeasibility->distance < (1 - c.tolerance) * best->infeasibility->distance;
+    };
+    if (!best || (c.passed && (!best->certificate.passed || nearer()))) best = std::move(result);
   }
   if (!best->certificate.passed) {
     best->message =

@@ -4,13 +4,11 @@
 #include <cmath>
 
 #include "runtime/collective.hpp"
+#include "runtime/numbers.hpp"
 #include "solver/solver.hpp"
 
 namespace rachford {
 namespace {
-
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// The first relative step at which errors are measured.
 constexpr double first_target = 1e-7;

@@ -3,13 +3,12 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <string>
 #include <vector>
 
-namespace rachford {
+#include "runtime/numbers.hpp"
 
-inline constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+namespace rachford {
 
 /// What a study measures the error of.
 inline constexpr std::array<const char*, 4> quantities = {"objective", "control", "state", "dual"};

@@ -105,6 +105,12 @@ TEST(Certificate, RejectsOnePartInAThousandAnywhere) {
   EXPECT_FALSE(survives([](Result& r) -> double& { return r.witness.p(2, 1); }));
 }
 
+TEST(Certificate, RejectsOnePartInAThousandInANearestControl) {
+  Result result = solve_exactly(double_integrator(2));
+  result.solution.u(40, 0) *= 1.001;
+  EXPECT_FALSE(verify(MPI_COMM_WORLD, double_integrator(2), result).passed);
+}
+
 TEST(Certificate, RejectsMalformedResults) {
   const Problem problem = double_integrator(3);
   EXPECT_FALSE(verify(MPI_COMM_WORLD, problem, Result{}).passed);

@@ -1,13 +1,12 @@
 #include <cmath>
-#include <limits>
 #include <numbers>
 
+#include "runtime/numbers.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double least_bound = 1 + std::numbers::sqrt2;
 
 testing::AssertionResult is_proved(const Result& result, Claim kind) {
@@ -92,6 +91,32 @@ TEST(Infeasibility, NamesTheCombinationThatCannotMove) {
   const std::vector<double> expected{-2 / root, 0, 1 / root, 0};
   for (int i = 0; i < 4; ++i) EXPECT_NEAR(result.infeasibility->direction[i], expected[i], 1e-12);
   EXPECT_NEAR(result.infeasibility->miss, 0.5 / root, 1e-12);
+}
+
+TEST(Infeasibility, MeasuresTheMissAtTheEndPastAnUnstableMode) {
+  Problem problem;
+  problem.tf = 6;
+  problem.A = {{0, 0, 0}, {0, 4, 0}, {0, 0, -1}};
+  problem.B = {{1}, {0}, {0}};
+  problem.x0 = {0, 0, 0};
+  problem.xf = {1, 1, 1};
+  const Result result = solve_exactly(problem);
+  ASSERT_TRUE(is_proved(result, Claim::unreachable));
+  EXPECT_NEAR(result.infeasibility->miss, std::numbers::sqrt2, 1e-12);
+  problem.x0[1] = 1;
+  EXPECT_NEAR(solve_exactly(problem).infeasibility.value().miss / (std::exp(24) - 1), 1, 1e-10);
+}
+
+TEST(Infeasibility, OfOneStageIsProvedThoughTheNextIsUnbounded) {
+  Problem problem = double_integrator(2);
+  problem.tf = 2;
+  problem.waypoints = {{1, {0, 0}}};
+  problem.xf = {1, 0};
+  problem.upper = {[](double t) { return t < 1 ? 2 : infinity; }};
+  problem.lower = {[](double t) { return t < 1 ? -2 : -infinity; }};
+  const Result result = solve_exactly(problem);
+  ASSERT_TRUE(is_proved(result, Claim::bounds));
+  EXPECT_NEAR(result.infeasibility->distance, 0.19728393323 * std::sqrt(3), 1e-9);
 }
 
 TEST(Infeasibility, CoversContradictoryConditions) {

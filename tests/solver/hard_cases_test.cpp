@@ -1,14 +1,13 @@
 #include <cmath>
-#include <limits>
 #include <numbers>
 
+#include "runtime/numbers.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {
 namespace {
 
 using std::numbers::pi;
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr std::nullopt_t open = std::nullopt;
 
 /// With the default settings and with Newton's method.
@@ -197,6 +196,54 @@ TEST(HardCases, StateThatAlmostFadesByItself) {
   for (const double more : {0.5, 1.0}) {
     EXPECT_TRUE(is_optimal_at(after(1.5 + more), earlier * std::exp(-2 * slowest * more), 1e-8));
   }
+}
+
+TEST(HardCases, LargeStateThatNoConditionNeeds) {
+  // A small move, next to a temperature that the control barely touches, or a mode that explodes.
+  for (const auto& [rate, gain] : {std::pair{-0.01, 1e-6}, {-1.0, 1e-16}, {60.0, 1.0}}) {
+    Problem problem;
+    problem.tf = 1;
+    problem.A = {{0, 1, 0}, {0, 0, 0}, {0, 0, rate}};
+    problem.B = {{0}, {1}, {gain}};
+    problem.x0 = {0, 0, 300};
+    problem.xf = {1e-5, 0, open};
+    EXPECT_TRUE(solves_to(problem, 6e-10)) << rate;
+    problem.lower = {-1e-5};
+    problem.upper = {1e-5};
+    EXPECT_EQ(solve_exactly(problem).status, Status::infeasible) << rate;
+  }
+}
+
+TEST(HardCases, LargeStateDoesNotHideAnotherOnesMiss) {
+  Problem problem;
+  problem.tf = 1;
+  problem.A = {{0, 0}, {0, 0}};
+  problem.B = {{1, 0}, {0, 1e-16}};
+  problem.x0 = {0, 1};
+  problem.xf = {1, 1};
+  const Result result = solve_exactly(problem);
+  EXPECT_TRUE(result.status == Status::inaccurate || is_optimal_at(result, 0.5))
+      << result.objective;
+}
+
+TEST(HardCases, UnstablePlantWhoseControlIsOnlyAllowedLate) {
+  // Early controls would be cheap, which makes the late ones look negligible next to them.
+  const double objective = 1 / (1 - std::exp(-2.0)) * std::exp(-2.0);
+  for (const double limit : {100.0, infinity}) {
+    for (const double tf : {5.0, 16.0, 25.0, 40.0, 80.0}) {
+      Problem problem = scalar(1, tf, 0, 1);
+      problem.breaks = {tf - 1};
+      problem.lower = {[=](double t) { return t < tf - 1 ? 0 : -limit; }};
+      problem.upper = {[=](double t) { return t < tf - 1 ? 0 : limit; }};
+      const Result result = solve_exactly(problem);
+      if (tf < 20 || result.status != Status::inaccurate) {
+        EXPECT_TRUE(is_optimal_at(result, objective, 1e-6)) << tf;
+      }
+    }
+  }
+  Problem never = scalar(1, 40, 0, 1);
+  never.lower = never.upper = {0};
+  EXPECT_EQ(solve_exactly(never).status, Status::infeasible);
 }
 
 TEST(HardCases, VeryStiffActuator) {

@@ -1,8 +1,8 @@
 #include "io/input/identity.hpp"
 
-#include <limits>
-
 #include "expression/digest.hpp"
+
+#include "runtime/numbers.hpp"
 
 namespace rachford::input {
 namespace {
@@ -57,7 +57,6 @@ class ProblemDigest : public Digest {
 
 std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>& varying,
                         const Options& options) {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const std::size_t n = problem.A.size();
   const std::size_t m = problem.B[0].size();
   ProblemDigest digest(varying);
