@@ -51,7 +51,12 @@ class Compiler final : public Recorder {
       if (!is_constant(node.operands[k])) return add(node);
       values[k] = nodes_[node.operands[k]].value;
     }
-    return add({.value = apply(operation, values[0], values[1], values[2])});
+    const double value = apply(operation, values[0], values[1], values[2]);
+    // cos(pi/2) is meant as 0. Its rounding would pass for a real, very weak coupling.
+    const bool wave =
+        operation == Operation::sin || operation == Operation::cos || operation == Operation::tan;
+    const bool rounding = std::abs(value) <= std::min(4e-16 * std::abs(values[0]), 1e-13);
+    return add({.value = wave && rounding ? 0 : value});
   }
 
   int call(int function, std::span<const double> arguments) override {

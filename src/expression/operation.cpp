@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
+#include "runtime/numbers.hpp"
 
 namespace rachford {
 namespace {
 
 using Op = Operation;
-
-constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 constexpr NamedFunction functions[] = {
     {"sin", Op::sin},     {"cos", Op::cos},     {"tan", Op::tan},     {"asin", Op::asin},

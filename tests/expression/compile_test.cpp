@@ -84,6 +84,13 @@ TEST(Compile, FoldsWhatDoesNotDependOnTime) {
   EXPECT_NE(compiled("t/5").fingerprint(), compiled("5/t").fingerprint());
 }
 
+TEST(Compile, GivesRightAnglesTheirExactZeros) {
+  for (const char* text : {"cos(pi/2)", "sin(pi)", "tan(-3*pi)", "cos(270*pi/180)"}) {
+    EXPECT_EQ(compiled(text, TestScope())(0), 0) << text;
+  }
+  EXPECT_EQ(compiled("sin(1e-30)", TestScope())(0), 1e-30);
+}
+
 TEST(Compile, PassesNaNOnUnlessItsBranchIsNotTaken) {
   for (const char* text : {"sqrt(t)>1", "min(1,sqrt(t))", "sign(log(t))", "sqrt(t)?1:2"}) {
     EXPECT_TRUE(std::isnan(compiled(text)(-1))) << text;
