@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 #include <hwy/targets.h>
 #include <petscvec.h>
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <cmath>
+#include <fstream>
 
 #include "measurements.hpp"
 #include "rachford/rachford.hpp"
@@ -35,9 +35,12 @@ double median(std::vector<double> values) {
 
 /// Summed over the ranks.
 double peak_bytes() {
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
-  double bytes = 1024.0 * static_cast<double>(usage.ru_maxrss);
+  // getrusage() would count the parent's peak from before the exec.
+  std::ifstream status("/proc/self/status");
+  double bytes = 0;
+  for (std::string word; status >> word;) {
+    if (word == "VmHWM:" && status >> bytes) bytes *= 1024;
+  }
   MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
   return bytes;
 }
