@@ -68,8 +68,8 @@ bool separate_rows(const Conditions& before, const Axes& axes, Conditions& after
   for (std::size_t k = 0; k < before.blocks.size(); ++k) {
     const std::vector<Index> own = before.own_rows(k);
     const auto count = static_cast<Index>(own.size());
-    std::vector<Index> rows;
-    for (const Index position : own) rows.push_back(before.blocks[k].rows[position]);
+    std::vector<Index> rows = own;
+    for (Index& row : rows) row = before.blocks[k].rows[row];
     const Matrix given = before.blocks[k].weights(own, Eigen::all);
     if (RankRevealingQr(given.rowwise().normalized(), 1e-10).rank() < count) return false;
 

@@ -23,7 +23,8 @@ BENCHMARKS = {
 def describe_machine() -> str:
     models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     peers = ", ".join(f"{name} {version(name)}" for name in ("PIQP", "OSQP", "Clarabel", "CasADi"))
-    return f"Measured on {len(models)} cores of {models[0] if models else 'an unnamed processor'}, against {peers}."
+    processor = models[0] if models else "an unnamed processor"
+    return f"Measured on {len(models)} cores of {processor}, against {peers}."
 
 
 def publish(name: str, markdown: str) -> None:

@@ -95,7 +95,7 @@ class Race:
         return error
 
     def best(self, grid: int, error: float) -> Lap | None:
-        """The fastest peer to come within `error` on `grid`, at the loosest tolerance that will do."""
+        """The fastest peer to come within `error` on `grid`, at the loosest tolerance that does."""
         programs = Transcription(self.problem, grid)
         winner: Lap | None = None
         for entrant in sorted(self._pace, key=self._pace.__getitem__):

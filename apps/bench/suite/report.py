@@ -9,7 +9,7 @@ from .race import TIME_LIMIT
 
 
 def _table(header: str, rows: Iterable[Iterable[object]]) -> str:
-    rule = "|".join("---" for _ in header.split("|"))
+    rule = " | ".join("---" for _ in header.split("|"))
     lines = [header, rule, *(" | ".join(map(str, row)) for row in rows)]
     return "\n".join(f"| {line} |" for line in lines)
 
@@ -32,7 +32,7 @@ def _versus(record: Record) -> list[object]:
     winner = record["winner"]
     cells: list[object] = [f"{(winner or record)['grid']:,}", *_peer(winner)]
     for ours in (record["newton"], record["default"]):
-        cells += [_time(ours["seconds"]), f"{'' if winner else 'over '}{_lead(winner, ours):.1f}"]
+        cells += [_time(ours["seconds"]), f"{'' if winner else 'over '}{_lead(winner, ours):.0f}"]
     return cells
 
 
@@ -70,7 +70,7 @@ def same_grid(results: Record) -> str:
                 f"{ours['error']:.0e}",
                 _time(ours["seconds"]),
                 *_peer(winner),
-                f"{_lead(winner, ours):.0f}",
+                f"{_lead(winner, ours):.1f}",
             ]
         )
     return _table("Problem | N | DR's error | DR's time | Best peer | Its time | Ratio", rows)
@@ -108,7 +108,8 @@ def sweep(results: Record) -> str:
         )
     simd = next(iter(results.values()))["best"]["simd"]
     return _table(
-        f"Problem | n | m | `VecScale` | Iteration | Ratio, {simd} | Ratio, AVX2 | Gain on 2 ranks | Of `VecScale`'s gain",
+        f"Problem | n | m | `VecScale` | Iteration | Ratio, {simd} | Ratio, AVX2 | "
+        "Gain on 2 ranks | Of `VecScale`'s gain",
         rows,
     )
 
@@ -126,7 +127,8 @@ def fine_grids(results: Record) -> str:
         for grid, run in results.items()
     ]
     return _table(
-        "N | Iterations | Whole solve | ns per node and iteration | Peak MB, both ranks | MB per rank beyond 8 bytes a node",
+        "N | Iterations | Whole solve | ns per node and iteration | "
+        "Peak MB, both ranks | MB per rank beyond 8 bytes a node",
         rows,
     )
 

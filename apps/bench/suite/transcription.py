@@ -16,7 +16,7 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise ½ Σ weights z² with rows z = targets and lower ≤ z ≤ upper. J is `unit` times that."""
+    """Minimise J = ½ unit Σ weights z², with rows z = targets and lower ≤ z ≤ upper."""
 
     weights: Array
     rows: Any

@@ -1,7 +1,6 @@
 #include "io/input/identity.hpp"
 
 #include "expression/digest.hpp"
-
 #include "runtime/numbers.hpp"
 
 namespace rachford::input {
