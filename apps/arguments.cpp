@@ -23,9 +23,8 @@ class Parser {
     app_.get_formatter()->label("SUBCOMMAND", "COMMAND");
     add_runs();
     add_studies();
-    add_path(add(Command::export_csv, "export", "RUN.h5", "Write a run's samples as CSV"),
-             "-o,--output", arguments_.output, "The CSV file")
-        ->required();
+    CLI::App* csv = add(Command::export_csv, "export", "RUN.h5", "Write a run's samples as CSV");
+    add_output(csv, "The CSV file")->required();
   }
 
   Arguments parse(std::vector<std::string> words) {
@@ -44,6 +43,7 @@ class Parser {
         throw InputError(command + ": " + error.what() + "; see rachford " + command + " --help");
       }
     }
+    if (first == "plot") throw InputError("figures are drawn by the program rachford-plot");
     if (app_.get_subcommands().empty()) {
       throw InputError((bare ? "no command given" : "\"" + first + "\" is not a command") +
                        "; begin with solve, resume, verify, check, study, sweep, threshold or "
@@ -75,7 +75,7 @@ class Parser {
           ->allow_extra_args(false);
     }
     app->add_flag("--json", arguments_.json, "Print one JSON object; the log goes to stderr");
-    app->add_flag("-q,--quiet", arguments_.quiet, "Drop the log");
+    app->add_flag("-q,--quiet", arguments_.quiet, "Print only errors, and the JSON if asked for");
     return app;
   }
 

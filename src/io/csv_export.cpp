@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 #include <cctype>
+#include <filesystem>
+#include <fstream>
 #include <iterator>
 #include <set>
 #include <string_view>
@@ -68,6 +70,18 @@ std::vector<Column> columns_of(const StoredRun& run) {
   return columns;
 }
 
+/// Whether nothing would be lost: no file, an empty one, or an earlier export.
+bool is_replaceable(const std::string& path) {
+  std::error_code missing;
+  if (!std::filesystem::is_regular_file(path, missing)) return true;
+  std::string start(std::size_t{1} << 20, '\0');
+  std::ifstream file(path, std::ios::binary);
+  start.resize(file.read(start.data(), std::ssize(start)).gcount());
+  const std::string headings = start.substr(0, start.find('\n'));
+  return start.empty() || ((headings.starts_with("t,") || headings.starts_with("\xEF\xBB\xBFt,")) &&
+                           headings.find("phi(") != std::string::npos);
+}
+
 void write_all(const Descriptor& file, std::string_view text) {
   while (!text.empty()) {
     const ssize_t written = write(file.get(), text.data(), text.size());
@@ -117,6 +131,11 @@ ExportSize export_run(const Invocation& invocation, const std::string& path) {
     if (is_hdf5(path)) {
       throw InputError(path +
                        ": is an HDF5 file, which export never replaces; give -o a .csv file");
+    }
+    if (!invocation.force && !is_replaceable(path)) {
+      throw InputError(
+          path +
+          ": is not an earlier export; choose another output with -o, or replace it with --force");
     }
   });
   const OutputFile output(invocation.comm, path);

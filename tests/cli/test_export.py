@@ -47,6 +47,15 @@ def test_never_replaces_a_run_file():
 def test_a_failed_export_keeps_the_earlier_file():
     rachford(*SOLVE)
     Path("run.csv").write_text("earlier")
-    rachford("export", "run.h5", "-o", "run.csv", shell='ulimit -f 1; exec "$@"', code=1)
+    rachford("export", "run.h5", "-o", "run.csv", "--force", shell='ulimit -f 1; exec "$@"', code=1)
     assert Path("run.csv").read_text() == "earlier"
     assert files_in() == ["run.csv", "run.h5"]
+
+
+def test_replaces_an_earlier_export_but_not_a_users_file():
+    rachford(*SOLVE)
+    for _ in range(2):
+        rachford("export", "run.h5", "-o", "run.csv")
+    Path("wind.csv").write_text("t,speed\n0,1\n")
+    assert "--force" in refusal("export", "run.h5", "-o", "wind.csv")
+    assert Path("wind.csv").read_text() == "t,speed\n0,1\n"
