@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib import colormaps
@@ -27,6 +28,8 @@ def solution(run: Run, only: Sequence[str] | None) -> Figure:
     """The paper's figure: u, w and phi between the bounds. Many controls become a map of u."""
     if run.infeasibility is not None and run.infeasibility.kind == "unreachable":
         return _unreachable(run.states, run.infeasibility)
+    if misplaced := set(only or []) & set(run.states) - set(run.controls):
+        raise ValueError(f"{min(misplaced)!r} is a state; add --figure states")
     picked = _pick(run.controls, only, "control")
     if len(picked) > _MOST_CONTROL_PANELS:
         samples = _samples(run, _MAP_ROWS)
@@ -116,8 +119,14 @@ def _draw_dual(panel: Axes, t: Array, u: Array, w: Array, phi: Array) -> None:
     peak, w_peak = np.abs(phi).max(), np.abs(w).max()
     scale = 1.0
     if peak > 0 and w_peak > 0 and not 0.05 <= w_peak / peak <= 4:
-        scale = 10.0 ** np.ceil(np.log10(w_peak / peak / 2))
-        right = panel.secondary_yaxis("right", functions=(lambda y: y * scale, lambda y: y / scale))
+        # With the scale r, w lies on u wherever no bound binds.
+        inside = (u > u.min()) & (u < u.max()) & (u != 0)
+        scale = float(np.median(w[inside] / u[inside])) if inside.any() else 0.0
+        if not 0.05 * scale <= w_peak / peak <= 4 * scale:
+            scale = w_peak / peak
+        right = panel.secondary_yaxis(
+            "right", functions=(partial(np.multiply, scale), partial(np.multiply, 1 / scale))
+        )
         right.set_ylabel("$w$", color=ORANGE)
         right.tick_params(colors=ORANGE)
     panel.plot(t, w / scale, color=ORANGE, linestyle="--", label="dual $w$", zorder=5)
@@ -142,7 +151,7 @@ def _draw_bounds(panel: Axes, samples: Samples, index: int) -> None:
             continue
         limits += [near.min() - 0.04 * span, near.max() + 0.04 * span]
         drawn = np.where(np.isfinite(bound), bound.clip(low - 9 * span, high + 9 * span), np.nan)
-        panel.plot(samples.t, drawn, color=GREY, linewidth=0.7, label="bounds", zorder=2)
+        panel.plot(samples.t, drawn, color=GREY, linewidth=0.7, label="bounds", zorder=1.8)
     panel.set_ylim(min(limits), max(limits))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rachford.figures.style import BLUE, GREY, ORANGE, YELLOW, legend_above, literal, panels
 from rachford.stored import Array
@@ -38,11 +38,19 @@ def sweep(table: Sweep) -> Figure:
             panel.plot(x[uncertified], y[uncertified], "s", color=YELLOW, label="not certified")
         if _spans_widely(y[optimal | uncertified]):
             panel.set_yscale("log")
+            low, high = panel.get_ylim()
+            panel.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1e3 * low else (1,)))
+            panel.yaxis.set_major_formatter("{x:g}")
+            panel.yaxis.set_minor_formatter(NullFormatter())
     for status, colour, shape in (("infeasible", ORANGE, "x"), ("error", GREY, "+")):
         if (at := x[statuses == status]).size > 0:
-            floor = top.get_xaxis_transform()
-            top.plot(at, np.full(at.size, 0.05), shape, color=colour, transform=floor, label=status)
+            # On the axis itself, since these rows have no objective.
+            axis = top.get_xaxis_transform()
+            top.plot(at, 0 * at, shape, color=colour, transform=axis, clip_on=False, label=status)
+            top.vlines(at, 0, 1, transform=axis, color=colour, linewidth=0.6, alpha=0.3)
     top.set_ylabel("objective $J$")
+    if top.get_yscale() == "linear":
+        top.ticklabel_format(axis="y", useOffset=False)
     bottom.set_ylabel("DR iterations")
     _show_flat_as_flat(top, table.objective[optimal | uncertified])
     if bottom.get_yscale() == "linear":
