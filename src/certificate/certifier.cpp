@@ -28,11 +28,11 @@ std::string success(const Result& result) {
         proof.miss);
   }
   return fmt::format(
-      "the bounds are too tight: the nearest control in the box is {:.6g} from meeting the "
-      "conditions{}",
+      "the bounds are too tight: within them, the nearest control differs by {:.6g} in norm from "
+      "one that meets the conditions{}",
       proof.distance,
       is_pinned_down(result) ? ""
-                             : fmt::format(" as far as was found, and none is nearer than {:.6g}",
+                             : fmt::format(", as far as was found, and none by less than {:.6g}",
                                            proof.least_distance));
 }
 

@@ -138,6 +138,9 @@ class Compiler final : public Recorder {
     if (scope_.table(name) || builtin_function(name)) {
       refuse("uses {0} without an argument; write {0}(t)", name);
     }
+    if (scope_.is_variable(name)) {
+      refuse("uses {}, which is a state or a control; put its coefficient in A or B", name);
+    }
     if (name == "e") refuse("uses the unknown name \"e\"; write exp(x) for e^x");
     std::vector<std::string> known = scope_.names();
     known.insert(known.end(), {"pi", "inf"});

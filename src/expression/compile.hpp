@@ -19,6 +19,8 @@ class Scope {
   [[nodiscard]] virtual std::shared_ptr<const Table> table(std::string_view name) const = 0;
   /// Of parameters and tables, for suggestions.
   [[nodiscard]] virtual std::vector<std::string> names() const = 0;
+  /// Whether a state or a control has this name.
+  [[nodiscard]] virtual bool is_variable(std::string_view /*name*/) const { return false; }
 };
 
 enum class Time { forbidden, allowed };

@@ -55,7 +55,9 @@ void check_format(const hdf5::Group& root, const std::string& path, const std::s
                     found, RACHFORD_VERSION, format_version));
   }
   if (const std::string found = root.text("kind"); found != kind) {
-    throw InputError(fmt::format("{}: holds a {}, not a {}", path, found, kind));
+    throw InputError(
+        fmt::format("{}: holds a {}, not a {}; rachford-plot and the Python package read either",
+                    path, found, kind));
   }
 }
 

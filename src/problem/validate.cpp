@@ -57,7 +57,8 @@ void validate_dynamics(const Problem& problem) {
           limits::states);
   require_columns(problem.A, n, "dynamics.A", "state, so that A is square");
   require(problem.B.size() == n, "dynamics.B",
-          "has {} rows, but A is {} × {}; give one row per state", problem.B.size(), n, n);
+          "has {} rows, but A is {} × {}; give one row per state{}", problem.B.size(), n, n,
+          !problem.B.empty() && problem.B[0].size() == n ? " (it looks transposed)" : "");
   const std::size_t m = problem.B[0].size();
   require(m > 0, "dynamics.B", "has no columns; give one per control");
   require(m <= limits::controls, "dynamics.B", "has {} columns; the limit is {} controls", m,

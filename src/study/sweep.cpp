@@ -175,6 +175,10 @@ Sweep run_sweep(const Invocation& invocation, const std::string& variation) {
   const ProblemFile first = cases.parse(0);
   invocation.log.line("{}\n  {} of {} on {}", first.problem.name, counted(cases.count(), "value"),
                       key, counted(size_of(invocation.comm), "rank"));
+  if (const Variation& varied = cases.variation(); varied.is_range) {
+    invocation.log.line("  from {} to {}: a range is FROM:TO:COUNT", varied.values.front(),
+                        varied.values.back());
+  }
   Table table(invocation, "sweep", first, input_paths(cases.source()), cases.identity(),
               cases.count());
   fill(invocation, cases, table);

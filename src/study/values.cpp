@@ -116,6 +116,7 @@ Variation parse_variation(const std::string& text) {
   if (variation.values.size() == 1 && split(list, ':').size() > 1 &&
       list.find('?') == std::string::npos) {
     variation.values = expand_range(text, list);
+    variation.is_range = true;
   }
   return variation;
 }

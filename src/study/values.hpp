@@ -16,6 +16,7 @@ std::vector<std::int64_t> parse_grids(const std::string& list);
 struct Variation {
   std::string key;
   std::vector<std::string> values;  ///< As --set would take them.
+  bool is_range = false;
 };
 
 /// KEY=A,B,C or KEY=FROM:TO:COUNT. A comma inside brackets or quotes belongs to its value. Throws

@@ -156,3 +156,17 @@ def test_a_finished_run_is_replaced_but_not_by_bad_input():
     assert Path("run.h5").read_bytes() == before
     rachford("solve", INTEGRATOR, "-o", "run.h5")
     assert attribute("run.h5", "name") == "Double integrator"
+
+
+@pytest.mark.parametrize(
+    ("slip", "advice"),
+    [
+        ('dynamics.A="A.csv"', '{ file = "A.csv" }'),
+        ('dynamics.c=[0, "-0.1*velocity"]', "put its coefficient in A"),
+        ("cost.Q=1", "no state cost"),
+        ("cost.r=[[1, 0], [0, 1]]", "its diagonal"),
+        ("dynamics.B=[[0, 1], [1, 0], [1, 1]]", "transposed"),
+    ],
+)
+def test_a_newcomers_slip_gets_its_mend(slip, advice):
+    assert advice in refusal("check", INTEGRATOR, *settings(slip))

@@ -158,3 +158,8 @@ def test_concurrent_runs_do_not_disturb_each_other():
     jobs = [Job("solve", INTEGRATOR, "--quiet", "-o", f"{number}.h5") for number in range(8)]
     outcomes = [job.outcome() for job in jobs]
     assert [(outcome.code, outcome.stderr) for outcome in outcomes] == [(0, "")] * 8
+
+
+def test_the_log_names_what_the_nearest_control_misses():
+    log = rachford("solve", INTEGRATOR, *settings("a=2"), "--no-output", code=3).stdout
+    assert "it misses xf: velocity by 0.19536 xf: position by 0.178611" in " ".join(log.split())

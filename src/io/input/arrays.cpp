@@ -1,8 +1,10 @@
 #include "io/input/arrays.hpp"
 
 #include <algorithm>
+#include <array>
 #include <type_traits>
 
+#include "expression/spelling.hpp"
 #include "io/input/data_files.hpp"
 #include "problem/limits.hpp"
 
@@ -13,6 +15,12 @@ using Kind = Value::Kind;
 
 void require_rows(const Field& field, std::size_t rows, std::size_t most) {
   if (rows > most) field.fail("has {} rows; the limit is {}", rows, most);
+}
+
+bool names_a_file(const std::string& text) {
+  const std::string lower = lower_case(text);
+  const std::array endings{".csv", ".tsv", ".txt", ".dat", ".mtx", ".npy", ".npz", ".mat", ".xlsx"};
+  return std::ranges::any_of(endings, [&](const char* ending) { return lower.ends_with(ending); });
 }
 
 }  // namespace
@@ -39,6 +47,9 @@ Rows<Entry> ArrayReader::matrix(const Field& field, std::size_t most_rows, const
       rows.emplace_back(row, row + numbers.columns);
     }
     return rows;
+  }
+  if (field.is(Kind::text) && names_a_file(field->text)) {
+    field.fail("is text, not a data file; write {{ file = \"{}\" }}", field->text);
   }
   if (!field.is(Kind::list)) return {{entry<Entry>(field)}};
   if (field->items.empty()) return {};
@@ -70,7 +81,8 @@ std::vector<Entry> ArrayReader::vector(const Field& field, const std::vector<std
   std::vector<Entry> entries;
   for (std::vector<Entry>& row : rows) {
     if (row.size() != 1) {
-      field.fail("is a {} × {} matrix; give one row or one column", rows.size(), row.size());
+      field.fail("is a {} × {} matrix; give one row or one column{}", rows.size(), row.size(),
+                 rows.size() == row.size() ? ", such as its diagonal" : "");
     }
     entries.push_back(std::move(row[0]));
   }

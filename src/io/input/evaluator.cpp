@@ -25,7 +25,7 @@ void require_usable_name(const Field& field, const std::string& name) {
 }  // namespace
 
 Evaluator::Evaluator(const Field& root, Tables tables)
-    : definitions_(root["parameters"]), tables_(std::move(tables)) {
+    : definitions_(root["parameters"]), dynamics_(root["dynamics"]), tables_(std::move(tables)) {
   for (const auto& entry : tables_) {
     const Field field = root["tables"][entry.first];
     require_usable_name(field, entry.first);
@@ -72,6 +72,14 @@ std::vector<std::string> Evaluator::names() const {
   std::vector<std::string> all = definitions_ ? definitions_->keys() : std::vector<std::string>{};
   for (const auto& entry : tables_) all.push_back(entry.first);
   return all;
+}
+
+bool Evaluator::is_variable(std::string_view name) const {
+  const auto lists = [&](const Field& names) {
+    return names &&
+           std::ranges::any_of(names->items, [&](const Value& item) { return item.text == name; });
+  };
+  return lists(dynamics_["states"]) || lists(dynamics_["controls"]);
 }
 
 std::map<std::string, double> Evaluator::parameters() const {

@@ -42,10 +42,11 @@ class Evaluator final : private Scope {
   std::optional<double> parameter(std::string_view name) override;
   [[nodiscard]] std::shared_ptr<const Table> table(std::string_view name) const override;
   [[nodiscard]] std::vector<std::string> names() const override;
+  [[nodiscard]] bool is_variable(std::string_view name) const override;
 
   Expression expression(const Field& field, Time time);
 
-  Field definitions_;
+  Field definitions_, dynamics_;
   Tables tables_;
   std::map<std::string, double, std::less<>> values_;
   std::vector<std::string> pending_;  // Parameters under evaluation, each used by the one before.

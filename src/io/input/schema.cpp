@@ -46,6 +46,9 @@ void check_members(const Field& table, const Names& known) {
   for (const Value& item : table->items) {
     if (contains(known, item.key)) continue;
     const Field unknown = table[item.key];
+    if (table.key() == "cost" && (item.key == "Q" || item.key == "q")) {
+      unknown.fail("is not a key; there is no state cost, only the controls' weights cost.r");
+    }
     const auto elsewhere = whole_key(item.key);
     const auto nearest = nearest_word(item.key, known);
     const bool only_case = nearest && lower_case(*nearest) == lower_case(item.key);

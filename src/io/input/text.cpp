@@ -27,13 +27,22 @@ constexpr std::pair<std::string_view, const char*> byte_order_marks[] = {
     {"\xFF\xFE", "UTF-16LE"},
     {"\xFE\xFF", "UTF-16BE"}};
 
-constexpr std::pair<std::string_view, const char*> binary_formats[] = {
-    {"PK\x03\x04", "a workbook or a zip archive"},
-    {"\xD0\xCF\x11\xE0", "an Excel workbook"},
-    {"MATLAB 5.0", "a MAT-file"},
-    {"MATLAB 7.3", "a MAT-file"},
-    {"\x89HDF", "an HDF5 file"},
-    {"\x1F\x8B", "compressed with gzip"},
+struct BinaryFormat {
+  std::string_view signature;
+  const char* name;
+  const char* mend = "save it as text";
+};
+constexpr const char* from_matlab =
+    "save each matrix as text, with writematrix or save -ascii -double";
+constexpr BinaryFormat binary_formats[] = {
+    {"PK\x03\x04", "a workbook, an .npz or a zip archive",
+     "save it as CSV, or each array with numpy.save"},
+    {"\xD0\xCF\x11\xE0", "an Excel workbook", "save it as CSV"},
+    {"MATLAB 5.0", "a MAT-file", from_matlab},
+    {"MATLAB 7.3", "a MAT-file", from_matlab},
+    {"\x89HDF", "an HDF5 file",
+     "give a run file to resume, verify or export, and save data as text"},
+    {"\x1F\x8B", "compressed with gzip", "unpack it"},
     {"{\\rtf", "rich text"}};
 
 /// std::nullopt if the bytes are not valid in `encoding`.
@@ -124,8 +133,8 @@ void normalise_line_ends(std::string& text) {
 }  // namespace
 
 DecodedText decode_text(std::string_view bytes, const std::string& encoding) {
-  for (const auto& [signature, format] : binary_formats) {
-    if (bytes.starts_with(signature)) refuse("is {}, not plain text; save it as text", format);
+  for (const auto& [signature, format, mend] : binary_formats) {
+    if (bytes.starts_with(signature)) refuse("is {}, not plain text; {}", format, mend);
   }
   DecodedText decoded = to_utf8(bytes, encoding);
   std::string& text = decoded.text;

@@ -75,6 +75,22 @@ void log_infeasibility(const Log& log, const Problem& problem, const Infeasibili
   log_entry(log, "nearest control ends", listed(ends));
 }
 
+/// The conditions that the nearest control misses by more than rounding, worst first.
+void log_misses(const Log& log, const Problem& problem, const std::vector<double>& misses) {
+  const std::vector<std::string> names = condition_names(problem);
+  std::vector<std::size_t> order;
+  for (std::size_t i = 0; i < misses.size(); ++i) {
+    if (std::abs(misses[i]) > 0) order.push_back(i);
+  }
+  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return -std::abs(misses[i]); });
+  std::vector<std::string> lines;
+  for (const std::size_t i : order) {
+    if (std::abs(misses[i]) < 1e-9 * std::abs(misses[order.front()])) break;
+    lines.push_back(fmt::format("{} by {:.6g}", names.at(i), misses[i]));
+  }
+  if (!lines.empty()) log_entry(log, "it misses", listed(lines, fmt::format("\n{:24}", "")));
+}
+
 std::string method_text(const Options& options, const Sizes& sizes) {
   if (options.method == Method::newton) return "Newton on the dual";
   return fmt::format("Douglas-Rachford on {}, gamma {:g}{}{}", counted(sizes.grid, "interval"),
@@ -94,6 +110,7 @@ void log_sizes(const Log& log, const ProblemFile& file, const Sizes& sizes) {
            counted(sizes.controls, "control"), counted(sizes.conditions, "condition"),
            sizes.breaks > 0 ? ", " + counted(sizes.breaks, "break") : "",
            sizes.time_varying ? "time-varying" : "constant", file.problem.t0, file.problem.tf);
+  if (file.problem.x0.empty() && file.problem.E0.empty()) log.line("  the initial state is free");
   log.line("  {}", method_text(file.options, sizes));
   if (sizes.segments == 0) return;
   log.line("  {}, {}, dual dimension {}{}", counted(sizes.segments, "segment"),
@@ -106,6 +123,9 @@ void log_verdict(const Log& log, const Problem& problem, const Result& result) {
   log_number(log, "objective", result.objective);
   log_number(log, "dual objective", result.dual_objective);
   if (result.infeasibility) log_infeasibility(log, problem, *result.infeasibility);
+  if (result.infeasibility && result.infeasibility->kind == Claim::bounds) {
+    log_misses(log, problem, result.certificate.condition_misses);
+  }
   log_switching_times(log, problem, result);
   log_entry(
       log, "iterations",
@@ -125,7 +145,7 @@ void log_certificate(const Log& log, const Certificate& certificate) {
     const bool decides = member != &Certificate::fixed_point_residual;
     log_entry(log, name,
               fmt::format("{:.1e}{}", certificate.*member,
-                          decides ? "" : "  (the grid's error; it decides nothing)"));
+                          decides ? "" : "  (DR's and the grid's error; it decides nothing)"));
   }
 }
 

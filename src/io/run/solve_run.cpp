@@ -30,6 +30,10 @@ Result complete(const Invocation& invocation, const ProblemFile& file, Solver& s
                       output != nullptr ? "; wrote " + output->path() : "");
   if (result.status == Status::interrupted && output != nullptr) {
     invocation.log.line("continue with: rachford resume {}", output->path());
+    if (file.options.time_limit) {
+      invocation.log.line("solver.time_limit = {:g} s applies again, unless --set changes it",
+                          *file.options.time_limit);
+    }
   }
   return result;
 }
