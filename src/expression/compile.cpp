@@ -32,7 +32,7 @@ std::optional<double> builtin_constant(std::string_view name) {
   return std::nullopt;
 }
 
-class Compiler final : public Recorder {
+class Compiler final : public TapeWriter {
  public:
   Compiler(Scope& scope, Time time) : scope_(scope), time_(time) {}
 

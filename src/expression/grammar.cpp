@@ -11,7 +11,7 @@ namespace rachford {
 namespace {
 
 // muparser's operator callbacks take no user data.
-thread_local Recorder* active = nullptr;
+thread_local TapeWriter* active = nullptr;
 thread_local std::vector<std::pair<int, int>> branches;
 
 int handle(double value) { return static_cast<int>(value); }
@@ -92,9 +92,9 @@ class Grammar final : public mu::ParserBase {
 
 }  // namespace
 
-int trace(const std::string& formula, Recorder& recorder) {
+int trace(const std::string& formula, TapeWriter& writer) {
   thread_local Grammar grammar;
-  active = &recorder;
+  active = &writer;
   branches.clear();
   try {
     grammar.SetExpr(formula);

@@ -88,10 +88,10 @@ class Integrator::Stepper {
   }
 
   /// Covers from ≤ t ≤ to, and the stops from `next` on that lie in it.
-  void run(LinearOde& ode, const Interval& interval, double from, double to, double* y,
-           std::size_t& next, const Visitor& visit) {
+  void run(LinearOde& ode, const Leg& leg, double from, double to, double* y, std::size_t& next,
+           const Visitor& visit) {
     ode_ = &ode;
-    interval_ = &interval;
+    leg_ = &leg;
     origin_ = from;
     length_ = to - from;
     double* const state = NV_DATA_S(h_.y);
@@ -100,8 +100,8 @@ class Integrator::Stepper {
     check(CVodeSetStopTime(h_.memory, 1));
     check(CVodeSetInitStep(h_.memory, first_step()));
     double reached = 0;
-    for (; next < interval.stops.size() && interval.stops[next] < to; ++next) {
-      const double stop = (interval.stops[next] - from) / length_;
+    for (; next < leg.stops.size() && leg.stops[next] < to; ++next) {
+      const double stop = (leg.stops[next] - from) / length_;
       if (stop > reached + 4 * epsilon) check(CVode(h_.memory, stop, h_.y, &reached, CV_NORMAL));
       visit(next, state);
     }
@@ -112,7 +112,7 @@ class Integrator::Stepper {
  private:
   /// CVODES starts at first order, whose error is half the step squared.
   [[nodiscard]] double first_step() const {
-    return std::sqrt(interval_->tolerance) / (4 * std::max(1.0, interval_->rate * length_));
+    return std::sqrt(leg_->tolerance) / (4 * std::max(1.0, leg_->rate * length_));
   }
 
   /// CVODES sees every interval as 0 ≤ s ≤ 1, so the unit of time changes none of its choices.
@@ -124,11 +124,11 @@ class Integrator::Stepper {
   }
 
   static int error_weights(N_Vector y, N_Vector weights, void* user) {
-    const Interval& interval = *static_cast<Stepper*>(user)->interval_;
+    const Leg& leg = *static_cast<Stepper*>(user)->leg_;
     const auto values = Eigen::ArrayXd::Map(NV_DATA_S(y), NV_LENGTH_S(y));
-    const auto sizes = Eigen::ArrayXd::Map(interval.sizes, values.size());
+    const auto sizes = Eigen::ArrayXd::Map(leg.sizes, values.size());
     Eigen::ArrayXd::Map(NV_DATA_S(weights), values.size()) =
-        (interval.tolerance * (values.abs() + sizes + 1e-120)).inverse();
+        (leg.tolerance * (values.abs() + sizes + 1e-120)).inverse();
     return std::isfinite(values.sum()) ? 0 : -1;
   }
 
@@ -163,7 +163,7 @@ class Integrator::Stepper {
   Index rows_, columns_;
   Handles h_;
   LinearOde* ode_ = nullptr;
-  const Interval* interval_ = nullptr;
+  const Leg* leg_ = nullptr;
   double origin_ = 0, length_ = 0;
   Matrix factored_, transposed_;
   std::function<void(Eigen::Ref<Matrix>)> factors_;
@@ -179,19 +179,18 @@ Integrator::Stepper& Integrator::stepper(bool stiff) {
   return *held;
 }
 
-void Integrator::advance(LinearOde& ode, const Interval& interval, double* y,
-                         const Visitor& visit) {
-  const double depth = interval.rate * interval.length;
-  const double layer = depth > 4 * layer_depth ? layer_depth / interval.rate : interval.length;
+void Integrator::advance(LinearOde& ode, const Leg& leg, double* y, const Visitor& visit) {
+  const double depth = leg.rate * leg.length;
+  const double layer = depth > 4 * layer_depth ? layer_depth / leg.rate : leg.length;
   std::size_t next = 0;
-  if (layer > 0) stepper(false).run(ode, interval, 0, layer, y, next, visit);
-  if (layer < interval.length) {
+  if (layer > 0) stepper(false).run(ode, leg, 0, layer, y, next, visit);
+  if (layer < leg.length) {
     // Rounding in M Y, which grows with the rate, must not pass for truncation error.
-    Interval slow = interval;
-    slow.tolerance = std::max(interval.tolerance, 1e-4 * epsilon * depth);
-    stepper(true).run(ode, slow, layer, interval.length, y, next, visit);
+    Leg slow = leg;
+    slow.tolerance = std::max(leg.tolerance, 1e-4 * epsilon * depth);
+    stepper(true).run(ode, slow, layer, leg.length, y, next, visit);
   }
-  for (; next < interval.stops.size(); ++next) visit(next, y);
+  for (; next < leg.stops.size(); ++next) visit(next, y);
 }
 
 }  // namespace rachford

@@ -21,7 +21,7 @@ class LinearOde {
 };
 
 /// One run of CVODES over 0 ≤ t ≤ length. Local time keeps its precision wherever the interval is.
-struct Interval {
+struct Leg {
   double length = 0;
   double rate = 0;                     ///< The spectral radius of M, which picks the method.
   double tolerance = 0;                ///< Each step errs by at most tolerance × (|y| + size).
@@ -46,7 +46,7 @@ class Integrator {
   Integrator& operator=(const Integrator&) = delete;
 
   /// Advances `y`, of rows × columns numbers. Throws IntegrationError if CVODES gives up.
-  void advance(LinearOde& ode, const Interval& interval, double* y, const Visitor& visit = {});
+  void advance(LinearOde& ode, const Leg& leg, double* y, const Visitor& visit = {});
 
  private:
   class Stepper;

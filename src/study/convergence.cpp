@@ -80,7 +80,7 @@ Options on_grid(Options options, std::int64_t grid) {
 
 /// Collective. Fills the table, unless a reference isn't optimal or the study is stopped.
 void measure_rows(const Invocation& invocation, const ProblemFile& file,
-                  const std::vector<std::int64_t>& grids, Table& table, Study& study) {
+                  const std::vector<std::int64_t>& grids, RowTable& table, Study& study) {
   const auto save = [&] {
     table.save([&](auto& root) { write_summary(root, table.rows(), study.reference_objective); });
   };
@@ -137,8 +137,8 @@ Study run_study(const Invocation& invocation, const std::string& grid_list) {
   const Log& log = invocation.log;
   log.line("{}\n  unpolished Douglas-Rachford on {}, gamma {:g}", file.problem.name,
            counted(std::ssize(grids), "grid"), file.options.gamma);
-  Table table(invocation, "study", file, input_paths(source),
-              fmt::format("{}{}", result_identity(file), fmt::join(grids, ",")), grids.size());
+  RowTable table(invocation, "study", file, input_paths(source),
+                 fmt::format("{}{}", result_identity(file), fmt::join(grids, ",")), grids.size());
   log.line("\n  {:>10} {:>10} {:>10}   {:>9}  status", "N", "iterations",
            fmt::join(quantities, "   "), "seconds");
   for (const Row& row : table.rows()) log_row(log, row);

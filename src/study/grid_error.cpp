@@ -123,9 +123,9 @@ Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options) 
   return solver.finish(solver.iterate(silent));
 }
 
-std::optional<GridRun> measure_grid_error(MPI_Comm comm, const Problem& problem, Options options,
-                                          const Result& reference,
-                                          const std::function<bool()>& should_stop) {
+std::optional<MeasuredRun> measure_grid_error(MPI_Comm comm, const Problem& problem,
+                                              Options options, const Result& reference,
+                                              const std::function<bool()>& should_stop) {
   options.method = Method::dr;
   options.polish = false;
   options.tolerance = std::numeric_limits<double>::min();
@@ -136,7 +136,7 @@ std::optional<GridRun> measure_grid_error(MPI_Comm comm, const Problem& problem,
   while (true) {
     const Stop stop = solver.iterate(tightener);
     if (tightener.interrupted()) return std::nullopt;
-    GridRun run{solver.finish(stop == Stop::interrupted ? Stop::converged : stop), {}};
+    MeasuredRun run{solver.finish(stop == Stop::interrupted ? Stop::converged : stop), {}};
     run.errors = compare(comm, run.result, reference);
     const std::vector<double>& steps = solver.history().relative_step;
     const bool stalled = tightener.stalled();

@@ -12,7 +12,7 @@
 
 namespace rachford {
 
-struct GridRun {
+struct MeasuredRun {
   Result result;
   Errors errors;
 };
@@ -22,8 +22,8 @@ Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options);
 
 /// Collective. Runs unpolished DR until what is left of its error is small beside the grid's, or
 /// its steps stall, and measures it against `reference`. Nothing if `should_stop` says so first.
-std::optional<GridRun> measure_grid_error(MPI_Comm comm, const Problem& problem, Options options,
-                                          const Result& reference,
-                                          const std::function<bool()>& should_stop);
+std::optional<MeasuredRun> measure_grid_error(MPI_Comm comm, const Problem& problem,
+                                              Options options, const Result& reference,
+                                              const std::function<bool()>& should_stop);
 
 }  // namespace rachford

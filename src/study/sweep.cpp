@@ -41,7 +41,7 @@ std::string gather(MPI_Comm comm, const std::string& text) {
 }
 
 /// Collective. Deals the pending cases out in turn, and returns on rank 0 those that got done.
-std::vector<Row> solve_round(MPI_Comm comm, const SweepCases& cases, const Table& table) {
+std::vector<Row> solve_round(MPI_Comm comm, const SweepCases& cases, const RowTable& table) {
   std::string lines;
   together(comm, [&] {
     const Stopwatch round;
@@ -103,7 +103,7 @@ bool any_rank(MPI_Comm comm, bool mine) {
   return any != 0;
 }
 
-void fill(const Invocation& invocation, const SweepCases& cases, Table& table) {
+void fill(const Invocation& invocation, const SweepCases& cases, RowTable& table) {
   const Log& log = invocation.log;
   const std::string& key = cases.variation().key;
   const bool short_list = cases.count() <= most_logged_rows;
@@ -179,8 +179,8 @@ Sweep run_sweep(const Invocation& invocation, const std::string& variation) {
     invocation.log.line("  from {} to {}: a range is FROM:TO:COUNT", varied.values.front(),
                         varied.values.back());
   }
-  Table table(invocation, "sweep", first, input_paths(cases.source()), cases.identity(),
-              cases.count());
+  RowTable table(invocation, "sweep", first, input_paths(cases.source()), cases.identity(),
+                 cases.count());
   fill(invocation, cases, table);
   log_summary(invocation.log, key, table.rows());
   table.log_ending();

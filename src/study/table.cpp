@@ -53,8 +53,9 @@ std::string result_identity(const ProblemFile& file) {
                      options.samples);
 }
 
-Table::Table(const Invocation& invocation, std::string kind, const ProblemFile& file,
-             const std::vector<std::string>& inputs, const std::string& identity, std::size_t cases)
+RowTable::RowTable(const Invocation& invocation, std::string kind, const ProblemFile& file,
+                   const std::vector<std::string>& inputs, const std::string& identity,
+                   std::size_t cases)
     : invocation_(invocation),
       kind_(std::move(kind)),
       file_(file),
@@ -72,7 +73,7 @@ Table::Table(const Invocation& invocation, std::string kind, const ProblemFile& 
                       cases_);
 }
 
-std::vector<Row> Table::earlier_rows() const {
+std::vector<Row> RowTable::earlier_rows() const {
   std::vector<Row> rows;
   const auto read_if_own = [&](const hdf5::Group& root) {
     if (root.text("identity") != identity_) return false;
@@ -83,7 +84,7 @@ std::vector<Row> Table::earlier_rows() const {
   return rows;
 }
 
-void Table::add(std::vector<Row> rows) {
+void RowTable::add(std::vector<Row> rows) {
   std::ranges::sort(rows, {}, &Row::index);
   std::vector<std::int64_t> done = column(rows, &Row::index);
   broadcast(invocation_.comm, done);
@@ -94,7 +95,7 @@ void Table::add(std::vector<Row> rows) {
   std::ranges::inplace_merge(rows_, added, {}, &Row::index);
 }
 
-void Table::save(const std::function<void(const hdf5::Group&)>& write_summary) const {
+void RowTable::save(const std::function<void(const hdf5::Group&)>& write_summary) const {
   if (!output_) return;
   const OutputFile& output = *output_;
   output.replace([&] {
@@ -111,12 +112,12 @@ void Table::save(const std::function<void(const hdf5::Group&)>& write_summary) c
   });
 }
 
-bool Table::should_stop() const {
+bool RowTable::should_stop() const {
   const std::optional<double>& limit = file_.options.time_limit;
   return signals::stop_requested() || (limit && invocation_.clock.seconds() >= *limit);
 }
 
-void Table::log_ending() const {
+void RowTable::log_ending() const {
   const Log& log = invocation_.log;
   log.line("\n{}: {} of {} rows in {:.3g} s{}", pending_.empty() ? "completed" : "interrupted",
            rows_.size(), cases_, invocation_.clock.seconds(),

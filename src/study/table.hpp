@@ -18,11 +18,11 @@ namespace rachford {
 std::string result_identity(const ProblemFile& file);
 
 /// The finished rows of a study or a sweep, and the file that keeps them, if there is one.
-class Table {
+class RowTable {
  public:
   /// Collective. Takes over the rows of an unfinished output with the same `identity`.
-  Table(const Invocation& invocation, std::string kind, const ProblemFile& file,
-        const std::vector<std::string>& inputs, const std::string& identity, std::size_t cases);
+  RowTable(const Invocation& invocation, std::string kind, const ProblemFile& file,
+           const std::vector<std::string>& inputs, const std::string& identity, std::size_t cases);
 
   /// The cases still to do, ascending.
   [[nodiscard]] const std::vector<std::int64_t>& pending() const { return pending_; }
