@@ -100,7 +100,7 @@ Vector Flow::extent(const Segment& segment, const Vector& x, const Matrix& norms
   // Each state also picks up the rounding in those that drive it.
   const double time = 1 / std::max(1 / (segment.end - segment.begin), segment.rate);
   sizes = sizes.cwiseMax(0.1 * time * (Matrix(model_.typical().a().cwiseAbs()) * sizes));
-  return sizes.cwiseMax(1e-30 * peak(sizes));
+  return sizes.cwiseMax(1e-30 * peak(sizes(model_.observed_states())));
 }
 
 Matrix Flow::adjoint_on(const Piece& piece, const Vector& at_end) const {

@@ -200,7 +200,7 @@ TEST(HardCases, StateThatAlmostFadesByItself) {
 
 TEST(HardCases, LargeStateThatNoConditionNeeds) {
   // A small move, next to a temperature that the control barely touches, or a mode that explodes.
-  for (const auto& [rate, gain] : {std::pair{-0.01, 1e-6}, {-1.0, 1e-16}, {60.0, 1.0}}) {
+  for (const auto& [rate, gain] : {std::pair{-0.01, 1e-6}, {-1.0, 1e-16}, {120.0, 1.0}}) {
     Problem problem;
     problem.tf = 1;
     problem.A = {{0, 1, 0}, {0, 0, 0}, {0, 0, rate}};
