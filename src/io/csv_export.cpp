@@ -11,6 +11,7 @@
 #include <set>
 #include <string_view>
 
+#include "expression/spelling.hpp"
 #include "io/output_file.hpp"
 #include "io/result_fields.hpp"
 #include "io/run/run_file.hpp"
@@ -35,10 +36,7 @@ bool looks_like_date(std::string_view lower) {
 }
 
 bool stays_text(const std::string& name) {
-  std::string lower = name;
-  for (char& character : lower) {
-    character = static_cast<char>(std::tolower(static_cast<unsigned char>(character)));
-  }
+  const std::string lower = lower_case(name);
   if (lower.empty()) return true;
   if (lower == "true" || lower == "false" || looks_like_date(lower)) return false;
   if (is_ascii(lower[0])) return std::isalpha(lower[0]) != 0 || lower[0] == '_';
