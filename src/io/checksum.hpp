@@ -5,23 +5,17 @@
 #include <span>
 #include <string_view>
 
-namespace rachford {
+#include "runtime/scramble.hpp"
 
-/// A one-to-one scrambling of 64 bits, with SplitMix64's constants.
-constexpr std::uint64_t scramble(std::uint64_t bits) {
-  bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9;
-  bits = (bits ^ (bits >> 27)) * 0x94d049bb133111eb;
-  return bits ^ (bits >> 31);
-}
+namespace rachford {
 
 /// The share of an array's checksum for `values`, which start at index `first`. Shares add up
 /// modulo 2⁶⁴, so the sum doesn't depend on how the array is split.
 inline std::uint64_t checksum(std::span<const double> values, std::uint64_t first) {
-  constexpr std::uint64_t stride = 0x9e3779b97f4a7c15;
   std::uint64_t sum = 0;
-  std::uint64_t place = first * stride;
+  std::uint64_t place = first * scramble_stride;
   for (const double value : values) {
-    place += stride;
+    place += scramble_stride;
     sum += scramble(std::bit_cast<std::uint64_t>(value) + place);
   }
   return sum;

@@ -4,20 +4,16 @@
 #include <numbers>
 #include <utility>
 
+#include "runtime/scramble.hpp"
+
 namespace rachford {
 namespace {
 
-/// The SplitMix64 generator's output function, which turns a counter into random bits.
-std::uint64_t scramble(std::uint64_t x) {
-  x += 0x9e3779b97f4a7c15;
-  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
-  x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
-  return x ^ (x >> 31);
-}
+std::uint64_t random_bits(std::uint64_t counter) { return scramble(counter + scramble_stride); }
 
 /// By the Box–Muller transform.
 double normal_deviate(std::uint64_t counter) {
-  const std::uint64_t bits = scramble(counter);
+  const std::uint64_t bits = random_bits(counter);
   const double first = (static_cast<double>(bits >> 32) + 0.5) * 0x1p-32;
   const double second = static_cast<double>(bits & 0xffffffff) * 0x1p-32;
   return std::sqrt(-2 * std::log(first)) * std::cos(2 * std::numbers::pi * second);
@@ -29,7 +25,7 @@ void fill_with_noise(const Discretisation& discretisation, std::uint64_t seed,
                      GridVector& iterate) {
   const std::span<double> values = iterate.values();
   for (Index i = 0; i < iterate.controls(); ++i) {
-    const std::uint64_t stream = scramble(scramble(seed) + i);
+    const std::uint64_t stream = random_bits(random_bits(seed) + i);
     for (const NodeRun& run : discretisation.runs()) {
       const double size =
           discretisation.amplitudes()[i] / std::sqrt(discretisation.data(run.piece, i).r[0]);
