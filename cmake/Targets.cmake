@@ -1,3 +1,7 @@
+# Parsed once for a target, not once for each of its files.
+set(RACHFORD_COMMON_HEADERS <algorithm> <chrono> <cmath> <functional> <map> <memory> <optional>
+    <span> <string> <vector> <fmt/core.h> <mpi.h>)
+
 # Settings that all of the project's own targets share.
 function(rachford_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)

@@ -4,6 +4,7 @@ file(GLOB numerics_sources CONFIGURE_DEPENDS
      solver/*.cpp runtime/*.cpp)
 add_library(rachford_numerics STATIC ${numerics_sources})
 rachford_configure(rachford_numerics)
+target_precompile_headers(rachford_numerics PRIVATE ${RACHFORD_COMMON_HEADERS} <Eigen/Core>)
 set_target_properties(rachford_numerics PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(rachford_numerics PUBLIC . ../include)
 target_include_directories(rachford_numerics SYSTEM PUBLIC ${SUNDIALS_INCLUDE_DIR})
@@ -31,6 +32,7 @@ endif()
 file(GLOB_RECURSE tools_sources CONFIGURE_DEPENDS expression/*.cpp io/*.cpp study/*.cpp)
 add_library(rachford_tools STATIC ${tools_sources})
 rachford_configure(rachford_tools)
+target_precompile_headers(rachford_tools PRIVATE ${RACHFORD_COMMON_HEADERS} <filesystem>)
 target_link_libraries(rachford_tools PUBLIC
   rachford_numerics HDF5::HDF5 PkgConfig::MUPARSER tomlplusplus::tomlplusplus
   nlohmann_json::nlohmann_json)

@@ -17,6 +17,7 @@ function(rachford_add_tests name)
   add_executable(${name}_tests ${arg_SOURCES})
   rachford_configure(${name}_tests)
   target_link_libraries(${name}_tests PRIVATE rachford_test_main ${arg_LIBRARIES})
+  target_precompile_headers(${name}_tests PRIVATE <gtest/gtest.h>)
   foreach(ranks IN LISTS arg_RANKS)
     add_test(NAME ${name}.ranks${ranks}
              COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks}
@@ -27,8 +28,9 @@ function(rachford_add_tests name)
 endfunction()
 
 file(GLOB numerics_tests CONFIGURE_DEPENDS
-     algebra/*.cpp problem/*.cpp splitting/*.cpp dual/*.cpp certificate/*.cpp solver/*.cpp)
+     algebra/*.cpp problem/*.cpp ode/*.cpp splitting/*.cpp dual/*.cpp certificate/*.cpp solver/*.cpp)
 rachford_add_tests(numerics SOURCES ${numerics_tests} support/examples.cpp support/transforms.cpp
+                   support/known_verdicts.cpp
                    LIBRARIES rachford_tools RANKS 1 3)
 # These compare sub-communicators of 1, 2, 3 and 5 ranks.
 add_test(NAME numerics.ranks5

@@ -69,6 +69,7 @@ struct Certificate {
   double fixed_point_residual = 0;       ///< Holds the grid's error, and decides nothing.
   double separation = 0;                 ///< For proofs of infeasibility: their margin.
   std::vector<double> condition_misses;  ///< In the user's units; decides nothing.
+  double state_error = 0;                ///< How far the states may lie from the optimum's.
 };
 
 struct Infeasibility {
@@ -119,6 +120,8 @@ struct Result {
   double gamma = 0;  ///< The step behind `solution.phi`.
   int ranks = 1;
   Seconds seconds;
+  /// An error bar for each of `sensitivities`; NaN where the problem doesn't determine it.
+  std::vector<double> sensitivity_errors;
 };
 
 }  // namespace rachford

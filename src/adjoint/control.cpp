@@ -7,6 +7,23 @@ namespace rachford {
 
 using legendre::terms;
 
+namespace {
+
+/// The share of its piece that z takes from one bound to the other, by its slope at ξ.
+double ramp_share(const legendre::Polynomial& z, const Box& box, double xi) {
+  constexpr double step = 1e-6;
+  const double slope =
+      (legendre::evaluate(z, xi + step) - legendre::evaluate(z, xi - step)) / (2 * step);
+  return std::min(step, legendre::evaluate(box.upper - box.lower, xi) / std::abs(slope) / 2);
+}
+
+}  // namespace
+
+Matrix FreeArc::sampler() const {
+  return (share * legendre::tables().weights).cwiseSqrt().asDiagonal() *
+         legendre::basis_on(arc.from, arc.to);
+}
+
 ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
     : space_(&space),
       dual_(std::move(dual)),
@@ -24,6 +41,32 @@ ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
       arcs_.push_back(std::move(v.arcs));
     }
   }
+}
+
+std::vector<FreeArc> ClippedControl::free_arcs() const {
+  // Its ends are good to rounding, so the slope tells the width of a narrower ramp better.
+  constexpr double narrow = 1e-9;
+  std::vector<FreeArc> found;
+  const std::vector<Piece>& pieces = space_->flow().pieces();
+  for (std::size_t j = 0; j < pieces.size(); ++j) {
+    for (Index i = 0; i < energies_.size(); ++i) {
+      const Arc* last = nullptr;  // The latest arc that is not a narrow ramp.
+      const std::vector<Arc>& all = arcs(j, i);
+      for (const Arc& arc : all) {
+        const bool inside = arc.side == Side::inside;
+        const bool inner = last != nullptr && &arc != &all.back();
+        if (inside && inner && arc.to - arc.from < narrow) continue;
+        if (inside) {
+          found.push_back({j, i, arc, (arc.to - arc.from) / 2});
+        } else if (last != nullptr && last->side != Side::inside && last->side != arc.side) {
+          const double share = ramp_share(z(j, i), pieces[j].data->boxes[i], arc.from);
+          found.push_back({j, i, {last->to, arc.from, Side::inside}, share});
+        }
+        last = &arc;
+      }
+    }
+  }
+  return found;
 }
 
 legendre::Polynomial ClippedControl::z(std::size_t piece, Index control) const {

@@ -6,6 +6,18 @@
 
 namespace rachford {
 
+/// Where a control is off its bounds, and so follows w.
+struct FreeArc {
+  std::size_t piece = 0;
+  Index control = 0;
+  Arc arc;
+  double share = 0;  ///< Of the piece. A steep ramp has one even where its ends round to one time.
+
+  /// Takes the piece's part of a spectral vector to values at the arc's nodes, weighted so that
+  /// their dot product is the integral over the arc.
+  [[nodiscard]] Matrix sampler() const;
+};
+
 /// The control u = clip(w / r) of a dual function, with its exact switching times.
 class ClippedControl {
  public:
@@ -29,6 +41,7 @@ class ClippedControl {
   [[nodiscard]] const std::vector<Arc>& arcs(std::size_t piece, Index control) const {
     return arcs_[space_->offset(piece, control) / legendre::terms];
   }
+  [[nodiscard]] std::vector<FreeArc> free_arcs() const;
 
  private:
   const AdjointSpace* space_;

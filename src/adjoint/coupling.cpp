@@ -3,12 +3,18 @@
 #include <algorithm>
 
 #include "adjoint/structure.hpp"
+#include "algebra/staircase.hpp"
+#include "ode/error_model.hpp"
 
 namespace rachford {
 namespace {
 
-/// Rows have unit length, and the transitions are good to about 1e-13.
-constexpr double rank_threshold = 1e-11;
+/// Rows have unit length, so a pivot below some fifty transition errors may be one. It is dropped,
+/// and is_doubtful() asks structure whether that was right.
+constexpr double least_pivot = 50 * transition_error;
+
+/// Below this, an entry of a unit vector that orthogonal steps have produced is their rounding.
+constexpr double elimination_noise = 1e-13;
 
 /// Adds mixing(:, rows) · E_j.
 void add_block(const Conditions::Block* block, const Matrix& mixing, Matrix& carry) {
@@ -21,10 +27,7 @@ Coupling::Coupling(const Flow& flow)
     : flow_(flow),
       n_(flow.model().states()),
       q_(flow.model().conditions().count()),
-      blocks_(flow.segments().size() + 1) {
-  for (const Conditions::Block& block : flow.model().conditions().blocks) {
-    blocks_[flow.nearest_knot(block.elapsed)] = &block;
-  }
+      blocks_(blocks_by_knot(flow)) {
   // The q rows not yet used read: carry x_k + mixing Σ_{j < k} E_j x_j = ...
   Matrix mixing = Matrix::Identity(q_, q_);
   Matrix carry = Matrix::Zero(q_, n_);
@@ -43,10 +46,13 @@ Coupling::Coupling(const Flow& flow)
     steps_.push_back({std::move(qr), rest.topLeftCorner(n_, n_), rest.topRightCorner(n_, q_)});
   }
   std::reverse(steps_.begin(), steps_.end());
-  start_.emplace(carry, rank_threshold);
+  start_.emplace(carry, least_pivot);
+  const Conditions& conditions = flow.model().conditions();
+  own_.emplace(conditions.blocks.front().weights(conditions.own_rows(0), Eigen::all),
+               elimination_noise);
 }
 
-Matrix Coupling::adjoints() const {
+AdjointBasis Coupling::adjoints() const {
   const Index count = q_ - start_->rank();
   Matrix stacked(flow_.segment_count() * n_ + q_, count);
   Matrix work(n_ + q_, count);
@@ -58,42 +64,60 @@ Matrix Coupling::adjoints() const {
   }
   stacked.bottomRows(q_) = work.bottomRows(q_);
 
+  // The segments' errors add up, and a small pivot at the start magnifies them.
+  double error = 0;
+  for (const Segment& segment : flow_.segments()) error += segment.sized_error + segment.stiff_error;
+  if (start_->rank() > 0) {
+    error /= std::min(1.0, start_->pivots().minCoeff() * std::sqrt(flow_.segment_count() + 1.0));
+  }
+  AdjointBasis basis{stacked, Matrix::Constant(stacked.rows(), count, error)};
+
   // A state that no later condition depends on has p = 0, and may be huge. Rounding in its rows, or
   // in the multiplier of its start, would pass that size on.
+  const auto clear = [&](Index row) {
+    basis.columns.row(row).setZero();
+    basis.errors.row(row).setZero();
+  };
   const Model& model = flow_.model();
-  auto p = stacked.topRows(flow_.segment_count() * n_);
   for (const Index i : model.unobserved_states()) {
-    p(Eigen::seqN(i, flow_.segment_count(), n_), Eigen::all).setZero();
+    for (Index k = 0; k < flow_.segment_count(); ++k) clear(k * n_ + i);
   }
   const Conditions::Block& first = model.conditions().blocks.front();
   for (const Index i : model.conditions().own_rows(0)) {
-    auto multipliers = stacked.row(p.rows() + first.rows[i]);
-    if (peak(first.weights(i, model.observed_states())) == 0 && peak(multipliers) < 1e-13) {
-      multipliers.setZero();
-    }
+    const Index row = flow_.segment_count() * n_ + first.rows[i];
+    const bool unseen = peak(first.weights(i, model.observed_states())) == 0;
+    if (unseen && peak(stacked.row(row)) < elimination_noise) clear(row);
   }
-  return stacked;
+  return basis;
 }
 
-Matrix Coupling::states(const Matrix& forced) const {
-  const Conditions& conditions = flow_.model().conditions();
+Matrix Coupling::states(const Matrix& forced, const Vector& e) const {
   Matrix reduced(n_, flow_.segment_count());
   Matrix work(n_ + q_, 1);
-  work.bottomRows(q_) = conditions.e;
+  work.bottomRows(q_) = e;
   for (Index k = flow_.segment_count(); k-- > 0;) {
     work.topRows(n_) = forced.col(k);
     steps_[k].qr.apply_q_transpose(work);
     reduced.col(k) = work.topRows(n_);
   }
   Matrix x = substitute(start_->solve(work.bottomRows(q_)), reduced);
+  const double noise = elimination_noise / 10 * peak(x.col(0));
+  x.col(0) = onto_start((x.col(0).array().abs() > noise).select(x.col(0), 0), e);
 
-  const std::vector<Index> own = conditions.own_rows(0);
-  const RankRevealingQr start(conditions.blocks.front().weights(own, Eigen::all), 1e-13);
-  const Matrix open = start.null_space();
-  const Vector rest = open.transpose() * x.col(0);
-  x.col(0) = start.solve(conditions.e(conditions.blocks.front().rows)(own)) +
-             open * (rest.array().abs() > 1e-14 * peak(x.col(0))).select(rest, 0).matrix();
+  // No condition holds these back, so rounding from the other states must not get in and grow.
+  const std::vector<Index>& unobserved = flow_.model().unobserved_states();
+  for (Index k = 0; k < flow_.segment_count() && !unobserved.empty(); ++k) {
+    const Vector next = flow_.segments()[k].across() * x.col(k) + forced.col(k);
+    for (const Index i : unobserved) x(i, k + 1) = next[i];
+  }
   return x;
+}
+
+Vector Coupling::onto_start(const Vector& x, const Vector& e) const {
+  const Conditions& conditions = flow_.model().conditions();
+  const Matrix open = own_->null_space();
+  return own_->solve(e(conditions.blocks.front().rows)(conditions.own_rows(0))) +
+         open * (open.transpose() * x);
 }
 
 Matrix Coupling::substitute(const Vector& start, const Matrix& reduced) const {
@@ -111,19 +135,42 @@ Matrix Coupling::substitute(const Vector& start, const Matrix& reduced) const {
 
 bool Coupling::is_doubtful() const {
   if (start_->rank() == std::min(n_, q_)) return false;  // Counting alone explains it.
-  const Model& model = flow_.model();
-  if (start_->rank() == count_independent(model.conditions(), n_)) return false;
-
-  // Each open direction must last to the end, or lie in states that no condition depends on.
+  if (start_->rank() == count_independent(flow_.model().conditions(), n_)) return false;
+  // In echelon form, a direction that is open by structure can't cover for one that is not.
   const Matrix open = start_->null_space();
-  const std::vector<Index>& unseen = model.unobserved_states();
-  Matrix evidence(n_ + static_cast<Index>(unseen.size()), open.cols());
-  for (Index j = 0; j < open.cols(); ++j) {
-    evidence.col(j)
-        << substitute(open.col(j), Matrix::Zero(n_, flow_.segment_count())).rightCols<1>(),
-        open.col(j)(unseen);
+  Staircase directions(n_);
+  directions.offer(open, Matrix::Constant(n_, open.cols(), elimination_noise / directions.rounding()));
+  const Matrix basis = directions.basis();
+  for (Index j = 0; j < basis.cols(); ++j) {
+    if (!is_open_by_structure(basis.col(j))) return true;
   }
-  return evidence.allFinite() && reveal_columns(evidence, 1e-6).rank() < open.cols();
+  return false;
+}
+
+/// Each condition that the direction reaches must lose it by cancellation of its terms, as a
+/// periodic one does. A condition whose terms are themselves small would see a larger start.
+bool Coupling::is_open_by_structure(const Vector& direction) const {
+  const Matrix x = substitute(direction, Matrix::Zero(n_, flow_.segment_count()));
+  Vector reached = direction.cwiseAbs();
+  Vector misses = Vector::Zero(q_), terms = misses, seen = misses;
+  for (Index k = 0; k <= flow_.segment_count(); ++k) {
+    Vector sizes = x.col(k).cwiseAbs();
+    if (k > 0) {
+      const Segment& segment = flow_.segments()[k - 1];
+      reached = (segment.transition->sizes * reached).cwiseSign();
+      if (blocks_[k] == nullptr) continue;
+      const Matrix drive = segment.response_time() * flow_.model().peaks_in(*segment.cell).a();
+      for (Index link = 1; link < n_; ++link) {
+        const Vector driven = drive * sizes;
+        sizes = (driven.array() > 16 * sizes.array()).select(driven, sizes);
+      }
+    }
+    misses(blocks_[k]->rows) += blocks_[k]->weights * x.col(k);
+    terms(blocks_[k]->rows) += magnitudes(blocks_[k]->weights) * sizes;
+    seen(blocks_[k]->rows) += magnitudes(blocks_[k]->weights) * reached;
+  }
+  const auto cancels = misses.array().abs() + epsilon <= 10 * least_pivot * terms.array();
+  return (cancels || seen.array() == 0).all();
 }
 
 }  // namespace rachford

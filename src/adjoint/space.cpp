@@ -5,71 +5,135 @@
 #include <algorithm>
 #include <cmath>
 
-#include "adjoint/free_motion.hpp"
 #include "adjoint/structure.hpp"
 #include "runtime/collective.hpp"
 
 namespace rachford {
+namespace {
+
+/// Shot adjoints that grow more than this turn towards one mode, and lose as much to cancellation.
+constexpr double most_growth = 100;
+
+/// Structure is asked about pivots below this share of their terms. It decides nothing by itself.
+constexpr double suspect_pivot = 1e-5;
+
+/// The solver's and the certificate's own pairings may each be off by their error.
+constexpr double two_sided = 2;
+
+}  // namespace
+
+Vector Pairings::significance() const {
+  return (values.array() == 0).select(0, values.cwiseAbs().cwiseQuotient(errors + rounding));
+}
 
 AdjointSpace::AdjointSpace(MPI_Comm comm, const Model& model, std::span<const double> knots,
                            double tolerance)
     : flow_(comm, model, knots, tolerance) {
   together(comm, [&] {
-    const Index n = model.states();
-    right_side_.resize(flow_.segment_count() * n + model.conditions().count());
-    for (Index k = 0; k < flow_.segment_count(); ++k) {
-      right_side_.segment(k * n, n) = -flow_.segments()[k].drift;
-    }
-    right_side_.tail(model.conditions().count()) = model.conditions().e;
-    coupling_.emplace(flow_);
+    gather_right_side();
+    find_adjoints();
     orthonormalise();
   });
 }
 
-void AdjointSpace::orthonormalise() {
-  Matrix stacked = coupling_->adjoints();
-  Matrix duals = duals_of(stacked);
-  Matrix triangle = Qr(duals).r();
-
-  // What the pivots would be if nothing cancelled.
-  double uncancelled = 0;
-  for (const Piece& piece : flow_.pieces()) {
-    uncancelled = std::max(uncancelled, std::sqrt(piece.width()) * peak(piece.data->gain));
+void AdjointSpace::gather_right_side() {
+  const Conditions& conditions = model().conditions();
+  const Index n = model().states();
+  const Index q = conditions.count();
+  const Vector offsets = model().offsets();
+  right_side_.setZero(flow_.segment_count() * n + q);
+  right_side_error_ = offset_rounding_ = right_side_;
+  for (Index k = 0; k < flow_.segment_count(); ++k) {
+    const Segment& segment = flow_.segments()[k];
+    right_side_.segment(k * n, n) = -segment.drift;
+    const Coefficients peaks = model().peaks_in(*segment.cell);
+    const Vector drift = peaks.c();
+    const Vector misfit = model().misfit_in(*segment.cell).c();
+    const Vector shifted = data_rounding * (peaks.a() * offsets);
+    if (peak(drift + misfit + shifted) == 0) continue;
+    for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
+      const Piece& piece = flow_.pieces()[j];
+      const Matrix effect = piece.width() * peaks_of(*piece.at_nodes);
+      right_side_error_.segment(k * n, n) +=
+          piece.width() * (flow_.error_on(piece) * drift) + effect * misfit;
+      offset_rounding_.segment(k * n, n) += effect * shifted;
+    }
   }
-  const double small = 1e-8 * uncancelled;
+  right_side_.tail(q) = conditions.e;
+  right_side_error_.tail(q) = data_rounding * conditions.e.cwiseAbs();
+  for (const Conditions::Block& block : conditions.blocks) {
+    offset_rounding_.tail(q)(block.rows) += epsilon * (magnitudes(block.weights) * offsets);
+  }
+}
+
+void AdjointSpace::find_adjoints() {
+  coupling_.emplace(flow_);
+  std::optional<AdjointBasis> shot = shoot_adjoints(flow_);
+  shot_ = shot && peak(shot->columns) <= most_growth;
+  const auto weigh_free_motion = [&](const AdjointBasis& adjoints) {
+    Pairings paired = pairings(adjoints);
+    free_miss_ = std::max(free_miss_, peak(paired.significance()));
+    paired.rounding.setZero();
+    exact_free_miss_ = std::max(exact_free_miss_, peak(paired.significance()));
+  };
+  if (shot && !shot_) weigh_free_motion(*shot);  // They alone keep the digits of a small p(tf).
+  raw_ = shot_ ? *std::move(shot) : coupling_->adjoints();
+  weigh_free_motion(raw_);
+  doubtful_start_ = !shot_ && coupling_->is_doubtful();
+}
+
+/// Returns the weights in raw() of a basis of the rest.
+Matrix AdjointSpace::set_blocked_aside() {
+  Silent silent = silent_adjoints(flow_, raw_, uniform_mask(model(), true));
+  blocked_ = std::move(silent.adjoints);
+  if (!shot_) {
+    const RankRevealingQr qr(silent.weights, 0);
+    blocked_coordinates_ = qr.right_inverse() * qr.range().transpose();
+    return qr.left_null_space();
+  }
+  // Shot adjoints stay as they are, since each is good to its own size. Each blocked adjoint has
+  // one of the remaining columns to itself.
+  std::sort(silent.others.begin(), silent.others.end());
+  blocked_coordinates_ = silent.weights.transpose();
+  blocked_coordinates_(Eigen::all, silent.others).setZero();
+  blocked_coordinates_ = (blocked_coordinates_.array() != 0).select(blocked_coordinates_.cwiseInverse(), 0);
+  return Matrix(Matrix::Identity(raw_.size(), raw_.size()))(Eigen::all, silent.others);
+}
+
+void AdjointSpace::orthonormalise() {
+  const Matrix duals = duals_of(raw_.columns);
+  // What the pivots would be if nothing cancelled. Adjoints from the coupling share one size.
+  Vector terms = column_norms(uncancelled_duals_of(raw_.columns));
+  double gain = 0;
+  for (const Piece& piece : flow_.pieces()) gain = std::max(gain, peak(piece.data->reach));
+  if (!shot_) terms.setConstant(gain);
+  const Vector scales = (terms.array() > 0).select(terms.cwiseInverse(), 1);
+  Matrix kept = scales.asDiagonal();
+  const Matrix triangle = Qr(duals).r();
 
   // A tiny pivot proves nothing by itself: a direction goes only where structure agrees.
-  Matrix kept = Matrix::Identity(stacked.cols(), stacked.cols());
-  blocked_.resize(stacked.rows(), 0);
-  if (RankRevealingQr(triangle, small).rank() < stacked.cols()) {
-    const Matrix candidates = blocked_combinations(flow_, stacked);
-    const Matrix dropped = candidates * RankRevealingQr(triangle * candidates, small).null_space();
-    blocked_ = stacked * dropped;
-    kept = RankRevealingQr(dropped, 0.5).left_null_space();
+  blocked_ = raw_.combined(Matrix(raw_.size(), 0));
+  blocked_coordinates_.resize(0, raw_.size());
+  if (RankRevealingQr(triangle * kept, suspect_pivot).rank() < raw_.size()) {
+    kept = kept * set_blocked_aside();
   }
-
-  const Vector raw_targets = kept.transpose() * (stacked.transpose() * right_side_);
-  miss_scale_ = right_side_.cwiseProduct(blocked_.rowwise().norm()).norm() + raw_targets.norm();
-  const double terms = right_side_.cwiseProduct(stacked.rowwise().norm()).norm();
-  miss_scale_ += 1e-2 * terms;
-  triangle *= kept;
-  const RankRevealingQr qr(triangle, epsilon * std::max(peak(triangle), 1e-100 * uncancelled));
-  const Matrix inverse = qr.right_inverse();
-  const Matrix change = kept * inverse;
+  const Matrix reduced = triangle * kept;
+  const RankRevealingQr qr(reduced, epsilon * std::max(peak(reduced), 1e-100));
+  const Matrix change = kept * qr.right_inverse();
   basis_ = duals * change;
-  adjoints_ = stacked * change;
-  targets_ = inverse.transpose() * raw_targets;
+  local_norms_ = Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms)
+                     .colwise()
+                     .norm();
+  local_norms_.resize(basis_.rows() / legendre::terms, basis_.cols());
+  adjoints_ = raw_.columns * change;
+  targets_ = change.transpose() * (raw_.columns.transpose() * right_side_);
+  // Free motion that meets the conditions to its own error needs no control at all.
+  if (exact_free_miss_ <= 1) targets_.setZero();
   if (qr.rank() > 0) {
-    const double largest = qr.pivots()[0];
-    condition_ = largest / qr.pivots()[qr.rank() - 1];
-    cancelling_control_ = right_side_.norm() / std::max(largest, uncancelled);
-    // Free motion that meets the conditions to rounding needs no control at all.
-    const double least_control = raw_targets.norm() / largest;
-    const double rounding = 0.03 * miss_threshold();
-    if (least_control <= rounding * cancelling_control_ &&
-        free_motion_miss(flow_, *coupling_) <= 10 * rounding) {
-      targets_.setZero();
-    }
+    condition_ = qr.pivots()[0] / qr.pivots()[qr.rank() - 1];
+    const Vector sizes = right_side_.cwiseAbs() + offset_rounding_ / epsilon;
+    cancelling_control_ = 
+        peak(sizes.cwiseProduct((raw_.columns.cwiseAbs() + raw_.errors).rowwise().maxCoeff().cwiseSign())) / gain;
   }
 
   if (qr.rank() < kept.cols()) {
@@ -77,20 +141,28 @@ void AdjointSpace::orthonormalise() {
         "the problem is too ill-conditioned for double precision: the controls' effect on {} of {} "
         "directions is below rounding, and nothing in A and B shows it to be zero",
         kept.cols() - qr.rank(), kept.cols());
-  } else if (coupling_->is_doubtful()) {
+  }
+  if (doubtful_start_) {
     doubt_ =
         "a free part of the initial state dies out below rounding before a condition sees it, so "
         "double precision can't tell whether it helps; fix that part in boundary.x0";
   }
 }
 
-double AdjointSpace::blocked_miss() const {
-  const double miss = (blocked_.transpose() * right_side_).norm();
-  return miss == 0 ? 0 : miss / miss_scale_;
+Pairings AdjointSpace::pairings(const AdjointBasis& adjoints) const {
+  const Matrix sizes = adjoints.columns.cwiseAbs() + adjoints.errors;
+  return {adjoints.columns.transpose() * right_side_,
+          adjoints.errors.transpose() * Vector(right_side_.cwiseAbs()) +
+              sizes.transpose() * right_side_error_,
+          sizes.transpose() * offset_rounding_};
 }
 
-double AdjointSpace::miss_threshold() const {
-  return 1e-11 * std::max(1.0, std::sqrt(static_cast<double>(flow_.segment_count()) / 4));
+bool AdjointSpace::is_unreachable() const {
+  return peak(pairings(blocked_).significance()) > 1;
+}
+
+bool AdjointSpace::needs_no_control() const {
+  return free_miss_ <= two_sided;
 }
 
 Matrix AdjointSpace::duals_of(const Matrix& stacked) const {
@@ -105,15 +177,37 @@ Matrix AdjointSpace::duals_of(const Matrix& stacked) const {
   return duals;
 }
 
+Matrix AdjointSpace::uncancelled_duals_of(const Matrix& stacked) const {
+  const Index n = model().states();
+  const Index m = model().controls();
+  const Matrix sizes = magnitudes(stacked);
+  Matrix norms(std::ssize(flow_.pieces()) * m, stacked.cols());
+  for (std::size_t j = 0; j < flow_.pieces().size(); ++j) {
+    const Piece& piece = flow_.pieces()[j];
+    norms.middleRows(static_cast<Index>(j) * m, m).noalias() =
+        piece.data->reach * sizes.middleRows(static_cast<Index>(piece.segment) * n, n);
+  }
+  return norms;
+}
+
 Matrix AdjointSpace::responses_to(const Vector& control) const {
   Matrix responses = Matrix::Zero(model().states(), flow_.segment_count());
   for (std::size_t j = 0; j < flow_.pieces().size(); ++j) {
     const Piece& piece = flow_.pieces()[j];
     responses.col(static_cast<Index>(piece.segment)) +=
-        piece.data->drift + std::sqrt(piece.width()) * (piece.data->gain.transpose() *
-                                                        control.segment(offset(j), offset(1)));
+        std::sqrt(piece.width()) *
+        (piece.data->gain.transpose() * control.segment(offset(j), offset(1)));
   }
   return responses;
+}
+
+Matrix AdjointSpace::states(const Matrix& forced, const Vector& e) const {
+  if (shot_) {
+    if (auto run = shoot_states(flow_, coupling_->onto_start(Vector::Zero(forced.rows()), e), forced, e)) {
+      return *std::move(run);
+    }
+  }
+  return coupling_->states(forced, e);
 }
 
 }  // namespace rachford

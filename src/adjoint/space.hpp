@@ -3,14 +3,21 @@
 #include <string>
 
 #include "adjoint/coupling.hpp"
+#include "ode/error_model.hpp"
 #include "ode/flow.hpp"
 
 namespace rachford {
 
-/// CVODES's tolerances for the solver's basis, close to the least that rounding allows, and for the
-/// certificate's, so that it takes other steps and makes other errors.
-inline constexpr double solver_tolerance = 2e-15;
-inline constexpr double checker_tolerance = 7e-15;
+/// What ⟨w / r, u⟩ comes to for every u that meets the conditions: νᵀe − ∫ pᵀc, for each of some
+/// adjoints.
+struct Pairings {
+  Vector values;
+  Vector errors;    ///< From integration, for the doubles as they were read.
+  Vector rounding;  ///< What rounding each entry of the user's data could add.
+
+  /// Each value over all that could have made it, so that past 1 it is proved not to be 0.
+  [[nodiscard]] Vector significance() const;
+};
 
 /// The space S of the w = Bᵀp, with an orthonormal basis g_1..g_s and targets d, so that a control
 /// meets the conditions exactly when ⟨g_i, u⟩ = d_i. The solver and the certificate each build
@@ -32,21 +39,28 @@ class AdjointSpace {
   [[nodiscard]] Index dimension() const { return basis_.cols(); }
   /// The g_i, as spectral vectors.
   [[nodiscard]] const Matrix& basis() const { return basis_; }
+  /// Their norms on each piece: one row for each control of each piece.
+  [[nodiscard]] const Matrix& local_norms() const { return local_norms_; }
   [[nodiscard]] const Vector& targets() const { return targets_; }
-  /// The stacked adjoints (see Coupling) behind the g_i.
+  /// The stacked adjoints behind the g_i.
   [[nodiscard]] const Matrix& adjoints() const { return adjoints_; }
-  /// Orthonormal stacked adjoints with Bᵀp = 0, confirmed by structure.
-  [[nodiscard]] const Matrix& blocked() const { return blocked_; }
 
-  /// The right-hand side [−drifts; e]. Its dot product with a stacked adjoint is what ⟨w/r, u⟩
-  /// comes to for every u that meets the conditions.
+  /// All adjoints as they were found: by shoot_adjoints() if they grow little, else by the coupling.
+  [[nodiscard]] const AdjointBasis& raw() const { return raw_; }
+  /// Unit adjoints with Bᵀp = 0, confirmed by structure.
+  [[nodiscard]] const AdjointBasis& blocked() const { return blocked_; }
+  /// Takes the weights of a combination of raw() to those of its part along blocked().
+  [[nodiscard]] const Matrix& blocked_coordinates() const { return blocked_coordinates_; }
+
+  /// [−drifts; e], whose dot product with a stacked adjoint is its pairing.
   [[nodiscard]] const Vector& right_side() const { return right_side_; }
-  /// How far the target lies along the blocked adjoints, over miss_scale().
-  [[nodiscard]] double blocked_miss() const;
-  /// The size of the terms in that miss, and of those that leak into it by rounding.
-  [[nodiscard]] double miss_scale() const { return miss_scale_; }
-  /// Up to this, blocked_miss() may be integration error.
-  [[nodiscard]] double miss_threshold() const;
+  /// What rounding the user's data at the size of Model::origin() could add to it.
+  [[nodiscard]] const Vector& offset_rounding() const { return offset_rounding_; }
+  [[nodiscard]] Pairings pairings(const AdjointBasis& adjoints) const;
+  /// True if a blocked adjoint proves that no control meets the conditions.
+  [[nodiscard]] bool is_unreachable() const;
+  /// True if what free motion misses of each condition is within error and rounding.
+  [[nodiscard]] bool needs_no_control() const;
 
   /// The norm of a control whose effect would be as large as the terms of right_side().
   [[nodiscard]] double cancelling_control() const { return cancelling_control_; }
@@ -54,6 +68,8 @@ class AdjointSpace {
   [[nodiscard]] double condition() const { return condition_; }
   /// Why the dimension can't be trusted, or "".
   [[nodiscard]] const std::string& doubt() const { return doubt_; }
+  /// True if that is because some of raw() may not be adjoints at all.
+  [[nodiscard]] bool has_doubtful_start() const { return doubtful_start_; }
 
   /// Where a piece's coefficients for a control start in a spectral vector.
   [[nodiscard]] Index offset(std::size_t piece, Index control = 0) const {
@@ -61,17 +77,29 @@ class AdjointSpace {
   }
   /// The spectral vectors of w / r for stacked adjoints.
   [[nodiscard]] Matrix duals_of(const Matrix& stacked) const;
-  /// The n × K responses f_k to a control, given as a spectral vector, and to the drift.
+  /// Their norms on each piece if nothing cancelled: one row for each control of each piece.
+  [[nodiscard]] Matrix uncancelled_duals_of(const Matrix& stacked) const;
+  /// The n × K responses f_k to a control, given as a spectral vector, without the drift.
   [[nodiscard]] Matrix responses_to(const Vector& control) const;
+  /// The states at the knots, n × (K + 1), under the responses f and with the targets e; as nearly
+  /// as there are any. See Coupling::states().
+  [[nodiscard]] Matrix states(const Matrix& forced, const Vector& e) const;
 
  private:
+  void gather_right_side();
+  void find_adjoints();
+  Matrix set_blocked_aside();
   void orthonormalise();
 
   Flow flow_;
   std::optional<Coupling> coupling_;
-  Matrix basis_, adjoints_, blocked_;
-  Vector targets_, right_side_;
-  double miss_scale_ = 0, cancelling_control_ = 0, condition_ = 1;
+  AdjointBasis raw_, blocked_;
+  Matrix basis_, local_norms_, adjoints_, blocked_coordinates_;
+  Vector targets_, right_side_, right_side_error_, offset_rounding_;
+  double cancelling_control_ = 0, condition_ = 1;
+  // The largest significance of any pairing, with and without the rounding of the data.
+  double free_miss_ = 0, exact_free_miss_ = 0;
+  bool shot_ = false, doubtful_start_ = false;
   std::string doubt_;
 };
 

@@ -1,40 +1,100 @@
 #include "adjoint/structure.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "algebra/factor.hpp"
-#include "algebra/staircase.hpp"
+#include "ode/error_model.hpp"
 
 namespace rachford {
 namespace {
 
-/// What an orthonormal stacked adjoint may hold of integration error alone.
-double noise_level(const Flow& flow) {
-  return 1e-11 * std::max(1.0, static_cast<double>(flow.segment_count()) / 30);
-}
+using Controls = Eigen::Array<bool, Eigen::Dynamic, 1>;
 
-/// `subspace_of` gives each segment's controllable subspace.
-template <typename SubspaceOf>
-Matrix orthogonal_to(const Flow& flow, const Matrix& adjoints, const SubspaceOf& subspace_of) {
-  const Index n = flow.model().states();
-  Matrix seen = Matrix::Zero(flow.segment_count() * n, adjoints.cols());
-  for (Index k = 0; k < flow.segment_count(); ++k) {
-    const Matrix& subspace = subspace_of(flow.segments()[k]);
-    seen.middleRows(k * n, subspace.cols()) = subspace.transpose() * adjoints.middleRows(k * n, n);
-  }
-  return reveal_columns(std::move(seen), noise_level(flow)).null_space();
-}
-
-/// True if no adjoint fades away within a segment. One that does may only seem to vanish before
-/// it reaches a stretch on which a control acts.
-bool persists(const Flow& flow, const Matrix& adjoints) {
-  const Index n = flow.model().states();
-  for (Index k = 0; k < flow.segment_count(); ++k) {
-    const Matrix at_end = adjoints.middleRows(k * n, n);
-    const Matrix at_begin = flow.segments()[k].across().transpose() * at_end;
-    if (reveal_columns(at_begin, 1e-7).rank() < reveal_columns(at_end, noise_level(flow)).rank()) {
-      return false;
+Staircase reached_by(const Model& model, std::span<const Cell> cells, const Controls& controls) {
+  // A fitted entry is good to some tens of roundings of its peak on the cell.
+  constexpr double fitted_terms = 4;
+  Staircase staircase(model.states());
+  Coefficients data = model.constants();
+  // A polynomial's values at the Gauss nodes span all of its values.
+  const auto any_sample = [&](const auto& adds) {
+    bool added = false;
+    for (const Cell& cell : cells) {
+      Coefficients terms = model.peaks_in(cell);
+      if (Model::varies_in(cell)) terms.entries() *= fitted_terms;
+      for (const double xi : legendre::tables().nodes) {
+        if (staircase.is_full()) return false;
+        model.evaluate(cell, (1 - xi) / 2 * (cell.end - cell.begin), data);
+        added = adds(terms) || added;
+        if (!Model::varies_in(cell)) break;
+      }
+      if (!model.is_time_varying()) break;
     }
+    return added;
+  };
+  const Vector chosen = controls.cast<double>();
+  any_sample([&](const Coefficients& terms) {
+    return staircase.offer(data.b() * chosen.asDiagonal(), terms.b());
+  });
+  while (any_sample(
+      [&](const Coefficients& terms) { return staircase.extend_by(data.a(), terms.a()); })) {
+  }
+  return staircase;
+}
+
+/// `subspace_of` gives what is reached in each segment.
+template <typename SubspaceOf>
+Silent orthogonal_to(const Flow& flow, const AdjointBasis& basis, const SubspaceOf& subspace_of) {
+  const Index n = flow.model().states();
+  Matrix seen = Matrix::Zero(flow.segment_count() * n, basis.size());
+  Matrix errors = seen;
+  for (Index k = 0; k < flow.segment_count(); ++k) {
+    const Staircase& staircase = subspace_of(flow.segments()[k]);
+    const Matrix axes = staircase.basis().transpose();
+    const auto p = basis.columns.middleRows(k * n, n);
+    seen.middleRows(k * n, axes.rows()) = axes * p;
+    errors.middleRows(k * n, axes.rows()) =
+        magnitudes(axes) *
+        Matrix(basis.errors.middleRows(k * n, n) + staircase.rounding() * p.cwiseAbs());
+  }
+  // Scaled so that no entry errs by more than 1, a pivot counts once it exceeds their root sum.
+  const auto inverse = [](const Vector& sizes) -> Vector {
+    return (sizes.array() > 0).select(sizes.cwiseInverse(), 1);
+  };
+  const Vector by_column = inverse(errors.colwise().maxCoeff());
+  const Vector by_row = inverse((errors * by_column.asDiagonal()).rowwise().maxCoeff());
+  seen = by_row.asDiagonal() * seen * by_column.asDiagonal();
+  errors = by_row.asDiagonal() * errors * by_column.asDiagonal();
+  const RankRevealingQr qr = reveal_columns(seen, 2 * peak(column_norms(errors)));
+
+  // To first order, the exact weights differ by the pseudo-inverse applied to the errors.
+  const Matrix weights = qr.basic_null_space();
+  const Vector doubt = column_norms(errors * magnitudes(weights));
+  const Matrix weight_errors = qr.right_inverse().rowwise().norm() * doubt.transpose();
+  Silent silent{{}, by_column.asDiagonal() * weights, qr.kept_columns()};
+  silent.adjoints = basis.combined(silent.weights);
+  silent.adjoints.errors += magnitudes(basis.columns) * Matrix(by_column.asDiagonal() * weight_errors);
+  const Vector to_unit = column_norms(silent.adjoints.columns).cwiseInverse();
+  for (Matrix* part : {&silent.weights, &silent.adjoints.columns, &silent.adjoints.errors}) {
+    *part *= to_unit.asDiagonal();
+  }
+  return silent;
+}
+
+/// True if no adjoint fades into its error within a segment. One that does may only seem to vanish
+/// before it reaches a stretch on which a control acts.
+bool persists(const Flow& flow, const AdjointBasis& adjoints) {
+  // What survives a segment must stand this far above the errors to be told from them.
+  constexpr double clearance = 1e4;
+  const Index n = flow.model().states();
+  for (Index k = 0; k < flow.segment_count() && adjoints.size() > 0; ++k) {
+    const Segment& segment = flow.segments()[k];
+    Matrix at_end = adjoints.columns.middleRows(k * n, n);
+    const Vector errors = column_norms(adjoints.errors.middleRows(k * n, n)) +
+                          segment.sized_error * column_norms(at_end);
+    at_end *= Vector((errors.array() > 0).select(errors.cwiseInverse(), 0)).asDiagonal();
+    const Matrix at_begin = segment.across().transpose() * at_end;
+    if (reveal_columns(at_begin, clearance).rank() < reveal_columns(at_end, 10).rank()) return false;
   }
   return true;
 }
@@ -49,55 +109,39 @@ Index count_independent(const Conditions& conditions, Index states) {
     rows(Eigen::seqN(first, states), block.rows) = block.weights.transpose();
     first += states;
   }
-  return reveal_columns(std::move(rows), 1e-13).rank();
+  // The rows have unit length, and a dependent one keeps the rounding of a hundred or so others.
+  return reveal_columns(std::move(rows), 100 * data_rounding).rank();
 }
 
-Matrix controllable_subspace(const Model& model, std::span<const Cell> cells) {
-  Staircase staircase(model.states());
-  Coefficients data = model.constants();
-  // A polynomial's values at the Gauss nodes span all of its values.
-  const auto for_each_sample = [&](const auto& visit) {
-    for (const Cell& cell : cells) {
-      for (const double xi : legendre::tables().nodes) {
-        if (staircase.is_full()) return;
-        model.evaluate(cell, (1 - xi) / 2 * (cell.end - cell.begin), data);
-        visit();
-        if (!Model::varies_in(cell)) break;
-      }
-      if (!model.is_time_varying()) return;
-    }
-  };
-  Vector largest = Vector::Zero(model.controls());
-  for_each_sample([&] { largest = largest.cwiseMax(data.b().colwise().norm().transpose()); });
-  for_each_sample([&] {
-    for (Index i = 0; i < model.controls(); ++i) {
-      if (largest[i] > 0) staircase.offer(data.b().col(i) / largest[i]);
-    }
-  });
-  for (Index closed = 0; closed < staircase.size() && !staircase.is_full();) {
-    const Index first = std::exchange(closed, staircase.size());
-    for_each_sample([&] { staircase.close_under(data.a(), first); });
-  }
-  return staircase.basis();
+ControlMask uniform_mask(const Model& model, bool chosen) {
+  return ControlMask::Constant(model.controls(), model.cells().back().stretch + 1, chosen);
 }
 
-Matrix blocked_combinations(const Flow& flow, const Matrix& adjoints) {
+Staircase controllable_subspace(const Model& model) {
+  return reached_by(model, model.cells(), Controls::Constant(model.controls(), true));
+}
+
+Silent silent_adjoints(const Flow& flow, const AdjointBasis& basis, const ControlMask& chosen) {
+  if (basis.size() == 0) return {basis, {}, {}};
   const Model& model = flow.model();
   const std::vector<Cell>& cells = model.cells();
-  if (model.is_time_varying() && cells.back().stretch > 0) {
-    std::vector<Matrix> by_stretch;
-    for (auto first = cells.begin(); first != cells.end();) {
-      const auto end = std::find_if(
-          first, cells.end(), [&](const Cell& cell) { return cell.stretch != first->stretch; });
-      by_stretch.push_back(controllable_subspace(model, {std::exchange(first, end), end}));
-    }
-    Matrix blocked = orthogonal_to(flow, adjoints, [&](const Segment& segment) -> const Matrix& {
-      return by_stretch[segment.cell->stretch];
+  const Controls anywhere = chosen.rowwise().any();
+  const bool alike = !model.is_time_varying() && (anywhere == chosen.rowwise().all()).all();
+  if (chosen.cols() > 1 && !alike) {
+    int stretch = -1;
+    Staircase reached(model.states());
+    Silent silent = orthogonal_to(flow, basis, [&](const Segment& segment) -> const Staircase& {
+      if (std::exchange(stretch, segment.cell->stretch) == segment.cell->stretch) return reached;
+      const auto first = cells.begin() + (segment.cell - cells.data());
+      const auto end =
+          std::find_if(first, cells.end(), [&](const Cell& cell) { return cell.stretch != stretch; });
+      reached = reached_by(model, {first, end}, chosen.col(stretch));
+      return reached;
     });
-    if (persists(flow, adjoints * blocked)) return blocked;
+    if (persists(flow, silent.adjoints)) return silent;
   }
-  const Matrix everywhere = controllable_subspace(model, cells);
-  return orthogonal_to(flow, adjoints, [&](const Segment&) -> const Matrix& { return everywhere; });
+  const Staircase everywhere = reached_by(model, cells, anywhere);
+  return orthogonal_to(flow, basis, [&](const Segment&) -> const Staircase& { return everywhere; });
 }
 
 }  // namespace rachford

@@ -29,11 +29,11 @@ std::vector<Arc> arcs_between(std::vector<double> cuts, const SideAt& side_at) {
   return arcs;
 }
 
+}  // namespace
+
 Polynomial weights_on(const Arc& arc) {
   return (arc.to - arc.from) / 2 * legendre::tables().weights;
 }
-
-}  // namespace
 
 const Polynomial& on_side(Side side, const Polynomial& z, const Box& box) {
   if (side == Side::inside) return z;
@@ -62,7 +62,10 @@ Clipped clip(const Polynomial& z, const Box& box) {
   v.moments.setZero();
   for (const Arc& arc : v.arcs) {
     const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
-    const Polynomial values = basis * on_side(arc.side, z, box);
+    Polynomial values = basis * on_side(arc.side, z, box);
+    if (arc.side == Side::inside) {  // On a steep ramp the rounding in z can exceed the box.
+      values = values.cwiseMax(basis * box.lower).cwiseMin(basis * box.upper);
+    }
     const Polynomial weighted = values.cwiseProduct(weights_on(arc));
     v.moments.noalias() += basis.transpose() * weighted;
     v.square += values.dot(weighted);

@@ -31,6 +31,9 @@ struct Clipped {
 
 Clipped clip(const legendre::Polynomial& z, const Box& box);
 
+/// Gauss's weights for an arc's share of the mean over the piece.
+legendre::Polynomial weights_on(const Arc& arc);
+
 /// What v is on an arc.
 const legendre::Polynomial& on_side(Side side, const legendre::Polynomial& z, const Box& box);
 

@@ -37,6 +37,12 @@ class RankRevealingQr {
   [[nodiscard]] Matrix left_null_space() const { return q_.rightCols(q_.cols() - rank()); }
   /// An X with A X = range().
   [[nodiscard]] Matrix right_inverse() const;
+  /// The columns of A that were kept, in the order of their pivots.
+  [[nodiscard]] std::vector<Index> kept_columns() const {
+    return {order_.begin(), order_.begin() + rank()};
+  }
+  /// One null vector for each other column of A, which is 1 there and 0 at the rest of those.
+  [[nodiscard]] Matrix basic_null_space() const;
   /// Orthonormal.
   [[nodiscard]] Matrix null_space() const;
   /// The shortest least-squares solution of A x = b.
@@ -53,6 +59,8 @@ class RankRevealingQr {
 RankRevealingQr reveal_columns(Matrix a, double threshold);
 
 Matrix solve_upper(const Matrix& r, const Matrix& b);
+/// Solves Rᵀ X = B.
+Matrix solve_upper_transposed(const Matrix& r, const Matrix& b);
 
 /// Factors A once. The result overwrites a right-hand side with the solution.
 std::function<void(Eigen::Ref<Matrix>)> factor_square(const Matrix& a);

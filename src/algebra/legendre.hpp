@@ -43,6 +43,9 @@ inline bool is_constant(const Polynomial& f) { return (f.tail<terms - 1>().array
 /// An upper bound on |f − mean of f|.
 double variation(const Polynomial& f);
 
+/// An upper bound on |f|.
+inline double magnitude(const Polynomial& f) { return std::abs(f[0]) + variation(f); }
+
 /// Appends the points inside (−1, 1) at which f changes sign, ascending.
 void append_roots(const Polynomial& f, std::vector<double>& roots);
 

@@ -17,4 +17,10 @@ double peak(const Eigen::MatrixBase<Derived>& values) {
   return values.size() == 0 ? 0 : values.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
 }
 
+/// Entry by entry. It is a whole matrix, so that products with it compile to one shared kernel.
+inline Matrix magnitudes(const MatrixView& values) { return values.cwiseAbs(); }
+
+/// Each column's length, without overflow or underflow on the way.
+Vector column_norms(const MatrixView& values);
+
 }  // namespace rachford

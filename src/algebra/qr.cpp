@@ -43,6 +43,15 @@ Matrix RankRevealingQr::right_inverse() const {
   return result;
 }
 
+Matrix RankRevealingQr::basic_null_space() const {
+  const Index count = r_.cols() - rank();
+  const Matrix dependent = solve_upper(r_.leftCols(rank()), r_.rightCols(count));
+  Matrix result = Matrix::Zero(r_.cols(), count);
+  for (Index j = 0; j < rank(); ++j) result.row(order_[j]) = -dependent.row(j);
+  for (Index j = 0; j < count; ++j) result(order_[rank() + j], j) = 1;
+  return result;
+}
+
 Matrix RankRevealingQr::null_space() const {
   const Index columns = r_.cols();
   Matrix row_space(columns, rank());
@@ -67,6 +76,10 @@ RankRevealingQr reveal_columns(Matrix a, double threshold) {
 
 Matrix solve_upper(const Matrix& r, const Matrix& b) {
   return b.size() == 0 ? b : Matrix(r.triangularView<Eigen::Upper>().solve(b));
+}
+
+Matrix solve_upper_transposed(const Matrix& r, const Matrix& b) {
+  return solve_upper(r.transpose().reverse(), b.colwise().reverse()).colwise().reverse();
 }
 
 }  // namespace rachford

@@ -1,45 +1,41 @@
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "algebra/matrix.hpp"
 
 namespace rachford {
 
-/// The controllability staircase. It grows an orthonormal basis, and tracks how much rounding each
-/// vector has gathered.
+/// The controllability staircase, by elimination. A vector counts as dependent only if each of its
+/// entries cancels to the rounding of that entry's own terms, so a small entry beside a large one
+/// is never taken for zero, and the units of the states don't matter.
 class Staircase {
  public:
-  explicit Staircase(Index n) : basis_(n, n), rounding_(8 * static_cast<double>(n) * epsilon) {}
+  explicit Staircase(Index n);
 
-  [[nodiscard]] Index size() const { return static_cast<Index>(errors_.size()); }
+  [[nodiscard]] Index size() const { return std::ssize(pivots_); }
   [[nodiscard]] bool is_full() const { return size() == basis_.cols(); }
+  /// In reduced echelon form. Entries that are zero by structure are exactly zero.
   [[nodiscard]] Matrix basis() const { return basis_.leftCols(size()); }
+  /// The vectors orthogonal to basis(), in the same form: the identity in the other_rows().
+  [[nodiscard]] Matrix complement() const;
+  [[nodiscard]] std::vector<Index> other_rows() const;
+  /// The share of its terms below which an entry counts as cancelled.
+  [[nodiscard]] double rounding() const { return rounding_; }
 
-  /// `v` is at most of unit size, and known to within `error`.
-  void offer(Vector v, double error = 0) {
-    if (is_full()) return;
-    const auto known = basis_.leftCols(size());
-    for (int pass = 0; pass < 2; ++pass) v -= known * (known.transpose() * v);
-    // Capped, since wrongly stopping is unsafe while wrongly going on only costs a certificate.
-    const double doubt = std::min(error + rounding_, 1e-12);
-    if (v.norm() <= doubt) return;
-    basis_.col(size()) = v.normalized();
-    errors_.push_back(doubt / v.norm());
-  }
-
-  void close_under(const Matrix& a, Index first) {
-    const double size_of_a = a.cwiseAbs().rowwise().sum().maxCoeff();
-    for (Index j = first; j < size() && size_of_a > 0; ++j) {
-      offer(a * basis_.col(j) / size_of_a, errors_[j]);
-    }
-  }
+  /// Adds the columns of `vectors`, whose entries were rounded at the sizes `terms`. True if that
+  /// adds a direction.
+  bool offer(const MatrixView& vectors, const MatrixView& terms);
+  /// Adds A × basis() and onward. False once the span is invariant, which this call then checked
+  /// on the final basis.
+  bool extend_by(const MatrixView& a, const MatrixView& terms);
 
  private:
+  bool offer_one(Vector v, Vector terms);
+
   Matrix basis_;
-  std::vector<double> errors_;
-  double rounding_;
+  std::vector<Index> pivots_;
+  double least_rounding_, rounding_;
 };
 
 }  // namespace rachford

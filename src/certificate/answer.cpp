@@ -4,6 +4,13 @@
 #include <cmath>
 
 namespace rachford {
+namespace {
+
+bool finite(const std::vector<double>& values) {
+  return std::all_of(values.begin(), values.end(), [](double v) { return std::isfinite(v); });
+}
+
+}  // namespace
 
 Answer::Answer(const AdjointSpace& space, const Witness& witness)
     : space_(space),
@@ -35,7 +42,8 @@ Vector Answer::lay_out(const Witness& witness) {
     const Index knot = flow.nearest_knot(witness.elapsed[j]);
     if (anchored_[knot]) continue;
     anchored_[knot] = true;
-    states_.col(knot) = model.from_user() * Vector::Map(&witness.x.values[j * n], n);
+    states_.col(knot) =
+        model.from_user() * Vector(Vector::Map(&witness.x.values[j * n], n) - model.origin());
     if (knot == 0) continue;
     p.col(knot - 1) = model.to_user().transpose() * Vector::Map(&witness.p.values[(j - 1) * n], n);
   }
@@ -73,17 +81,19 @@ Vector Answer::condition_misses(const Matrix& states) const {
 std::string shape_fault(const Model& model, const Witness& witness) {
   const auto n = static_cast<std::size_t>(model.states());
   const std::vector<double>& knots = witness.elapsed;
-  const bool fits = knots.size() >= 2 && witness.x.values.size() == knots.size() * n &&
+  const bool fits = knots.size() >= 2 && witness.x.columns == n && witness.p.columns == n &&
+                    witness.x.values.size() == knots.size() * n &&
                     witness.p.values.size() == (knots.size() - 1) * n &&
                     static_cast<Index>(witness.multipliers.size()) == model.conditions().count();
   if (!fits) return "the answer's sizes don't match the problem's";
-  const auto finite = [](const std::vector<double>& values) {
-    return std::all_of(values.begin(), values.end(), [](double v) { return std::isfinite(v); });
-  };
   if (!finite(knots) || !std::is_sorted(knots.begin(), knots.end()) || knots.front() != 0 ||
       std::abs(knots.back() - model.duration()) > 4 * epsilon * model.duration()) {
     return "the answer's segments don't span the problem's horizon";
   }
+  return {};
+}
+
+std::string range_fault(const Witness& witness) {
   if (!finite(witness.p.values) || !finite(witness.multipliers)) return "the adjoint is not finite";
   if (!finite(witness.x.values)) {
     return "the state grows past the range of a double; pin the unstable states in boundary.xf";

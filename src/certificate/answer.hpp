@@ -41,5 +41,7 @@ class Answer {
 
 /// Why `witness` can't be an answer to `model` at all, or "".
 std::string shape_fault(const Model& model, const Witness& witness);
+/// Why its numbers can't be judged, or "".
+std::string range_fault(const Witness& witness);
 
 }  // namespace rachford

@@ -1,122 +1,68 @@
 #include "certificate/certifier.hpp"
 
-#include <fmt/core.h>
-
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
-#include "certificate/claims.hpp"
+#include "adjoint/witness.hpp"
+#include "certificate/answer.hpp"
 #include "certificate/comparison.hpp"
-#include "certificate/switches.hpp"
-#include "ode/integrator.hpp"
+#include "certificate/joining.hpp"
 
 namespace rachford {
 namespace {
 
-std::string success(const Result& result) {
-  const Certificate& c = result.certificate;
-  if (!result.infeasibility) {
-    return fmt::format(
-        "the control meets the conditions to {:.1e} and the duality gap is {:.1e}, within the "
-        "tolerance {:g}",
-        c.boundary_residual, c.duality_gap, c.tolerance);
-  }
-  const Infeasibility& proof = *result.infeasibility;
-  if (proof.kind == Claim::unreachable) {
-    return fmt::format(
-        "no control moves one combination of the states, or the conditions contradict each other, "
-        "and the target misses by {:.6g}",
-        proof.miss);
-  }
-  return fmt::format(
-      "the bounds are too tight: within them, the nearest control differs by {:.6g} in norm from "
-      "one that meets the conditions{}",
-      proof.distance,
-      is_pinned_down(result) ? ""
-                             : fmt::format(", as far as was found, and none by less than {:.6g}",
-                                           proof.least_distance));
+/// Why a result can't be judged at all, or "".
+std::string form_fault(const Model& model, const Result& result) {
+  const std::vector<double>& t = result.solution.t;
+  const bool spans = t.size() >= 2 && t.front() == model.t0() &&
+                     t.back() == model.stretch_ends().back() &&
+                     std::adjacent_find(t.begin(), t.end(),
+                                        [](double a, double b) { return !(a <= b); }) == t.end();
+  if (!spans) return "the sample times don't ascend from t0 to tf";
+  return result.gamma > 0 && result.gamma < 1 ? "" : "gamma is not in (0, 1)";
 }
-
-std::vector<double> to_list(const Vector& values) { return {values.begin(), values.end()}; }
 
 }  // namespace
 
-bool is_pinned_down(const Result& result) {
-  const Certificate& c = result.certificate;
-  return c.duality_gap <= c.tolerance * c.separation + 10 * c.integration_error;
+Certifier::Certifier(MPI_Comm comm, const Model& whole, const std::vector<Part>& parts,
+                     std::span<const double> knots, double tolerance)
+    : whole_(whole), parts_(parts), tolerance_(tolerance) {
+  for (const Part& part : parts) judges_.emplace_back(comm, *part.model, knots, tolerance);
 }
 
-Result unjudged(const std::string& reason, double tolerance) {
-  Result result;
-  result.objective = result.dual_objective = result.grid_objective = not_a_number;
-  Certificate& c = result.certificate;
-  c.boundary_residual = c.adjoint_residual = c.duality_gap = c.sample_residual = not_a_number;
-  c.integration_error = c.fixed_point_residual = c.separation = not_a_number;
-  c.tolerance = tolerance;
-  result.message = c.reason = reason;
-  return result;
+Judgement Certifier::judge(Witness witness, const std::vector<double>& times, double gamma) const {
+  if (parts_.size() == 1) return judges_[0](std::move(witness), times, gamma);
+  std::vector<Judgement> judgements;
+  double objective = 0;
+  for (std::size_t k = 0; k < parts_.size(); ++k) {
+    judgements.push_back(judges_[k](restricted(witness, parts_[k]), times, gamma));
+    objective += judgements.back().result.objective;
+  }
+  // A witness that was found for all parts at once leaves its rounding in a part that is at rest.
+  for (std::size_t k = 0; k < parts_.size(); ++k) {
+    const Result& part = judgements[k].result;
+    if (part.certificate.passed || !(std::sqrt(part.objective) <= transition_error * std::sqrt(objective))) {
+      continue;
+    }
+    const AdjointSpace& space = judges_[k].space();
+    Judgement at_rest = judges_[k](
+        make_witness(space, Vector::Zero(space.right_side().size()), Claim::optimal), times, gamma);
+    if (at_rest.result.certificate.passed) judgements[k] = std::move(at_rest);
+  }
+  return joined(whole_, parts_, std::move(judgements), std::move(witness));
 }
 
-Certifier::Certifier(MPI_Comm comm, const Model& model, std::span<const double> knots,
-                     double tolerance)
-    : space_(comm, model, knots, checker_tolerance), tolerance_(tolerance) {}
-
-Result Certifier::judge(Witness witness, std::vector<double> times, double gamma,
-                        const Result* stored) const {
-  const Model& model = space_.model();
-  std::string fault = shape_fault(model, witness);
-  Result result = unjudged(fault, tolerance_);
-  result.witness = std::move(witness);
-  result.gamma = gamma;
-  if (!fault.empty()) return result;
-
-  const Claim claim = result.witness.claim;
-  const Answer answer(space_, result.witness);
-  const SamplePlaces places(space_.flow(), times);
-  result.solution = sample_adjoint(answer, places, gamma);
-  result.solution.t = std::move(times);
-  result.switching_times = switching_times(answer, claim == Claim::bounds);
-  result.undetermined_states = static_cast<int>(space_.coupling().undetermined());
-  Certificate& certificate = result.certificate;
-  try {
-    // Without a solution there is no trajectory through the anchors to show, only the one that
-    // the control really leads to.
-    const bool solved = claim == Claim::optimal;
-    Trajectory path = integrate_state(answer, solved ? places : SamplePlaces(space_.flow(), {}),
-                                      Start::at_anchors);
-    const Figures figures(answer, path);
-    if (solved) {
-      fault = judge_optimum(answer, figures, result);
-    } else {
-      path = integrate_state(answer, places, Start::once);
-      const Vector end_state = path.arrivals.rightCols<1>();
-      fault = claim == Claim::bounds ? judge_bounds(answer, figures, result)
-                                     : judge_unreachable(answer, end_state, result);
-      result.infeasibility->end_state = to_list(model.to_user() * end_state);
-      certificate.sample_residual = 0;
-    }
-    certificate.condition_misses =
-        to_list(model.conditions().user_misses(answer.condition_misses(path.arrivals)));
-    result.solution.x = std::move(path.samples);
-    if (stored != nullptr) {
-      const auto [size, what] = compare(model, *stored, result, figures.state_sizes());
-      certificate.sample_residual = worse(certificate.sample_residual, size);
-      if (fault.empty() && !(size <= tolerance_)) {
-        fault = fmt::format("the stored {} differs from the recomputed one: {}", what,
-                            excess("sample_residual", size, tolerance_));
-      }
-    }
-  } catch (const IntegrationError& error) {
-    fault = fmt::format("{} on the state equation", error.what());
-    result.solution.x = {result.solution.p.columns,
-                         std::vector(result.solution.p.values.size(), not_a_number)};
-  }
-
-  certificate.passed = fault.empty();
-  result.message = certificate.reason = certificate.passed ? success(result) : fault;
-  if (certificate.passed) {
-    result.status = claim == Claim::optimal ? Status::optimal : Status::infeasible;
-  }
-  return result;
+Result Certifier::recompute(const Result& stored, std::string& mismatch) const {
+  mismatch = form_fault(whole_, stored);
+  if (!mismatch.empty()) return unjudged(mismatch, tolerance_);
+  Judgement fresh = judge(stored.witness, stored.solution.t, stored.gamma);
+  const auto [size, what, differs] = compare(whole_, stored, fresh);
+  Certificate& certificate = fresh.result.certificate;
+  certificate.sample_residual = std::fmax(certificate.sample_residual, size);
+  if (differs) mismatch = "the stored " + what + " differs from the recomputed one";
+  if (differs && certificate.passed) pronounce(fresh, mismatch);
+  return std::move(fresh.result);
 }
 
 }  // namespace rachford

@@ -1,35 +1,34 @@
 #pragma once
 
+#include <deque>
 #include <span>
 
-#include "adjoint/space.hpp"
-#include "rachford/result.hpp"
+#include "certificate/judge.hpp"
+#include "problem/parts.hpp"
 
 namespace rachford {
 
-/// Judges answers on the continuous problem by its own integrations. It is given neither the
-/// solver's basis nor its grid.
+/// Judges answers to a whole problem, each of its parts apart.
 class Certifier {
  public:
-  /// Collective. `knots` are those of the witnesses to come.
-  Certifier(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance);
+  /// Collective. `knots` are those of the witnesses to come. `whole` and `parts` must outlive this.
+  Certifier(MPI_Comm comm, const Model& whole, const std::vector<Part>& parts,
+            std::span<const double> knots, double tolerance);
 
-  /// Not collective. Everything in a Result that follows from the witness, with the solution at
-  /// `times`. The status is `optimal` or `infeasible` if the claim is proved, else `inaccurate`.
-  /// With `stored`, its samples and figures must agree as well.
-  [[nodiscard]] Result judge(Witness witness, std::vector<double> times, double gamma,
-                             const Result* stored = nullptr) const;
+  [[nodiscard]] const Judge& of_part(std::size_t k) const { return judges_[k]; }
+
+  /// Not collective, as the next. See Judge.
+  [[nodiscard]] Judgement judge(Witness witness, const std::vector<double>& times, double gamma) const;
+
+  /// The result that `stored`'s witness leads to. It is certified only if all that is stored agrees
+  /// with it, and `mismatch` is set to what doesn't, or "".
+  [[nodiscard]] Result recompute(const Result& stored, std::string& mismatch) const;
 
  private:
-  AdjointSpace space_;
+  const Model& whole_;
+  const std::vector<Part>& parts_;
+  std::deque<Judge> judges_;
   double tolerance_;
 };
-
-/// For a proof that the bounds are too tight: whether its distance is the least one, to the
-/// tolerance.
-bool is_pinned_down(const Result& result);
-
-/// A result in which nothing applies yet, whose certificate has failed for `reason`.
-Result unjudged(const std::string& reason, double tolerance);
 
 }  // namespace rachford

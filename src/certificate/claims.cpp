@@ -6,12 +6,21 @@
 #include <cmath>
 #include <initializer_list>
 
-#include "adjoint/free_motion.hpp"
-#include "adjoint/separation.hpp"
+#include "certificate/departure.hpp"
+#include "certificate/feasibility.hpp"
+#include "certificate/response.hpp"
+#include "certificate/separation.hpp"
 #include "certificate/shortfall.hpp"
 
 namespace rachford {
 namespace {
+
+/// A control that is off by some share of its norm moves the states by up to this times that share
+/// of theirs, since only its free arcs can mend it. That much is no fault of the states.
+constexpr double state_gain = 10;
+
+/// The state's own integration errs by up to this many times the errors that are unseen.
+constexpr double seen_over_unseen = 100;
 
 std::string first_of(std::initializer_list<std::string> faults) {
   for (const std::string& fault : faults) {
@@ -20,18 +29,66 @@ std::string first_of(std::initializer_list<std::string> faults) {
   return {};
 }
 
-/// A row that takes part in a dependency can't move alone, and so has no derivative.
-std::vector<double> sensitivities(const Answer& answer, std::vector<double> multipliers) {
-  const Conditions& conditions = answer.space().model().conditions();
-  Matrix rows = answer.space().blocked().bottomRows(conditions.count());
-  rows = (rows.array().abs() > 1e-8).select(rows, 0);
-  for (Index j = 0; j < rows.cols(); ++j) {
-    const Vector involved = conditions.user_multipliers(rows.col(j));
-    for (Index i = 0; i < rows.rows(); ++i) {
-      if (involved[i] != 0) multipliers[i] = not_a_number;
+std::string conditioning_fault(const AdjointSpace& space, const Figures& figures,
+                               const Certificate& c) {
+  if (c.integration_error <= c.tolerance) return {};
+  if (2 * figures.fit_error() > figures.distance_error()) {
+    return fmt::format(
+        "the data differ from their fit at times that it never used, by enough to move the control "
+        "by {:.1e}; list a jump or a narrow feature in horizon.breaks, or rewrite an expression "
+        "whose terms cancel",
+        c.integration_error);
+  }
+  const std::string cause =
+      space.condition() > 1e5
+          ? fmt::format("amplified by a basis of condition {:.1e}", space.condition())
+          : "in states that are huge next to the control's effect on them";
+  return fmt::format(
+      "the problem is too ill-conditioned to certify in double precision: integration error, {}, "
+      "comes to {:.1e} of the control and exceeds the tolerance {:g}",
+      cause, c.integration_error, c.tolerance);
+}
+
+/// Sets the certificate's state_error.
+std::string state_fault(const Flow& flow, const Trajectory& path, const Figures& figures,
+                        const Matrix& errors, Certificate& c) {
+  const double allowed = c.tolerance + state_gain * c.boundary_residual;
+  Index first = errors.cols();
+  c.state_error = 0;
+  for (Index i = 0; i < errors.rows(); ++i) {
+    const double error = ratio(peak(errors.row(i)), figures.state_sizes()[i]);
+    c.state_error = worse(c.state_error, error);
+    if (error <= allowed) continue;
+    // By then the error may be the state's whole size, so the time is found from its size so far.
+    double size = 0;
+    for (Index k = 1; k < first; ++k) {
+      size = std::max({size, path.extents(i, k - 1), least_state_share * peak(path.extents.col(k - 1))});
+      if (!(errors(i, k) <= allowed * size)) first = k;
     }
   }
-  return multipliers;
+  if (c.state_error <= allowed) return {};
+  return fmt::format(
+      "from t = {:.6g} on, the states are too sensitive to know in double precision: rounding may "
+      "move them by {:.1e} of their size. The control and J hold; a later condition on the "
+      "unstable states, or a shorter horizon, would mend it",
+      flow.model().t0() + flow.knots()[std::min(first, errors.cols() - 1) - 1], c.state_error);
+}
+
+std::string feasibility_fault(const Answer& answer, const Trajectory& path, const Figures& figures,
+                              double tolerance) {
+  if (answer.space().is_unreachable()) return "the target has a part that no control can reach";
+  if (answer.control().norm() == 0 && !answer.space().needs_no_control()) {
+    return "the control is zero, but free motion misses the conditions by more than rounding";
+  }
+  if (!(room_needed(answer, path, figures, tolerance) <= 1)) {
+    return "the conditions may be out of reach: what the control misses of them, or the error in "
+           "that, is more than it has room to mend within its bounds";
+  }
+  if (!(unmendable_departure(answer, path, figures) <= tolerance)) {
+    return "an unstable part of the state would meet its target only by growing from rounding "
+           "error while no control can move it";
+  }
+  return {};
 }
 
 }  // namespace
@@ -41,86 +98,65 @@ std::string excess(const char* name, double value, double tolerance) {
   return fmt::format("{} = {:.2g} exceeds the tolerance {:g}", name, value, tolerance);
 }
 
-std::string judge_optimum(const Answer& answer, const Figures& figures, Result& result) {
+std::string judge_optimum(const Answer& answer, const Trajectory& path, const Figures& figures,
+                          Result& result) {
   const AdjointSpace& space = answer.space();
   const Vector& energies = answer.control().energies();
+  const Response response(answer, figures);
   result.objective = energies.sum();
   result.dual_objective = figures.pairing() - answer.control().conjugate();
   result.energy_per_control = {energies.begin(), energies.end()};
-  result.sensitivities = sensitivities(answer, result.witness.multipliers);
+  result.sensitivities = sensitivities(space, result.witness.multipliers);
+  result.sensitivity_errors = response.multiplier_errors();
 
   Certificate& c = result.certificate;
   const double norm = figures.reference_norm();
   c.boundary_residual = ratio(figures.distance(), norm);
-  if (result.objective == 0 && space.dimension() > 0) {
-    c.boundary_residual =
-        worse(c.boundary_residual, free_motion_miss(space.flow(), space.coupling()));
-  }
   c.integration_error = ratio(figures.distance_error(), norm);
   c.adjoint_residual = figures.adjoint_residual();
   c.duality_gap = ratio(std::abs(result.objective - result.dual_objective), norm * norm / 2);
   c.sample_residual = figures.state_mismatch();
+  const std::string states = state_fault(space.flow(), path, figures, response.state_errors(), c);
 
-  std::string conditioning;
-  if (!(c.integration_error <= c.tolerance)) {
-    const std::string cause =
-        space.condition() > 1e5
-            ? fmt::format("amplified by a basis of condition {:.1e}", space.condition())
-            : "in states that are huge next to the control's effect on them";
-    conditioning = fmt::format(
-        "the problem is too ill-conditioned to certify in double precision: integration error, {}, "
-        "comes to {:.1e} of the control and exceeds the tolerance {:g}",
-        cause, c.integration_error, c.tolerance);
-  }
-  const bool reachable = space.blocked_miss() <= 3 * space.miss_threshold();
-  return first_of({space.doubt(), conditioning,
-                   reachable ? "" : "the target has a part that no control can reach",
-                   excess("boundary_residual", c.boundary_residual, c.tolerance),
-                   excess("adjoint_residual", c.adjoint_residual, c.tolerance),
-                   excess("duality_gap", c.duality_gap, c.tolerance),
-                   excess("sample_residual", c.sample_residual, c.tolerance),
-                   figures.departure() <= c.tolerance
-                       ? ""
-                       : "an unstable part of the state would meet its target only by growing from "
-                         "rounding error while no control can move it"});
+  std::string fault = first_of({space.doubt(), conditioning_fault(space, figures, c),
+                                excess("boundary_residual", c.boundary_residual, c.tolerance),
+                                excess("adjoint_residual", c.adjoint_residual, c.tolerance),
+                                excess("duality_gap", c.duality_gap, c.tolerance),
+                                excess("sample_residual", c.sample_residual, c.tolerance)});
+  if (!fault.empty()) return fault;
+  return first_of({feasibility_fault(answer, path, figures, c.tolerance), states});
 }
 
 std::string judge_bounds(const Answer& answer, const Figures& figures, Result& result) {
-  const AdjointSpace& space = answer.space();
-  const auto [margin, leak, leak_share] =
-      separation(space, answer.control(), answer.adjoint(), figures.pairing());
+  const auto [margin, error, ruled_out] = find_separation(answer);
   const double norm = answer.control().norm() + figures.distance();
-  const double least = margin - leak * answer.control().norm();
-  result.infeasibility = {
-      Claim::bounds, figures.distance(), std::min(least, figures.distance()), {}, {}, not_a_number};
+  const double noise = seen_over_unseen * figures.distance_error();
+  const double distance = margin > 0 || figures.distance() > noise ? figures.distance() : 0;
+  result.infeasibility = {Claim::bounds, distance, std::clamp(margin, 0.0, distance), {}, {}, not_a_number};
 
   Certificate& c = result.certificate;
-  c.separation = ratio(margin, norm);
+  c.separation = ratio(std::max(margin, 0.0), norm);
   c.adjoint_residual = figures.adjoint_residual();
-  c.integration_error = ratio(figures.distance_error(), norm);
-  c.duality_gap = ratio(std::abs(figures.distance() - least), norm);
+  c.integration_error = ratio(figures.distance_error() + error, norm);
+  c.duality_gap = ratio(distance - result.infeasibility->least_distance, norm);
 
-  // The margin is a lower bound on a distance that the state's integration measured separately.
-  const double overshoot = std::max(0.0, ratio(least - figures.distance(), norm));
-  const double error = 10 * (c.adjoint_residual + c.integration_error + overshoot) + 1e-13;
   std::string weak;
-  if (!(c.separation > error)) {
-    weak =
-        fmt::format("the margin of infeasibility, {:.2g}, is within the integration error, {:.2g}",
-                    c.separation, error);
+  if (!(margin > 0)) {
+    weak = ruled_out > 0 ? fmt::format("no control below {:.3g} in size meets the conditions, but "
+                                       "the bounds allow larger ones", ruled_out)
+                         : "the margin is within the integration error, or the rounding of the data";
+  } else if (answer.space().doubt().empty() && margin > (1 + c.tolerance) * figures.distance() + noise) {
+    // The margin bounds a distance that the state's integration measured by another method.
+    weak = "the adjoint's and the state's integrations disagree about the margin";
   }
-  std::string leaking;
-  if (!(c.separation > 1e4 * leak && leak_share <= c.tolerance)) {
-    leaking = "w does not vanish where a control is unbounded, so it proves no infeasibility";
-  }
-  return first_of(
-      {space.doubt(), excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak, leaking});
+  const std::string fault =
+      first_of({answer.space().has_doubtful_start() ? answer.space().doubt() : "",
+                excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak});
+  return fault.empty() ? fault : "the problem appears infeasible, but that could not be proved: " + fault;
 }
 
 std::string judge_unreachable(const Answer& answer, const Vector& end_state, Result& result) {
   const AdjointSpace& space = answer.space();
-  const Vector& adjoint = answer.adjoint();
-  const double pairing = adjoint.dot(space.right_side());
   const auto [direction, miss] = find_shortfall(answer, end_state);
   result.infeasibility = {Claim::unreachable,
                           not_a_number,
@@ -129,18 +165,19 @@ std::string judge_unreachable(const Answer& answer, const Vector& end_state, Res
                           {direction.begin(), direction.end()},
                           miss};
 
+  const AdjointBasis exact = space.blocked().combined(space.blocked().coordinates_of(answer.adjoint()));
+  const Pairings paired = space.pairings(exact);
+  const double error = paired.errors[0] + paired.rounding[0];
+  const double terms = exact.columns.col(0).cwiseAbs().dot(space.right_side().cwiseAbs()) + error;
   Certificate& c = result.certificate;
-  const Vector outside = adjoint - space.blocked() * (space.blocked().transpose() * adjoint);
-  c.adjoint_residual = worse(outside.norm() / adjoint.norm(), answer.adjoint_defect());
-  c.separation = ratio(pairing, adjoint.norm() * space.miss_scale());
-  c.integration_error = space.miss_threshold() / 3;
-  std::string weak;
-  if (!(c.separation > c.integration_error + c.adjoint_residual)) {
-    weak = fmt::format("the target's miss, {:.2g} of its size, is within the integration error",
-                       c.separation);
-  }
-  return first_of({space.coupling().is_doubtful() ? space.doubt() : "",
-                   excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak});
+  c.adjoint_residual =
+      worse(ratio((answer.adjoint() - exact.columns).norm(), answer.adjoint().norm()),
+            answer.adjoint_defect());
+  c.separation = ratio(paired.values[0] - error, terms);
+  c.integration_error = ratio(error, terms);
+  return first_of({space.has_doubtful_start() ? space.doubt() : "",
+                   excess("adjoint_residual", c.adjoint_residual, c.tolerance),
+                   c.separation > 0 ? "" : "the target's miss is within the integration error"});
 }
 
 }  // namespace rachford

@@ -8,7 +8,8 @@
 
 namespace rachford {
 
-std::string judge_optimum(const Answer& answer, const Figures& figures, Result& result);
+std::string judge_optimum(const Answer& answer, const Trajectory& path, const Figures& figures,
+                          Result& result);
 std::string judge_bounds(const Answer& answer, const Figures& figures, Result& result);
 std::string judge_unreachable(const Answer& answer, const Vector& end_state, Result& result);
 

@@ -4,9 +4,18 @@
 #include <cmath>
 
 #include "certificate/figures.hpp"
+#include "certificate/switches.hpp"
 
 namespace rachford {
 namespace {
+
+/// Two integrations of one witness agree to Judgement::repeatability, and a column that holds only
+/// rounding to ε over least_state_share. This is some fifty times the latter.
+constexpr double closeness = 1e-9;
+
+/// A figure of the certificate is partly the error of the integration that measured it, and is
+/// reproduced only to its order of magnitude.
+constexpr double figure_factor = 10;
 
 /// Equal infinities agree, and so does one "doesn't apply" with another.
 double difference(double a, double b) {
@@ -22,39 +31,37 @@ double finite_peak(const Series& series, std::size_t column) {
   return largest;
 }
 
-/// Each column's peak. One that is negligible next to the others, once `units` make them
+/// Each column's peak. One that is negligible next to the `peers` (by default all), once `units` make them
 /// comparable, holds only rounding, and gets a floor.
-Vector column_sizes(const Series& series, const Vector& units) {
+Vector column_sizes(const Series& series, const Vector& units, const std::vector<Index>& peers = {}) {
   Vector sizes(units.size());
   for (Index i = 0; i < sizes.size(); ++i) sizes[i] = finite_peak(series, i) / units[i];
-  return sizes.cwiseMax(1e-5 * peak(sizes)).cwiseProduct(units);
-}
-
-/// On a steep ramp u carries the rounding of a much larger w, so there the stored value may stand.
-Series allowing_for_ramps(const Series& stored, const Solution& fresh, const Vector& sizes) {
-  Series u = fresh.u;
-  for (std::size_t k = 0; k < u.values.size() && stored.values.size() == u.values.size(); ++k) {
-    const double rounding = 1e-14 * sizes[static_cast<Index>(k % u.columns)];
-    const bool on_ramp = std::abs(fresh.phi.values[k]) <= 1e3 * (std::abs(u.values[k]) + rounding);
-    if (on_ramp && std::abs(stored.values[k] - u.values[k]) <= rounding)
-      u.values[k] = stored.values[k];
-  }
-  return u;
+  return sizes.cwiseMax(least_state_share * (peers.empty() ? peak(sizes) : peak(sizes(peers)))).cwiseProduct(units);
 }
 
 class Comparison {
  public:
+  explicit Comparison(double allowed) : allowed_(allowed) {}
+
   void series(const char* name, const Series& stored, const Series& fresh, const Vector& sizes) {
-    if (stored.columns != fresh.columns || stored.values.size() != fresh.values.size()) {
+    each(name, stored, fresh, [&](std::size_t, std::size_t i) { return sizes[i]; });
+  }
+
+  /// `size_at` takes a row and a column.
+  template <typename SizeAt>
+  void each(const char* name, const Series& stored, const Series& fresh, const SizeAt& size_at) {
+    if (stored.values.size() != fresh.values.size() ||
+        (stored.columns != fresh.columns && !fresh.values.empty())) {
       return note(name, infinity);
     }
-    for (std::size_t i = 0; i < fresh.columns; ++i) {
-      double largest = 0;
-      for (std::size_t k = 0; k < fresh.rows(); ++k) {
-        largest = std::max(largest, difference(stored(k, i), fresh(k, i)));
+    double largest = 0;
+    for (std::size_t k = 0; k < fresh.rows(); ++k) {
+      for (std::size_t i = 0; i < fresh.columns; ++i) {
+        const double apart = difference(stored(k, i), fresh(k, i));
+        if (apart > 0) largest = worse(largest, apart / size_at(k, i));
       }
-      note(name, ratio(largest, sizes[static_cast<Index>(i)]));
     }
+    note(name, largest);
   }
 
   /// Over `size`, or else over the largest entry.
@@ -66,67 +73,157 @@ class Comparison {
   }
 
   void note(const char* name, double size) {
-    if (!(size <= worst.size)) worst = {size, name};
+    found.size = worse(found.size, size);
+    require(name, size <= allowed_);
   }
 
-  Discrepancy worst;
+  void require(const char* name, bool agrees) {
+    if (!agrees && !std::exchange(found.differs, true)) found.what = name;
+  }
+
+  [[nodiscard]] double allowed() const { return allowed_; }
+
+  Discrepancy found;
+
+ private:
+  double allowed_;
 };
+
+/// Returns the sizes of the states.
+Vector compare_samples(Comparison& comparison, const Model& model, const Solution& theirs,
+                       const Judgement& fresh) {
+  const Solution& ours = fresh.result.solution;
+  const Vector root_r = model.typical().r().cwiseSqrt();
+  const Vector u_sizes = column_sizes(ours.u, root_r.cwiseInverse());
+  const Vector phi_sizes = column_sizes(ours.phi, root_r.cwiseInverse());
+  Vector x_sizes = fresh.state_sizes.cwiseMax(
+      column_sizes(ours.x, model.to_user().rowwise().norm(), model.observed_states()));
+  // On a steep ramp u is what is left of a much larger w, and has that one's error.
+  comparison.each("u", theirs.u, ours.u, [&](std::size_t k, std::size_t i) {
+    const double error = transition_error * phi_sizes[i];
+    const bool on_ramp = std::abs(ours.phi(k, i)) <= 1e3 * (std::abs(ours.u(k, i)) + error);
+    return u_sizes[i] + (on_ramp ? error / comparison.allowed() : 0);
+  });
+  comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
+  comparison.series("x", theirs.x, ours.x, x_sizes);
+  comparison.series("p", theirs.p, ours.p,
+                    column_sizes(ours.p, model.from_user().colwise().norm().transpose()));
+  comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
+  // A bound is held to its own size, or the control's, so that 1e20 elsewhere hides nothing.
+  for (const auto& [name, bound] :
+       {std::pair{"lower", &Solution::lower}, std::pair{"upper", &Solution::upper}}) {
+    const Series& values = ours.*bound;
+    comparison.each(name, theirs.*bound, values, [&](std::size_t k, std::size_t i) {
+      const double before = std::abs(values(std::max<std::size_t>(k, 1) - 1, i));
+      const double after = std::abs(values(std::min(k + 1, values.rows() - 1), i));
+      const double size = std::abs(values(k, i)) + std::min(before, after);
+      return u_sizes[i] + (std::isfinite(size) ? size : 0);
+    });
+  }
+  return x_sizes;
+}
+
+/// Where w / r nearly touches a bound, the crossings move with the root of its error. A nearest
+/// control's ramps are as good as jumps, whichever of their times are listed.
+void compare_switches(Comparison& comparison, const Model& model, const Result& stored,
+                      const Result& fresh) {
+  const double share = std::max(1e3 * comparison.allowed(), fresh.infeasibility ? negligible_ramp : 0);
+  const auto all_near = [&](const std::vector<double>& times, const std::vector<double>& others) {
+    const auto near = [&](const std::vector<double>& list, double t) {
+      const auto found = std::lower_bound(list.begin(), list.end(), t - share * model.duration());
+      return found != list.end() && *found <= t + share * model.duration();
+    };
+    return std::ranges::all_of(
+        times, [&](double t) { return near(others, t) || near(model.stretch_ends(), t); });
+  };
+  bool agrees = stored.switching_times.size() == fresh.switching_times.size();
+  for (std::size_t i = 0; agrees && i < fresh.switching_times.size(); ++i) {
+    const std::vector<double>&theirs = stored.switching_times[i], &ours = fresh.switching_times[i];
+    agrees = std::ranges::is_sorted(theirs) && all_near(theirs, ours) && all_near(ours, theirs);
+  }
+  comparison.require("list of switching times", agrees);
+}
 
 void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
                            const Infeasibility& fresh, const Vector& state_sizes, double size) {
-  if (stored.kind != fresh.kind) comparison.note("kind of infeasibility", infinity);
-  comparison.list("distance", {stored.distance, stored.least_distance},
-                  {fresh.distance, fresh.least_distance}, std::max(fresh.distance, 1e-5 * size));
+  comparison.require("kind of infeasibility", stored.kind == fresh.kind);
+  size = std::max(fresh.distance, size);
+  comparison.list("distance", {stored.distance}, {fresh.distance}, size);
+  // Another search may prove a little more or less, as far as this one leaves the distance open.
+  const double open = fresh.distance - fresh.least_distance;
+  comparison.require("least distance", difference(stored.least_distance, fresh.least_distance) <=
+                                           std::fmax(2 * open + 1e3 * comparison.allowed() * size, 0));
   comparison.series("end state", {stored.end_state.size(), stored.end_state},
                     {fresh.end_state.size(), fresh.end_state}, state_sizes);
   comparison.list("direction", stored.direction, fresh.direction);
   comparison.list("miss", {stored.miss}, {fresh.miss});
 }
 
+void compare_certificates(Comparison& comparison, const Model& model, const Result& stored,
+                          const Result& fresh, const Vector& state_sizes) {
+  const Certificate&theirs = stored.certificate, &ours = fresh.certificate;
+  const Conditions& conditions = model.conditions();
+  const Vector sizes = magnitudes(model.from_user()) * state_sizes;
+  Vector row_sizes = conditions.e.cwiseAbs();
+  for (const Conditions::Block& block : conditions.blocks) {
+    row_sizes(block.rows) += magnitudes(block.weights) * sizes;
+  }
+  row_sizes = row_sizes.cwiseProduct(conditions.row_scale);
+  if (conditions.mixing.size() > 0) row_sizes = magnitudes(conditions.unmixing) * row_sizes;
+  comparison.series("miss of a condition", {theirs.condition_misses.size(), theirs.condition_misses},
+                    {ours.condition_misses.size(), ours.condition_misses}, row_sizes);
+  if (fresh.infeasibility) return;
+  const double noise = comparison.allowed() + figure_factor * figure_factor * ours.integration_error;
+  for (const auto& [name, figure] :
+       {std::pair{"boundary_residual", &Certificate::boundary_residual},
+        std::pair{"adjoint_residual", &Certificate::adjoint_residual},
+        std::pair{"duality_gap", &Certificate::duality_gap}}) {
+    const auto [low, high] = std::minmax(theirs.*figure, ours.*figure);
+    comparison.require(name, low >= 0 && high <= figure_factor * low + noise);
+  }
+  // Files of earlier releases have no error bars.
+  bool agrees = stored.sensitivity_errors.empty() ||
+                stored.sensitivity_errors.size() == fresh.sensitivity_errors.size();
+  for (std::size_t i = 0; agrees && i < stored.sensitivity_errors.size(); ++i) {
+    const double bar = stored.sensitivity_errors[i], needed = fresh.sensitivity_errors[i];
+    agrees = std::isnan(bar) || figure_factor * figure_factor * bar >= needed;
+  }
+  comparison.require("error of a sensitivity", agrees);
+}
+
 }  // namespace
 
-Discrepancy compare(const Model& model, const Result& stored, const Result& fresh,
-                    const Vector& state_sizes) {
-  Comparison comparison;
-  const Solution& ours = fresh.solution;
-  const Solution& theirs = stored.solution;
-  const Vector root_r = model.typical().r().cwiseSqrt();
-  const Vector control_sizes = column_sizes(ours.u, root_r.cwiseInverse());
-  const Vector fixed_point_sizes = column_sizes(ours.phi, root_r.cwiseInverse());
-  const Vector x_sizes = (model.to_user().cwiseAbs() * state_sizes)
-                             .cwiseMax(column_sizes(ours.x, model.to_user().rowwise().norm()));
-  comparison.series("u", theirs.u, allowing_for_ramps(theirs.u, ours, fixed_point_sizes),
-                    control_sizes);
-  comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
-  comparison.series("x", theirs.x, ours.x, x_sizes);
-  comparison.series("p", theirs.p, ours.p,
-                    column_sizes(ours.p, model.from_user().colwise().norm().transpose()));
-  comparison.series("phi", theirs.phi, ours.phi, fixed_point_sizes);
-  comparison.series("lower", theirs.lower, ours.lower,
-                    column_sizes(ours.lower, root_r.cwiseInverse()));
-  comparison.series("upper", theirs.upper, ours.upper,
-                    column_sizes(ours.upper, root_r.cwiseInverse()));
-
+Discrepancy compare(const Model& model, const Result& stored, const Judgement& judgement) {
+  const Result& fresh = judgement.result;
+  Comparison comparison(closeness + judgement.repeatability);
+  const Vector state_sizes = compare_samples(comparison, model, stored.solution, judgement);
   comparison.list("objective", {stored.objective}, {fresh.objective});
+  // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
+  const Vector multipliers = model.conditions().model_multipliers(
+      Vector::Map(stored.witness.multipliers.data(), model.conditions().count()));
+  const double pairing = multipliers.cwiseAbs().dot(model.conditions().e.cwiseAbs());
   comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective},
-                  fresh.objective);
+                  std::fmax(fresh.objective, pairing * transition_error / closeness));
   comparison.list("energy per control", stored.energy_per_control, fresh.energy_per_control);
-  comparison.list("sensitivities", stored.sensitivities, fresh.sensitivities);
-  if (stored.switching_times.size() != fresh.switching_times.size()) {
-    comparison.note("switching times", infinity);
-  } else {
-    for (std::size_t i = 0; i < fresh.switching_times.size(); ++i) {
-      comparison.list("switching times", stored.switching_times[i], fresh.switching_times[i],
-                      model.duration());
-    }
-  }
+  comparison.list("list of sensitivities", stored.sensitivities, fresh.sensitivities);
+  comparison.require("count of undetermined states",
+                     stored.undetermined_states == fresh.undetermined_states);
+  compare_switches(comparison, model, stored, fresh);
+  compare_certificates(comparison, model, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
-    const double size = peak(control_sizes.cwiseProduct(root_r)) * std::sqrt(model.duration());
-    compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, x_sizes, size);
-  } else if (stored.infeasibility || fresh.infeasibility) {
-    comparison.note("kind of infeasibility", infinity);
+    // The distance is measured to the integration's error in the whole control's effect.
+    const Vector root_r = model.typical().r().cwiseSqrt();
+    double size = 0;
+    for (Index i = 0; i < root_r.size(); ++i) {
+      size = std::max(size, root_r[i] * finite_peak(fresh.solution.u, i));
+    }
+    size *= std::sqrt(model.duration()) *
+            std::max(1e-3, 100 * fresh.certificate.integration_error / closeness);
+    compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes, size);
+  } else {
+    comparison.require("kind of infeasibility", !stored.infeasibility && !fresh.infeasibility);
   }
-  return comparison.worst;
+  return comparison.found;
 }
 
 }  // namespace rachford

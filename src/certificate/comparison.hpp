@@ -2,20 +2,17 @@
 
 #include <string>
 
-#include "algebra/matrix.hpp"
-#include "problem/model.hpp"
-#include "rachford/result.hpp"
+#include "certificate/judge.hpp"
 
 namespace rachford {
 
 struct Discrepancy {
-  double size = 0;
-  std::string what;
+  double size = 0;       ///< The largest difference in any sample or number, over its size.
+  std::string what;      ///< The first field that differs by more than integration can explain.
+  bool differs = false;  ///< Whether there is one. The tolerance plays no part in that.
 };
 
-/// The worst difference between a stored result and a recomputed one, each sampled function over
-/// its own peak. `state_sizes` are in the model's units.
-Discrepancy compare(const Model& model, const Result& stored, const Result& fresh,
-                    const Vector& state_sizes);
+/// Holds every field of a stored result that follows from its witness against the recomputed one.
+Discrepancy compare(const Model& model, const Result& stored, const Judgement& fresh);
 
 }  // namespace rachford

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "certificate/trajectory.hpp"
+#include "certificate/figures.hpp"
 
 namespace rachford {
 
-/// Per state, how far the witness strays from the real trajectory where no control could mend that.
-/// An unstable state that no control moves, or none yet, can grow from rounding to any target with
-/// no defect in any one segment.
-Vector unmendable_departure(const Answer& answer, const Trajectory& path);
+/// How far the witness strays from the real trajectory in the part of the state that no control
+/// moves, over that part's size. If it is unstable, it can grow from rounding to any target with no
+/// defect in any one segment.
+double unmendable_departure(const Answer& answer, const Trajectory& path, const Figures& figures);
 
 }  // namespace rachford

@@ -2,57 +2,136 @@
 
 #include <cmath>
 
-#include "certificate/departure.hpp"
-
 namespace rachford {
 namespace {
 
-/// The relative error that each state's passage through a segment is taken to carry unseen. Larger
-/// errors show in the distance itself, since the state and the adjoint are integrated separately.
+/// The relative error that each state's passage through a segment carries unseen: the rounding that
+/// all integrations share. Larger errors show in the defects, since the state and the adjoint are
+/// integrated separately.
 constexpr double unseen_error = 4e-15;
+
+/// A state that has underflowed is still not zero.
+constexpr double least_error = 1e-270;
+
+/// Per control and piece, the norm of how far u may lie beyond the user's own bound.
+Matrix bound_misfits(const Answer& answer, const Segment& segment, const Coefficients& misfit) {
+  const Flow& flow = answer.space().flow();
+  const legendre::Square& to_values = legendre::tables().to_values;
+  Matrix norms = Matrix::Zero(misfit.controls(), segment.end_piece - segment.first_piece);
+  for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
+    const Piece& piece = flow.pieces()[j];
+    for (Index i = 0; i < norms.rows(); ++i) {
+      const Box& box = piece.data->boxes[i];
+      const legendre::Polynomial z = answer.control().z(j, i);
+      const auto excess = [&](const legendre::Polynomial& room, double error) {
+        error *= piece.data->root_r.col(i).maxCoeff();
+        const bool near = error > 0 && room.allFinite() && (to_values * room).minCoeff() < error;
+        return near ? error : 0;
+      };
+      norms(i, j - segment.first_piece) =
+          std::sqrt(piece.width()) * std::max(excess(z - box.lower, misfit.lower()[i]),
+                                              excess(box.upper - z, misfit.upper()[i]));
+    }
+  }
+  return norms;
+}
+
+/// What the fit's errors in A, B and c add to each state over a segment.
+Vector plant_misfit(const Answer& answer, const Segment& segment, const Coefficients& misfit,
+                    const Vector& extent) {
+  Vector pushes = Vector::Zero(misfit.controls());  // ∫ |u| dt
+  for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
+    const Piece& piece = answer.space().flow().pieces()[j];
+    pushes += std::sqrt(piece.width()) * answer.control().piece_norms().col(j).cwiseQuotient(
+                                             piece.data->root_r.colwise().minCoeff().transpose());
+  }
+  return segment.length() * (misfit.a() * extent + misfit.c()) + misfit.b() * pushes;
+}
 
 }  // namespace
 
 Figures::Figures(const Answer& answer, const Trajectory& path) {
   const AdjointSpace& space = answer.space();
-  const Conditions& conditions = space.model().conditions();
-  const Index count = space.flow().segment_count();
-  const Matrix jumps = (path.arrivals - path.starts).rightCols(count);
-  const Vector misses = answer.condition_misses(path.starts);
-  Vector defects(space.right_side().size());
-  defects << jumps.reshaped(), misses;
-  distance_ = (space.adjoints().transpose() * defects).stableNorm();
+  const ClippedControl& control = answer.control();
+  const Matrix jumps = (path.arrivals - path.starts).rightCols(space.flow().segment_count());
+  defects_.resize(space.right_side().size());
+  defects_ << jumps.reshaped(), answer.condition_misses(path.starts);
+  distance_ = (space.adjoints().transpose() * defects_).stableNorm();
+  reference_norm_ = control.norm() > 0 ? control.norm() : space.cancelling_control();
+  measure_errors(answer, path);
+  measure_states(answer, path);
 
-  const Matrix& extents = path.extents;
-  Vector sizes(defects.size());
-  sizes << extents.reshaped(), conditions.e.cwiseAbs();
-  distance_error_ = (unseen_error + space.model().data_error()) *
-                    sizes.cwiseProduct(space.adjoints().rowwise().norm()).stableNorm();
-
-  reference_norm_ = answer.control().norm();
-  if (reference_norm_ == 0) reference_norm_ = space.cancelling_control();
-
-  const Vector& dual = answer.control().dual();
   // Twice, since the basis is orthonormal only to rounding times its condition number.
-  Vector outside = dual;
+  Vector outside = control.dual();
   for (int pass = 0; pass < 2; ++pass) {
     outside -= space.basis() * (space.basis().transpose() * outside);
   }
-  adjoint_residual_ = worse(ratio(outside.norm(), dual.norm()), answer.adjoint_defect());
+  adjoint_residual_ =
+      worse(ratio(outside.stableNorm(), control.dual().stableNorm()), answer.adjoint_defect());
   pairing_ = answer.adjoint().dot(space.right_side());
 
-  state_sizes_ = extents.rowwise().maxCoeff();
-  state_sizes_ = state_sizes_.cwiseMax(1e-5 * peak(state_sizes_(space.model().observed_states())));
-  departure_ =
-      peak(unmendable_departure(answer, path).cwiseQuotient(state_sizes_.cwiseMax(1e-300)));
-  state_mismatch_ = 0;
+  // Off its bounds u is w / r, and has the errors of the terms that cancel in that.
+  const Vector terms = space.uncancelled_duals_of(answer.adjoint());
+  double cancelled = 0;
+  for (const FreeArc& free : control.free_arcs()) {
+    cancelled += free.share * terms[space.offset(free.piece, free.control) / legendre::terms];
+  }
+  for (const Segment& segment : space.flow().segments()) {
+    repeatability_ = std::max(repeatability_, segment.sized_error + segment.stiff_error);
+  }
+  repeatability_ *= 1 + (control.norm() > 0 ? cancelled / control.norm() : 0);
+}
+
+void Figures::measure_errors(const Answer& answer, const Trajectory& path) {
+  const AdjointSpace& space = answer.space();
+  const Model& model = space.model();
+  const Index n = model.states();
+  const Index count = space.flow().segment_count();
+  const double relative = unseen_error + model.data_error();
+  unseen_.setZero(defects_.size());
+  Vector unfitted = unseen_;
+  double outside_bounds = 0;
+  excited_.resize(n, count + 1);
+  excited_.col(0) = path.starts.col(0).cwiseAbs().cwiseSign();
+  for (Index k = 0; k < count; ++k) {
+    const Segment& segment = space.flow().segments()[k];
+    const Vector forced = space.flow().forcing(segment, answer.control().piece_norms());
+    excited_.col(k + 1) = (segment.transition->sizes * Vector(excited_.col(k) + forced.cwiseSign())).cwiseSign();
+    unseen_.segment(k * n, n) =
+        excited_.col(k + 1).array() * (relative * path.extents.col(k).array() + least_error);
+    if (peak(segment.cell->misfit) == 0) continue;
+    const Coefficients misfit = model.misfit_in(*segment.cell);
+    unfitted.segment(k * n, n) = plant_misfit(answer, segment, misfit, path.extents.col(k));
+    // A relative error in r moves the optimum by as much.
+    const Matrix norms = answer.control().piece_norms().middleCols(
+        segment.first_piece, segment.end_piece - segment.first_piece);
+    const Vector shares = misfit.r().cwiseQuotient(model.peaks_in(*segment.cell).r());
+    outside_bounds = std::hypot(outside_bounds, bound_misfits(answer, segment, misfit).norm(),
+                                (shares.asDiagonal() * norms).norm());
+  }
+  unseen_.tail(model.conditions().count()) = relative * model.conditions().e.cwiseAbs();
+  unseen_ += unfitted;
+  const Vector weights = column_norms(space.adjoints().transpose());
+  fit_error_ = unfitted.cwiseProduct(weights).stableNorm() + outside_bounds;
+  distance_error_ = unseen_.cwiseProduct(weights).stableNorm() + outside_bounds;
+}
+
+void Figures::measure_states(const Answer& answer, const Trajectory& path) {
+  const Model& model = answer.space().model();
+  const Conditions& conditions = model.conditions();
+  state_sizes_ = path.extents.rowwise().maxCoeff();
+  state_sizes_ =
+      state_sizes_.cwiseMax(least_state_share * peak(state_sizes_(model.observed_states())));
+  state_sizes_ += model.offsets();
+  const auto jumps = Matrix::Map(defects_.data(), model.states(), path.extents.cols());
   for (Index i = 0; i < jumps.rows(); ++i) {
     state_mismatch_ = worse(state_mismatch_, ratio(peak(jumps.row(i)), state_sizes_[i]));
   }
   Vector row_sizes = conditions.e.cwiseAbs();
   for (const Conditions::Block& block : conditions.blocks) {
-    row_sizes(block.rows) += block.weights.cwiseAbs() * state_sizes_;
+    row_sizes(block.rows) += magnitudes(block.weights) * state_sizes_;
   }
+  const auto misses = defects_.tail(conditions.count());
   for (Index row = 0; row < misses.size(); ++row) {
     state_mismatch_ = worse(state_mismatch_, ratio(std::abs(misses[row]), row_sizes[row]));
   }

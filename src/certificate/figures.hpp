@@ -9,10 +9,19 @@ class Figures {
  public:
   Figures(const Answer& answer, const Trajectory& path);
 
-  /// The distance from u to 𝒜: ‖R⁻ᵀρ‖, with ρ what x misses of its continuation and conditions.
+  /// What x misses of its continuation and of the conditions, stacked like an adjoint.
+  [[nodiscard]] const Vector& defects() const { return defects_; }
+  /// What rounding, and the fit of the data, may add to each of those unseen.
+  [[nodiscard]] const Vector& unseen() const { return unseen_; }
+  /// n × (K + 1): 1 where a chain of nonzero entries leads to a state from anything but zero.
+  [[nodiscard]] const Matrix& excited() const { return excited_; }
+
+  /// The distance from u to 𝒜: the defects, weighed by the orthonormal adjoints.
   [[nodiscard]] double distance() const { return distance_; }
-  /// What integration error may add to distance().
+  /// What unseen() may add to it, with how far u may lie outside the user's own bounds.
   [[nodiscard]] double distance_error() const { return distance_error_; }
+  /// The part of distance_error() that comes from the fit.
+  [[nodiscard]] double fit_error() const { return fit_error_; }
   /// ‖u‖, or where u = 0 the least control that would match the terms that cancel.
   [[nodiscard]] double reference_norm() const { return reference_norm_; }
   /// The distance from w / r to S over its norm, or p's own defect if that is larger.
@@ -23,14 +32,22 @@ class Figures {
   [[nodiscard]] const Vector& state_sizes() const { return state_sizes_; }
   /// How far the witness's states are from being one trajectory that meets the conditions.
   [[nodiscard]] double state_mismatch() const { return state_mismatch_; }
-  /// The worst unmendable_departure(), over its state's size.
-  [[nodiscard]] double departure() const { return departure_; }
+  /// How far another integration of the same witness may differ, relative to u and x.
+  [[nodiscard]] double repeatability() const { return repeatability_; }
 
  private:
-  double departure_ = 0;
-  double distance_, distance_error_, reference_norm_, adjoint_residual_, pairing_, state_mismatch_;
-  Vector state_sizes_;
+  void measure_errors(const Answer& answer, const Trajectory& path);
+  void measure_states(const Answer& answer, const Trajectory& path);
+
+  Vector defects_, unseen_, state_sizes_;
+  Matrix excited_;
+  double distance_ = 0, distance_error_ = 0, fit_error_ = 0, reference_norm_ = 0;
+  double adjoint_residual_ = 0, pairing_ = 0, state_mismatch_ = 0, repeatability_ = 0;
 };
+
+/// Orthogonal elimination leaves a state that only rounding moves with some 1e-15 of the largest
+/// one. Below this share of that, a state is therefore measured against the share.
+inline constexpr double least_state_share = 1e-5;
 
 /// a / b, with 0 / 0 = 0.
 inline double ratio(double a, double b) { return a == 0 ? 0 : a / b; }

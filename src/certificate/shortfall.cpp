@@ -4,6 +4,8 @@
 
 #include "adjoint/structure.hpp"
 
+// The constants here choose how a proved miss is described. None of them decides a verdict.
+
 namespace rachford {
 namespace {
 
@@ -18,7 +20,7 @@ std::optional<Shortfall> at_the_end(const Model& model, const Vector& end_state)
   const Matrix rows = conditions.blocks.back().weights(own, Eigen::all);
   const Vector targets = conditions.e(conditions.blocks.back().rows)(own);
   const Matrix mixes =
-      RankRevealingQr(rows * controllable_subspace(model, model.cells()), 1e-11).left_null_space();
+      RankRevealingQr(rows * RankRevealingQr(controllable_subspace(model).basis(), 0).range(), 1e-11).left_null_space();
   const Matrix unmoved = rows.transpose() * mixes;
   const Vector misses = mixes.transpose() * (targets - rows * end_state);
   if (RankRevealingQr(unmoved, 1e-9).rank() < unmoved.cols()) return std::nullopt;

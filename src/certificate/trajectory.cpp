@@ -8,7 +8,10 @@
 namespace rachford {
 namespace {
 
+/// Per step, of an eighth of the state's extent. What it adds up to is measured, not assumed: it
+/// shows in the defects, since the witness's states come from the adjoint's transitions.
 constexpr double state_tolerance = 1e-14;
+constexpr double largest_state = 1e200;
 
 class StateSolver {
  public:
@@ -26,8 +29,8 @@ class StateSolver {
 
   /// Advances x over one piece, with each state's error held to its `extent`.
   void cross(std::size_t j, Vector& x, const Vector& extent) {
-    const Vector sizes = extent / 8;
     piece_ = &flow_.pieces()[j];
+    const Vector sizes = extent.cwiseMax(noisy_sizes(j)) / 8;
     const Segment& segment = flow_.segments()[piece_->segment];
     std::size_t sample = places_.first(j);
     from_ = -1;
@@ -53,6 +56,17 @@ class StateSolver {
   }
 
  private:
+  /// Where u is what is left of a much larger w, CVODES must not try to follow its rounding.
+  [[nodiscard]] Vector noisy_sizes(std::size_t j) const {
+    Vector norms = Vector::Zero(z_.cols());
+    for (Index i = 0; i < norms.size(); ++i) {
+      for (const Arc& arc : answer_.control().arcs(j, i)) {
+        if (arc.side == Side::inside) norms[i] += (arc.to - arc.from) * peak(answer_.control().z(j, i));
+      }
+    }
+    return epsilon / state_tolerance * std::sqrt(piece_->width()) * (piece_->data->reach.transpose() * norms);
+  }
+
   /// Returns the ends of all controls' arcs, ascending.
   std::vector<double> enter(std::size_t j) {
     std::vector<double> ends;
@@ -77,11 +91,12 @@ class StateSolver {
       if (!std::exchange(evaluated, true))
         basis = legendre::basis_at(from_ + 2 * t / piece_->width());
       u[i] = basis.dot(z_.col(i).head<legendre::terms>()) / std::sqrt(data.r()[i]);
+      u[i] = std::min(std::max(u[i], data.lower()[i]), data.upper()[i]);
     }
   }
 
   void record(std::size_t sample, const double* x) {
-    std::fill_n(&samples_(sample, 0), samples_.columns, 0.0);
+    std::copy_n(flow_.model().origin().data(), samples_.columns, &samples_(sample, 0));
     to_user_.add(flow_.model().to_user().data(), x, &samples_(sample, 0));
   }
 
@@ -113,7 +128,7 @@ Trajectory integrate_state(const Answer& answer, const SamplePlaces& places, Sta
   StateSolver solver(answer, places, path.samples);
   Vector x = answer.states().col(0);
   path.starts.col(0) = path.arrivals.col(0) = x;
-  for (Index k = 0; k < count && peak(x) < 1e200; ++k) {
+  for (Index k = 0; k < count && peak(x) < largest_state; ++k) {
     const Segment& segment = flow.segments()[k];
     const Vector extent = flow.extent(segment, x, answer.control().piece_norms());
     path.extents.col(k) = extent;

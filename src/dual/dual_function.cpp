@@ -4,11 +4,15 @@
 #include <cmath>
 #include <utility>
 
-#include "adjoint/separation.hpp"
+#include "dual/separation.hpp"
 
 namespace rachford {
 
-using legendre::terms;
+namespace {
+
+constexpr Index rows = legendre::terms;
+
+}  // namespace
 
 DualPoint::DualPoint(const AdjointSpace& space, Vector y, double penalty)
     : space_(&space),
@@ -21,36 +25,41 @@ DualPoint::DualPoint(const AdjointSpace& space, Vector y, double penalty)
 Matrix DualPoint::curvature() const {
   const Index s = space_->dimension();
   Matrix sum = Matrix::Zero(s, s);
-  Matrix batch(std::min<Index>(32 * terms, 2 * space_->basis().rows()), s);
+  Matrix batch(std::min<Index>(32 * rows, 2 * space_->basis().rows()), s);
   Index filled = 0;
-  for (std::size_t j = 0; j < space_->flow().pieces().size(); ++j) {
-    for (Index i = 0; i < space_->model().controls(); ++i) {
-      const auto block = space_->basis().middleRows(space_->offset(j, i), terms);
-      for (const Arc& arc : control_.arcs(j, i)) {
-        if (arc.side != Side::inside) continue;
-        if (filled == batch.rows()) add_gram(batch.topRows(std::exchange(filled, 0)), sum);
-        if (arc.is_whole()) {
-          batch.middleRows(filled, terms) = block;
-        } else {
-          const Vector roots = ((arc.to - arc.from) / 2 * legendre::tables().weights).cwiseSqrt();
-          batch.middleRows(filled, terms).noalias() =
-              Matrix(roots.asDiagonal() * legendre::basis_on(arc.from, arc.to)) * block;
-        }
-        filled += terms;
-      }
+  for (const FreeArc& free : control_.free_arcs()) {
+    const auto block = space_->basis().middleRows(space_->offset(free.piece, free.control), rows);
+    if (filled == batch.rows()) add_gram(batch.topRows(std::exchange(filled, 0)), sum);
+    if (free.arc.is_whole()) {
+      batch.middleRows(filled, rows) = block;
+    } else {
+      batch.middleRows(filled, rows).noalias() = free.sampler() * block;
     }
+    filled += rows;
   }
   add_gram(batch.topRows(filled), sum);
   return sum;
 }
 
+GradientTerms DualPoint::terms() const {
+  const Matrix& norms = space_->local_norms();
+  const Vector duals = norms * Vector(y_.cwiseAbs());
+  Vector followed = Vector::Zero(duals.size());
+  for (const FreeArc& free : control_.free_arcs()) {
+    const Index block = space_->offset(free.piece, free.control) / rows;
+    followed[block] += free.share * duals[block];
+  }
+  const Vector controls = control_.piece_norms().reshaped();
+  return {space_->targets().cwiseAbs() + norms.transpose() * controls, norms.transpose() * followed};
+}
+
 bool DualPoint::separates() const {
-  // The margin is at most y·(d − ⟨g, u⟩) / |y|, which costs nothing to test.
-  const double least = 1e-12 * scale();
-  if (!(y_.dot(gradient_ + penalty_ * y_) > least * y_.norm())) return false;
-  const auto [margin, leak, leak_share] =
-      separation(*space_, control_, space_->adjoints() * y_, space_->targets().dot(y_));
-  return margin > least + 100 * leak * scale() && leak_share < 1e-3;
+  // The margin is at most y·(d − ⟨g, u⟩), which costs nothing to test. Below the transitions'
+  // errors it could not be proved.
+  const double most = y_.dot(gradient_ + penalty_ * y_);
+  if (!(most > 0)) return false;
+  const double least = 5 * transition_error * y_.cwiseAbs().dot(terms().of_control);
+  return most > least && seems_to_separate(*space_, control_, space_->targets().dot(y_), least);
 }
 
 }  // namespace rachford

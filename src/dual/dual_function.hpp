@@ -4,6 +4,13 @@
 
 namespace rachford {
 
+/// The sizes at which each entry of the dual's gradient is rounded. Controls may differ by any
+/// factor in size, so no one norm will do.
+struct GradientTerms {
+  Vector of_control;  ///< The targets and the moments, which cancel in the gradient.
+  Vector of_dual;     ///< The terms that cancel in w, where the control follows it.
+};
+
 /// The concave dual of (P), less a penalty, at w / r = Σ y_i g_i:
 ///
 ///     D(y) = dᵀy − ∫ ϑ(w) − penalty |y|² / 2.
@@ -19,8 +26,8 @@ class DualPoint {
   [[nodiscard]] double value() const { return value_; }
   /// d − ⟨g, u⟩ − penalty y. Without a penalty its length is the distance from u to 𝒜.
   [[nodiscard]] const Vector& gradient() const { return gradient_; }
-  /// The size of the terms that cancel in the gradient.
   [[nodiscard]] double scale() const { return control_.norm() + space_->targets().norm(); }
+  [[nodiscard]] GradientTerms terms() const;
 
   /// The lower triangle of ∫ g gᵀ where no bound binds: −D'' without the penalty.
   [[nodiscard]] Matrix curvature() const;

@@ -14,8 +14,14 @@ enum class NewtonEnd {
 
 enum class OnSeparation { stop, go_on };
 
+struct Ascent {
+  NewtonEnd end = NewtonEnd::stalled;
+  /// The y that came nearest to an optimum. At the very edge of feasibility, integration error
+  /// alone can lead the later steps far away from it.
+  Vector closest;
+};
+
 /// Damped semismooth Newton. Moves `point` towards the dual's maximum, and counts its steps.
-NewtonEnd maximise(DualPoint& point, std::int64_t& steps,
-                   OnSeparation separation = OnSeparation::stop);
+Ascent maximise(DualPoint& point, std::int64_t& steps, OnSeparation separation = OnSeparation::stop);
 
 }  // namespace rachford

@@ -103,7 +103,9 @@ void write_csv(const std::string& path, const std::vector<double>& t,
       fmt::format_to(std::back_inserter(text), ",{}", (*column.series)(row, column.index));
     }
     text += '\n';
-    if (text.size() >= buffer_bytes) write_all(file, std::exchange(text, {}));
+    if (text.size() < buffer_bytes) continue;
+    write_all(file, text);
+    text.clear();
   }
   write_all(file, text);
 }

@@ -13,7 +13,7 @@ struct Figure {
 };
 
 /// The names that the run file, the JSON and the log give to these numbers.
-inline constexpr std::array<Figure<Certificate>, 7> certificate_figures = {{
+inline constexpr std::array<Figure<Certificate>, 8> certificate_figures = {{
     {"boundary_residual", &Certificate::boundary_residual},
     {"adjoint_residual", &Certificate::adjoint_residual},
     {"duality_gap", &Certificate::duality_gap},
@@ -21,6 +21,7 @@ inline constexpr std::array<Figure<Certificate>, 7> certificate_figures = {{
     {"integration_error", &Certificate::integration_error},
     {"fixed_point_residual", &Certificate::fixed_point_residual},
     {"separation", &Certificate::separation},
+    {"state_error", &Certificate::state_error},
 }};
 
 inline constexpr std::array<Figure<Seconds>, 6> seconds_figures = {{

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "ode/error_model.hpp"
+#include "ode/integrator.hpp"
 #include "ode/product.hpp"
 #include "ode/segments.hpp"
 
@@ -32,6 +34,13 @@ void Flow::add_pieces() {
       pieces_.push_back(std::move(piece));
     }
     segment.end_piece = pieces_.size();
+    segment.sized_error = transition_error + model_.data_error();
+    if (peak(segment.cell->misfit) > 0) {
+      segment.sized_error +=
+          segment.length() * model_.misfit_in(*segment.cell).a().rowwise().sum().maxCoeff();
+    }
+    segment.stiff_error = stiffness_error * segment.rate * segment.length();
+    if (is_stiff(segment.rate * segment.length())) segment.stiff_error += bdf_error;
   }
 }
 
@@ -90,17 +99,35 @@ double Flow::back_in_cell(const Piece& piece, double xi) const {
   return (segment.cell->end - segment.end) + piece.back_at(xi);
 }
 
-Vector Flow::extent(const Segment& segment, const Vector& x, const Matrix& norms) const {
-  Vector sizes = Matrix(segment.across().cwiseAbs()) * Vector(x.cwiseAbs());
+Matrix Flow::error_on(const Piece& piece) const {
+  const Segment& segment = segments_[piece.segment];
+  return segment.sized_error * segment.transition->sizes +
+         segment.stiff_error * peaks_of(*piece.at_nodes);
+}
+
+Matrix Flow::error_across(const Segment& segment) const {
+  return error_on(pieces_[segment.first_piece]);
+}
+
+Vector Flow::forcing(const Segment& segment, const Matrix& norms) const {
+  Vector sizes = Vector::Zero(model_.states());
   for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
     const PieceData& data = *pieces_[j].data;
     sizes += data.drift_reach + data.reach.transpose() * norms.col(static_cast<Index>(j));
   }
+  return sizes;
+}
+
+Vector Flow::extent(const Segment& segment, const Vector& x, const Matrix& norms) const {
+  // Each state also picks up the rounding in those that drive it: about a tenth of their effect.
+  constexpr double driven_share = 0.1;
+  // CVODES needs some tolerance for a state that starts at rest, however it is reached.
+  constexpr double least_share = 1e-30;
+  Vector sizes = magnitudes(segment.across()) * Vector(x.cwiseAbs()) + forcing(segment, norms);
   sizes = sizes.cwiseMax(x.cwiseAbs());
-  // Each state also picks up the rounding in those that drive it.
-  const double time = 1 / std::max(1 / (segment.end - segment.begin), segment.rate);
-  sizes = sizes.cwiseMax(0.1 * time * (Matrix(model_.typical().a().cwiseAbs()) * sizes));
-  return sizes.cwiseMax(1e-30 * peak(sizes(model_.observed_states())));
+  sizes = sizes.cwiseMax(driven_share * segment.response_time() *
+                         (model_.peaks_in(*segment.cell).a() * sizes));
+  return sizes.cwiseMax(least_share * peak(sizes(model_.observed_states())));
 }
 
 Matrix Flow::adjoint_on(const Piece& piece, const Vector& at_end) const {

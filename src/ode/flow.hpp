@@ -19,7 +19,12 @@ struct Segment {
   std::shared_ptr<const Transition> transition;
   Vector drift;  ///< ∫ Φ(end, t) c dt
   std::size_t first_piece = 0, end_piece = 0;
+  /// An entry of Φ errs by at most sized_error × its Transition::sizes + stiff_error × its value.
+  double sized_error = 0, stiff_error = 0;
 
+  [[nodiscard]] double length() const { return end - begin; }
+  /// How long an input acts before the plant's own motion takes over.
+  [[nodiscard]] double response_time() const { return 1 / std::max(1 / length(), rate); }
   [[nodiscard]] const Matrix& across() const { return transition->across; }
 };
 
@@ -71,6 +76,11 @@ class Flow {
   [[nodiscard]] double back_in_cell(const Piece& piece, double xi) const;
   /// The coefficients of the adjoint on a piece, one column per state, from p(segment end).
   [[nodiscard]] Matrix adjoint_on(const Piece& piece, const Vector& at_end) const;
+  /// A bound on the error of each entry of Φ(segment end, t) on a piece, or across a segment.
+  [[nodiscard]] Matrix error_on(const Piece& piece) const;
+  [[nodiscard]] Matrix error_across(const Segment& segment) const;
+  /// How far the controls and the drift move each state in a segment if nothing cancels.
+  [[nodiscard]] Vector forcing(const Segment& segment, const Matrix& norms) const;
   /// How large each state can get in a segment if nothing cancels, from x at its beginning and the
   /// pieces' norms of v, one column per piece. Rounding and integration error scale with this.
   [[nodiscard]] Vector extent(const Segment& segment, const Vector& x, const Matrix& norms) const;

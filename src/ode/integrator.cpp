@@ -51,6 +51,8 @@ struct Handles {
 
 }  // namespace
 
+bool is_stiff(double depth) { return depth > 4 * layer_depth; }
+
 class Integrator::Stepper {
  public:
   Stepper(Index rows, Index columns, bool stiff) : rows_(rows), columns_(columns) {
@@ -181,7 +183,7 @@ Integrator::Stepper& Integrator::stepper(bool stiff) {
 
 void Integrator::advance(LinearOde& ode, const Leg& leg, double* y, const Visitor& visit) {
   const double depth = leg.rate * leg.length;
-  const double layer = depth > 4 * layer_depth ? layer_depth / leg.rate : leg.length;
+  const double layer = is_stiff(depth) ? layer_depth / leg.rate : leg.length;
   std::size_t next = 0;
   if (layer > 0) stepper(false).run(ode, leg, 0, layer, y, next, visit);
   if (layer < leg.length) {

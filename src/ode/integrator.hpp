@@ -34,6 +34,9 @@ class IntegrationError : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+/// Whether BDF takes over on an interval this many time constants long.
+bool is_stiff(double depth);
+
 /// CVODES: Adams, and BDF once fast modes have had time to die out.
 class Integrator {
  public:

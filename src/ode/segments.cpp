@@ -123,10 +123,18 @@ void share(MPI_Comm comm, Index n, std::vector<Transition>& transitions, int own
     transition.at_nodes.resize(transition.cuts.size() - 1);
     for (Matrix& piece : transition.at_nodes) share_matrix(piece, legendre::terms * n);
     share_matrix(transition.across, n);
+    share_matrix(transition.sizes, n);
   }
 }
 
 }  // namespace
+
+std::vector<double> plan_knots(const Model& model) {
+  const Planner plan(model, {});
+  std::vector<double> knots{0};
+  for (const Slot& slot : plan.slots) knots.push_back(slot.end);
+  return knots;
+}
 
 std::vector<Segment> integrate_segments(MPI_Comm comm, const Model& model,
                                         std::span<const double> knots, double tolerance) {

@@ -1,6 +1,7 @@
 #include "ode/transition.hpp"
 
 #include <algorithm>
+#include <cstdint>
 
 #include "algebra/legendre.hpp"
 #include "ode/equations.hpp"
@@ -33,6 +34,26 @@ Matrix entry_sizes(const Matrix& links, double length) {
   return 0.1 * sizes.cwiseMax(1e-7);
 }
 
+/// 1 where a chain of nonzero entries leads from the column's state to the row's, by Warshall's
+/// algorithm on words of bits.
+Matrix chains_of(const MatrixView& a) {
+  const Index n = a.rows();
+  const Index words = (n + 63) / 64;
+  std::vector<std::uint64_t> bits(n * words);
+  const auto has = [&](Index i, Index j) { return (bits[i * words + j / 64] >> j % 64 & 1) != 0; };
+  for (Index j = 0; j < n; ++j) {
+    for (Index i = 0; i < n; ++i) {
+      if (i == j || a(i, j) != 0) bits[i * words + j / 64] |= std::uint64_t{1} << j % 64;
+    }
+  }
+  for (Index k = 0; k < n; ++k) {
+    for (Index i = 0; i < n; ++i) {
+      for (Index w = 0; w < words && has(i, k); ++w) bits[i * words + w] |= bits[k * words + w];
+    }
+  }
+  return Matrix::NullaryExpr(n, n, [&](Index i, Index j) { return has(i, j) ? 1.0 : 0.0; });
+}
+
 class TransitionSolver {
  public:
   TransitionSolver(const Model& model, const Cell& cell, const Spectrum& spectrum, double tolerance)
@@ -40,12 +61,13 @@ class TransitionSolver {
         spectrum_(spectrum),
         tolerance_(tolerance),
         links_(model.typical().a().cwiseAbs()),
+        chains_(chains_of(model.peaks_in(cell).a())),
         n_(model.states()),
         ode_(model, n_),
         integrator_(n_, n_) {}
 
   void solve(double back, double length, int halvings, std::vector<Transition>& segments) {
-    Transition whole{grade_pieces(spectrum_, length, Model::varies_in(cell_)), {}, {}};
+    Transition whole{grade_pieces(spectrum_, length, Model::varies_in(cell_)), {}, {}, {}};
     if (integrate(back, whole, halvings > 0)) return segments.push_back(std::move(whole));
     solve(back + length / 2, length / 2, halvings - 1, segments);
     solve(back, length / 2, halvings - 1, segments);
@@ -57,6 +79,7 @@ class TransitionSolver {
     const double rate = spectral_radius(spectrum_);
     const Matrix sizes = entry_sizes(links_, segment.cuts.back());
     segment.across.setIdentity(n_, n_);
+    segment.sizes = sizes.cwiseProduct(chains_).cwiseMax(segment.across);
     for (std::size_t k = 0; k + 1 < segment.cuts.size(); ++k) {
       const double width = segment.cuts[k + 1] - segment.cuts[k];
       // The nodes are symmetric, so the j-th stop going back is the j-th node from the end.
@@ -68,6 +91,7 @@ class TransitionSolver {
                             const auto node = static_cast<Index>(terms - 1 - j);
                             at_nodes.middleCols(node * n_, n_) = Matrix::Map(y, n_, n_);
                           });
+      segment.sizes = segment.sizes.cwiseMax(peaks_of(at_nodes));
       const double noise = std::max(1e-13, 1e-2 * epsilon * rate * width);
       if (picky && !is_resolved(at_nodes, segment.cuts.size() > 2 ? 10 * noise : noise))
         return false;
@@ -78,13 +102,20 @@ class TransitionSolver {
   const Cell& cell_;
   const Spectrum& spectrum_;
   double tolerance_;
-  Matrix links_;
+  Matrix links_, chains_;
   Index n_;
   AdjointOde ode_;
   Integrator integrator_;
 };
 
 }  // namespace
+
+Matrix peaks_of(const Matrix& at_nodes) {
+  const Index n = at_nodes.rows();
+  Matrix peaks = Matrix::Zero(n, n);
+  for (Index j = 0; j < terms; ++j) peaks = peaks.cwiseMax(at_nodes.middleCols(j * n, n).cwiseAbs());
+  return peaks;
+}
 
 std::vector<Transition> integrate_transitions(const Model& model, const Cell& cell,
                                               const Spectrum& spectrum, double back, double length,

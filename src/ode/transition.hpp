@@ -13,7 +13,13 @@ struct Transition {
   /// Per piece, Φ(end, t) at its Gauss nodes, ascending in time and side by side: n × terms·n.
   std::vector<Matrix> at_nodes;
   Matrix across;  ///< Φ(end, begin)
+  /// What each entry's error is relative to: its peak, or the size that its tolerance was set by.
+  /// It is 0 exactly where no chain of entries of A links the two states.
+  Matrix sizes;
 };
+
+/// Each entry's largest magnitude over a piece's nodes.
+Matrix peaks_of(const Matrix& at_nodes);
 
 /// Integrates over the `length` that ends `back` before the cell's end. Where the frozen spectrum
 /// proves a poor guide it halves that, and so returns one or more segments, ascending in time.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "algebra/factor.hpp"
+#include "algebra/precise.hpp"
 #include "algebra/staircase.hpp"
 #include "problem/scaling.hpp"
 
@@ -11,13 +12,6 @@ namespace rachford {
 namespace {
 
 /// The small motions are differences of large entries, so the change is made with extra digits.
-#ifdef __SIZEOF_FLOAT128__
-__extension__ using Precise = __float128;
-constexpr double precise_epsilon = 0x1p-112;
-#else
-using Precise = long double;
-constexpr double precise_epsilon = std::numeric_limits<long double>::epsilon();
-#endif
 using Wide = Eigen::Matrix<Precise, Eigen::Dynamic, Eigen::Dynamic>;
 
 /// How much larger than its eigenvalues a scaled A may be.
@@ -35,8 +29,9 @@ Matrix scaled(const Matrix& a, const Vector& scale) {
 /// and its scale would blow that up into a real input.
 bool is_controllable(const Matrix& a, const Matrix& b) {
   Staircase staircase(a.rows());
-  for (Index i = 0; i < b.cols(); ++i) staircase.offer(b.col(i).normalized());
-  staircase.close_under(a, 0);
+  staircase.offer(b, b.cwiseAbs());
+  while (staircase.extend_by(a, a.cwiseAbs())) {
+  }
   return staircase.is_full();
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <map>
 
+#include "algebra/precise.hpp"
+
 namespace rachford {
 
 Conditions::Conditions(const Problem& problem) {
@@ -41,6 +43,16 @@ Conditions::Conditions(const Problem& problem) {
     }
     blocks.push_back(std::move(block));
   }
+}
+
+void Conditions::shift(const Vector& origin) {
+  std::vector<Precise> targets(e.begin(), e.end());
+  for (const Block& block : blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i) {
+      targets[block.rows[i]] -= precise_dot(block.weights.row(i), origin);
+    }
+  }
+  for (Index row = 0; row < count(); ++row) e[row] = static_cast<double>(targets[row]);
 }
 
 void Conditions::rescale(const Vector& scale) {

@@ -25,6 +25,8 @@ struct Conditions {
   explicit Conditions(const Problem& problem);
   [[nodiscard]] Index count() const { return e.size(); }
 
+  /// Rewrites the rows for the states x − origin.
+  void shift(const Vector& origin);
   /// Rewrites the rows for the states x_i / scale_i, with unit length.
   void rescale(const Vector& scale);
 

@@ -6,7 +6,9 @@
 #include <cmath>
 
 #include "algebra/legendre.hpp"
+#include "algebra/precise.hpp"
 #include "problem/axes.hpp"
+#include "problem/origin.hpp"
 #include "problem/scaling.hpp"
 
 namespace rachford {
@@ -54,10 +56,26 @@ Model::Model(const Problem& problem)
   }
   cells_ = fit_cells(problem, constants_, varying_, stretch_ends_);
   check_bounds();
+  shift(problem);
   rescale();
   typical_ = measure();
   const std::vector<bool> observed = find_observed(typical_.a(), conditions_);
   for (Index i = 0; i < states(); ++i) (observed[i] ? observed_ : unobserved_).push_back(i);
+}
+
+Model Model::with_weights(const Vector& r) const {
+  Model model = *this;
+  const Index first = constants_.first_r();
+  model.constants_.entries().segment(first, controls()) = r;
+  model.typical_.entries().segment(first, controls()) = r;
+  for (Index j = 0; j < std::ssize(varying_); ++j) {
+    if (varying_[j] < first || varying_[j] >= constants_.first_lower()) continue;
+    for (Cell& cell : model.cells_) {
+      cell.series.col(j) = r[varying_[j] - first] * Polynomial::Unit(0);
+      cell.misfit[j] = 0;
+    }
+  }
+  return model;
 }
 
 void Model::evaluate(const Cell& cell, double back, Coefficients& data) const {
@@ -66,6 +84,21 @@ void Model::evaluate(const Cell& cell, double back, Coefficients& data) const {
   for (Index j = 0; j < cell.series.cols(); ++j) {
     data.entries()[varying_[j]] = basis.dot(cell.series.col(j).head<legendre::terms>());
   }
+}
+
+Coefficients Model::peaks_in(const Cell& cell) const {
+  Coefficients peaks = constants_;
+  peaks.entries() = peaks.entries().cwiseAbs();
+  for (Index j = 0; j < cell.series.cols(); ++j) {
+    peaks.entries()[varying_[j]] = legendre::magnitude(cell.series.col(j));
+  }
+  return peaks;
+}
+
+Coefficients Model::misfit_in(const Cell& cell) const {
+  Coefficients misfit(states(), controls());
+  for (Index j = 0; j < cell.misfit.size(); ++j) misfit.entries()[varying_[j]] = cell.misfit[j];
+  return misfit;
 }
 
 bool Model::a_varies_in(const Cell& cell) const {
@@ -94,13 +127,13 @@ Coefficients Model::measure() const {
   return data;
 }
 
+Polynomial Model::series_of(const Cell& cell, Index entry) const {
+  const auto found = std::lower_bound(varying_.begin(), varying_.end(), entry);
+  if (found != varying_.end() && *found == entry) return cell.series.col(found - varying_.begin());
+  return legendre::interpolate(Polynomial::Constant(constants_.entries()[entry]));
+}
+
 void Model::check_bounds() const {
-  const auto series_of = [&](const Cell& cell, Index entry) -> Polynomial {
-    const auto found = std::lower_bound(varying_.begin(), varying_.end(), entry);
-    if (found != varying_.end() && *found == entry)
-      return cell.series.col(found - varying_.begin());
-    return legendre::interpolate(Polynomial::Constant(constants_.entries()[entry]));
-  };
   for (const Cell& cell : cells_) {
     for (Index i = 0; i < controls(); ++i) {
       const Polynomial lower = series_of(cell, constants_.first_lower() + i);
@@ -123,6 +156,23 @@ void Model::check_bounds() const {
                         is_time_varying() ? fmt::format(" at t = {:.10g}", t) : "",
                         legendre::evaluate(upper, xi)));
       }
+    }
+  }
+}
+
+void Model::shift(const Problem& problem) {
+  origin_ = find_origin(problem, measure(), varying_, conditions_);
+  if (peak(origin_) == 0) return;
+  conditions_.shift(origin_);
+  for (Index i = 0; i < states(); ++i) {
+    const Precise drift = precise_dot(constants_.a().row(i), origin_);
+    const auto add = [&](double& c) { c = static_cast<double>(c + drift); };
+    const Index entry = constants_.first_c() + i;
+    const auto found = std::lower_bound(varying_.begin(), varying_.end(), entry);
+    if (found == varying_.end() || *found != entry) {
+      add(constants_.entries()[entry]);
+    } else {
+      for (Cell& cell : cells_) add(cell.series(0, found - varying_.begin()));
     }
   }
 }
@@ -153,7 +203,10 @@ void Model::rescale() {
     constants_.entries()[entry] *= factor(entry);
   }
   for (Cell& cell : cells_) {
-    for (Index j = 0; j < cell.series.cols(); ++j) cell.series.col(j) *= factor(varying_[j]);
+    for (Index j = 0; j < cell.series.cols(); ++j) {
+      cell.series.col(j) *= factor(varying_[j]);
+      cell.misfit[j] *= factor(varying_[j]);
+    }
   }
 }
 

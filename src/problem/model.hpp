@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "algebra/legendre.hpp"
 #include "problem/coefficients.hpp"
 #include "problem/conditions.hpp"
 #include "problem/fit.hpp"
@@ -15,6 +16,9 @@ class Model {
   /// Throws InputError. `problem` must have passed validate().
   explicit Model(const Problem& problem);
 
+  /// The same problem in the same coordinates, with another constant r.
+  [[nodiscard]] Model with_weights(const Vector& r) const;
+
   [[nodiscard]] Index states() const { return constants_.states(); }
   [[nodiscard]] Index controls() const { return constants_.controls(); }
   [[nodiscard]] double t0() const { return stretch_ends_.front(); }
@@ -23,7 +27,11 @@ class Model {
   [[nodiscard]] const std::vector<double>& stretch_ends() const { return stretch_ends_; }
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
   [[nodiscard]] const Conditions& conditions() const { return conditions_; }
-  /// The user's x is to_user() × the model's, and the user's p is from_user()ᵀ × the model's.
+  /// The user's x is origin() + to_user() × the model's, and the user's p is from_user()ᵀ × the
+  /// model's.
+  [[nodiscard]] const Vector& origin() const { return origin_; }
+  /// The size of origin() in the model's units. The user's data were rounded at this size.
+  [[nodiscard]] Vector offsets() const { return from_user_.cwiseAbs() * origin_.cwiseAbs(); }
   [[nodiscard]] const Matrix& to_user() const { return to_user_; }
   [[nodiscard]] const Matrix& from_user() const { return from_user_; }
   /// What the change of coordinates rounded off the data, relative to their size.
@@ -37,6 +45,11 @@ class Model {
   /// Sets the varying entries to their values at `back` before the cell's end.
   void evaluate(const Cell& cell, double back, Coefficients& data) const;
 
+  [[nodiscard]] legendre::Polynomial series_of(const Cell& cell, Index entry) const;
+  /// A bound on each entry's magnitude in a cell, and on what the fit misses of it.
+  [[nodiscard]] Coefficients peaks_in(const Cell& cell) const;
+  [[nodiscard]] Coefficients misfit_in(const Cell& cell) const;
+
   [[nodiscard]] bool is_time_varying() const { return !varying_.empty(); }
   [[nodiscard]] bool a_varies_in(const Cell& cell) const;
   [[nodiscard]] static bool varies_in(const Cell& cell);
@@ -46,6 +59,7 @@ class Model {
  private:
   [[nodiscard]] Coefficients measure() const;
   void check_bounds() const;
+  void shift(const Problem& problem);
   void rescale();
 
   Coefficients constants_, typical_;
@@ -53,6 +67,7 @@ class Model {
   std::vector<double> stretch_ends_;
   std::vector<Cell> cells_;
   Conditions conditions_;
+  Vector origin_;
   Matrix to_user_, from_user_;
   double data_error_ = 0;
 };

@@ -127,6 +127,26 @@ Vector prescribed_sizes(const Conditions& conditions, Index n) {
   return logarithms(sizes);
 }
 
+/// How many times their `steered` sizes the states of a condition need, to match its other terms.
+double effort_for_rows(const Conditions& conditions, const Vector& given, const Vector& steered) {
+  Vector needed = logarithms(conditions.e);
+  Vector moved = Vector::Constant(needed.size(), -infinity);
+  for (const Conditions::Block& block : conditions.blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i) {
+      if ((block.weights.row(i).array() != 0).count() < 2) continue;
+      const Vector gains = logarithms(block.weights.row(i));
+      const Index row = block.rows[i];
+      needed[row] = std::max(needed[row], (gains + given).maxCoeff());
+      if (block.elapsed > 0) moved[row] = std::max(moved[row], (gains + steered).maxCoeff());
+    }
+  }
+  double effort = -infinity;
+  for (Index row = 0; row < needed.size(); ++row) {
+    if (std::isfinite(moved[row])) effort = std::max(effort, needed[row] - moved[row]);
+  }
+  return effort;
+}
+
 /// Sizes a state by the others in a condition that it shares with them.
 bool size_by_conditions(const Conditions& conditions, Vector& sizes) {
   Vector row_sizes = logarithms(conditions.e);
@@ -188,7 +208,7 @@ Vector state_scale(const Coefficients& typical, const Conditions& conditions, do
 
   // The size of a control whose response covers the data of the states that matter.
   const std::vector<bool> observed = find_observed(typical.a(), conditions);
-  double effort = -infinity;
+  double effort = effort_for_rows(conditions, given, steered);
   for (Index i = 0; i < n; ++i) {
     if (observed[i] && std::isfinite(steered[i])) effort = std::max(effort, given[i] - steered[i]);
   }

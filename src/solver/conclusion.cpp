@@ -3,88 +3,96 @@
 #include <optional>
 #include <utility>
 
+#include "adjoint/witness.hpp"
 #include "dual/infeasibility.hpp"
+#include "dual/neutral.hpp"
 #include "dual/newton.hpp"
-#include "dual/witness.hpp"
 #include "runtime/stopwatch.hpp"
 
 namespace rachford {
+namespace {
 
-Conclusion::Conclusion(const AdjointSpace& space, const Certifier& certifier,
-                       std::vector<double> times, double gamma)
-    : space_(space), certifier_(certifier), times_(std::move(times)), gamma_(gamma) {}
+bool is_proved(const Judgement& judgement) { return judgement.result.certificate.passed; }
 
-Result Conclusion::as_it_stands(const Vector& y) {
-  return stamped(judge(space_.adjoints() * y, Claim::optimal));
+}  // namespace
+
+Conclusion::Conclusion(const AdjointSpace& space, const Judge& judge,
+                       const std::vector<double>& times, double gamma, Effort& effort)
+    : space_(space), judge_(judge), times_(times), gamma_(gamma), effort_(effort) {}
+
+Judgement Conclusion::as_it_stands(const Vector& y) {
+  Judgement given = judged(space_.adjoints() * y, Claim::optimal);
+  if (is_proved(given) || peak(y) == 0 || !space_.needs_no_control()) return given;
+  // A control that only answers rounding can't be certified, but none at all may be.
+  Judgement at_rest = judged(Vector::Zero(space_.right_side().size()), Claim::optimal);
+  return is_proved(at_rest) ? at_rest : given;
 }
 
-Result Conclusion::unreachable() {
-  return stamped(judge(unreachable_adjoint(space_), Claim::unreachable));
-}
-
-Result Conclusion::exact(const Vector& y) {
+Judgement Conclusion::exact(const Vector& y) {
+  std::int64_t& steps = effort_.newton_steps;
   // DR on a grid too coarse for the problem can end further off than the unconstrained optimum.
   DualPoint point(space_, space_.targets());
-  if (y != point.y() && point.gradient().norm() > 0) {
+  if (y != point.y() && peak(point.gradient()) > 0) {
     if (DualPoint given(space_, y); given.value() > point.value()) point = std::move(given);
   }
-  const NewtonEnd end = maximise(point, newton_steps_);
-  if (end == NewtonEnd::converged) return as_it_stands(point.y());
+  const Ascent first = maximise(point, steps);
+  if (first.end == NewtonEnd::converged) return as_it_stands(first.closest);
 
-  const std::vector<Vector> path = follow_penalty_path(space_, newton_steps_);
+  std::vector<Vector> path = follow_penalty_path(space_, steps);
   DualPoint last(space_, path.back());
-  if (end == NewtonEnd::separated || last.separates()) {
-    std::vector<Vector> candidates{point.y()};
-    candidates.insert(candidates.end(), path.begin(), path.end());
-    Result result = nearest(candidates);
-    // Short of a proof, a huge control may yet do the job. But a problem that seems infeasible is
-    // never passed off as solved merely within the tolerance.
-    if (result.status != Status::infeasible &&
-        maximise(last, newton_steps_, OnSeparation::go_on) == NewtonEnd::converged) {
-      Result solved = as_it_stands(last.y());
-      if (solved.status == Status::optimal) return solved;
-    }
-    return stamped(std::move(result));
+  path.insert(path.begin(), point.y());
+  std::optional<Judgement> proof;
+  if (first.end == NewtonEnd::separated || last.separates()) proof = nearest(path);
+  if (proof && is_proved(*proof)) return *std::move(proof);
+
+  // Short of a proof, a huge control may yet do the job, or the miss may be integration error.
+  const Ascent second = maximise(last, steps, proof ? OnSeparation::go_on : OnSeparation::stop);
+  if (second.end == NewtonEnd::separated) proof = nearest({last.y()});
+  if (proof && is_proved(*proof)) return *std::move(proof);
+  Judgement solved = as_it_stands(second.closest);
+  if (is_proved(solved)) return solved;
+  if (Judgement other = as_it_stands(first.closest); is_proved(other)) return other;
+  if (auto other = prove_whatever_the_cost()) return *std::move(other);
+  return proof ? *proof : solved;
+}
+
+std::optional<Judgement> Conclusion::prove_whatever_the_cost() {
+  const std::vector<Vector> adjoints = separate_by_neutral_weights(space_, effort_.newton_steps);
+  for (std::size_t count = adjoints.size(); count > 0; count /= 2) {
+    Judgement proof = judged(adjoints[count - 1], Claim::bounds);
+    if (is_proved(proof)) return proof;
   }
-  if (maximise(last, newton_steps_) == NewtonEnd::separated) return stamped(nearest({last.y()}));
-  return as_it_stands(last.gradient().norm() < point.gradient().norm() ? last.y() : point.y());
+  return std::nullopt;
 }
 
 /// The end of the path is the most accurate in theory, but also the most exposed to rounding.
-Result Conclusion::nearest(const std::vector<Vector>& path) {
+Judgement Conclusion::nearest(const std::vector<Vector>& path) {
   constexpr int most_tries = 4;
-  std::optional<Result> best;
+  std::optional<Judgement> best;
   int tries = 0;
-  for (auto y = path.rbegin(); y != path.rend() && tries < most_tries; ++y) {
-    if (!DualPoint(space_, *y).separates() && (best || y + 1 != path.rend())) continue;
+  for (auto y = path.rbegin(); y != path.rend(); ++y) {
+    const bool first = y + 1 == path.rend();
+    if (tries >= most_tries && (!first || is_proved(*best))) continue;
+    if (!DualPoint(space_, *y).separates() && (best || !first)) continue;
     ++tries;
-    Result result = judge(space_.adjoints() * *y, Claim::bounds);
-    const Certificate& c = result.certificate;
-    if (c.passed && is_pinned_down(result)) return result;
+    Judgement found = judged(space_.adjoints() * *y, Claim::bounds);
+    const Result& result = found.result;
+    if (is_proved(found) && is_pinned_down(result)) return found;
     const auto nearer = [&] {
-      return result.infeasibility->distance < (1 - c.tolerance) * best->infeasibility->distance;
+      return result.infeasibility->distance <
+             (1 - result.certificate.tolerance) * best->result.infeasibility->distance;
     };
-    if (!best || (c.passed && (!best->certificate.passed || nearer()))) best = std::move(result);
-  }
-  if (!best->certificate.passed) {
-    best->message =
-        "the problem appears infeasible, but that could not be proved: " + best->message;
+    if (!best || (is_proved(found) && (!is_proved(*best) || nearer()))) best = std::move(found);
   }
   return *std::move(best);
 }
 
-Result Conclusion::judge(const Vector& adjoint, Claim claim) {
+Judgement Conclusion::judged(const Vector& adjoint, Claim claim) {
   Witness witness = make_witness(space_, adjoint, claim);
   const Stopwatch clock;
-  Result result = certifier_.judge(std::move(witness), times_, gamma_);
-  certify_seconds_ += clock.seconds();
-  return result;
-}
-
-Result Conclusion::stamped(Result result) const {
-  result.newton_iterations = newton_steps_;
-  result.seconds.certify = certify_seconds_;
-  return result;
+  Judgement judgement = judge_(std::move(witness), times_, gamma_);
+  effort_.certify_seconds += clock.seconds();
+  return judgement;
 }
 
 }  // namespace rachford

@@ -1,36 +1,41 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "adjoint/space.hpp"
-#include "certificate/certifier.hpp"
+#include "certificate/judge.hpp"
 
 namespace rachford {
 
-/// Turns a dual estimate into a judged result. Not collective.
+/// What the conclusions of all parts have taken.
+struct Effort {
+  std::int64_t newton_steps = 0;
+  double certify_seconds = 0;
+};
+
+/// Turns a dual estimate for one part of a problem into a judged result. Not collective.
 class Conclusion {
  public:
   /// The result holds the solution at `times`.
-  Conclusion(const AdjointSpace& space, const Certifier& certifier, std::vector<double> times,
-             double gamma);
+  Conclusion(const AdjointSpace& space, const Judge& judge, const std::vector<double>& times,
+             double gamma, Effort& effort);
 
   /// Judges w / r = Σ y_i g_i as it stands.
-  Result as_it_stands(const Vector& y);
+  Judgement as_it_stands(const Vector& y);
   /// Goes from y to the continuous optimum, or to a proof that there is none.
-  Result exact(const Vector& y);
-  Result unreachable();
+  Judgement exact(const Vector& y);
 
  private:
-  Result judge(const Vector& adjoint, Claim claim);
-  Result nearest(const std::vector<Vector>& path);
-  Result stamped(Result result) const;
+  Judgement judged(const Vector& adjoint, Claim claim);
+  std::optional<Judgement> prove_whatever_the_cost();
+  Judgement nearest(const std::vector<Vector>& path);
 
   const AdjointSpace& space_;
-  const Certifier& certifier_;
-  std::vector<double> times_;
+  const Judge& judge_;
+  const std::vector<double>& times_;
   double gamma_;
-  std::int64_t newton_steps_ = 0;
-  double certify_seconds_ = 0;
+  Effort& effort_;
 };
 
 }  // namespace rachford

@@ -17,9 +17,9 @@ void share(MPI_Comm comm, Series& series) { share_fields(comm, series.columns, s
 void share(MPI_Comm comm, Certificate& certificate) {
   // Naming every member makes a new one a compile error here.
   auto& [passed, reason, tolerance, boundary, adjoint, gap, sample, error, fixed_point, separation,
-         misses] = certificate;
+         misses, state_error] = certificate;
   share_fields(comm, passed, reason, tolerance, boundary, adjoint, gap, sample, error, fixed_point,
-               separation, misses);
+               separation, misses, state_error);
 }
 
 void share(MPI_Comm comm, Solution& solution) {
@@ -31,10 +31,10 @@ void share(MPI_Comm comm, Solution& solution) {
 void share_verdict(MPI_Comm comm, Result& result) {
   auto& [status, message, objective, dual_objective, grid_objective, energies, iterations,
          newton_iterations, switching_times, sensitivities, undetermined, certificate,
-         infeasibility, solution, witness, history, grid, gamma, ranks, seconds] = result;
+         infeasibility, solution, witness, history, grid, gamma, ranks, seconds, errors] = result;
   share_fields(comm, status, message, objective, dual_objective, grid_objective, energies,
                iterations, newton_iterations, switching_times, sensitivities, undetermined, grid,
-               gamma, ranks, seconds, witness.claim, witness.elapsed, witness.multipliers);
+               gamma, ranks, seconds, errors, witness.claim, witness.elapsed, witness.multipliers);
   share(comm, witness.x);
   share(comm, witness.p);
   share(comm, certificate);

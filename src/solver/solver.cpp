@@ -9,7 +9,7 @@
 #include "certificate/figures.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
-#include "solver/conclusion.hpp"
+#include "solver/dual_engine.hpp"
 #include "solver/grid_run.hpp"
 #include "solver/share.hpp"
 #include "solver/sizes.hpp"
@@ -64,46 +64,45 @@ class Solver::State {
  public:
   State(MPI_Comm communicator, const Problem& problem, const Options& settings)
       : comm(communicator), options(settings) {
+    std::vector<Part> parts;
     together(comm, [&] {
-      model.emplace(checked_model(problem, options));
+      model = std::make_shared<Model>(checked_model(problem, options));
+      parts = split(problem, model);
       grid.emplace(model->stretch_ends(), options.grid);
       sizes = measure(*model, *grid, options);
     });
     require_room(comm, sizes, options);
-    space.emplace(comm, *model, std::span<const double>(), solver_tolerance);
-    sizes.segments = static_cast<int>(space->flow().segment_count());
-    sizes.pieces = static_cast<int>(space->flow().pieces().size());
-    sizes.dual_dimension = static_cast<int>(space->dimension());
+    engine.emplace(comm, model, std::move(parts), options.method == Method::dr);
+    sizes.segments = static_cast<int>(engine->segments());
+    sizes.pieces = static_cast<int>(engine->pieces());
+    sizes.dual_dimension = static_cast<int>(engine->dimension());
     sizes.simd = simd_name();
-    unreachable = space->blocked_miss() > space->miss_threshold();
     require_agreement(comm, {static_cast<std::size_t>(sizes.nodes),
-                             static_cast<std::size_t>(sizes.dual_dimension), unreachable});
-    if (options.method == Method::dr && !unreachable)
-      run.emplace(comm, *space, *grid, options, clock);
-    first_dual = space->targets();
+                             static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
+    if (options.method == Method::dr && !engine->is_unreachable()) {
+      run.emplace(comm, *engine->whole_space(), *grid, options, clock);
+    }
     seconds.setup = clock.seconds();
   }
 
   Result conclude(Stop stop) {
     const Stopwatch since;
-    if (!certifier) {
-      certifier.emplace(comm, *model, space->flow().knots(), options.certificate_tolerance);
-    }
+    engine->prepare_certificate(options.certificate_tolerance);
     const double preparation = since.seconds();
     const std::vector<std::int64_t> nodes = grid->sample(options.samples);
-    const Vector y = run ? run->dual() : first_dual;
+    const Vector y = run ? run->dual() : Vector();
     const double grid_objective = run ? run->objective() : not_a_number;
     const std::vector<double> iterate = run ? run->iterate().gather(nodes) : std::vector<double>();
     const double on_grid = since.seconds() - preparation;
 
     Result result;
     on_root(comm, [&] {
-      Conclusion conclusion(*space, *certifier, grid->times(nodes), options.gamma);
+      if (run) engine->start_from(y);
       const bool polish =
           !run || stop == Stop::diverged || (options.polish && stop != Stop::interrupted);
-      result = unreachable ? conclusion.unreachable()
-               : polish    ? conclusion.exact(y)
-                           : conclusion.as_it_stands(y);
+      Effort effort;
+      result = engine->conclude(polish, grid->times(nodes), options.gamma, effort);
+      result.newton_iterations = effort.newton_steps;
       if (!result.infeasibility) {
         result.grid_objective = grid_objective;
         result.certificate.fixed_point_residual =
@@ -116,7 +115,7 @@ class Solver::State {
       Seconds& spent = result.seconds;
       spent.setup = seconds.setup;
       spent.iterate = seconds.iterate + on_grid;
-      spent.certify += preparation;
+      spent.certify = effort.certify_seconds + preparation;
       spent.polish = polish ? since.seconds() - spent.certify - on_grid : 0;
       spent.total = clock.seconds();
     });
@@ -128,14 +127,11 @@ class Solver::State {
   const Stopwatch clock;
   MPI_Comm comm;
   const Options options;
-  std::optional<Model> model;
+  std::shared_ptr<const Model> model;
   std::optional<Grid> grid;
-  std::optional<AdjointSpace> space;
+  std::optional<DualEngine> engine;
   std::optional<GridRun> run;
-  std::optional<Certifier> certifier;
   Sizes sizes;
-  bool unreachable = false;
-  Vector first_dual;  // Where Newton's method starts when DR doesn't run.
   History history;
   Seconds seconds;
 };
@@ -172,7 +168,7 @@ void Solver::warm_start(const Result& earlier) {
   if (has_iterate()) {
     fill_from(sketch, *state.grid, state.run->iterate());
   } else {
-    state.first_dual = coordinates_of(sketch, *state.space);
+    state.engine->start_from(sketch);
   }
   restore({});
 }

@@ -42,14 +42,15 @@ Sketch sketch_of(MPI_Comm comm, const Result& earlier, Index controls, double pr
   return {std::move(times), std::move(values)};
 }
 
-Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space) {
+Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space,
+ const std::vector<Index>& columns) {
   const Flow& flow = space.flow();
-  Vector spectral(space.basis().rows());
+  Vector spectral = Vector::Zero(space.basis().rows());
   for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
     const Piece& piece = flow.pieces()[j];
-    for (Index i = 0; i < space.model().controls(); ++i) {
+    for (Index i = 0; i < std::ssize(columns); ++i) {
       const legendre::Polynomial values = legendre::tables().nodes.unaryExpr([&](double xi) {
-        return sketch.at(flow.elapsed_at(piece, xi) / space.model().duration(), i);
+        return sketch.at(flow.elapsed_at(piece, xi) / space.model().duration(), columns[i]);
       });
       spectral.segment<legendre::terms>(space.offset(j, i)) =
           std::sqrt(piece.width()) *

@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "certificate/certifier.hpp"
-#include "dual/witness.hpp"
+#include "adjoint/witness.hpp"
+#include "certificate/judge.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {
@@ -9,8 +9,8 @@ namespace {
 
 Certificate judged(const Problem& problem, const Witness& witness, double tolerance = 1e-6) {
   const Model model(problem);
-  const Certifier certifier(MPI_COMM_WORLD, model, witness.elapsed, tolerance);
-  return certifier.judge(witness, {problem.t0, problem.tf}, 0.5).certificate;
+  const Judge judge(MPI_COMM_WORLD, model, witness.elapsed, tolerance);
+  return judge(witness, {problem.t0, problem.tf}, 0.5).result.certificate;
 }
 
 TEST(Certificate, AcceptsEveryExampleAfresh) {

@@ -178,3 +178,17 @@ def test_a_threshold_is_the_same_on_two_ranks():
 )
 def test_ends_that_bracket_no_threshold_are_refused(problem, parameter, between, part):
     assert part in refusal("threshold", problem, "--parameter", parameter, "--between", *between)
+
+
+@pytest.mark.parametrize("mass", ["1", "1e6", "1e12"])
+def test_threshold_of_one_axis_does_not_depend_on_another(mass):
+    problem = ROOT / "tests/data/verdicts/two_axes.toml"
+    search = ["--parameter", "a", "--between", 3, 5.5]
+    found = report("threshold", problem, *search, *settings(f"mass={mass}"))
+    assert found["value"] == pytest.approx(4, rel=1e-10)
+
+
+@pytest.mark.parametrize("end", [100, 1000])
+def test_threshold_finds_none_where_a_state_only_fades(end):
+    problem = ROOT / "tests/data/verdicts/drain_threshold.toml"
+    assert "--between" in refusal("threshold", problem, "--parameter", "T", "--between", 1, end)

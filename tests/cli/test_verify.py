@@ -89,6 +89,84 @@ def test_rejects_an_altered_proof_of_infeasibility(problem, setting, figure):
     assert_not_verified("relabelled.h5")
 
 
+def test_rejects_a_nearest_trajectory_that_sets_out_from_elsewhere():
+    rachford("solve", INTEGRATOR, *settings("a=2"), "-o", "run.h5", code=3)
+    assert report("verify", "run.h5")["status"] == "infeasible"
+    # Any shift of the position is a trajectory too.
+    with h5py.File("run.h5", "r+") as file:
+        for name in ("solution/x", "certificate/x", "infeasibility/end_state"):
+            file[name][...] = file[name][...] + [0.1, 0]
+        file["certificate/condition_misses"][...] += [0.1, 0, 0.1, 0]
+    assert_not_verified("run.h5")
+
+
+@pytest.mark.parametrize("name", ["states", "conditions"])
+def test_rejects_swapped_names(run, name):
+    with h5py.File(run, "r+") as file:
+        file["problem"][name][...] = file["problem"][name][...][::-1]
+    assert f"list of {name}" in report("verify", run, code=4)["message"]
+
+
+@pytest.mark.parametrize(
+    ("group", "name", "value"),
+    [
+        ("/", "name", "Another"),
+        ("/", "undetermined_states", 1),
+        ("/", "dual_objective", 0.80110406),
+        ("/", "grid", 1000000),
+        ("certificate", "tolerance", 1e-12),
+        ("certificate", "passed", 0),
+        ("certificate", "duality_gap", 1e-3),
+    ],
+)
+def test_rejects_an_altered_attribute(run, group, name, value):
+    with h5py.File(run, "r+") as file:
+        file[group].attrs[name] = value
+    assert_not_verified(run)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("solution/sensitivities", 1e-6),
+        ("solution/sensitivity_errors", -1),
+        ("solution/switching_times", 1e-4),
+        ("solution/upper", 1e-6),
+        ("certificate/condition_misses", 1e-6),
+    ],
+)
+def test_rejects_an_altered_list(run, name, change):
+    with h5py.File(run, "r+") as file:
+        file[name][0] += change
+    assert_not_verified(run)
+
+
+@pytest.mark.parametrize("objective", [0.5, 0.8011041])
+def test_a_loose_tolerance_does_not_cover_an_altered_objective(objective):
+    rachford("solve", INTEGRATOR, *settings("certificate.tolerance=0.5"), "-o", "run.h5")
+    rachford("verify", "run.h5")
+    with h5py.File("run.h5", "r+") as file:
+        file.attrs["objective"] = objective
+    verdict = report("verify", "run.h5", code=4)
+    assert "objective" in verdict["message"]
+    assert verdict["objective"] is None
+
+
+def test_reports_the_objective_that_it_recomputed(run):
+    honest = attribute(run, "objective")
+    with h5py.File(run, "r+") as file:
+        file.attrs["objective"] = honest * (1 + 1e-11)
+    assert report("verify", run)["objective"] == honest
+
+
+def test_rejects_an_altered_kept_iterate():
+    rachford("solve", INTEGRATOR, *settings("output.iterates_every=50"), "-o", "run.h5")
+    rachford("verify", "run.h5")
+    with h5py.File("run.h5", "r+") as file:
+        file["iterates/0000000050/solution/u"][3] *= 1.001
+    assert "kept iterate 50" in report("verify", "run.h5", code=4)["message"]
+
+
 def test_does_not_trust_a_stored_certificate():
     rachford("solve", INTEGRATOR, *NO_TIME, "-o", "run.h5", code=5)
     with h5py.File("run.h5", "r+") as file:

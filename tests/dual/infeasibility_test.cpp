@@ -171,5 +171,43 @@ TEST(Sensitivities, AreMissingForRowsThatCannotMoveAlone) {
   EXPECT_TRUE(std::isnan(slopes[3]) && std::isnan(slopes[4]));
 }
 
+TEST(Sensitivities, LieWithinTheirErrorBars) {
+  const Result result = solve_exactly(double_integrator(infinity));
+  const std::vector<double> exact{6, 4, -6, 2};
+  for (std::size_t row = 0; row < exact.size(); ++row) {
+    EXPECT_NEAR(result.sensitivities[row], exact[row], result.sensitivity_errors[row]);
+    EXPECT_LT(result.sensitivity_errors[row], 1e-10);
+  }
+}
+
+TEST(Sensitivities, AreFlaggedWhereTheOptimumHasAKink) {
+  Problem problem;
+  problem.tf = 2;
+  problem.A = {{0, 0}, {1, 0}};
+  problem.B = {{1, 0}, {0, 1}};
+  problem.x0 = {0, 0};
+  // The first control is fixed, at its bound, or at rest on its bound. The second is free.
+  for (const auto& [lower, upper, end] : {std::tuple{0.5, 0.5, 1.0}, {-1.0, 0.5, 1.0}, {0.0, 1.0, 0.0}}) {
+    problem.lower = {lower, -9};
+    problem.upper = {upper, 9};
+    problem.xf = {end, end};
+    const Result result = solve_exactly(problem);
+    ASSERT_EQ(result.status, Status::optimal) << result.message;
+    EXPECT_TRUE(std::isnan(result.sensitivity_errors[0]) && std::isnan(result.sensitivity_errors[2])) << lower;
+    EXPECT_LT(result.sensitivity_errors[3], 1e-6) << lower;
+  }
+}
+
+TEST(SwitchingTimes, LeaveOutCrossingsAtTheEnds) {
+  // u = 6t − 4 starts on its bound.
+  EXPECT_TRUE(solve_exactly(double_integrator(4)).switching_times[0].empty());
+  // w = 1 − t vanishes at tf, where the nearest control's last ramp lies.
+  Problem problem = double_integrator(1);
+  problem.xf = {5, std::nullopt};
+  const Result result = solve_exactly(problem);
+  ASSERT_TRUE(is_proved(result, Claim::bounds));
+  EXPECT_TRUE(result.switching_times[0].empty());
+}
+
 }  // namespace
 }  // namespace rachford::test

@@ -263,7 +263,7 @@ TEST(HardCases, VeryStiffActuator) {
 }
 
 TEST(HardCases, ChainOfIntegrators) {
-  for (const int n : {4, 6, 8}) {
+  for (const int n : {4, 6, 8, 10, 11, 12}) {
     Problem problem;
     problem.tf = 1;
     problem.A.assign(n, std::vector<Signal>(n));
@@ -275,7 +275,14 @@ TEST(HardCases, ChainOfIntegrators) {
     problem.xf[0] = 1;
     const double objective =
         std::tgamma(2 * n) * std::tgamma(2 * n - 1) / std::pow(std::tgamma(n), 2) / 2;
-    EXPECT_TRUE(solves_to(problem, objective)) << n;
+    if (n <= 8) {
+      EXPECT_TRUE(solves_to(problem, objective)) << n;
+    }
+    // Each further integrator costs most of a digit, so these are held to the certificate's promise.
+    for (const double tf : {0.01, 0.3, 1.0, 2.0, 7.0, 100.0}) {
+      problem.tf = tf;
+      EXPECT_TRUE(solves_to(problem, objective / std::pow(tf, 2 * n - 1), 1e-6)) << n << " " << tf;
+    }
   }
 }
 

@@ -2,7 +2,6 @@
 #include <array>
 #include <cmath>
 #include <complex>
-#include <cstdlib>
 
 #include "support/examples.hpp"
 #include "support/transforms.hpp"
@@ -11,11 +10,6 @@ namespace rachford::test {
 namespace {
 
 using Complex = std::complex<double>;
-
-int seed_count() {
-  const char* wanted = std::getenv("RACHFORD_PROPERTY_SEEDS");
-  return wanted == nullptr ? 25 : std::stoi(wanted);
-}
 
 /// A problem built backwards from a chosen adjoint. Its states are the real and imaginary parts of
 /// modes z' = λ z + Σ b_i u_i, so that the adjoint is a sum of exponentials.

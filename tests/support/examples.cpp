@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <cstdlib>
 #include <fstream>
 #include <nlohmann/json.hpp>
 
@@ -20,6 +21,15 @@ const nlohmann::json& references() {
 ProblemFile example(const std::string& name, const std::vector<std::string>& overrides) {
   return parse_problem(read_problem_source(RACHFORD_SOURCE_DIR "/configs/" + name + ".toml"),
                        overrides);
+}
+
+ProblemFile test_problem(const std::string& name, const std::vector<std::string>& overrides) {
+  return example("../tests/data/" + name, overrides);
+}
+
+int seed_count() {
+  const char* wanted = std::getenv("RACHFORD_PROPERTY_SEEDS");
+  return wanted == nullptr ? 25 : std::stoi(wanted);
 }
 
 Result solve_example(const std::string& name, const std::vector<std::string>& overrides) {

@@ -13,6 +13,12 @@ namespace rachford::test {
 /// configs/<name>.toml
 ProblemFile example(const std::string& name, const std::vector<std::string>& overrides = {});
 
+/// tests/data/<name>.toml
+ProblemFile test_problem(const std::string& name, const std::vector<std::string>& overrides = {});
+
+/// RACHFORD_PROPERTY_SEEDS, or 25.
+int seed_count();
+
 /// On all ranks.
 Result solve_example(const std::string& name, const std::vector<std::string>& overrides = {});
 

@@ -43,6 +43,7 @@ Json result_object(const Result& result) {
   object["newton_iterations"] = result.newton_iterations;
   object["switching_times"] = list_or_null(result.switching_times);
   object["sensitivities"] = list_or_null(result.sensitivities);
+  object["sensitivity_errors"] = list_or_null(result.sensitivity_errors);
   object["undetermined_states"] = result.undetermined_states;
   object["certificate"] = certificate_object(result.certificate);
   object["infeasibility"] =

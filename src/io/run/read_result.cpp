@@ -86,6 +86,7 @@ void read_solution(const Group& group, std::size_t states, std::size_t controls,
   }
   result.energy_per_control = read_vector(group, "energy_per_control", controls);
   group.read("sensitivities", result.sensitivities);
+  if (group.has("sensitivity_errors")) group.read("sensitivity_errors", result.sensitivity_errors);
   result.switching_times = read_switching_times(group, controls);
 }
 
@@ -94,7 +95,10 @@ Certificate read_certificate(const Group& group) {
   certificate.passed = group.integer("passed") != 0;
   certificate.reason = group.text("reason");
   certificate.tolerance = group.number("tolerance");
-  for (const auto& [name, member] : certificate_figures) certificate.*member = group.number(name);
+  for (const auto& [name, member] : certificate_figures) {
+    const bool lacking = member == &Certificate::state_error && !group.has_attribute(name);
+    certificate.*member = lacking ? std::nan("") : group.number(name);
+  }
   group.read("condition_misses", certificate.condition_misses);
   return certificate;
 }

@@ -54,6 +54,8 @@ StoredRun read_run(const std::string& path) {
     run.source = read_stored_problem(root, path);
     root.read("problem/states", run.states);
     root.read("problem/controls", run.controls);
+    root.read("problem/conditions", run.conditions);
+    run.name = root.text("name");
     run.result = read_result(root, run.states.size(), run.controls.size());
     if (run.result.iterations != std::ssize(run.result.history.step_norm)) {
       throw hdf5::Error("/history does not have one entry per iteration");

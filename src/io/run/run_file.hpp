@@ -18,6 +18,8 @@ struct StoredRun {
   ProblemSource source;
   std::vector<std::string> states;
   std::vector<std::string> controls;
+  std::vector<std::string> conditions;
+  std::string name;
   Result result;
   std::vector<Result> kept_iterates;
   bool has_iterate = false;

@@ -1,44 +1,74 @@
 #include "io/run/verification.hpp"
 
-#include <limits>
-
 #include "io/report/summary.hpp"
 #include "io/run/run_file.hpp"
 #include "io/shared_problem.hpp"
-#include "rachford/rachford.hpp"
+#include "problem/validate.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/numbers.hpp"
+#include "solver/verification.hpp"
 
 namespace rachford {
+namespace {
+
+/// What the file says beside its numbers that its problem, or the proof, contradicts; or "".
+std::string label_fault(const StoredRun& run, const ProblemFile& file, Status proved) {
+  const Result& stored = run.result;
+  const bool has_verdict = stored.status == Status::optimal || stored.status == Status::infeasible;
+  if (has_verdict && stored.status != proved) {
+    return fmt::format("the file's status is {}, but its witness proves {}",
+                       to_string(stored.status), to_string(proved));
+  }
+  if (stored.status != Status::interrupted && stored.certificate.passed != has_verdict) {
+    return "the file's status contradicts its certificate's `passed`";
+  }
+  // An attribute holds only the beginning of a very long name.
+  constexpr std::size_t compared = 4096;
+  const std::pair<const char*, bool> labels[] = {
+      {"name", run.name.substr(0, compared) == file.problem.name.substr(0, compared)},
+      {"list of states", run.states == state_names(file.problem)},
+      {"list of controls", run.controls == control_names(file.problem)},
+      {"list of conditions", run.conditions == condition_names(file.problem)},
+      {"tolerance", stored.certificate.tolerance == file.options.certificate_tolerance},
+      {"gamma", stored.gamma == file.options.gamma},
+      {"grid", stored.grid == check(file.problem, file.options).grid}};
+  for (const auto& [label, agrees] : labels) {
+    if (!agrees) return fmt::format("the stored {} differs from the stored problem's", label);
+  }
+  return {};
+}
+
+}  // namespace
 
 Verification verify_run(const Invocation& invocation) {
   const MPI_Comm comm = invocation.comm;
-  StoredRun run = read_run(comm, invocation.input);
+  const StoredRun run = read_run(comm, invocation.input);
   const ProblemFile file = parse_stored_problem(comm, run.source, invocation.overrides);
   check_iterate(comm, invocation.input);
-  Result& result = run.result;
-  Certificate certificate = locating_errors(
-      file, [&] { return verify(comm, file.problem, result, file.options.certificate_tolerance); });
-
-  broadcast(comm, result.witness.claim);
-  broadcast(comm, result.objective);
-  const Status proved =
-      result.witness.claim == Claim::optimal ? Status::optimal : Status::infeasible;
-  const bool has_verdict = result.status == Status::optimal || result.status == Status::infeasible;
-  if (certificate.passed && has_verdict && result.status != proved) {
+  const Result fresh = locating_errors(file, [&] {
+    return recompute(comm, file.problem, run.result, file.options.certificate_tolerance,
+                     run.kept_iterates);
+  });
+  Verification verification{fresh.status, run.result.status, fresh.objective, fresh.certificate};
+  Certificate& certificate = verification.certificate;
+  std::string fault;
+  on_root(comm, [&] {
+    if (certificate.passed) fault = label_fault(run, parse_problem(run.source), fresh.status);
+  });
+  broadcast(comm, fault);
+  if (!fault.empty()) {
+    verification.status = Status::inaccurate;
     certificate.passed = false;
-    certificate.reason = fmt::format("the file's status is {}, but its witness proves {}",
-                                     to_string(result.status), to_string(proved));
+    certificate.reason = fault;
   }
-  const Status status = certificate.passed ? proved : Status::inaccurate;
+  if (verification.status != Status::optimal) verification.objective = not_a_number;
 
   invocation.log.line("{}: {}, stored as {}", invocation.input, file.problem.name,
-                      to_string(result.status));
-  invocation.log.line("\n{}: {}", certificate.passed ? to_string(status) : "not verified",
+                      to_string(run.result.status));
+  invocation.log.line("\n{}: {}", certificate.passed ? to_string(verification.status) : "not verified",
                       certificate.reason);
   log_certificate(invocation.log, certificate);
-  const double objective =
-      status == Status::optimal ? result.objective : std::numeric_limits<double>::quiet_NaN();
-  return {status, result.status, objective, certificate};
+  return verification;
 }
 
 }  // namespace rachford

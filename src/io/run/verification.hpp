@@ -9,7 +9,7 @@ struct Verification {
   /// What the recomputed certificate proves: optimal or infeasible, or else inaccurate.
   Status status = Status::inaccurate;
   Status stored_status = Status::inaccurate;
-  double objective = 0;  ///< The stored one if it is confirmed, and otherwise NaN.
+  double objective = 0;  ///< The recomputed one if it is proved optimal, and otherwise NaN.
   Certificate certificate;
 };
 

@@ -13,6 +13,7 @@ void write_solution(const Group& group, const Result& result) {
   }
   group.write("energy_per_control", result.energy_per_control);
   group.write("sensitivities", result.sensitivities);
+  group.write("sensitivity_errors", result.sensitivity_errors);
   std::vector<double> times;
   std::vector<std::int64_t> counts;
   for (const std::vector<double>& of_control : result.switching_times) {

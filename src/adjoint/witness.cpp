@@ -1,4 +1,4 @@
-#include "dual/witness.hpp"
+#include "adjoint/witness.hpp"
 
 #include "adjoint/control.hpp"
 
@@ -19,13 +19,15 @@ Witness make_witness(const AdjointSpace& space, const Vector& adjoint, Claim cla
   Vector dual = space.duals_of(adjoint);
   if (claim == Claim::unreachable) dual.setZero();
   const ClippedControl control(space, dual);
-  const Matrix x = space.coupling().states(space.responses_to(control.moments()));
+  const Matrix forced = space.responses_to(control.moments()) -
+                        Matrix::Map(space.right_side().data(), model.states(), space.flow().segment_count());
+  const Matrix x = model.to_user() * space.states(forced, conditions.e);
 
   const auto p = Matrix::Map(adjoint.data(), model.states(), space.flow().segment_count());
   const Vector multipliers = conditions.user_multipliers(adjoint.tail(conditions.count()));
   return {claim,
           space.flow().knots(),
-          to_series(model.to_user() * x),
+          to_series(x.colwise() + model.origin()),
           to_series(model.from_user().transpose() * p),
           {multipliers.begin(), multipliers.end()}};
 }

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "problem/model.hpp"
+
+namespace rachford {
+
+/// States, controls and conditions that no entry of the data links to the rest. Each part is
+/// solved and judged by its own sizes, so that a large one can't hide a small one.
+struct Part {
+  std::shared_ptr<const Model> model;
+  /// Where the model's states, controls and conditions stand in the whole problem. A model needs a
+  /// state and a control, so a part that lacks one has an idle stand-in, which is not listed.
+  std::vector<Index> states, controls, conditions;
+};
+
+/// `whole` is the model of `problem`, and is itself the only part if everything is linked.
+std::vector<Part> split(const Problem& problem, const std::shared_ptr<const Model>& whole);
+
+}  // namespace rachford

@@ -1,0 +1,18 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <span>
+
+#include "rachford/problem.hpp"
+#include "rachford/result.hpp"
+
+namespace rachford {
+
+/// Collective. What the witness of rank 0's `stored` leads to, on every rank but for its samples.
+/// It is certified only if `stored`, and each of its `earlier` iterates, agrees with what its own
+/// witness gives.
+Result recompute(MPI_Comm comm, const Problem& problem, const Result& stored, double tolerance,
+                 std::span<const Result> earlier = {});
+
+}  // namespace rachford
