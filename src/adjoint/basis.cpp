@@ -66,7 +66,8 @@ void absorb_at_waypoint(const Conditions::Block& block, Matrix& p, Matrix& error
 }  // namespace
 
 AdjointBasis AdjointBasis::combined(const Matrix& weights) const {
-  return {columns * weights, Matrix(errors + data_rounding * columns.cwiseAbs()) * magnitudes(weights)};
+  return {columns * weights,
+          Matrix(errors + data_rounding * columns.cwiseAbs()) * magnitudes(weights)};
 }
 
 Vector AdjointBasis::coordinates_of(const Vector& adjoint) const {

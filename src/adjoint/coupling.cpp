@@ -66,7 +66,8 @@ AdjointBasis Coupling::adjoints() const {
 
   // The segments' errors add up, and a small pivot at the start magnifies them.
   double error = 0;
-  for (const Segment& segment : flow_.segments()) error += segment.sized_error + segment.stiff_error;
+  for (const Segment& segment : flow_.segments())
+    error += segment.sized_error + segment.stiff_error;
   if (start_->rank() > 0) {
     error /= std::min(1.0, start_->pivots().minCoeff() * std::sqrt(flow_.segment_count() + 1.0));
   }
@@ -139,7 +140,8 @@ bool Coupling::is_doubtful() const {
   // In echelon form, a direction that is open by structure can't cover for one that is not.
   const Matrix open = start_->null_space();
   Staircase directions(n_);
-  directions.offer(open, Matrix::Constant(n_, open.cols(), elimination_noise / directions.rounding()));
+  directions.offer(open,
+                   Matrix::Constant(n_, open.cols(), elimination_noise / directions.rounding()));
   const Matrix basis = directions.basis();
   for (Index j = 0; j < basis.cols(); ++j) {
     if (!is_open_by_structure(basis.col(j))) return true;

@@ -96,7 +96,8 @@ Matrix AdjointSpace::set_blocked_aside() {
   std::sort(silent.others.begin(), silent.others.end());
   blocked_coordinates_ = silent.weights.transpose();
   blocked_coordinates_(Eigen::all, silent.others).setZero();
-  blocked_coordinates_ = (blocked_coordinates_.array() != 0).select(blocked_coordinates_.cwiseInverse(), 0);
+  blocked_coordinates_ =
+      (blocked_coordinates_.array() != 0).select(blocked_coordinates_.cwiseInverse(), 0);
   return Matrix(Matrix::Identity(raw_.size(), raw_.size()))(Eigen::all, silent.others);
 }
 
@@ -121,9 +122,8 @@ void AdjointSpace::orthonormalise() {
   const RankRevealingQr qr(reduced, epsilon * std::max(peak(reduced), 1e-100));
   const Matrix change = kept * qr.right_inverse();
   basis_ = duals * change;
-  local_norms_ = Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms)
-                     .colwise()
-                     .norm();
+  local_norms_ =
+      Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms).colwise().norm();
   local_norms_.resize(basis_.rows() / legendre::terms, basis_.cols());
   adjoints_ = raw_.columns * change;
   targets_ = change.transpose() * (raw_.columns.transpose() * right_side_);
@@ -132,8 +132,10 @@ void AdjointSpace::orthonormalise() {
   if (qr.rank() > 0) {
     condition_ = qr.pivots()[0] / qr.pivots()[qr.rank() - 1];
     const Vector sizes = right_side_.cwiseAbs() + offset_rounding_ / epsilon;
-    cancelling_control_ = 
-        peak(sizes.cwiseProduct((raw_.columns.cwiseAbs() + raw_.errors).rowwise().maxCoeff().cwiseSign())) / gain;
+    cancelling_control_ =
+        peak(sizes.cwiseProduct(
+            (raw_.columns.cwiseAbs() + raw_.errors).rowwise().maxCoeff().cwiseSign())) /
+        gain;
   }
 
   if (qr.rank() < kept.cols()) {
@@ -157,13 +159,9 @@ Pairings AdjointSpace::pairings(const AdjointBasis& adjoints) const {
           sizes.transpose() * offset_rounding_};
 }
 
-bool AdjointSpace::is_unreachable() const {
-  return peak(pairings(blocked_).significance()) > 1;
-}
+bool AdjointSpace::is_unreachable() const { return peak(pairings(blocked_).significance()) > 1; }
 
-bool AdjointSpace::needs_no_control() const {
-  return free_miss_ <= two_sided;
-}
+bool AdjointSpace::needs_no_control() const { return free_miss_ <= two_sided; }
 
 Matrix AdjointSpace::duals_of(const Matrix& stacked) const {
   const Index n = model().states();
@@ -203,7 +201,8 @@ Matrix AdjointSpace::responses_to(const Vector& control) const {
 
 Matrix AdjointSpace::states(const Matrix& forced, const Vector& e) const {
   if (shot_) {
-    if (auto run = shoot_states(flow_, coupling_->onto_start(Vector::Zero(forced.rows()), e), forced, e)) {
+    if (auto run =
+            shoot_states(flow_, coupling_->onto_start(Vector::Zero(forced.rows()), e), forced, e)) {
       return *std::move(run);
     }
   }

@@ -45,7 +45,8 @@ class AdjointSpace {
   /// The stacked adjoints behind the g_i.
   [[nodiscard]] const Matrix& adjoints() const { return adjoints_; }
 
-  /// All adjoints as they were found: by shoot_adjoints() if they grow little, else by the coupling.
+  /// All adjoints as they were found: by shoot_adjoints() if they grow little, else by the
+  /// coupling.
   [[nodiscard]] const AdjointBasis& raw() const { return raw_; }
   /// Unit adjoints with Bᵀp = 0, confirmed by structure.
   [[nodiscard]] const AdjointBasis& blocked() const { return blocked_; }

@@ -73,7 +73,8 @@ Silent orthogonal_to(const Flow& flow, const AdjointBasis& basis, const Subspace
   const Matrix weight_errors = qr.right_inverse().rowwise().norm() * doubt.transpose();
   Silent silent{{}, by_column.asDiagonal() * weights, qr.kept_columns()};
   silent.adjoints = basis.combined(silent.weights);
-  silent.adjoints.errors += magnitudes(basis.columns) * Matrix(by_column.asDiagonal() * weight_errors);
+  silent.adjoints.errors +=
+      magnitudes(basis.columns) * Matrix(by_column.asDiagonal() * weight_errors);
   const Vector to_unit = column_norms(silent.adjoints.columns).cwiseInverse();
   for (Matrix* part : {&silent.weights, &silent.adjoints.columns, &silent.adjoints.errors}) {
     *part *= to_unit.asDiagonal();
@@ -94,7 +95,8 @@ bool persists(const Flow& flow, const AdjointBasis& adjoints) {
                           segment.sized_error * column_norms(at_end);
     at_end *= Vector((errors.array() > 0).select(errors.cwiseInverse(), 0)).asDiagonal();
     const Matrix at_begin = segment.across().transpose() * at_end;
-    if (reveal_columns(at_begin, clearance).rank() < reveal_columns(at_end, 10).rank()) return false;
+    if (reveal_columns(at_begin, clearance).rank() < reveal_columns(at_end, 10).rank())
+      return false;
   }
   return true;
 }
@@ -133,8 +135,8 @@ Silent silent_adjoints(const Flow& flow, const AdjointBasis& basis, const Contro
     Silent silent = orthogonal_to(flow, basis, [&](const Segment& segment) -> const Staircase& {
       if (std::exchange(stretch, segment.cell->stretch) == segment.cell->stretch) return reached;
       const auto first = cells.begin() + (segment.cell - cells.data());
-      const auto end =
-          std::find_if(first, cells.end(), [&](const Cell& cell) { return cell.stretch != stretch; });
+      const auto end = std::find_if(first, cells.end(),
+                                    [&](const Cell& cell) { return cell.stretch != stretch; });
       reached = reached_by(model, {first, end}, chosen.col(stretch));
       return reached;
     });

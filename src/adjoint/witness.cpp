@@ -19,8 +19,9 @@ Witness make_witness(const AdjointSpace& space, const Vector& adjoint, Claim cla
   Vector dual = space.duals_of(adjoint);
   if (claim == Claim::unreachable) dual.setZero();
   const ClippedControl control(space, dual);
-  const Matrix forced = space.responses_to(control.moments()) -
-                        Matrix::Map(space.right_side().data(), model.states(), space.flow().segment_count());
+  const Matrix forced =
+      space.responses_to(control.moments()) -
+      Matrix::Map(space.right_side().data(), model.states(), space.flow().segment_count());
   const Matrix x = model.to_user() * space.states(forced, conditions.e);
 
   const auto p = Matrix::Map(adjoint.data(), model.states(), space.flow().segment_count());

@@ -16,7 +16,8 @@ Answer::Answer(const AdjointSpace& space, const Witness& witness)
     : space_(space),
       adjoint_(lay_out(witness)),
       // What Bᵀp holds of an unreachable direction is rounding.
-      control_(space, space.duals_of(adjoint_) * (witness.claim == Claim::unreachable ? 0 : 1)) {}
+      control_(space, space.duals_of(adjoint_) * (witness.claim == Claim::unreachable ? 0 : 1)),
+      enclosure_(space, {adjoint_, Vector::Zero(adjoint_.size())}) {}
 
 Vector Answer::lay_out(const Witness& witness) {
   const Model& model = space_.model();

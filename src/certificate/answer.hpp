@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "adjoint/control.hpp"
+#include "certificate/enclosure.hpp"
 #include "rachford/result.hpp"
 
 namespace rachford {
@@ -18,6 +19,10 @@ class Answer {
   [[nodiscard]] const Vector& adjoint() const { return adjoint_; }
   [[nodiscard]] Vector adjoint_at_end(std::size_t segment) const;
   [[nodiscard]] const ClippedControl& control() const { return control_; }
+  /// What integration may add to w / √r on a piece, from the p at its segment's end.
+  [[nodiscard]] double z_error(std::size_t piece, Index control) const {
+    return enclosure_.z_error(piece, control);
+  }
 
   /// The witness's state at a knot. Knots that it doesn't have are not anchored.
   [[nodiscard]] bool is_anchored(Index knot) const { return anchored_[knot]; }
@@ -37,6 +42,7 @@ class Answer {
   Matrix jumps_;  // E_kᵀ ν at each knot.
   Vector adjoint_;
   ClippedControl control_;
+  AdjointEnclosure enclosure_;
 };
 
 /// Why `witness` can't be an answer to `model` at all, or "".

@@ -15,10 +15,10 @@ namespace {
 /// Why a result can't be judged at all, or "".
 std::string form_fault(const Model& model, const Result& result) {
   const std::vector<double>& t = result.solution.t;
-  const bool spans = t.size() >= 2 && t.front() == model.t0() &&
-                     t.back() == model.stretch_ends().back() &&
-                     std::adjacent_find(t.begin(), t.end(),
-                                        [](double a, double b) { return !(a <= b); }) == t.end();
+  const bool spans =
+      t.size() >= 2 && t.front() == model.t0() && t.back() == model.stretch_ends().back() &&
+      std::adjacent_find(t.begin(), t.end(), [](double a, double b) { return !(a <= b); }) ==
+          t.end();
   if (!spans) return "the sample times don't ascend from t0 to tf";
   return result.gamma > 0 && result.gamma < 1 ? "" : "gamma is not in (0, 1)";
 }
@@ -42,7 +42,8 @@ Judgement Certifier::judge(Witness witness, const std::vector<double>& times, do
   // A witness that was found for all parts at once leaves its rounding in a part that is at rest.
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     const Result& part = judgements[k].result;
-    if (part.certificate.passed || !(std::sqrt(part.objective) <= transition_error * std::sqrt(objective))) {
+    if (part.certificate.passed ||
+        !(std::sqrt(part.objective) <= transition_error * std::sqrt(objective))) {
       continue;
     }
     const AdjointSpace& space = judges_[k].space();

@@ -18,7 +18,8 @@ class Certifier {
   [[nodiscard]] const Judge& of_part(std::size_t k) const { return judges_[k]; }
 
   /// Not collective, as the next. See Judge.
-  [[nodiscard]] Judgement judge(Witness witness, const std::vector<double>& times, double gamma) const;
+  [[nodiscard]] Judgement judge(Witness witness, const std::vector<double>& times,
+                                double gamma) const;
 
   /// The result that `stored`'s witness leads to. It is certified only if all that is stored agrees
   /// with it, and `mismatch` is set to what doesn't, or "".

@@ -10,7 +10,6 @@
 #include "certificate/feasibility.hpp"
 #include "certificate/response.hpp"
 #include "certificate/separation.hpp"
-#include "certificate/shortfall.hpp"
 
 namespace rachford {
 namespace {
@@ -62,7 +61,8 @@ std::string state_fault(const Flow& flow, const Trajectory& path, const Figures&
     // By then the error may be the state's whole size, so the time is found from its size so far.
     double size = 0;
     for (Index k = 1; k < first; ++k) {
-      size = std::max({size, path.extents(i, k - 1), least_state_share * peak(path.extents.col(k - 1))});
+      size = std::max(
+          {size, path.extents(i, k - 1), least_state_share * peak(path.extents.col(k - 1))});
       if (!(errors(i, k) <= allowed * size)) first = k;
     }
   }
@@ -82,7 +82,8 @@ std::string feasibility_fault(const Answer& answer, const Trajectory& path, cons
   }
   if (!(room_needed(answer, path, figures, tolerance) <= 1)) {
     return "the conditions may be out of reach: what the control misses of them, or the error in "
-           "that, is more than it has room to mend within its bounds";
+           "that, is more than it has room to mend within its bounds. A state that only fades "
+           "towards its target never arrives; leave it free";
   }
   if (!(unmendable_departure(answer, path, figures) <= tolerance)) {
     return "an unstable part of the state would meet its target only by growing from rounding "
@@ -132,7 +133,8 @@ std::string judge_bounds(const Answer& answer, const Figures& figures, Result& r
   const double norm = answer.control().norm() + figures.distance();
   const double noise = seen_over_unseen * figures.distance_error();
   const double distance = margin > 0 || figures.distance() > noise ? figures.distance() : 0;
-  result.infeasibility = {Claim::bounds, distance, std::clamp(margin, 0.0, distance), {}, {}, not_a_number};
+  result.infeasibility = {Claim::bounds, distance, std::clamp(margin, 0.0, distance), {}, {},
+                          not_a_number};
 
   Certificate& c = result.certificate;
   c.separation = ratio(std::max(margin, 0.0), norm);
@@ -142,30 +144,29 @@ std::string judge_bounds(const Answer& answer, const Figures& figures, Result& r
 
   std::string weak;
   if (!(margin > 0)) {
-    weak = ruled_out > 0 ? fmt::format("no control below {:.3g} in size meets the conditions, but "
-                                       "the bounds allow larger ones", ruled_out)
-                         : "the margin is within the integration error, or the rounding of the data";
-  } else if (answer.space().doubt().empty() && margin > (1 + c.tolerance) * figures.distance() + noise) {
+    weak = ruled_out > 0
+               ? fmt::format(
+                     "no control below {:.3g} in size meets the conditions, but "
+                     "the bounds allow larger ones",
+                     ruled_out)
+               : "the margin is within the integration error, or the rounding of the data";
+  } else if (answer.space().doubt().empty() &&
+             margin > figures.distance() + noise + (c.tolerance + figures.repeatability()) * norm) {
     // The margin bounds a distance that the state's integration measured by another method.
     weak = "the adjoint's and the state's integrations disagree about the margin";
   }
   const std::string fault =
       first_of({answer.space().has_doubtful_start() ? answer.space().doubt() : "",
                 excess("adjoint_residual", c.adjoint_residual, c.tolerance), weak});
-  return fault.empty() ? fault : "the problem appears infeasible, but that could not be proved: " + fault;
+  return fault.empty() ? fault
+                       : "the problem appears infeasible, but that could not be proved: " + fault;
 }
 
-std::string judge_unreachable(const Answer& answer, const Vector& end_state, Result& result) {
+std::string judge_unreachable(const Answer& answer, Result& result) {
   const AdjointSpace& space = answer.space();
-  const auto [direction, miss] = find_shortfall(answer, end_state);
-  result.infeasibility = {Claim::unreachable,
-                          not_a_number,
-                          not_a_number,
-                          {},
-                          {direction.begin(), direction.end()},
-                          miss};
-
-  const AdjointBasis exact = space.blocked().combined(space.blocked().coordinates_of(answer.adjoint()));
+  result.infeasibility = {Claim::unreachable, not_a_number, not_a_number, {}, {}, not_a_number};
+  const AdjointBasis exact =
+      space.blocked().combined(space.blocked().coordinates_of(answer.adjoint()));
   const Pairings paired = space.pairings(exact);
   const double error = paired.errors[0] + paired.rounding[0];
   const double terms = exact.columns.col(0).cwiseAbs().dot(space.right_side().cwiseAbs()) + error;

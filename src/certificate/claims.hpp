@@ -11,7 +11,7 @@ namespace rachford {
 std::string judge_optimum(const Answer& answer, const Trajectory& path, const Figures& figures,
                           Result& result);
 std::string judge_bounds(const Answer& answer, const Figures& figures, Result& result);
-std::string judge_unreachable(const Answer& answer, const Vector& end_state, Result& result);
+std::string judge_unreachable(const Answer& answer, Result& result);
 
 /// "<name> = <value> exceeds the tolerance", or "" if it doesn't.
 std::string excess(const char* name, double value, double tolerance);

@@ -13,6 +13,9 @@ namespace {
 /// rounding to ε over least_state_share. This is some fifty times the latter.
 constexpr double closeness = 1e-9;
 
+/// The bound on that is far too wide for a very stiff plant, and an optimum is never given more.
+constexpr double loosest = 1e-6;
+
 /// A figure of the certificate is partly the error of the integration that measured it, and is
 /// reproduced only to its order of magnitude.
 constexpr double figure_factor = 10;
@@ -31,12 +34,14 @@ double finite_peak(const Series& series, std::size_t column) {
   return largest;
 }
 
-/// Each column's peak. One that is negligible next to the `peers` (by default all), once `units` make them
-/// comparable, holds only rounding, and gets a floor.
-Vector column_sizes(const Series& series, const Vector& units, const std::vector<Index>& peers = {}) {
+/// Each column's peak. One that is negligible next to the `peers` (by default all), once `units`
+/// make them comparable, holds only rounding, and gets a floor.
+Vector column_sizes(const Series& series, const Vector& units,
+                    const std::vector<Index>& peers = {}) {
   Vector sizes(units.size());
   for (Index i = 0; i < sizes.size(); ++i) sizes[i] = finite_peak(series, i) / units[i];
-  return sizes.cwiseMax(least_state_share * (peers.empty() ? peak(sizes) : peak(sizes(peers)))).cwiseProduct(units);
+  return sizes.cwiseMax(least_state_share * (peers.empty() ? peak(sizes) : peak(sizes(peers))))
+      .cwiseProduct(units);
 }
 
 class Comparison {
@@ -126,15 +131,20 @@ Vector compare_samples(Comparison& comparison, const Model& model, const Solutio
 /// Where w / r nearly touches a bound, the crossings move with the root of its error. A nearest
 /// control's ramps are as good as jumps, whichever of their times are listed.
 void compare_switches(Comparison& comparison, const Model& model, const Result& stored,
-                      const Result& fresh) {
-  const double share = std::max(1e3 * comparison.allowed(), fresh.infeasibility ? negligible_ramp : 0);
+                      const Judgement& judgement) {
+  const Result& fresh = judgement.result;
+  const double share =
+      std::max(1e3 * comparison.allowed(), fresh.infeasibility ? negligible_ramp : 0);
   const auto all_near = [&](const std::vector<double>& times, const std::vector<double>& others) {
     const auto near = [&](const std::vector<double>& list, double t) {
       const auto found = std::lower_bound(list.begin(), list.end(), t - share * model.duration());
       return found != list.end() && *found <= t + share * model.duration();
     };
-    return std::ranges::all_of(
-        times, [&](double t) { return near(others, t) || near(model.stretch_ends(), t); });
+    return std::ranges::all_of(times, [&](double t) {
+      const bool open = t >= judgement.open_span.first - 1e-3 * model.duration() &&
+                        t <= judgement.open_span.second + 1e-3 * model.duration();
+      return open || near(others, t) || near(model.stretch_ends(), t);
+    });
   };
   bool agrees = stored.switching_times.size() == fresh.switching_times.size();
   for (std::size_t i = 0; agrees && i < fresh.switching_times.size(); ++i) {
@@ -151,8 +161,9 @@ void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
   comparison.list("distance", {stored.distance}, {fresh.distance}, size);
   // Another search may prove a little more or less, as far as this one leaves the distance open.
   const double open = fresh.distance - fresh.least_distance;
-  comparison.require("least distance", difference(stored.least_distance, fresh.least_distance) <=
-                                           std::fmax(2 * open + 1e3 * comparison.allowed() * size, 0));
+  comparison.require("least distance",
+                     difference(stored.least_distance, fresh.least_distance) <=
+                         std::fmax(2 * open + 1e3 * comparison.allowed() * size, 0));
   comparison.series("end state", {stored.end_state.size(), stored.end_state},
                     {fresh.end_state.size(), fresh.end_state}, state_sizes);
   comparison.list("direction", stored.direction, fresh.direction);
@@ -161,7 +172,7 @@ void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
 
 void compare_certificates(Comparison& comparison, const Model& model, const Result& stored,
                           const Result& fresh, const Vector& state_sizes) {
-  const Certificate&theirs = stored.certificate, &ours = fresh.certificate;
+  const Certificate &theirs = stored.certificate, &ours = fresh.certificate;
   const Conditions& conditions = model.conditions();
   const Vector sizes = magnitudes(model.from_user()) * state_sizes;
   Vector row_sizes = conditions.e.cwiseAbs();
@@ -170,10 +181,12 @@ void compare_certificates(Comparison& comparison, const Model& model, const Resu
   }
   row_sizes = row_sizes.cwiseProduct(conditions.row_scale);
   if (conditions.mixing.size() > 0) row_sizes = magnitudes(conditions.unmixing) * row_sizes;
-  comparison.series("miss of a condition", {theirs.condition_misses.size(), theirs.condition_misses},
+  comparison.series("miss of a condition",
+                    {theirs.condition_misses.size(), theirs.condition_misses},
                     {ours.condition_misses.size(), ours.condition_misses}, row_sizes);
   if (fresh.infeasibility) return;
-  const double noise = comparison.allowed() + figure_factor * figure_factor * ours.integration_error;
+  const double noise =
+      comparison.allowed() + figure_factor * figure_factor * ours.integration_error;
   for (const auto& [name, figure] :
        {std::pair{"boundary_residual", &Certificate::boundary_residual},
         std::pair{"adjoint_residual", &Certificate::adjoint_residual},
@@ -195,7 +208,8 @@ void compare_certificates(Comparison& comparison, const Model& model, const Resu
 
 Discrepancy compare(const Model& model, const Result& stored, const Judgement& judgement) {
   const Result& fresh = judgement.result;
-  Comparison comparison(closeness + judgement.repeatability);
+  Comparison comparison(
+      closeness + std::min(judgement.repeatability, fresh.infeasibility ? infinity : loosest));
   const Vector state_sizes = compare_samples(comparison, model, stored.solution, judgement);
   comparison.list("objective", {stored.objective}, {fresh.objective});
   // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
@@ -208,7 +222,7 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
   comparison.list("list of sensitivities", stored.sensitivities, fresh.sensitivities);
   comparison.require("count of undetermined states",
                      stored.undetermined_states == fresh.undetermined_states);
-  compare_switches(comparison, model, stored, fresh);
+  compare_switches(comparison, model, stored, judgement);
   compare_certificates(comparison, model, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
     // The distance is measured to the integration's error in the whole control's effect.
@@ -219,7 +233,8 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
     }
     size *= std::sqrt(model.duration()) *
             std::max(1e-3, 100 * fresh.certificate.integration_error / closeness);
-    compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes, size);
+    compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes,
+                          size);
   } else {
     comparison.require("kind of infeasibility", !stored.infeasibility && !fresh.infeasibility);
   }

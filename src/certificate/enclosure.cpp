@@ -2,9 +2,9 @@
 
 namespace rachford {
 
-AdjointEnclosure::AdjointEnclosure(const AdjointSpace& space, const AdjointBasis& adjoint)
+AdjointEnclosure::AdjointEnclosure(const AdjointSpace& space, AdjointBasis adjoint)
     : flow_(space.flow()),
-      adjoint_(adjoint),
+      adjoint_(std::move(adjoint)),
       p_errors_(space.model().states(), flow_.pieces().size()),
       z_errors_(space.model().controls(), flow_.pieces().size()),
       z_terms_(z_errors_.rows(), z_errors_.cols()) {

@@ -9,8 +9,8 @@ namespace rachford {
 /// One adjoint on the whole horizon, with a local bound on its error.
 class AdjointEnclosure {
  public:
-  /// `adjoint` has one column, and must outlive this.
-  AdjointEnclosure(const AdjointSpace& space, const AdjointBasis& adjoint);
+  /// `adjoint` has one column.
+  AdjointEnclosure(const AdjointSpace& space, AdjointBasis adjoint);
 
   [[nodiscard]] const Flow& flow() const { return flow_; }
   /// p at the end of a segment, and its error.
@@ -37,7 +37,7 @@ class AdjointEnclosure {
   }
 
   const Flow& flow_;
-  const AdjointBasis& adjoint_;
+  AdjointBasis adjoint_;
   Matrix p_errors_, z_errors_, z_terms_;
 };
 

@@ -26,13 +26,18 @@ struct Room {
 };
 
 /// One row for each node of each free arc.
-Room room_of_controls(const Answer& answer, double most) {
+Room room_of_controls(const Answer& answer, const std::vector<FreeArc>& arcs, double most) {
   const AdjointSpace& space = answer.space();
   const AdjointBasis& raw = space.raw();
   const Index n = space.model().states();
-  const std::vector<FreeArc> arcs = answer.control().free_arcs();
   Room room{Matrix(std::ssize(arcs) * terms, raw.size()), {}};
   Matrix errors(arcs.size(), raw.size());
+  // The adjoints are exact for a plant that is this far off, however a small pivot magnifies that.
+  double backward_error = 0;
+  for (const Segment& segment : space.flow().segments()) {
+    backward_error += segment.sized_error + segment.stiff_error;
+  }
+  backward_error *= peak(raw.columns);
   Matrix doubt;
   std::size_t doubt_of = space.flow().segments().size();
   for (Index a = 0; a < errors.rows(); ++a) {
@@ -42,15 +47,17 @@ Room room_of_controls(const Answer& answer, double most) {
     const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
     const Polynomial z = answer.control().z(j, i);
     const Polynomial left = (basis * (z - box.lower)).cwiseMin(basis * (box.upper - z));
-    const Polynomial pushes = piece.width() *
-                              left.cwiseMax(0).cwiseMin(most).cwiseProduct(weights_on(arc));
+    const Polynomial pushes =
+        piece.width() * left.cwiseMax(0).cwiseMin(most).cwiseProduct(weights_on(arc));
     const auto p = raw.columns.middleRows(static_cast<Index>(piece.segment) * n, n);
     room.rows.middleRows(a * terms, terms).noalias() =
-        Matrix(pushes.asDiagonal() * basis) * Matrix(piece.data->gain.middleRows(i * terms, terms)) * p;
+        Matrix(pushes.asDiagonal() * basis) *
+        Matrix(piece.data->gain.middleRows(i * terms, terms)) * p;
     if (std::exchange(doubt_of, piece.segment) != piece.segment) {
       const Segment& segment = space.flow().segments()[piece.segment];
-      doubt = raw.errors.middleRows(static_cast<Index>(piece.segment) * n, n) +
-              (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
+      doubt =
+          raw.errors.middleRows(static_cast<Index>(piece.segment) * n, n).cwiseMin(backward_error) +
+          (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
     }
     errors.row(a) = pushes.norm() / std::sqrt(piece.width()) *
                     (doubt.transpose() * Vector(piece.data->reach.row(i))).transpose();
@@ -97,29 +104,28 @@ Vector terms_of_motion(const Answer& answer, const Trajectory& path, const Figur
 }
 
 /// 1 for each stacked entry that is exactly zero, since nothing leads to it from anything but zero.
-Vector at_rest(const Answer& answer, const Figures& figures) {
-  const Flow& flow = answer.space().flow();
+Vector at_rest(const Flow& flow, const Matrix& excited) {
   const Conditions& conditions = flow.model().conditions();
-  Vector stirred(figures.defects().size());
-  stirred << figures.excited().rightCols(flow.segment_count()).reshaped(), conditions.e.cwiseAbs();
+  Vector stirred(excited.rows() * flow.segment_count() + conditions.count());
+  stirred << excited.rightCols(flow.segment_count()).reshaped(), conditions.e.cwiseAbs();
   for (const Conditions::Block& block : conditions.blocks) {
     stirred.tail(conditions.count())(block.rows) +=
-        magnitudes(block.weights) * figures.excited().col(flow.nearest_knot(block.elapsed));
+        magnitudes(block.weights) * excited.col(flow.nearest_knot(block.elapsed));
   }
   return (stirred.array() == 0).cast<double>();
 }
 
 /// One row for each condition after the start. Along the blocked adjoints the start and the motion
 /// give way too, since unmendable_departure() follows that part of the state from t0.
-Matrix room_of_conditions(const Answer& answer, const Trajectory& path, const Figures& figures) {
+Matrix room_of_conditions(const Answer& answer, const Trajectory& path, const Figures& figures,
+                          const Vector& resting) {
   const AdjointSpace& space = answer.space();
   const Conditions& conditions = space.model().conditions();
   const Index q = conditions.count();
   // What is at rest holds exactly, and only has to absorb the others' rounding.
   const double largest = peak(figures.state_sizes()(space.model().observed_states()));
-  const Vector ways =
-      give * (terms_of_motion(answer, path, figures) + largest * at_rest(answer, figures)) +
-      2 * space.offset_rounding();
+  const Vector ways = give * (terms_of_motion(answer, path, figures) + largest * resting) +
+                      2 * space.offset_rounding();
   Vector later = ways.tail(q);
   for (const Index i : conditions.own_rows(0)) later[conditions.blocks.front().rows[i]] = 0;
 
@@ -149,6 +155,30 @@ double share_used(const Room& room, const Vector& misses, const Matrix& errors) 
   return peak(mends) + solve_upper_transposed(r, scales.asDiagonal() * unknown).norm();
 }
 
+/// A control that must stay at its bound of 0 only tends to it as the dual grows. This takes each
+/// sliver that is left out of the misses, the free arcs and the norms, if it is below `least`.
+void drop_slivers(const Answer& answer, double least, Vector& misses, std::vector<FreeArc>& arcs,
+                  Matrix& norms) {
+  const AdjointSpace& space = answer.space();
+  Vector dropped = Vector::Zero(space.basis().rows());
+  std::vector<bool> is_dropped(dropped.size() / terms);
+  for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
+    for (Index i = 0; i < norms.rows(); ++i) {
+      const Box& box = space.flow().pieces()[j].data->boxes[i];
+      if (norms(i, j) > least || std::min(peak(box.lower), peak(box.upper)) > 0) continue;
+      const Index at = space.offset(j, i);
+      dropped.segment(at, terms) = answer.control().moments().segment(at, terms);
+      is_dropped[at / terms] = true;
+      norms(i, j) = 0;
+    }
+  }
+  std::erase_if(arcs, [&](const FreeArc& arc) {
+    return is_dropped[space.offset(arc.piece, arc.control) / terms];
+  });
+  const Vector responses = space.responses_to(dropped).reshaped();
+  misses -= space.raw().columns.topRows(responses.size()).transpose() * responses;
+}
+
 }  // namespace
 
 double room_needed(const Answer& answer, const Trajectory& path, const Figures& figures,
@@ -156,18 +186,29 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
   const AdjointSpace& space = answer.space();
   const AdjointBasis& raw = space.raw();
   if (raw.size() == 0) return 0;
-  const Vector misses = raw.columns.transpose() * figures.defects();
+  Vector misses = raw.columns.transpose() * figures.defects();
   const Matrix errors = figures.unseen().asDiagonal() * raw.columns;
-  Room room = room_of_controls(answer, largest_mend * figures.reference_norm() *
-                                           std::sqrt(tolerance / space.model().duration()));
-  room.errors += raw.errors.transpose() * Vector(figures.defects().cwiseAbs() + figures.unseen());
-  if (space.blocked().size() == 0) {
-    if (const double used = share_used(room, misses, errors); used <= 1) return used;
-  }
-  const Matrix more = room_of_conditions(answer, path, figures);
-  room.rows.conservativeResize(room.rows.rows() + more.rows(), Eigen::NoChange);
-  room.rows.bottomRows(more.rows()) = more;
-  return share_used(room, misses, errors);
+  std::vector<FreeArc> arcs = answer.control().free_arcs();
+  Matrix norms = answer.control().piece_norms();
+  const double most =
+      largest_mend * figures.reference_norm() * std::sqrt(tolerance / space.model().duration());
+  const auto needed = [&](bool conditions_give) {
+    Room room = room_of_controls(answer, arcs, most);
+    room.errors += raw.errors.transpose() * Vector(figures.defects().cwiseAbs() + figures.unseen());
+    if (conditions_give) {
+      const Matrix excited = excited_states(space.flow(), path.starts.col(0), norms);
+      const Matrix more = room_of_conditions(answer, path, figures, at_rest(space.flow(), excited));
+      room.rows.conservativeResize(room.rows.rows() + more.rows(), Eigen::NoChange);
+      room.rows.bottomRows(more.rows()) = more;
+    }
+    return share_used(room, misses, errors);
+  };
+  // Any one way to mend is a proof. The first is the cheapest to check.
+  double used = space.blocked().size() == 0 ? needed(false) : infinity;
+  if (!(used <= 1)) used = needed(true);
+  if (used <= 1) return used;
+  drop_slivers(answer, tolerance * answer.control().norm(), misses, arcs, norms);
+  return needed(true);
 }
 
 }  // namespace rachford

@@ -48,7 +48,39 @@ Vector plant_misfit(const Answer& answer, const Segment& segment, const Coeffici
   return segment.length() * (misfit.a() * extent + misfit.c()) + misfit.b() * pushes;
 }
 
+/// What the error of w does to u, where that is off its bounds or could be. It is summed as if u
+/// erred alike all over each piece, which is how a ramp's error acts on the states.
+double control_error(const Answer& answer) {
+  const std::vector<Piece>& pieces = answer.space().flow().pieces();
+  double square = 0;
+  for (std::size_t j = 0; j < pieces.size(); ++j) {
+    for (Index i = 0; i < answer.space().model().controls(); ++i) {
+      const Box& box = pieces[j].data->boxes[i];
+      const double error = answer.z_error(j, i);
+      double share = 0;
+      for (const Arc& arc : answer.control().arcs(j, i)) {
+        const double z = legendre::evaluate(answer.control().z(j, i), (arc.from + arc.to) / 2);
+        if (arc.side == Side::inside || std::abs(z) <= error) share += (arc.to - arc.from) / 2;
+      }
+      square +=
+          pieces[j].width() * std::pow(std::min(share * error, box.upper[0] - box.lower[0]), 2);
+    }
+  }
+  return std::sqrt(square);
+}
+
 }  // namespace
+
+Matrix excited_states(const Flow& flow, const Vector& start, const Matrix& norms) {
+  Matrix excited(start.size(), flow.segment_count() + 1);
+  excited.col(0) = start.cwiseAbs().cwiseSign();
+  for (Index k = 0; k < flow.segment_count(); ++k) {
+    const Segment& segment = flow.segments()[k];
+    const Vector sources = excited.col(k) + flow.forcing(segment, norms).cwiseSign();
+    excited.col(k + 1) = (segment.transition->sizes * sources).cwiseSign();
+  }
+  return excited;
+}
 
 Figures::Figures(const Answer& answer, const Trajectory& path) {
   const AdjointSpace& space = answer.space();
@@ -70,16 +102,10 @@ Figures::Figures(const Answer& answer, const Trajectory& path) {
       worse(ratio(outside.stableNorm(), control.dual().stableNorm()), answer.adjoint_defect());
   pairing_ = answer.adjoint().dot(space.right_side());
 
-  // Off its bounds u is w / r, and has the errors of the terms that cancel in that.
-  const Vector terms = space.uncancelled_duals_of(answer.adjoint());
-  double cancelled = 0;
-  for (const FreeArc& free : control.free_arcs()) {
-    cancelled += free.share * terms[space.offset(free.piece, free.control) / legendre::terms];
-  }
   for (const Segment& segment : space.flow().segments()) {
     repeatability_ = std::max(repeatability_, segment.sized_error + segment.stiff_error);
   }
-  repeatability_ *= 1 + (control.norm() > 0 ? cancelled / control.norm() : 0);
+  if (control.norm() > 0) repeatability_ += control_error(answer) / control.norm();
 }
 
 void Figures::measure_errors(const Answer& answer, const Trajectory& path) {
@@ -91,14 +117,12 @@ void Figures::measure_errors(const Answer& answer, const Trajectory& path) {
   unseen_.setZero(defects_.size());
   Vector unfitted = unseen_;
   double outside_bounds = 0;
-  excited_.resize(n, count + 1);
-  excited_.col(0) = path.starts.col(0).cwiseAbs().cwiseSign();
+  const Matrix excited =
+      excited_states(space.flow(), path.starts.col(0), answer.control().piece_norms());
   for (Index k = 0; k < count; ++k) {
     const Segment& segment = space.flow().segments()[k];
-    const Vector forced = space.flow().forcing(segment, answer.control().piece_norms());
-    excited_.col(k + 1) = (segment.transition->sizes * Vector(excited_.col(k) + forced.cwiseSign())).cwiseSign();
     unseen_.segment(k * n, n) =
-        excited_.col(k + 1).array() * (relative * path.extents.col(k).array() + least_error);
+        excited.col(k + 1).array() * (relative * path.extents.col(k).array() + least_error);
     if (peak(segment.cell->misfit) == 0) continue;
     const Coefficients misfit = model.misfit_in(*segment.cell);
     unfitted.segment(k * n, n) = plant_misfit(answer, segment, misfit, path.extents.col(k));

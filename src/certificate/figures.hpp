@@ -13,8 +13,6 @@ class Figures {
   [[nodiscard]] const Vector& defects() const { return defects_; }
   /// What rounding, and the fit of the data, may add to each of those unseen.
   [[nodiscard]] const Vector& unseen() const { return unseen_; }
-  /// n × (K + 1): 1 where a chain of nonzero entries leads to a state from anything but zero.
-  [[nodiscard]] const Matrix& excited() const { return excited_; }
 
   /// The distance from u to 𝒜: the defects, weighed by the orthonormal adjoints.
   [[nodiscard]] double distance() const { return distance_; }
@@ -40,10 +38,13 @@ class Figures {
   void measure_states(const Answer& answer, const Trajectory& path);
 
   Vector defects_, unseen_, state_sizes_;
-  Matrix excited_;
   double distance_ = 0, distance_error_ = 0, fit_error_ = 0, reference_norm_ = 0;
   double adjoint_residual_ = 0, pairing_ = 0, state_mismatch_ = 0, repeatability_ = 0;
 };
+
+/// n × (K + 1): 1 where a chain of nonzero entries leads to a state from the start, the drift, or a
+/// control whose `norms` on the pieces are not zero. The rest are exactly zero.
+Matrix excited_states(const Flow& flow, const Vector& start, const Matrix& norms);
 
 /// Orthogonal elimination leaves a state that only rounding moves with some 1e-15 of the largest
 /// one. Below this share of that, a state is therefore measured against the share.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "certificate/figures.hpp"
+#include "certificate/shortfall.hpp"
 
 namespace rachford {
 namespace {
@@ -73,14 +74,12 @@ void join_optima(const Model& whole, const std::vector<Part>& parts,
   }
 }
 
-/// The parts' distances and misses are orthogonal to each other.
+/// The parts' distances are orthogonal to each other.
 void join_proofs(const Model& whole, const std::vector<Part>& parts,
                  const std::vector<Judgement>& judgements, const Result& lead, Result& result) {
   Infeasibility& proof = result.infeasibility.emplace(*lead.infeasibility);
-  const bool bounds = proof.kind == Claim::bounds;
   proof.end_state.assign(whole.states(), not_a_number);
-  if (!bounds) proof.direction.assign(whole.states(), 0);
-  double distance = 0, least = 0, miss = 0;
+  double distance = 0, least = 0, pairing = 0;
   Certificate& c = result.certificate;
   for (std::size_t k = 0; k < parts.size(); ++k) {
     const Result& part = judgements[k].result;
@@ -88,29 +87,23 @@ void join_proofs(const Model& whole, const std::vector<Part>& parts,
     c.sample_residual = worse(c.sample_residual, part.certificate.sample_residual);
     scatter(part.infeasibility->end_state, parts[k].states, proof.end_state);
     distance = std::hypot(distance, part.infeasibility->distance);
-    if (!part.certificate.passed && &part != &lead) continue;
-    least = std::hypot(least, part.infeasibility->least_distance);
-    if (std::isnan(part.infeasibility->miss)) continue;
-    miss = std::hypot(miss, part.infeasibility->miss);
-    std::vector<double> way = part.infeasibility->direction;
-    for (double& entry : way) entry *= part.infeasibility->miss;
-    scatter(way, parts[k].states, proof.direction);
+    if (part.certificate.passed) least = std::hypot(least, part.infeasibility->least_distance);
+    pairing += judgements[k].pairing;
   }
-  if (bounds) {
-    proof.distance = distance;
-    proof.least_distance = least;
-    if (least > 0) c.duality_gap = (distance - least) / least * c.separation;
-  } else if (miss > 0) {
-    proof.miss = miss;
-    for (double& entry : proof.direction) entry /= miss;
-  }
+  if (proof.kind == Claim::unreachable) return describe_shortfall(whole, pairing, result);
+  proof.distance = distance;
+  proof.least_distance = least;
+  if (least > 0) c.duality_gap = (distance - least) / least * c.separation;
 }
 
 }  // namespace
 
 Witness restricted(const Witness& witness, const Part& part) {
-  Witness own{witness.claim, witness.elapsed, gathered(witness.x, part.states),
-              gathered(witness.p, part.states), {}};
+  Witness own{witness.claim,
+              witness.elapsed,
+              gathered(witness.x, part.states),
+              gathered(witness.p, part.states),
+              {}};
   for (const Index row : part.conditions) own.multipliers.push_back(witness.multipliers[row]);
   return own;
 }
@@ -149,7 +142,7 @@ Judgement joined(const Model& whole, const std::vector<Part>& parts,
                      part.infeasibility ? std::fmax(part.infeasibility->distance, 0.0) : -1};
   };
   const Result& lead = std::ranges::max_element(judgements, {}, rank)->result;
-  Judgement all{unjudged("", lead.certificate.tolerance), {}, 0, Vector::Zero(whole.states())};
+  Judgement all{unjudged("", lead.certificate.tolerance), 0, Vector::Zero(whole.states())};
   Result& result = all.result;
   result.witness = std::move(witness);
   result.gamma = lead.gamma;
@@ -166,7 +159,8 @@ Judgement joined(const Model& whole, const std::vector<Part>& parts,
       all.state_sizes(parts[k].states) = part.state_sizes;
     }
     all.repeatability = std::max(all.repeatability, part.repeatability);
-    if (all.caveat.empty()) all.caveat = part.caveat;
+    all.open_span = {std::fmin(all.open_span.first, part.open_span.first),
+                     std::fmax(all.open_span.second, part.open_span.second)};
   }
   join_samples(whole, parts, judgements, result.solution);
   if (solved) join_optima(whole, parts, judgements, result);

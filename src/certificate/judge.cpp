@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "certificate/claims.hpp"
+#include "certificate/shortfall.hpp"
 #include "certificate/switches.hpp"
 #include "ode/integrator.hpp"
 
@@ -49,7 +50,8 @@ double start_miss(const Answer& answer, const Figures& figures) {
   return largest;
 }
 
-/// The states' sizes in one run from x(t0), where an unstable plant magnifies what any segment errs.
+/// The states' sizes in one run from x(t0), where an unstable plant magnifies what any segment
+/// errs.
 Vector magnified_sizes(const Flow& flow, const Trajectory& path) {
   Vector carried = Vector::Zero(path.extents.rows());
   Vector sizes = carried;
@@ -63,21 +65,20 @@ Vector magnified_sizes(const Flow& flow, const Trajectory& path) {
 
 /// Without a solution there is no trajectory through the anchors to show, only the one that the
 /// control really leads to. That is `path`.
-std::string judge_infeasibility(const Answer& answer, const Figures& figures, const Trajectory& path,
-                                Judgement& judgement) {
+std::string judge_infeasibility(const Answer& answer, const Figures& figures,
+                                const Trajectory& path, Judgement& judgement) {
   const Model& model = answer.space().model();
   Result& result = judgement.result;
   const Vector end_state = path.arrivals.rightCols<1>();
   const bool bounds = result.witness.claim == Claim::bounds;
-  const std::string fault = bounds ? judge_bounds(answer, figures, result)
-                                   : judge_unreachable(answer, end_state, result);
+  const std::string fault =
+      bounds ? judge_bounds(answer, figures, result) : judge_unreachable(answer, result);
   result.infeasibility->end_state = to_list(model.origin() + model.to_user() * end_state);
-  judgement.state_sizes = judgement.state_sizes.cwiseMax(magnitudes(model.to_user()) *
-                                                         magnified_sizes(answer.space().flow(), path));
-  if (const auto [from, to] = undetermined_span(answer); bounds && from < to) {
-    judgement.caveat = fmt::format(
-        "; between t = {:.6g} and {:.6g} w is too small to determine the nearest control", from, to);
-  }
+  judgement.state_sizes = judgement.state_sizes.cwiseMax(
+      magnitudes(model.to_user()) * magnified_sizes(answer.space().flow(), path));
+  judgement.pairing = figures.pairing();
+  if (!bounds) describe_shortfall(model, judgement.pairing, result);
+  if (bounds) judgement.open_span = undetermined_span(answer);
   Certificate& c = result.certificate;
   c.sample_residual = start_miss(answer, figures);
   // Only rounding moves it, whatever the tolerance.
@@ -108,7 +109,12 @@ Result unjudged(const std::string& reason, double tolerance) {
 void pronounce(Judgement& judgement, const std::string& fault) {
   Result& result = judgement.result;
   result.certificate.passed = fault.empty();
-  result.message = result.certificate.reason = fault.empty() ? success(result) + judgement.caveat : fault;
+  result.message = result.certificate.reason = fault.empty() ? success(result) : fault;
+  if (const auto [from, to] = judgement.open_span; fault.empty() && from < to) {
+    result.message = result.certificate.reason += fmt::format(
+        "; between t = {:.6g} and {:.6g} w is too small to determine the nearest control", from,
+        to);
+  }
   const Status proved = result.infeasibility ? Status::infeasible : Status::optimal;
   result.status = fault.empty() ? proved : Status::inaccurate;
 }
@@ -119,7 +125,7 @@ Judge::Judge(MPI_Comm comm, const Model& model, std::span<const double> knots, d
 Judgement Judge::operator()(Witness witness, std::vector<double> times, double gamma) const {
   const Model& model = space_.model();
   std::string fault = range_fault(witness);
-  Judgement judgement{unjudged(fault, tolerance_), {}, 0, Vector::Zero(model.states())};
+  Judgement judgement{unjudged(fault, tolerance_), 0, Vector::Zero(model.states())};
   Result& result = judgement.result;
   result.witness = std::move(witness);
   result.gamma = gamma;

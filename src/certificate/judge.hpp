@@ -12,11 +12,13 @@ struct Judgement {
   /// Everything that follows from the witness. The status is `optimal` or `infeasible` if its claim
   /// is proved, else `inaccurate`.
   Result result;
-  std::string caveat;  ///< What the message adds to a proof.
   /// What another integration of the same witness may differ by: this share of u, and of these
   /// sizes of the states, in the user's units.
   double repeatability = 0;
   Vector state_sizes;
+  /// The times between which a nearest control is not determined, or NaN.
+  std::pair<double, double> open_span{not_a_number, not_a_number};
+  double pairing = 0;  ///< Of the adjoint in a proof of infeasibility.
 };
 
 /// Judges answers to one part of a problem, on the continuous problem and by its own integrations.
@@ -27,15 +29,18 @@ class Judge {
   Judge(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance);
 
   [[nodiscard]] const AdjointSpace& space() const { return space_; }
-  /// Not collective. `witness` must have no shape_fault(). The result holds the solution at `times`.
-  [[nodiscard]] Judgement operator()(Witness witness, std::vector<double> times, double gamma) const;
+  /// Not collective. `witness` must have no shape_fault(). The result holds the solution at
+  /// `times`.
+  [[nodiscard]] Judgement operator()(Witness witness, std::vector<double> times,
+                                     double gamma) const;
 
  private:
   AdjointSpace space_;
   double tolerance_;
 };
 
-/// Sets the status and the message of a result whose figures are complete. `fault` is "" for a proof.
+/// Sets the status and the message of a result whose figures are complete. `fault` is "" for a
+/// proof.
 void pronounce(Judgement& judgement, const std::string& fault);
 
 /// For a proof that the bounds are too tight: whether its distance is the least one, to the

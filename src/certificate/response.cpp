@@ -44,7 +44,8 @@ Matrix rows_of(const AdjointSpace& space, const std::vector<FreeArc>& arcs, cons
     rows.middleRows(a * terms, terms) =
         space.basis().middleRows(space.offset(arcs[a].piece, arcs[a].control), terms);
     if (arcs[a].arc.is_whole()) continue;
-    rows.middleRows(a * terms, terms) = arcs[a].sampler() * Matrix(rows.middleRows(a * terms, terms));
+    rows.middleRows(a * terms, terms) =
+        arcs[a].sampler() * Matrix(rows.middleRows(a * terms, terms));
   }
   rows.bottomRows(ridge.size()) = ridge.asDiagonal();
   return rows;
@@ -55,8 +56,9 @@ std::vector<bool> dependent_rows(const AdjointSpace& space) {
   const Conditions& conditions = space.model().conditions();
   const Index q = conditions.count();
   const AdjointBasis& blocked = space.blocked();
-  const Matrix rows = (blocked.columns.bottomRows(q).array().abs() > blocked.errors.bottomRows(q).array())
-                          .select(blocked.columns.bottomRows(q), 0);
+  const Matrix rows =
+      (blocked.columns.bottomRows(q).array().abs() > blocked.errors.bottomRows(q).array())
+          .select(blocked.columns.bottomRows(q), 0);
   std::vector<bool> dependent(q);
   for (Index j = 0; j < rows.cols(); ++j) {
     const Vector involved = conditions.user_multipliers(rows.col(j));
@@ -81,7 +83,8 @@ Matrix Response::states_after(const Vector& defects) const {
   const Index q = space_.model().conditions().count();
   Matrix mend = Matrix::Zero(std::ssize(arcs_) * terms + s, 1);
   if (s > 0) {
-    mend.topRows(s) = solve_upper_transposed(curvature_.r(), -(space_.adjoints().transpose() * defects));
+    mend.topRows(s) =
+        solve_upper_transposed(curvature_.r(), -(space_.adjoints().transpose() * defects));
     curvature_.apply_q(mend);
   }
   Vector control = Vector::Zero(space_.basis().rows());
@@ -135,8 +138,9 @@ std::vector<double> Response::multiplier_errors() const {
     errors[i] = 2 * std::abs(seen[i]) + safety * unseen[i] +
                 (transition_error + figures_.adjoint_residual()) * sizes[i];
     // The ridge holds over a hundredth of it, or the bar is as long as its terms.
-    const bool open = 10 * on_ridge[i] > in_all[i] ||
-                      (sizes[i] > 0 && safety * unseen[i] > column_norms(slopes.col(i))[0] * y.stableNorm());
+    const bool open =
+        10 * on_ridge[i] > in_all[i] ||
+        (sizes[i] > 0 && safety * unseen[i] > column_norms(slopes.col(i))[0] * y.stableNorm());
     if (dependent[i] || open) errors[i] = not_a_number;
   }
   return errors;

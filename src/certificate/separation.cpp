@@ -10,12 +10,10 @@
 namespace rachford {
 namespace {
 
-constexpr int most_rounds = 40;
-constexpr int most_nudges = 8;
+constexpr int most_rounds = 60;
+constexpr int most_nudges = 20;
 /// A leak matters above this share of the margin without it.
 constexpr double negligible_leak = 1e-12;
-/// Where w is below this share of its terms, it is taken to be tending to zero.
-constexpr double vanishing = 1e-4;
 
 /// Per control, a thousand times the largest that √r u gets on any piece.
 Vector far_bounds(const Answer& answer) {
@@ -27,12 +25,30 @@ Vector far_bounds(const Answer& answer) {
   return 1e3 * sizes;
 }
 
+/// The shortest s with rowsᵀ s + excesses ≤ 0, by Hildreth's method, as far as that gets.
+Vector shortest_step(const Matrix& rows, const Vector& excesses) {
+  Vector step = Vector::Zero(rows.rows());
+  Vector multipliers = Vector::Zero(rows.cols());
+  for (int sweep = 0; sweep < 300; ++sweep) {
+    for (Index k = 0; k < rows.cols(); ++k) {
+      const double square = rows.col(k).squaredNorm();
+      if (!(square > 0)) continue;
+      const double change =
+          std::max(-multipliers[k], (excesses[k] + rows.col(k).dot(step)) / square);
+      multipliers[k] += change;
+      step -= change * rows.col(k);
+    }
+  }
+  return step;
+}
+
 class Search {
  public:
-  Search(const Answer& answer, const AdjointBasis& all)
+  Search(const Answer& answer, const AdjointBasis& all, double vanishing)
       : space_(answer.space()),
         all_(all),
         basis_(all),
+        vanishing_(vanishing),
         far_(far_bounds(answer)),
         silent_(uniform_mask(space_.model(), false)),
         weights_(all.coordinates_of(answer.adjoint())) {
@@ -94,7 +110,7 @@ class Search {
     const auto share = [&](const Leak& leak) {
       return sizes(leak.control, stretch_of(leak.piece)) / terms.row(leak.control).maxCoeff();
     };
-    double limit = vanishing;
+    double limit = vanishing_;
     if (regardless) limit = std::max(limit, share(*std::ranges::min_element(leaks, {}, share)));
     const Index before = silent_.count();
     for (const Leak& leak : leaks) {
@@ -103,20 +119,16 @@ class Search {
       }
     }
     if (silent_.count() == before) return false;
+    guards_.clear();
     const Vector adjoint = basis_.columns * weights_;
     basis_ = silent_adjoints(space_.flow(), all_, silent_).adjoints;
     weights_ = basis_.coordinates_of(adjoint);
     return true;
   }
 
-  /// The least change that takes w clear of the far bound's sign at each leak's worst point.
+  /// Takes w clear of the far bound's sign at each leak's worst point, and at all earlier ones.
   void nudge(const AdjointEnclosure& enclosure, const std::vector<Leak>& leaks) {
-    const Index n = space_.model().states();
-    Matrix rows(leaks.size(), basis_.size());
-    Vector changes(leaks.size());
-    for (Index k = 0; k < rows.rows(); ++k) {
-      const Leak& leak = leaks[k];
-      const Piece& piece = space_.flow().pieces()[leak.piece];
+    for (const Leak& leak : leaks) {
       const double sign = leak.side == Side::upper ? 1 : -1;
       const legendre::Polynomial z = sign * enclosure.z(leak.piece, leak.control);
       const double error = enclosure.z_error(leak.piece, leak.control);
@@ -124,30 +136,46 @@ class Search {
       for (const double end : {leak.arc.from, leak.arc.to}) {
         if (legendre::evaluate(z, end) > legendre::evaluate(z, xi) + 2 * error) xi = end;
       }
-      const Vector gain = piece.data->gain.middleRows(leak.control * legendre::terms, legendre::terms)
-                              .transpose() * Vector(legendre::basis_at(xi));
-      const Vector row = basis_.columns.middleRows(static_cast<Index>(piece.segment) * n, n).transpose() * gain;
-      const double length = std::max(row.stableNorm(), 1e-300);
-      rows.row(k) = row.transpose() / length;
-      changes[k] = -sign * (1.5 * std::max(legendre::evaluate(z, xi), 0.0) + 4 * error) / length;
+      guards_.push_back({leak.piece, leak.control, sign * legendre::basis_at(xi),
+                         std::max(legendre::evaluate(z, xi), 0.0) / 2 + 4 * error});
     }
-    // Neighbouring leaks ask for nearly the same change, and the largest demand should win.
-    Vector step = Vector::Zero(weights_.size());
-    for (int sweep = 0; sweep < 50; ++sweep) {
-      for (Index k = 0; k < rows.rows(); ++k) {
-        const double short_by = changes[k] - rows.row(k).dot(step);
-        if (short_by * changes[k] > 0) step += short_by * rows.row(k).transpose();
-      }
+    const Index n = space_.model().states();
+    const Matrix duals = space_.duals_of(basis_.columns);
+    const Vector scales = column_norms(duals).cwiseMax(1e-150).cwiseInverse();
+    const Matrix to_weights =
+        scales.asDiagonal() * reveal_columns(duals * scales.asDiagonal(), 1e-13).right_inverse();
+    Matrix rows(to_weights.cols(), guards_.size());
+    Vector excesses(guards_.size());
+    for (Index k = 0; k < rows.cols(); ++k) {
+      const auto& [j, i, at, clearance] = guards_[k];
+      const Piece& piece = space_.flow().pieces()[j];
+      const Vector gain =
+          piece.data->gain.middleRows(i * legendre::terms, legendre::terms).transpose() *
+          Vector(at);
+      const Vector row =
+          basis_.columns.middleRows(static_cast<Index>(piece.segment) * n, n).transpose() * gain;
+      rows.col(k) = to_weights.transpose() * row;
+      excesses[k] = row.dot(weights_) + clearance;
     }
-    weights_ += step;
+    weights_ += to_weights * shortest_step(rows, excesses);
   }
+
+  /// A point at which w must keep its distance from one sign.
+  struct Guard {
+    std::size_t piece;
+    Index control;
+    legendre::Polynomial at;  ///< Takes w to its value there, positive for the wrong sign.
+    double clearance;
+  };
 
   const AdjointSpace& space_;
   const AdjointBasis& all_;
   AdjointBasis basis_;  // Of the adjoints that are silent where they must be.
+  double vanishing_;    // Where w is below this share of its terms, it is taken to tend to zero.
   Vector far_;
   ControlMask silent_;
   Vector weights_;
+  std::vector<Guard> guards_;
 };
 
 }  // namespace
@@ -156,10 +184,16 @@ Separation find_separation(const Answer& answer) {
   const AdjointSpace& space = answer.space();
   Separation best;
   if (space.has_doubtful_start()) return best;
-  Search(answer, space.raw()).run(best);
+  const auto search = [&](const AdjointBasis& basis) {
+    // In an ill-conditioned problem all of w is far below its terms.
+    for (const double vanishing : {1e-4, 1e-11}) {
+      if (!(best.margin > 0)) Search(answer, basis, vanishing).run(best);
+    }
+  };
+  search(space.raw());
   // Where the plant is unstable, only the shot adjoints keep the digits of a small p(tf).
   if (!(best.margin > 0) && space.raw().unit_rows.empty()) {
-    if (const auto shot = shoot_adjoints(space.flow())) Search(answer, *shot).run(best);
+    if (const auto shot = shoot_adjoints(space.flow())) search(*shot);
   }
   return best;
 }

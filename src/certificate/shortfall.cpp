@@ -3,11 +3,17 @@
 #include <optional>
 
 #include "adjoint/structure.hpp"
+#include "algebra/factor.hpp"
 
 // The constants here choose how a proved miss is described. None of them decides a verdict.
 
 namespace rachford {
 namespace {
+
+struct Shortfall {
+  Vector direction;
+  double miss = 0;
+};
 
 /// The shortest way from the reachable end states to the target, if the start is fixed and that way
 /// stands clear of rounding. The witness can't show it once an unstable mode has dwarfed p(tf).
@@ -20,7 +26,9 @@ std::optional<Shortfall> at_the_end(const Model& model, const Vector& end_state)
   const Matrix rows = conditions.blocks.back().weights(own, Eigen::all);
   const Vector targets = conditions.e(conditions.blocks.back().rows)(own);
   const Matrix mixes =
-      RankRevealingQr(rows * RankRevealingQr(controllable_subspace(model).basis(), 0).range(), 1e-11).left_null_space();
+      RankRevealingQr(rows * RankRevealingQr(controllable_subspace(model).basis(), 0).range(),
+                      1e-11)
+          .left_null_space();
   const Matrix unmoved = rows.transpose() * mixes;
   const Vector misses = mixes.transpose() * (targets - rows * end_state);
   if (RankRevealingQr(unmoved, 1e-9).rank() < unmoved.cols()) return std::nullopt;
@@ -35,15 +43,17 @@ std::optional<Shortfall> at_the_end(const Model& model, const Vector& end_state)
 
 /// The combination of states that an unreachable claim speaks of, in the model's units: p at the
 /// last knot where it is not zero, or, for conditions that contradict each other, the weightiest.
-Vector unmoved_combination(const Answer& answer) {
-  const double noise = 1e-9 * peak(answer.adjoint());
-  for (std::size_t k = answer.space().flow().segments().size(); k-- > 0;) {
-    const Vector p = answer.adjoint_at_end(k);
-    if (peak(p) > noise) return (p.array().abs() > 1e-3 * noise).select(p, 0);
+Vector unmoved_combination(const Model& model, const Witness& witness) {
+  const Conditions& conditions = model.conditions();
+  const Matrix p = model.to_user().transpose() *
+                   Matrix::Map(witness.p.values.data(), model.states(), witness.p.rows());
+  const Vector multipliers =
+      conditions.model_multipliers(Vector::Map(witness.multipliers.data(), conditions.count()));
+  const double noise = 1e-9 * std::max(peak(p), peak(multipliers));
+  for (Index k = p.cols(); k-- > 0;) {
+    if (peak(p.col(k)) > noise) return (p.col(k).array().abs() > 1e-3 * noise).select(p.col(k), 0);
   }
-  const Conditions& conditions = answer.space().model().conditions();
-  const auto multipliers = answer.adjoint().tail(conditions.count());
-  Vector best = Vector::Zero(answer.space().model().states());
+  Vector best = Vector::Zero(model.states());
   for (const Conditions::Block& block : conditions.blocks) {
     for (Index i = 0; i < block.weights.rows(); ++i) {
       const Vector row = multipliers[block.rows[i]] * block.weights.row(i).transpose();
@@ -53,15 +63,22 @@ Vector unmoved_combination(const Answer& answer) {
   return best;
 }
 
-}  // namespace
-
-Shortfall find_shortfall(const Answer& answer, const Vector& end_state) {
-  const Model& model = answer.space().model();
-  if (auto shortfall = at_the_end(model, end_state)) return *std::move(shortfall);
-  const Vector combination = model.from_user().transpose() * unmoved_combination(answer);
+Shortfall by_witness(const Model& model, const Witness& witness, double pairing) {
+  const Vector combination = model.from_user().transpose() * unmoved_combination(model, witness);
   const double length = combination.stableNorm();
   if (length == 0) return {combination, not_a_number};
-  return {combination / length, answer.adjoint().dot(answer.space().right_side()) / length};
+  return {combination / length, pairing / length};
+}
+
+}  // namespace
+
+void describe_shortfall(const Model& model, double pairing, Result& result) {
+  Infeasibility& proof = *result.infeasibility;
+  const Vector end_state = Vector::Map(proof.end_state.data(), model.states()) - model.origin();
+  std::optional<Shortfall> found = at_the_end(model, model.from_user() * end_state);
+  if (!found) found = by_witness(model, result.witness, pairing);
+  proof.direction.assign(found->direction.begin(), found->direction.end());
+  proof.miss = found->miss;
 }
 
 }  // namespace rachford

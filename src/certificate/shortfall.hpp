@@ -1,16 +1,12 @@
 #pragma once
 
-#include "certificate/answer.hpp"
+#include "problem/model.hpp"
+#include "rachford/result.hpp"
 
 namespace rachford {
 
-/// A unit combination of the user's states that no control moves, and the target's miss along it.
-struct Shortfall {
-  Vector direction;
-  double miss = 0;
-};
-
-/// For an unreachable claim whose control leads to `end_state`, in the model's units.
-Shortfall find_shortfall(const Answer& answer, const Vector& end_state);
+/// For an unreachable claim with its witness and end state: sets a unit combination of the user's
+/// states that no control moves, and the target's miss along it. `pairing` is the witness's.
+void describe_shortfall(const Model& model, double pairing, Result& result);
 
 }  // namespace rachford

@@ -88,7 +88,8 @@ std::vector<Sign> signs_by_monotony(const AdjointEnclosure& enclosure) {
     const Conditions::Block* jump = last ? blocks[piece.segment + 1] : nullptr;
     for (Index i = 0; i < n; ++i) {
       const Sign seen = sign_of(p[i], error[i]);
-      if (seen != Sign::unknown || (jump != nullptr && peak(jump->weights.col(i)) > 0)) signs[i] = seen;
+      if (seen != Sign::unknown || (jump != nullptr && peak(jump->weights.col(i)) > 0))
+        signs[i] = seen;
     }
     std::fill(signs.begin() + n, signs.end(), Sign::zero);
     for (bool changed = true; std::exchange(changed, false);) {
@@ -106,13 +107,14 @@ Sign sign_at_an_end(const AdjointEnclosure& enclosure, std::size_t piece, Index 
                     const Arc& arc) {
   const Flow& flow = enclosure.flow();
   const Segment& segment = flow.segments()[flow.pieces()[piece].segment];
-  const std::vector<Conditions::Block>& blocks = flow.model().conditions().blocks;
-  auto last = blocks.end() - 1;  // After the last condition p is zero.
-  while (last != blocks.begin() && last->rows.empty()) --last;
+  const std::size_t next = flow.pieces()[piece].segment + 1;
   const bool at_last = arc.to == 1 && piece + 1 == segment.end_piece &&
-                       flow.nearest_knot(last->elapsed) == flow.nearest_knot(segment.end);
+                       (next == flow.segments().size() ||
+                        peak(enclosure.p(next)) + peak(enclosure.p_error(next)) == 0);
   if (!at_last && !(arc.from == -1 && piece == 0)) return Sign::unknown;
-  const Matrix& weights = at_last ? last->weights : blocks.front().weights;
+  const Conditions::Block* block = blocks_by_knot(flow)[at_last ? next : 0];
+  if (block == nullptr) return Sign::unknown;
+  const Matrix& weights = block->weights;
   const int order = order_of_zero(flow.model(), *segment.cell, weights, control);
 
   // Taylor's coefficients in the distance from that end. By Markov's inequality an error of
@@ -126,8 +128,8 @@ Sign sign_at_an_end(const AdjointEnclosure& enclosure, std::size_t piece, Index 
   for (int k = legendre::terms - 1; k > order; --k) {
     rest = (rest + std::abs(coefficients[k]) + errors[k]) * (arc.to - arc.from);
   }
-  const Sign sign = sign_of(order % 2 == 0 ? coefficients[order] : -coefficients[order],
-                            errors[order] + rest);
+  const Sign sign =
+      sign_of(order % 2 == 0 ? coefficients[order] : -coefficients[order], errors[order] + rest);
   return sign == Sign::zero ? Sign::unknown : sign;
 }
 

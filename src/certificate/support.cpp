@@ -14,7 +14,8 @@ Polynomial constant(double value) { return Polynomial::Unit(0) * value; }
 
 class Summation {
  public:
-  Summation(const AdjointEnclosure& enclosure, const Vector& far) : enclosure_(enclosure), far_(far) {}
+  Summation(const AdjointEnclosure& enclosure, const Vector& far)
+      : enclosure_(enclosure), far_(far) {}
 
   void add(std::size_t j, Index i, const Coefficients& misfit) {
     const double error = enclosure_.z_error(j, i);
@@ -26,13 +27,16 @@ class Summation {
     const bool far_below = box.lower[0] < -far_[i];
     const bool far_above = box.upper[0] > far_[i];
     for (const Arc& arc : clip(z, {constant(-error), constant(error)}).arcs) {
-      const Side side = arc.side == Side::inside && far_below != far_above ? side_by_structure(j, i, arc) : arc.side;
+      const Side side = arc.side == Side::inside && far_below != far_above
+                            ? side_by_structure(j, i, arc)
+                            : arc.side;
       const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
       const Polynomial values = basis * z;
       const Polynomial weights = piece.width() * weights_on(arc);
       const double weight = weights.dot(values.cwiseAbs()) + error * weights.sum();
       // Each bound counts only where w can have its sign.
-      const auto towards = [&](const Polynomial& bound, double bound_error) -> std::pair<double, double> {
+      const auto towards = [&](const Polynomial& bound,
+                               double bound_error) -> std::pair<double, double> {
         if (!bound.allFinite()) return {0, infinity};
         const Polynomial at_nodes = basis * bound;
         return {weights.dot(values.cwiseProduct(at_nodes)),
@@ -47,7 +51,9 @@ class Summation {
         value_error = 2 * (below_error + above_error);
       }
       if ((far_below && side != Side::upper) || (far_above && side != Side::lower)) {
-        const Side open = far_below && far_above ? Side::inside : far_below ? Side::lower : Side::upper;
+        const Side open = far_below && far_above ? Side::inside
+                          : far_below            ? Side::lower
+                                                 : Side::upper;
         sum.leaks.push_back({j, i, arc, open, value + value_error, weight * root_r});
       } else {
         sum.near += value + value_error;
@@ -65,8 +71,10 @@ class Summation {
     if (sign == Sign::unknown) sign = sign_at_an_end(enclosure_, piece, control, arc);
     if (sign == Sign::unknown) return Side::inside;
     // Where w is zero, the near bound is as good as any.
-    const bool lower_is_near = enclosure_.flow().pieces()[piece].data->boxes[control].lower[0] >= -far_[control];
-    return sign == Sign::negative || (sign == Sign::zero && lower_is_near) ? Side::lower : Side::upper;
+    const bool lower_is_near =
+        enclosure_.flow().pieces()[piece].data->boxes[control].lower[0] >= -far_[control];
+    return sign == Sign::negative || (sign == Sign::zero && lower_is_near) ? Side::lower
+                                                                           : Side::upper;
   }
 
   const AdjointEnclosure& enclosure_;

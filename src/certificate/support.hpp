@@ -19,7 +19,7 @@ struct Leak {
 
 /// Σ ∫ max v u dt over the u in the box and the v within error of w. No bound is left out.
 struct BoxSupport {
-  double near = 0;  ///< From all but the leaks.
+  double near = 0;   ///< From all but the leaks.
   double error = 0;  ///< The part of `near` that the errors add.
   std::vector<Leak> leaks;
 

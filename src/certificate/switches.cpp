@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/enclosure.hpp"
-
 namespace rachford {
 namespace {
 
@@ -16,16 +14,12 @@ struct Run {
   double depth = 0;  ///< How far w / √r gets from the nearest bound, less its error.
 };
 
-AdjointBasis as_given(const Answer& answer) {
-  return {answer.adjoint(), Vector::Zero(answer.adjoint().size())};
-}
-
 /// Off centre, where a symmetric w might just touch the bound.
 legendre::Polynomial basis_inside(const Arc& arc) {
   return legendre::basis_at(0.563 * arc.from + 0.437 * arc.to);
 }
 
-std::vector<Run> runs_of(const Answer& answer, const AdjointEnclosure& enclosure, Index control) {
+std::vector<Run> runs_of(const Answer& answer, Index control) {
   const Flow& flow = answer.space().flow();
   std::vector<Run> runs;
   int region = 0;
@@ -46,7 +40,7 @@ std::vector<Run> runs_of(const Answer& answer, const AdjointEnclosure& enclosure
       }
       Run& run = runs.back();
       run.end = flow.elapsed_at(piece, arc.to);
-      run.depth = std::max(run.depth, depth - enclosure.z_error(j, control));
+      run.depth = std::max(run.depth, depth - answer.z_error(j, control));
     }
   }
   return runs;
@@ -56,20 +50,23 @@ std::vector<Run> runs_of(const Answer& answer, const AdjointEnclosure& enclosure
 
 std::vector<std::vector<double>> switching_times(const Answer& answer, bool bang_bang) {
   const Model& model = answer.space().model();
-  const AdjointBasis adjoint = as_given(answer);
-  const AdjointEnclosure enclosure(answer.space(), adjoint);
   const double rounding = 64 * epsilon * (std::abs(model.t0()) + model.duration());
   const double shortest = bang_bang ? negligible_ramp * model.duration() : rounding;
   std::vector<std::vector<double>> times(model.controls());
   for (Index i = 0; i < model.controls(); ++i) {
     // Where w / r runs along a bound or only touches it, the solver's error alone makes it cross.
     const double noise =
-        1e-11 * answer.control().piece_norms().row(i).norm() / std::sqrt(model.duration());
-    std::vector<Run> runs = runs_of(answer, enclosure, i);
-    std::erase_if(runs, [&](const Run& run) {
-      const bool brief = run.end - run.begin < (run.side == Side::inside ? shortest : rounding);
-      return brief || run.depth <= noise;
-    });
+        (1e-11 * answer.control().piece_norms().row(i).norm() + 1e-14 * answer.control().norm()) /
+        std::sqrt(model.duration());
+    std::vector<Run> runs = runs_of(answer, i);
+    for (std::size_t k = 0; k < runs.size(); ++k) {
+      // A spike from a bound and back to it is no ramp, however brief.
+      const bool spike = k > 0 && k + 1 < runs.size() && runs[k - 1].side == runs[k + 1].side &&
+                         runs[k - 1].region == runs[k + 1].region;
+      const bool ramp = runs[k].side == Side::inside && !spike;
+      if (runs[k].end - runs[k].begin < (ramp ? shortest : rounding)) runs[k].depth = 0;
+    }
+    std::erase_if(runs, [&](const Run& run) { return run.depth <= noise; });
     for (std::size_t k = 1; k < runs.size(); ++k) {
       const Run& before = runs[k - 1];
       if (runs[k].region != before.region || runs[k].side == before.side) continue;
@@ -84,24 +81,28 @@ std::pair<double, double> undetermined_span(const Answer& answer) {
   // Between two breaks w is analytic. If it is this far past the box, it vanishes on no interval.
   constexpr double huge = 1e6;
   const Model& model = answer.space().model();
-  const AdjointBasis adjoint = as_given(answer);
-  const AdjointEnclosure enclosure(answer.space(), adjoint);
   const Flow& flow = answer.space().flow();
-  const auto stretch_of = [&](std::size_t j) { return flow.segments()[flow.pieces()[j].segment].cell->stretch; };
+  const auto stretch_of = [&](std::size_t j) {
+    return flow.segments()[flow.pieces()[j].segment].cell->stretch;
+  };
   std::pair span{not_a_number, not_a_number};
   for (Index i = 0; i < model.controls(); ++i) {
     std::vector<bool> is_huge(model.stretch_ends().size());
     for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
       const Box& box = flow.pieces()[j].data->boxes[i];
-      if (peak(answer.control().z(j, i)) > huge * (box.upper[0] - box.lower[0])) is_huge[stretch_of(j)] = true;
+      if (peak(answer.control().z(j, i)) > huge * (box.upper[0] - box.lower[0]))
+        is_huge[stretch_of(j)] = true;
     }
     for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
       const Piece& piece = flow.pieces()[j];
       if (!is_huge[stretch_of(j)] || piece.data->boxes[i].is_point()) continue;
       for (const Arc& arc : answer.control().arcs(j, i)) {
         const double from = flow.elapsed_at(piece, arc.from), to = flow.elapsed_at(piece, arc.to);
-        const bool lost = std::abs(basis_inside(arc).dot(answer.control().z(j, i))) <= enclosure.z_error(j, i);
-        if ((arc.side != Side::inside && !lost) || to - from < 100 * negligible_ramp * model.duration()) continue;
+        const bool lost =
+            std::abs(basis_inside(arc).dot(answer.control().z(j, i))) <= answer.z_error(j, i);
+        if ((arc.side != Side::inside && !lost) ||
+            to - from < 100 * negligible_ramp * model.duration())
+          continue;
         span = {std::fmin(span.first, model.t0() + from), std::fmax(span.second, model.t0() + to)};
       }
     }

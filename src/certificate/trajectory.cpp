@@ -61,10 +61,12 @@ class StateSolver {
     Vector norms = Vector::Zero(z_.cols());
     for (Index i = 0; i < norms.size(); ++i) {
       for (const Arc& arc : answer_.control().arcs(j, i)) {
-        if (arc.side == Side::inside) norms[i] += (arc.to - arc.from) * peak(answer_.control().z(j, i));
+        if (arc.side == Side::inside)
+          norms[i] += (arc.to - arc.from) * peak(answer_.control().z(j, i));
       }
     }
-    return epsilon / state_tolerance * std::sqrt(piece_->width()) * (piece_->data->reach.transpose() * norms);
+    return epsilon / state_tolerance * std::sqrt(piece_->width()) *
+           (piece_->data->reach.transpose() * norms);
   }
 
   /// Returns the ends of all controls' arcs, ascending.

@@ -50,7 +50,8 @@ GradientTerms DualPoint::terms() const {
     followed[block] += free.share * duals[block];
   }
   const Vector controls = control_.piece_norms().reshaped();
-  return {space_->targets().cwiseAbs() + norms.transpose() * controls, norms.transpose() * followed};
+  return {space_->targets().cwiseAbs() + norms.transpose() * controls,
+          norms.transpose() * followed};
 }
 
 bool DualPoint::separates() const {

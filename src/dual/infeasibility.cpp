@@ -14,8 +14,10 @@ bool has_ended(const DualPoint& point, const Vector& earlier_energies) {
   // control has none, and goes on until no control changes any more.
   const bool noisy = sizes.dot(dual_terms) > 1e7 * sizes.dot(terms);
   const Vector& energies = point.control().energies();
-  const bool settled = ((energies - earlier_energies).array().abs() <= 1e-9 * energies.array()).all();
-  return feasible || noisy || (settled && point.y().norm() > 1e10 * point.scale() && point.separates());
+  const bool settled =
+      ((energies - earlier_energies).array().abs() <= 1e-9 * energies.array()).all();
+  return feasible || noisy ||
+         (settled && point.y().norm() > 1e10 * point.scale() && point.separates());
 }
 
 }  // namespace

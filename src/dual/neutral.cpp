@@ -22,7 +22,8 @@ Vector natural_sizes(const AdjointSpace& space) {
     const Piece& piece = space.flow().pieces()[j];
     for (Index i = 0; i < m; ++i) {
       const double root_r = piece.data->root_r.col(i).mean();
-      effects.row(i) += root_r * std::sqrt(piece.width()) * duals.row(static_cast<Index>(j) * m + i);
+      effects.row(i) +=
+          root_r * std::sqrt(piece.width()) * duals.row(static_cast<Index>(j) * m + i);
       for (const double bound : {piece.data->boxes[i].lower[0], piece.data->boxes[i].upper[0]}) {
         if (bound != 0) sizes[i] = std::min(sizes[i], std::abs(bound) / root_r);
       }
@@ -30,7 +31,8 @@ Vector natural_sizes(const AdjointSpace& space) {
   }
   for (Index i = 0; i < m; ++i) {
     for (Index k = 0; k < terms.size(); ++k) {
-      if (terms[k] > 0 && effects(i, k) > 0) sizes[i] = std::min(sizes[i], terms[k] / effects(i, k));
+      if (terms[k] > 0 && effects(i, k) > 0)
+        sizes[i] = std::min(sizes[i], terms[k] / effects(i, k));
     }
     sizes[i] = std::isfinite(sizes[i]) ? std::clamp(sizes[i], 1e-50, 1e50) : 1;
   }

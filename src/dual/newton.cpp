@@ -80,7 +80,8 @@ Ascent maximise(DualPoint& point, std::int64_t& steps, OnSeparation separation) 
     const double residual = in_roundings(gradient, terms);
     if (residual <= 16) return {NewtonEnd::converged, point.y()};
     // The duality gap is y times the gradient.
-    const double flaw = residual * (1 + point.y().cwiseAbs().dot(terms) / std::pow(point.scale(), 2));
+    const double flaw =
+        residual * (1 + point.y().cwiseAbs().dot(terms) / std::pow(point.scale(), 2));
     if (flaw < least_flaw) closest = point.y();
     least_flaw = std::min(least_flaw, flaw);
     if (separation == OnSeparation::stop && step >= 2 && point.separates()) {

@@ -22,6 +22,7 @@ struct Ascent {
 };
 
 /// Damped semismooth Newton. Moves `point` towards the dual's maximum, and counts its steps.
-Ascent maximise(DualPoint& point, std::int64_t& steps, OnSeparation separation = OnSeparation::stop);
+Ascent maximise(DualPoint& point, std::int64_t& steps,
+                OnSeparation separation = OnSeparation::stop);
 
 }  // namespace rachford

@@ -113,7 +113,8 @@ class TransitionSolver {
 Matrix peaks_of(const Matrix& at_nodes) {
   const Index n = at_nodes.rows();
   Matrix peaks = Matrix::Zero(n, n);
-  for (Index j = 0; j < terms; ++j) peaks = peaks.cwiseMax(at_nodes.middleCols(j * n, n).cwiseAbs());
+  for (Index j = 0; j < terms; ++j)
+    peaks = peaks.cwiseMax(at_nodes.middleCols(j * n, n).cwiseAbs());
   return peaks;
 }
 

@@ -10,7 +10,9 @@ namespace {
 class Links {
  public:
   explicit Links(const Problem& problem, const Conditions& conditions)
-      : n_(std::ssize(problem.A)), m_(std::ssize(problem.B[0])), parent_(n_ + m_ + conditions.count()) {
+      : n_(std::ssize(problem.A)),
+        m_(std::ssize(problem.B[0])),
+        parent_(n_ + m_ + conditions.count()) {
     std::iota(parent_.begin(), parent_.end(), 0);
     const auto acts = [](const Signal& entry) { return !entry.is_constant() || entry(0) != 0; };
     for (Index i = 0; i < n_; ++i) {

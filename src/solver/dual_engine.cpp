@@ -25,9 +25,9 @@ DualEngine::DualEngine(MPI_Comm comm, std::shared_ptr<const Model> model, std::v
     together(comm, [&] { knots_ = plan_knots(*model_); });
   }
   for (const Part& part : parts_) {
-    spaces_.push_back(parts_.size() == 1
-                          ? whole_
-                          : std::make_shared<AdjointSpace>(comm, *part.model, knots_, solver_tolerance));
+    spaces_.push_back(parts_.size() == 1 ? whole_
+                                         : std::make_shared<AdjointSpace>(comm, *part.model, knots_,
+                                                                          solver_tolerance));
     starts_.push_back(spaces_.back()->targets());
     unreachable_ = unreachable_ || spaces_.back()->is_unreachable();
   }
@@ -71,10 +71,12 @@ void DualEngine::prepare_certificate(double tolerance) {
 
 Result DualEngine::prove_unreachable(const std::vector<double>& times, double gamma) const {
   std::vector<Judgement> claims(parts_.size());
+  bool proved = false;  // One part is enough.
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     const AdjointSpace& space = *spaces_[k];
-    const Vector adjoint = space.is_unreachable() ? unreachable_adjoint(space)
-                                                  : Vector::Zero(space.right_side().size());
+    Vector adjoint = Vector::Zero(space.right_side().size());
+    if (!proved && space.is_unreachable()) adjoint = unreachable_adjoint(space);
+    proved = proved || space.is_unreachable();
     claims[k].result.witness = make_witness(space, adjoint, Claim::unreachable);
   }
   Witness witness = joined(*model_, parts_, claims, knots_);
@@ -93,12 +95,15 @@ Result DualEngine::conclude(bool polish, const std::vector<double>& times, doubl
   std::vector<Judgement> judgements;
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     Conclusion conclusion(*spaces_[k], certifier_->of_part(k), times, gamma, effort);
-    judgements.push_back(polish ? conclusion.exact(starts_[k]) : conclusion.as_it_stands(starts_[k]));
+    judgements.push_back(polish ? conclusion.exact(starts_[k])
+                                : conclusion.as_it_stands(starts_[k]));
   }
   if (parts_.size() == 1) return std::move(judgements[0].result);
 
   Witness witness = joined(*model_, parts_, judgements, knots_);
-  const auto claims_bounds = [](const Judgement& part) { return part.result.witness.claim == Claim::bounds; };
+  const auto claims_bounds = [](const Judgement& part) {
+    return part.result.witness.claim == Claim::bounds;
+  };
   if (std::ranges::none_of(judgements, claims_bounds)) {
     return joined(*model_, parts_, std::move(judgements), std::move(witness)).result;
   }

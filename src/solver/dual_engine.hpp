@@ -14,7 +14,8 @@ namespace rachford {
 class DualEngine {
  public:
   /// Collective. With `for_grid` it also builds the one space of all parts, in which DR runs.
-  DualEngine(MPI_Comm comm, std::shared_ptr<const Model> model, std::vector<Part> parts, bool for_grid);
+  DualEngine(MPI_Comm comm, std::shared_ptr<const Model> model, std::vector<Part> parts,
+             bool for_grid);
 
   /// Null unless it was asked for, or there is one part.
   [[nodiscard]] const AdjointSpace* whole_space() const { return whole_.get(); }
@@ -31,7 +32,8 @@ class DualEngine {
   /// Collective. Must precede conclude().
   void prepare_certificate(double tolerance);
   /// Not collective. Judges the start as it stands, or else the continuous answer that it leads to.
-  Result conclude(bool polish, const std::vector<double>& times, double gamma, Effort& effort) const;
+  Result conclude(bool polish, const std::vector<double>& times, double gamma,
+                  Effort& effort) const;
 
  private:
   [[nodiscard]] Result prove_unreachable(const std::vector<double>& times, double gamma) const;

@@ -77,8 +77,9 @@ class Solver::State {
     sizes.pieces = static_cast<int>(engine->pieces());
     sizes.dual_dimension = static_cast<int>(engine->dimension());
     sizes.simd = simd_name();
-    require_agreement(comm, {static_cast<std::size_t>(sizes.nodes),
-                             static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
+    require_agreement(comm,
+                      {static_cast<std::size_t>(sizes.nodes),
+                       static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
     if (options.method == Method::dr && !engine->is_unreachable()) {
       run.emplace(comm, *engine->whole_space(), *grid, options, clock);
     }

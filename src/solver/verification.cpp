@@ -33,14 +33,16 @@ Result recompute(MPI_Comm comm, const Problem& problem, const Result& stored, do
   Result result;
   on_root(comm, [&] {
     result = certifier.recompute(stored, fault);
-    for (auto iterate = earlier.begin(); iterate != earlier.end() && result.certificate.passed; ++iterate) {
+    for (auto iterate = earlier.begin(); iterate != earlier.end() && result.certificate.passed;
+         ++iterate) {
       fault = shape_fault(*model, iterate->witness);
       if (fault.empty()) {
         const Certifier own(MPI_COMM_SELF, *model, parts, iterate->witness.elapsed, tolerance);
         static_cast<void>(own.recompute(*iterate, fault));
       }
       if (fault.empty()) continue;
-      result = unjudged(fmt::format("in the kept iterate {}, {}", iterate->iterations, fault), tolerance);
+      result = unjudged(fmt::format("in the kept iterate {}, {}", iterate->iterations, fault),
+                        tolerance);
     }
   });
   if (size_of(comm) > 1) share_verdict(comm, result);

@@ -43,7 +43,7 @@ Sketch sketch_of(MPI_Comm comm, const Result& earlier, Index controls, double pr
 }
 
 Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space,
- const std::vector<Index>& columns) {
+                      const std::vector<Index>& columns) {
   const Flow& flow = space.flow();
   Vector spectral = Vector::Zero(space.basis().rows());
   for (std::size_t j = 0; j < flow.pieces().size(); ++j) {

@@ -187,13 +187,16 @@ TEST(Sensitivities, AreFlaggedWhereTheOptimumHasAKink) {
   problem.B = {{1, 0}, {0, 1}};
   problem.x0 = {0, 0};
   // The first control is fixed, at its bound, or at rest on its bound. The second is free.
-  for (const auto& [lower, upper, end] : {std::tuple{0.5, 0.5, 1.0}, {-1.0, 0.5, 1.0}, {0.0, 1.0, 0.0}}) {
+  for (const auto& [lower, upper, end] :
+       {std::tuple{0.5, 0.5, 1.0}, {-1.0, 0.5, 1.0}, {0.0, 1.0, 0.0}}) {
     problem.lower = {lower, -9};
     problem.upper = {upper, 9};
     problem.xf = {end, end};
     const Result result = solve_exactly(problem);
     ASSERT_EQ(result.status, Status::optimal) << result.message;
-    EXPECT_TRUE(std::isnan(result.sensitivity_errors[0]) && std::isnan(result.sensitivity_errors[2])) << lower;
+    EXPECT_TRUE(std::isnan(result.sensitivity_errors[0]) &&
+                std::isnan(result.sensitivity_errors[2]))
+        << lower;
     EXPECT_LT(result.sensitivity_errors[3], 1e-6) << lower;
   }
 }

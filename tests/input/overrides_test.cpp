@@ -12,8 +12,9 @@ namespace {
 using testing::HasSubstr;
 
 std::string base() {
-  return std::string(cart) +
-         "[parameters]\nmass = 1\nweight = '9*mass'\n[[waypoint]]\nt = 1\nx = [0, 0]\n";
+  std::string text = cart;
+  text += "[parameters]\nmass = 1\nweight = '9*mass'\n[[waypoint]]\nt = 1\nx = [0, 0]\n";
+  return text;
 }
 
 TEST(Overrides, TakeTomlValuesOrBareText) {

@@ -278,7 +278,8 @@ TEST(HardCases, ChainOfIntegrators) {
     if (n <= 8) {
       EXPECT_TRUE(solves_to(problem, objective)) << n;
     }
-    // Each further integrator costs most of a digit, so these are held to the certificate's promise.
+    // Each further integrator costs most of a digit, so these are held to the certificate's
+    // promise.
     for (const double tf : {0.01, 0.3, 1.0, 2.0, 7.0, 100.0}) {
       problem.tf = tf;
       EXPECT_TRUE(solves_to(problem, objective / std::pow(tf, 2 * n - 1), 1e-6)) << n << " " << tf;

@@ -16,7 +16,8 @@ using testing::HasSubstr;
 class Verdict : public testing::TestWithParam<std::string> {
  protected:
   /// A certified result must also pass when it is judged afresh.
-  [[nodiscard]] static Result solved(const std::string& name, std::vector<std::string> overrides = {}) {
+  [[nodiscard]] static Result solved(const std::string& name,
+                                     std::vector<std::string> overrides = {}) {
     overrides.insert(overrides.end(), {"solver.method=" + GetParam(), "output.samples=401"});
     const ProblemFile file = test_problem("verdicts/" + name, overrides);
     Result result = solve(MPI_COMM_WORLD, file.problem, file.options);
@@ -41,8 +42,8 @@ TEST_P(Verdict, HugeBoundOnOneStretchLeavesTheRestExact) {
 }
 
 TEST_P(Verdict, HugeBoundThatFadesSmoothlyLeavesTheRestExact) {
-  const Result notch = solved(
-      "bigm_notch", {"bounds.upper=\"M*exp(-(t/0.1)^2) + 2 - 2*exp(-((t-5)/0.005)^2)\""});
+  const Result notch =
+      solved("bigm_notch", {"bounds.upper=\"M*exp(-(t/0.1)^2) + 2 - 2*exp(-((t-5)/0.005)^2)\""});
   ASSERT_EQ(notch.status, Status::infeasible) << notch.message;
   EXPECT_NEAR(notch.infeasibility->end_state[0], 18 - 0.01 * std::sqrt(std::numbers::pi), 1e-10);
 }
@@ -57,9 +58,9 @@ TEST_P(Verdict, HugeValueOnOneStretchOfAnyEntryLeavesTheRestExact) {
   EXPECT_TRUE(is_optimal_at(with("dynamics.B=[\"t<1 ? M : 1+" + bump + "\"]"),
                             0.5 / (9 + 2 * area + area / std::numbers::sqrt2)));
   EXPECT_TRUE(is_optimal_at(with("cost.r=\"t<1 ? M : 1/(1+" + bump + ")\""), 0.5 / (9 + area)));
-  const Result pushed = solved(
-      "bigm_window", {"bounds.upper=inf", "boundary.xf=[\"free\"]", "boundary.x0=[-1]",
-                      "dynamics.c=[\"t>1 ? M : exp(-((t-0.5)/0.005)^2)\"]"});
+  const Result pushed =
+      solved("bigm_window", {"bounds.upper=inf", "boundary.xf=[\"free\"]", "boundary.x0=[-1]",
+                             "dynamics.c=[\"t>1 ? M : exp(-((t-0.5)/0.005)^2)\"]"});
   EXPECT_TRUE(is_optimal_at(pushed, std::pow(1 - area, 2) / 2));
 }
 
@@ -81,9 +82,9 @@ TEST_P(Verdict, UnstableStateThatIsBroughtToRestStaysThere) {
 
 TEST_P(Verdict, StatesTooSensitiveToKnowAreNotOptimal) {
   // The waypoint puts x on the stable direction of a saddle, which rounding leaves as e^t.
-  const Result result = solved(
-      "coast_unstable", {"dynamics.A=[[0,1],[1,0]]", "dynamics.B=[0,1]", "boundary.x0=[1,0]",
-                         "waypoint=[{t=1, x=[0.3, -0.3]}]"});
+  const Result result =
+      solved("coast_unstable", {"dynamics.A=[[0,1],[1,0]]", "dynamics.B=[0,1]", "boundary.x0=[1,0]",
+                                "waypoint=[{t=1, x=[0.3, -0.3]}]"});
   ASSERT_EQ(result.status, Status::inaccurate);
   ASSERT_THAT(result.message, HasSubstr("from t = "));
   const double from = std::stod(result.message.substr(result.message.find("= ") + 2));
@@ -117,8 +118,8 @@ TEST_P(Verdict, FreeStartThatFadesIsNotInfeasible) {
 TEST_P(Verdict, SlowPolesBesideAFastOneAreNotUnreachable) {
   const Result result = solved("stiff_unreachable");
   EXPECT_TRUE(result.status == Status::inaccurate || is_optimal_at(result, 2.463e10, 1e-3));
-  EXPECT_EQ(solved("stiff_unreachable", {"dynamics.A=[[-1e4,0,0,0],[1,-1,0,0],[1,0,-1,0],[1,0,0,-2]]",
-                                         "l=1e4"})
+  EXPECT_EQ(solved("stiff_unreachable",
+                   {"dynamics.A=[[-1e4,0,0,0],[1,-1,0,0],[1,0,-1,0],[1,0,0,-2]]", "l=1e4"})
                 .status,
             Status::infeasible);
 }

@@ -33,7 +33,8 @@ Matrix random_plant(std::mt19937_64& random, Index n, Index m) {
     // The first control reaches every state, and the others only those from theirs upward.
     const Index lowest = j == 0 ? n - 1 : static_cast<Index>(random() % n);
     for (Index i = 0; i < n; ++i) {
-      if (i == lowest || shape == 0) plant(i, n + j) = uniform(random, 0.5, 2) * (random() % 2 == 0 ? 1 : -1);
+      if (i == lowest || shape == 0)
+        plant(i, n + j) = uniform(random, 0.5, 2) * (random() % 2 == 0 ? 1 : -1);
     }
   }
   return plant;
@@ -85,7 +86,8 @@ Problem with_known_verdict(std::mt19937_64& random, bool feasible) {
     x = step.topLeftCorner(n, n) * x + step.topRightCorner(n, m) * u;
   }
   const double range = (upper - lower).dot(w.cwiseAbs().rowwise().sum());
-  if (!feasible) x += std::pow(10, uniform(random, -3, 0)) * range / direction.squaredNorm() * direction;
+  if (!feasible)
+    x += std::pow(10, uniform(random, -3, 0)) * range / direction.squaredNorm() * direction;
 
   for (Index i = 0; i < n; ++i) {
     problem.A.emplace_back(plant.row(i).begin(), plant.row(i).begin() + n);
@@ -125,7 +127,9 @@ Problem with_huge_bounds(Problem problem, double huge, double from) {
   problem.breaks.push_back(from);
   for (auto* bounds : {&problem.lower, &problem.upper}) {
     for (Signal& bound : *bounds) {
-      bound = [=, given = bound](double t) { return t < from ? given(t) : std::clamp(given(t), -huge, huge); };
+      bound = [=, given = bound](double t) {
+        return t < from ? given(t) : std::clamp(given(t), -huge, huge);
+      };
     }
   }
   return problem;
@@ -150,7 +154,8 @@ Problem with_unobserved_state(Problem problem, double rate, double start) {
 
 Problem side_by_side(const Problem& first, const Problem& second, double size) {
   const std::size_t n = second.A.size(), m = second.B[0].size();
-  Problem other = in_units(second, {std::vector(n, size), std::vector(m, size), first.tf / second.tf, size * size});
+  Problem other = in_units(
+      second, {std::vector(n, size), std::vector(m, size), first.tf / second.tf, size * size});
   Problem both = first;
   for (auto& row : both.A) row.resize(row.size() + n);
   for (auto& row : both.B) row.resize(row.size() + m);

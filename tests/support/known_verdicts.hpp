@@ -8,9 +8,9 @@
 
 namespace rachford::test {
 
-/// A dense, triangular or chained plant on [0, tf] with a break at tf / 2, and some bounds infinite.
-/// A feasible target is where a control well inside the bounds leads. An infeasible one lies past
-/// the furthest that any control gets in one direction.
+/// A dense, triangular or chained plant on [0, tf] with a break at tf / 2, and some bounds
+/// infinite. A feasible target is where a control well inside the bounds leads. An infeasible one
+/// lies past the furthest that any control gets in one direction.
 Problem with_known_verdict(std::mt19937_64& random, bool feasible);
 
 /// One control's r times `factor`.

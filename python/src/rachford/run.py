@@ -24,6 +24,7 @@ class Certificate:
     integration_error: float
     fixed_point_residual: float
     separation: float
+    state_error: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,8 @@ class Result:
     @cached_property
     def certificate(self) -> Certificate:
         stored = self._group["certificate"].attrs
-        figures = {f.name: float(stored[f.name]) for f in fields(Certificate) if f.type is float}
+        names = (field.name for field in fields(Certificate) if field.type is float)
+        figures = {name: float(stored[name]) for name in names if name in stored}
         return Certificate(bool(stored["passed"]), text(stored["reason"]), **figures)
 
     @cached_property
@@ -119,6 +121,13 @@ class Result:
     def sensitivities(self) -> Array:
         """dJ/de for each of the run's `conditions`; NaN for one that can't move on its own."""
         return floats(self._group["solution/sensitivities"])
+
+    @cached_property
+    def sensitivity_errors(self) -> Array:
+        """An error bar for each of those; NaN where the problem doesn't determine it."""
+        if "sensitivity_errors" not in self._group["solution"]:
+            return np.full_like(self.sensitivities, math.nan)
+        return floats(self._group["solution/sensitivity_errors"])
 
 
 class Run(StoredFile, Result):

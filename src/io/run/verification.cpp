@@ -65,7 +65,8 @@ Verification verify_run(const Invocation& invocation) {
 
   invocation.log.line("{}: {}, stored as {}", invocation.input, file.problem.name,
                       to_string(run.result.status));
-  invocation.log.line("\n{}: {}", certificate.passed ? to_string(verification.status) : "not verified",
+  invocation.log.line("\n{}: {}",
+                      certificate.passed ? to_string(verification.status) : "not verified",
                       certificate.reason);
   log_certificate(invocation.log, certificate);
   return verification;
