@@ -1,17 +1,17 @@
 #include "commands.hpp"
 
+#include "commands/convergence_command.hpp"
+#include "commands/export_command.hpp"
+#include "commands/solve_run.hpp"
+#include "commands/sweep_command.hpp"
+#include "commands/threshold_command.hpp"
+#include "commands/verification.hpp"
 #include "exit_code.hpp"
-#include "io/csv_export.hpp"
-#include "io/report/json.hpp"
-#include "io/report/summary.hpp"
-#include "io/run/solve_run.hpp"
-#include "io/run/verification.hpp"
-#include "io/shared_problem.hpp"
+#include "input/problem_file/shared_problem.hpp"
+#include "report/json.hpp"
+#include "report/study_json.hpp"
+#include "report/summary.hpp"
 #include "runtime/collective.hpp"
-#include "study/convergence.hpp"
-#include "study/json.hpp"
-#include "study/sweep.hpp"
-#include "study/threshold.hpp"
 
 namespace rachford::cli {
 
@@ -56,8 +56,8 @@ int run_command(const Arguments& arguments, const Invocation& invocation, const 
       return sweep.completed ? exit_success : exit_interrupted;
     }
     case Command::threshold: {
-      const Threshold threshold = find_threshold(invocation, arguments.parameter,
-                                                 arguments.between.at(0), arguments.between.at(1));
+      const Threshold threshold = run_threshold(invocation, arguments.parameter,
+                                                arguments.between.at(0), arguments.between.at(1));
       report(threshold_json, threshold);
       return threshold.sharp ? exit_success : exit_not_certified;
     }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "arguments.hpp"
+#include "commands/invocation.hpp"
 #include "console.hpp"
-#include "io/invocation.hpp"
 
 namespace rachford::cli {
 

@@ -3,9 +3,9 @@
 #include <new>
 
 #include "exit_code.hpp"
-#include "io/descriptor.hpp"
-#include "io/report/json.hpp"
 #include "rachford/error.hpp"
+#include "report/json.hpp"
+#include "store/descriptor.hpp"
 
 namespace rachford::cli {
 

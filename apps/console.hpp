@@ -4,7 +4,7 @@
 #include <exception>
 #include <string>
 
-#include "io/report/log.hpp"
+#include "report/log.hpp"
 
 namespace rachford::cli {
 

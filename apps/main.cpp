@@ -4,11 +4,11 @@
 
 #include "commands.hpp"
 #include "exit_code.hpp"
-#include "io/hdf5/handle.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/mpi_session.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/signals.hpp"
+#include "store/hdf5/handle.hpp"
 
 namespace rachford::cli {
 namespace {

@@ -1,7 +1,7 @@
 # rachford_numerics: everything behind the public API. It knows nothing of files or terminals.
 file(GLOB numerics_sources CONFIGURE_DEPENDS
      algebra/*.cpp problem/*.cpp ode/*.cpp adjoint/*.cpp dual/*.cpp splitting/*.cpp certificate/*.cpp
-     solver/*.cpp runtime/*.cpp)
+     solver/*.cpp study/*.cpp runtime/*.cpp)
 add_library(rachford_numerics STATIC ${numerics_sources})
 rachford_configure(rachford_numerics)
 target_precompile_headers(rachford_numerics PRIVATE ${RACHFORD_COMMON_HEADERS} <Eigen/Core>)
@@ -28,8 +28,8 @@ if(NOT RACHFORD_BUILD_APPS)
   return()
 endif()
 
-# rachford_tools: expressions, files, logs and studies, for the command line.
-file(GLOB_RECURSE tools_sources CONFIGURE_DEPENDS expression/*.cpp io/*.cpp study/*.cpp)
+# rachford_tools: input, files and reports, for the command line.
+file(GLOB_RECURSE tools_sources CONFIGURE_DEPENDS input/*.cpp store/*.cpp report/*.cpp)
 add_library(rachford_tools STATIC ${tools_sources})
 rachford_configure(rachford_tools)
 target_precompile_headers(rachford_tools PRIVATE ${RACHFORD_COMMON_HEADERS} <filesystem>)

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "io/problem_file.hpp"
+#include "input/problem_file/problem_file.hpp"
 
 // Each is collective on MPI_COMM_WORLD, and returns one JSON object.
 

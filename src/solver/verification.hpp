@@ -9,6 +9,14 @@
 
 namespace rachford {
 
+struct Verification {
+  /// What the recomputed certificate proves: optimal or infeasible, or else inaccurate.
+  Status status = Status::inaccurate;
+  Status stored_status = Status::inaccurate;
+  double objective = 0;  ///< The recomputed one if it is proved optimal, and otherwise NaN.
+  Certificate certificate;
+};
+
 /// Collective. What the witness of rank 0's `stored` leads to, on every rank but for its samples.
 /// It is certified only if `stored`, and each of its `earlier` iterates, agrees with what its own
 /// witness gives.

@@ -1,17 +1,6 @@
 #include "study/convergence.hpp"
 
-#include <fmt/format.h>
-
 #include <cmath>
-
-#include "io/report/summary.hpp"
-#include "io/shared_problem.hpp"
-#include "runtime/collective.hpp"
-#include "solver/solver.hpp"
-#include "study/grid_error.hpp"
-#include "study/json.hpp"
-#include "study/table.hpp"
-#include "study/values.hpp"
 
 namespace rachford {
 namespace {
@@ -36,122 +25,12 @@ double observed_order(const std::vector<Row>& rows, std::size_t quantity) {
   return -covariance / variance;
 }
 
-void write_summary(const hdf5::Group& root, const std::vector<Row>& rows, double reference) {
-  root.set("reference_objective", reference);
-  const hdf5::Group columns = root.open("rows");
-  const hdf5::Group orders = root.create("observed_order");
-  for (std::size_t i = 0; i < quantities.size(); ++i) {
-    const std::string name = quantities[i];
-    orders.set(name, observed_order(rows, i));
-    columns.write(name + "_error", column(rows, [&](auto& row) { return row.errors[i].absolute; }));
-    columns.write(name + "_relative_error",
-                  column(rows, [&](auto& row) { return row.errors[i].relative; }));
-    columns.write(name + "_limited_by", column(rows, [&](auto& row) -> std::string {
-                    return limit_name(row.errors[i].limit);
-                  }));
-  }
-}
-
-void log_row(const Log& log, const Row& row) {
-  std::string errors;
-  for (const MeasuredError& error : row.errors) {
-    errors += fmt::format(" {:>10.2e} {}", error.relative,
-                          error.limit == Limit::grid ? ' ' : limit_name(error.limit)[0]);
-  }
-  log.line("  {:>10} {:>10}{} {:>9.3f}  {}", row.label, row.iterations, errors, row.seconds,
-           row.status);
-}
-
-void log_orders(const Log& log, const std::vector<Row>& rows) {
-  std::string orders;
-  for (const double order : observed_orders(rows)) {
-    orders += fmt::format(" {:>10}  ", std::isnan(order) ? "-" : fmt::format("{:.2f}", order));
-  }
-  log.line("  {:>21}{}", "observed order", orders.substr(0, orders.size() - 2));
-  log.line(
-      "\n  Errors are relative to the continuous optimum. The orders leave out those marked\n"
-      "  r (rounding), t (DR's tolerance) or c (too coarse a grid to resolve the solution).");
-}
-
-Options on_grid(Options options, std::int64_t grid) {
-  options.grid = grid;
-  return options;
-}
-
-/// Collective. Fills the table, unless a reference isn't optimal or the study is stopped.
-void measure_rows(const Invocation& invocation, const ProblemFile& file,
-                  const std::vector<std::int64_t>& grids, RowTable& table, Study& study) {
-  const auto save = [&] {
-    table.save([&](auto& root) { write_summary(root, table.rows(), study.reference_objective); });
-  };
-  while (!table.pending().empty()) {
-    const std::int64_t index = table.pending().front();
-    const Options options = on_grid(file.options, grids[index]);
-    const Stopwatch clock;
-    const Result reference = solve_continuous(invocation.comm, file.problem, options);
-    if (reference.status != Status::optimal) {
-      study.status = reference.status;
-      study.message = "there is no certified optimum to measure against: " + reference.message;
-      return;
-    }
-    study.reference_objective = reference.objective;
-    auto run = measure_grid_error(invocation.comm, file.problem, options, reference,
-                                  [&] { return table.should_stop(); });
-    if (!run) {
-      study.status = Status::interrupted;
-      study.message = "a signal or the time limit stopped the study";
-      return save();
-    }
-    run->result.seconds.total = clock.seconds();
-    std::vector<Row> rows;
-    if (rank_of(invocation.comm) == 0) {
-      rows = parse_rows(study_row_json(index, run->result, run->errors));
-      log_row(invocation.log, rows.front());
-    }
-    table.add(std::move(rows));
-    save();
-  }
-  study.message = "every grid was measured";
-}
-
 }  // namespace
 
 std::array<double, quantities.size()> observed_orders(const std::vector<Row>& rows) {
   std::array<double, quantities.size()> orders{};
   for (std::size_t i = 0; i < orders.size(); ++i) orders[i] = observed_order(rows, i);
   return orders;
-}
-
-Study run_study(const Invocation& invocation, const std::string& grid_list) {
-  const std::vector<std::int64_t> grids = parse_grids(grid_list);
-  const ProblemSource source =
-      read_problem_source(invocation.comm, invocation.input, invocation.overrides);
-  std::vector<std::string> overrides = invocation.overrides;
-  overrides.insert(overrides.end(), {"solver.method=\"dr\"", "solver.polish=false",
-                                     fmt::format("solver.grid={}", grids.back())});
-  ProblemFile file = parse_problem(invocation.comm, source, overrides);
-  file.origins["solver.grid"] = "--grids";
-  // Setting up the finest grid refuses one that doesn't fit, before the others take their time.
-  locating_errors(file, [&] { const Solver finest(invocation.comm, file.problem, file.options); });
-
-  const Log& log = invocation.log;
-  log.line("{}\n  unpolished Douglas-Rachford on {}, gamma {:g}", file.problem.name,
-           counted(std::ssize(grids), "grid"), file.options.gamma);
-  RowTable table(invocation, "study", file, input_paths(source),
-                 fmt::format("{}{}", result_identity(file), fmt::join(grids, ",")), grids.size());
-  log.line("\n  {:>10} {:>10} {:>10}   {:>9}  status", "N", "iterations",
-           fmt::join(quantities, "   "), "seconds");
-  for (const Row& row : table.rows()) log_row(log, row);
-  Study study;
-  locating_errors(file, [&] { measure_rows(invocation, file, grids, table, study); });
-  if (study.status == Status::optimal || study.status == Status::interrupted) {
-    log_orders(log, table.rows());
-    table.log_ending();
-  } else {
-    log.line("\n{}: {}", to_string(study.status), study.message);
-  }
-  study.rows = table.take_rows();
-  return study;
 }
 
 }  // namespace rachford

@@ -4,7 +4,6 @@
 #include <string>
 #include <vector>
 
-#include "io/invocation.hpp"
 #include "rachford/result.hpp"
 #include "study/row.hpp"
 
@@ -21,8 +20,5 @@ struct Study {
   double reference_objective = not_a_number;
   std::vector<Row> rows;  ///< Only rank 0 has them.
 };
-
-/// Collective. `rachford study`.
-Study run_study(const Invocation& invocation, const std::string& grid_list);
 
 }  // namespace rachford

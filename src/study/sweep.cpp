@@ -1,141 +1,29 @@
 #include "study/sweep.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <cmath>
-#include <map>
-#include <numeric>
-
-#include "io/report/summary.hpp"
-#include "io/shared_problem.hpp"
-#include "runtime/collective.hpp"
-#include "runtime/signals.hpp"
-#include "study/json.hpp"
-#include "study/sweep_cases.hpp"
-#include "study/table.hpp"
 
 namespace rachford {
 namespace {
 
-/// Ranks work alone for this long, or for one case, before they pool their rows.
-constexpr double round_seconds = 0.25;
-/// The whole file is rewritten each time, so saving waits until it takes at most this share.
-constexpr double saving_share = 0.05;
-constexpr std::int64_t most_logged_rows = 100;
-constexpr double progress_seconds = 5;
-
 bool is_optimal(const Row& row) { return row.status == to_string(Status::optimal); }
 
-/// Collective. Rank 0 gets every rank's text, in order.
-std::string gather(MPI_Comm comm, const std::string& text) {
-  const int size = static_cast<int>(text.size());
-  std::vector<int> sizes(size_of(comm));
-  MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, comm);
-  std::vector<int> offsets(sizes.size());
-  std::exclusive_scan(sizes.begin(), sizes.end(), offsets.begin(), 0);
-  std::string all(offsets.back() + sizes.back(), '\0');
-  MPI_Gatherv(text.data(), size, MPI_CHAR, all.data(), sizes.data(), offsets.data(), MPI_CHAR, 0,
-              comm);
-  return all;
-}
-
-/// Collective. Deals the pending cases out in turn, and returns on rank 0 those that got done.
-std::vector<Row> solve_round(MPI_Comm comm, const SweepCases& cases, const RowTable& table) {
-  std::string lines;
-  together(comm, [&] {
-    const Stopwatch round;
-    for (std::size_t i = rank_of(comm); i < table.pending().size(); i += size_of(comm)) {
-      const auto row = cases.solve(table.pending()[i], [&] { return table.should_stop(); });
-      if (row) lines += *row + '\n';
-      if (table.should_stop() || round.seconds() >= round_seconds) break;
-    }
-  });
-  std::vector<Row> rows = parse_rows(gather(comm, lines));
-  std::ranges::sort(rows, {}, &Row::index);
-  return rows;
-}
-
-void write_summary(const hdf5::Group& root, const std::string& key, const std::vector<Row>& rows) {
-  root.set("key", key);
-  root.set("w_spread", w_spread(rows));
-  Series samples;
-  for (const Row& row : rows) samples.columns = std::max(samples.columns, row.w_samples.size());
-  for (const Row& row : rows) {
-    samples.values.insert(samples.values.end(), row.w_samples.begin(), row.w_samples.end());
-    samples.values.insert(samples.values.end(), samples.columns - row.w_samples.size(),
-                          not_a_number);
-  }
-  root.open("rows").write("w_samples", samples);
-}
-
-void log_rows(const Log& log, const std::vector<Row>& rows) {
-  for (const Row& row : rows) {
-    log.line("  {:>16}  {:<15} {:>18} {:>10} {:>9.3f}", row.label, row.status,
-             std::isnan(row.objective) ? "-" : fmt::format("{:.12g}", row.objective),
-             row.iterations, row.seconds);
-  }
-}
-
-void log_summary(const Log& log, const std::string& key, const std::vector<Row>& rows) {
-  if (rows.empty()) return;
-  std::map<std::string, std::size_t> counts;
-  for (const Row& row : rows) ++counts[row.status];
-  std::vector<std::string> parts;
-  parts.reserve(counts.size());
-  for (const auto& [status, count] : counts) parts.push_back(fmt::format("{} {}", count, status));
-  log.line("\n  {}", fmt::join(parts, ", "));
-  if (const auto refused = std::ranges::find(rows, "error", &Row::status); refused != rows.end()) {
-    log.line("  first error, with {}={}: {}", key, refused->label, refused->message);
-  }
-  if (const Row* best = fewest_iterations(rows)) {
-    log.line("  fewest iterations: {}, at {} = {}", best->iterations, key, best->label);
-  }
-  if (const double spread = w_spread(rows); !std::isnan(spread)) {
-    log.line("  largest spread of w between optimal rows: {:.2e} of its size", spread);
-  }
-}
-
-/// Collective. Whether any rank says so.
-bool any_rank(MPI_Comm comm, bool mine) {
-  int any = mine ? 1 : 0;
-  MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, comm);
-  return any != 0;
-}
-
-void fill(const Invocation& invocation, const SweepCases& cases, RowTable& table) {
-  const Log& log = invocation.log;
-  const std::string& key = cases.variation().key;
-  const bool short_list = cases.count() <= most_logged_rows;
-  if (short_list) {
-    log.line("\n  {:>16}  {:<15} {:>18} {:>10} {:>9}", key, "status", "objective", "iterations",
-             "seconds");
-    log_rows(log, table.rows());
-  }
-  Stopwatch since_save;
-  Stopwatch since_progress;
-  double save_seconds = 0;
-  for (bool last = false; !last;) {
-    std::vector<Row> rows = solve_round(invocation.comm, cases, table);
-    if (short_list) log_rows(log, rows);
-    table.add(std::move(rows));
-    if (!short_list && since_progress.seconds() >= progress_seconds) {
-      log.line("  {} of {} rows after {:.0f} s", table.rows().size(), cases.count(),
-               invocation.clock.seconds());
-      since_progress = {};
-    }
-    last = any_rank(invocation.comm, table.pending().empty() || table.should_stop());
-    const bool due =
-        signals::take_checkpoint_request() || save_seconds <= saving_share * since_save.seconds();
-    if (!any_rank(invocation.comm, last || due)) continue;
-    const Stopwatch saving;
-    table.save([&](const hdf5::Group& root) { write_summary(root, key, table.rows()); });
-    save_seconds = saving.seconds();
-    since_save = {};
-  }
-}
-
 }  // namespace
+
+std::vector<double> sample_w(const Result& result) {
+  const std::vector<double>& t = result.solution.t;
+  const Series& w = result.solution.w;
+  std::vector<double> samples;
+  if (result.infeasibility || w.rows() < 2) return samples;
+  for (const double fraction : w_fractions) {
+    const double time = t.front() + fraction * (t.back() - t.front());
+    const std::size_t after = std::upper_bound(t.begin() + 1, t.end() - 1, time) - t.begin();
+    const double weight = (time - t[after - 1]) / (t[after] - t[after - 1]);
+    for (std::size_t i = 0; i < w.columns; ++i) {
+      samples.push_back((1 - weight) * w(after - 1, i) + weight * w(after, i));
+    }
+  }
+  return samples;
+}
 
 double w_spread(const std::vector<Row>& rows) {
   std::vector<double> least;
@@ -167,24 +55,6 @@ const Row* fewest_iterations(const std::vector<Row>& rows) {
     if (best == nullptr || row.iterations < best->iterations) best = &row;
   }
   return best;
-}
-
-Sweep run_sweep(const Invocation& invocation, const std::string& variation) {
-  const SweepCases cases(invocation, parse_variation(variation));
-  const std::string& key = cases.variation().key;
-  const ProblemFile first = cases.parse(0);
-  invocation.log.line("{}\n  {} of {} on {}", first.problem.name, counted(cases.count(), "value"),
-                      key, counted(size_of(invocation.comm), "rank"));
-  if (const Variation& varied = cases.variation(); varied.is_range) {
-    invocation.log.line("  from {} to {}: a range is FROM:TO:COUNT", varied.values.front(),
-                        varied.values.back());
-  }
-  RowTable table(invocation, "sweep", first, input_paths(cases.source()), cases.identity(),
-                 cases.count());
-  fill(invocation, cases, table);
-  log_summary(invocation.log, key, table.rows());
-  table.log_ending();
-  return {table.pending().empty(), key, table.take_rows()};
 }
 
 }  // namespace rachford

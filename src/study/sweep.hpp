@@ -3,10 +3,13 @@
 #include <string>
 #include <vector>
 
-#include "io/invocation.hpp"
+#include "rachford/result.hpp"
 #include "study/row.hpp"
 
 namespace rachford {
+
+/// Each control's w at each of the w_fractions, or nothing for an infeasible problem.
+std::vector<double> sample_w(const Result& result);
 
 /// Over the optimal rows: the widest range of w at any sampled time and control, over the largest
 /// |w| sampled. NaN without two such rows of one shape.
@@ -20,8 +23,5 @@ struct Sweep {
   std::string key;
   std::vector<Row> rows;  ///< Only rank 0 has them.
 };
-
-/// Collective. `rachford sweep`.
-Sweep run_sweep(const Invocation& invocation, const std::string& variation);
 
 }  // namespace rachford

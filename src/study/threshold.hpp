@@ -1,9 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <string>
 
-#include "io/invocation.hpp"
+#include "rachford/result.hpp"
 #include "study/bisection.hpp"
 
 namespace rachford {
@@ -18,9 +19,18 @@ struct Threshold {
   std::int64_t solves = 0;
 };
 
-/// Collective. `rachford threshold`. Throws InputError unless one end is certified feasible and
-/// the other is proved infeasible.
-Threshold find_threshold(const Invocation& invocation, const std::string& parameter, double one_end,
-                         double other_end);
+/// The continuous answer of a problem, as a function of a parameter.
+using Family = std::function<Result(double value)>;
+
+const char* verdict_name(Verdict verdict);
+
+/// Throws InputError unless one end is certified feasible and the other is proved infeasible.
+Bracket decide_ends(const Family& family, const std::string& parameter, double one_end,
+                    double other_end);
+
+/// Bisects from decided ends. `on_solve` gets each value's number in the search, and its verdict.
+Threshold find_threshold(const Family& family, const std::string& parameter, const Bracket& start,
+                         double tolerance,
+                         const std::function<void(std::int64_t, double, Verdict)>& on_solve);
 
 }  // namespace rachford

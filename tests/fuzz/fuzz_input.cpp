@@ -4,11 +4,11 @@
 #include <optional>
 #include <stdexcept>
 
-#include "expression/probes.hpp"
-#include "expression/support.hpp"
-#include "expression/switches.hpp"
-#include "io/input/text.hpp"
-#include "io/problem_file.hpp"
+#include "input/data/text.hpp"
+#include "input/expression/probes.hpp"
+#include "input/expression/support.hpp"
+#include "input/expression/switches.hpp"
+#include "input/problem_file/problem_file.hpp"
 
 namespace rachford {
 namespace {

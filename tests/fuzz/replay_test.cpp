@@ -3,7 +3,7 @@
 #include <filesystem>
 
 #include "fuzz/fuzz_input.hpp"
-#include "io/input/file_bytes.hpp"
+#include "input/data/file_bytes.hpp"
 
 namespace rachford {
 namespace {

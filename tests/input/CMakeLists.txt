@@ -3,3 +3,5 @@ rachford_add_tests(input
           file_system_test.cpp
   LIBRARIES rachford_tools
   RANKS 1)
+
+add_subdirectory(expression)

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "expression/support.hpp"
-#include "io/problem_file.hpp"
+#include "input/problem_file/problem_file.hpp"
 
 namespace rachford {
 

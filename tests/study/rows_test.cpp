@@ -2,10 +2,10 @@
 
 #include <cmath>
 
+#include "input/values.hpp"
 #include "rachford/error.hpp"
 #include "study/convergence.hpp"
 #include "study/sweep.hpp"
-#include "study/values.hpp"
 
 namespace rachford {
 namespace {

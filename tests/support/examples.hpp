@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "io/problem_file.hpp"
+#include "input/problem_file/problem_file.hpp"
 #include "rachford/rachford.hpp"
 
 namespace rachford::test {

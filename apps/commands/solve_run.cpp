@@ -1,0 +1,123 @@
+#include "commands/solve_run.hpp"
+
+#include <memory>
+
+#include "commands/recorder.hpp"
+#include "input/problem_file/shared_problem.hpp"
+#include "report/summary.hpp"
+#include "runtime/collective.hpp"
+#include "store/run_file.hpp"
+#include "store/stored_file.hpp"
+
+namespace rachford {
+namespace {
+
+std::unique_ptr<Solver> set_up(const Invocation& invocation, const ProblemFile& file) {
+  auto solver = locating_errors(
+      file, [&] { return std::make_unique<Solver>(invocation.comm, file.problem, file.options); });
+  log_sizes(invocation.log, file, solver->sizes());
+  return solver;
+}
+
+Result complete(const Invocation& invocation, const ProblemFile& file, Solver& solver,
+                const OutputFile* output, std::vector<Result> kept_iterates = {}) {
+  if (const auto iterate = iterate_of(solver); iterate && output != nullptr) {
+    output->require_space(iterate->bytes());
+  }
+  Recorder recorder(invocation, file, solver, output, std::move(kept_iterates));
+  Result result = locating_errors(file, [&] { return recorder.run(); });
+  invocation.log.line("\n{:.3g} s on {}{}", result.seconds.total, counted(result.ranks, "rank"),
+                      output != nullptr ? "; wrote " + output->path() : "");
+  if (result.status == Status::interrupted && output != nullptr) {
+    invocation.log.line("continue with: rachford resume {}", output->path());
+    if (file.options.time_limit) {
+      invocation.log.line("solver.time_limit = {:g} s applies again, unless --set changes it",
+                          *file.options.time_limit);
+    }
+  }
+  return result;
+}
+
+Result continue_run(const Invocation& invocation, const ProblemFile& file, const OutputFile& output,
+                    StoredRun earlier) {
+  History history = std::exchange(earlier.result, {}).history;
+  const auto solver = set_up(invocation, file);
+  if (const auto iterate = iterate_of(*solver); iterate && earlier.has_iterate) {
+    read_iterate(invocation.comm, output.path(), *iterate);
+    invocation.log.line("  continuing {} from iteration {}", output.path(),
+                        history.step_norm.size());
+    solver->restore(std::move(history));
+    return complete(invocation, file, *solver, &output, std::move(earlier.kept_iterates));
+  }
+  return complete(invocation, file, *solver, &output);
+}
+
+std::optional<StoredRun> own_unfinished_run(const Invocation& invocation, const ProblemFile& file,
+                                            const std::string& path) {
+  bool continues = false;
+  on_root(invocation.comm, [&] {
+    continues = continues_earlier_file(path, "run", invocation.force, [&](const hdf5::Group& root) {
+      return parse_problem(read_stored_problem(root, path)).identity == file.identity;
+    });
+  });
+  broadcast(invocation.comm, continues);
+  if (!continues) return std::nullopt;
+  try {
+    check_iterate(invocation.comm, path);
+    return read_run(invocation.comm, path);
+  } catch (const InputError& error) {
+    if (invocation.force) return std::nullopt;
+    throw InputError(fmt::format("{}; start afresh with --force", error.what()));
+  }
+}
+
+Result read_warm_start(MPI_Comm comm, const std::string& path, const Problem& problem) {
+  Result earlier;
+  on_root(comm, [&] {
+    StoredRun run = read_run(path);
+    const std::size_t controls = problem.B.at(0).size();
+    if (run.controls.size() != controls) {
+      throw InputError(fmt::format("--warm-start {}: has {}, but this problem has {}", path,
+                                   counted(std::ssize(run.controls), "control"), controls));
+    }
+    earlier = std::move(run.result);
+    if (earlier.solution.u.values.empty() || earlier.solution.phi.values.empty()) {
+      throw InputError(fmt::format("--warm-start {}: holds no control to start from", path));
+    }
+  });
+  return earlier;
+}
+
+}  // namespace
+
+Result solve_run(const Invocation& invocation, const std::optional<std::string>& warm_start) {
+  const MPI_Comm comm = invocation.comm;
+  const ProblemSource source = read_problem_source(comm, invocation.input, invocation.overrides);
+  const ProblemFile file = parse_problem(comm, source, invocation.overrides);
+  std::optional<OutputFile> output;
+  if (invocation.output) {
+    output.emplace(comm, *invocation.output, input_paths(source));
+    if (auto earlier = own_unfinished_run(invocation, file, output->path())) {
+      return continue_run(invocation, file, *output, std::move(*earlier));
+    }
+  }
+  Result start = warm_start ? read_warm_start(comm, *warm_start, file.problem) : Result{};
+  const auto solver = set_up(invocation, file);
+  if (warm_start) {
+    locating_errors(file, [&] { solver->warm_start(std::exchange(start, {})); });
+    invocation.log.line("  starting from {}", *warm_start);
+  }
+  return complete(invocation, file, *solver, output ? &*output : nullptr);
+}
+
+Result resume_run(const Invocation& invocation) {
+  const MPI_Comm comm = invocation.comm;
+  // A missing or foreign file is a bad input before it is a bad output.
+  on_root(comm, [&] { read_stored_file(invocation.input, "run", [](const hdf5::Group&) {}); });
+  const OutputFile output(comm, invocation.input);
+  StoredRun earlier = read_run(comm, invocation.input);
+  const ProblemFile file = parse_stored_problem(comm, earlier.source, invocation.overrides);
+  return continue_run(invocation, file, output, std::move(earlier));
+}
+
+}  // namespace rachford

@@ -1,0 +1,50 @@
+#include "commands/threshold_command.hpp"
+
+#include <cmath>
+
+#include "input/problem_file/shared_problem.hpp"
+#include "study/grid_error.hpp"
+
+namespace rachford {
+
+Threshold run_threshold(const Invocation& invocation, const std::string& parameter, double one_end,
+                        double other_end) {
+  if (!std::isfinite(one_end - other_end) || one_end == other_end) {
+    throw InputError(
+        fmt::format("--between {} {}: give two different, finite numbers", one_end, other_end));
+  }
+  const auto overrides_at = [&](double value) {
+    std::vector<std::string> overrides = invocation.overrides;
+    overrides.push_back(fmt::format("{}={}", parameter, value));
+    return overrides;
+  };
+  const MPI_Comm comm = invocation.comm;
+  const ProblemSource source = read_problem_source(comm, invocation.input, overrides_at(one_end));
+  const Family family = [&](double value) {
+    ProblemFile file = parse_problem(comm, source, overrides_at(value));
+    file.options.samples = 2;
+    return locating_errors(file,
+                           [&] { return solve_continuous(comm, file.problem, file.options); });
+  };
+  const ProblemFile first = parse_problem(comm, source, overrides_at(one_end));
+  const Bracket start = decide_ends(family, parameter, one_end, other_end);
+  const Log& log = invocation.log;
+  log.line("{}\n  feasible at {} = {}, infeasible at {}\n\n  {:>5}  {:>22}  verdict",
+           first.problem.name, parameter, start.feasible, start.infeasible, "solve", parameter);
+
+  Stopwatch since_row;
+  Threshold threshold =
+      find_threshold(family, parameter, start, first.options.certificate_tolerance,
+                     [&](std::int64_t solves, double value, Verdict verdict) {
+                       if (solves % 5 != 0 && since_row.seconds() < 1) return;
+                       log.line("  {:>5}  {:>22.15g}  {}", solves, value, verdict_name(verdict));
+                       since_row = {};
+                     });
+  log.line(
+      "\n{}: {}\n  certified feasible at  {}\n  proved infeasible at   {}\n\n{} solves in {:.3g} s",
+      threshold.sharp ? "completed" : "inaccurate", threshold.message, threshold.bracket.feasible,
+      threshold.bracket.infeasible, threshold.solves, invocation.clock.seconds());
+  return threshold;
+}
+
+}  // namespace rachford

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "commands/invocation.hpp"
+#include "study/threshold.hpp"
+
+namespace rachford {
+
+/// Collective. `rachford threshold`.
+Threshold run_threshold(const Invocation& invocation, const std::string& parameter, double one_end,
+                        double other_end);
+
+}  // namespace rachford

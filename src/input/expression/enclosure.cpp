@@ -1,0 +1,103 @@
+#include "input/expression/enclosure.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "input/expression/refuse.hpp"
+
+namespace rachford {
+
+using Op = Operation;
+
+void Search::spend(std::size_t work, double near) {
+  budget_ -= static_cast<std::int64_t>(work);
+  if (budget_ >= 0) return;
+  refuse(
+      "can't be searched for switches and narrow pulses within the work limit, which ran out "
+      "near t = {:.6g}; simplify it, or give it as a table",
+      near);
+}
+
+Enclosure::Enclosure(const Expression& expression, Search& search)
+    : tape_(expression.tape()),
+      search_(search),
+      fingerprints_(expression.node_fingerprints()),
+      bounds_(tape_.size()),
+      roles_(tape_.size()) {}
+
+Bound Enclosure::bound_node(std::size_t node, Interval offsets) const {
+  const Operation operation = tape_[node].operation;
+  const Bound& a = operand(node, 0);
+  if (tape_[node].table) return bound_table(*tape_[node].table, a, is_table_of_time(node));
+  // No cell is narrow enough to show that f and f are equal, as in min(a*f, b*f) when a = b.
+  const auto& operands = tape_[node].operands;
+  if (operand_count(operation) == 2 && fingerprints_[operands[0]] == fingerprints_[operands[1]]) {
+    if (operation == Op::min || operation == Op::max) return {a.value, a.slope, true, 0, a.middle};
+    if (operation == Op::subtract || (operation >= Op::less && operation <= Op::not_equal)) {
+      const double value = apply(operation, 0, 0);
+      return {.value = Interval::point(value), .middle = apply(operation, a.middle, a.middle)};
+    }
+  }
+  return bound_operation(operation, a, operand(node, 1), operand(node, 2), offsets);
+}
+
+bool Enclosure::is_table_of_time(std::size_t node) const {
+  return tape_[node].table && tape_[tape_[node].operands[0]].operation == Op::time;
+}
+
+void Enclosure::enclose(Interval cell) {
+  const double middle = std::midpoint(cell.lower, cell.upper);
+  const Interval offsets = cell - Interval::point(middle);
+  search_.spend(tape_.size(), middle);
+  for (std::size_t i = 0; i < tape_.size(); ++i) {
+    const Node& node = tape_[i];
+    if (node.operation == Op::constant) {
+      bounds_[i] = {.value = Interval::point(node.value), .middle = node.value};
+    } else if (node.operation == Op::time) {
+      bounds_[i] = {.value = cell, .slope = Interval::point(1), .middle = middle};
+    } else {
+      bounds_[i] = bound_node(i, offsets);
+    }
+  }
+  roles_.back() = Role::live;
+  for (std::size_t i = tape_.size(); i-- > 0;) {
+    for (int k = 0; k < operand_count(tape_[i].operation); ++k) {
+      roles_[tape_[i].operands[k]] = std::min(roles_[i], operand_role(i, k));
+    }
+  }
+}
+
+Role Enclosure::operand_role(std::size_t node, int k) const {
+  const Bound& own = bounds_[node];
+  const Interval first = operand(node, 0).value;
+  switch (tape_[node].operation) {
+    case Op::select:
+      if (k == 0) return Role::masked;
+      return (k == 1 ? first.is_zero() : !first.holds_zero()) ? Role::skipped : Role::live;
+    case Op::both:
+      return k == 1 && first.is_zero() ? Role::skipped : Role::masked;
+    case Op::either:
+      return k == 1 && !first.holds_zero() ? Role::skipped : Role::masked;
+    case Op::less:
+    case Op::less_equal:
+    case Op::equal:
+    case Op::not_equal:
+    case Op::sign:
+    case Op::floor:
+    case Op::ceil:
+    case Op::round:
+      return Role::masked;
+    case Op::min:
+    case Op::max:
+      return own.branch == 1 - k ? Role::masked : Role::live;
+    case Op::multiply: {
+      const bool by_zero =
+          k == 1 ? first.is_zero() : !first.is_zero() && operand(node, 1).value.is_zero();
+      return by_zero ? Role::masked : Role::live;
+    }
+    default:
+      return Role::live;
+  }
+}
+
+}  // namespace rachford

@@ -1,0 +1,98 @@
+#include "input/problem_file/arrays.hpp"
+
+#include <algorithm>
+#include <array>
+#include <type_traits>
+
+#include "input/expression/spelling.hpp"
+#include "input/problem_file/data_files.hpp"
+#include "problem/limits.hpp"
+
+namespace rachford::input {
+namespace {
+
+using Kind = Value::Kind;
+
+void require_rows(const Field& field, std::size_t rows, std::size_t most) {
+  if (rows > most) field.fail("has {} rows; the limit is {}", rows, most);
+}
+
+bool names_a_file(const std::string& text) {
+  const std::string lower = lower_case(text);
+  const std::array endings{".csv", ".tsv", ".txt", ".dat", ".mtx", ".npy", ".npz", ".mat", ".xlsx"};
+  return std::ranges::any_of(endings, [&](const char* ending) { return lower.ends_with(ending); });
+}
+
+}  // namespace
+
+template <typename Entry>
+Entry ArrayReader::entry(const Field& field) {
+  if constexpr (std::is_same_v<Entry, Signal>) {
+    return evaluator_.signal(field);
+  } else if constexpr (std::is_same_v<Entry, double>) {
+    return evaluator_.number(field);
+  } else {
+    return evaluator_.is_keyword(field, "free") ? Entry() : Entry(evaluator_.number(field));
+  }
+}
+
+template <typename Entry>
+Rows<Entry> ArrayReader::matrix(const Field& field, std::size_t most_rows, const ShapeTest& fits) {
+  if (!field) return {};
+  Rows<Entry> rows;
+  if (field.is(Kind::table)) {
+    const Matrix numbers = load_matrix(field, source_, fits);
+    require_rows(field, numbers.rows, most_rows);
+    for (auto row = numbers.values.begin(); row != numbers.values.end(); row += numbers.columns) {
+      rows.emplace_back(row, row + numbers.columns);
+    }
+    return rows;
+  }
+  if (field.is(Kind::text) && names_a_file(field->text)) {
+    field.fail("is text, not a data file; write {{ file = \"{}\" }}", field->text);
+  }
+  if (!field.is(Kind::list)) return {{entry<Entry>(field)}};
+  if (field->items.empty()) return {};
+  require_rows(field, field->items.size(), most_rows);
+  const bool nested = field.entry(0).is(Kind::list);
+  rows.resize(field->items.size());
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const Field row = field.entry(i);
+    if (row.is(Kind::list) != nested) row.fail("mixes rows and numbers; put every row in [ ]");
+    if (!nested) rows[i].push_back(entry<Entry>(row));
+    for (std::size_t j = 0; nested && j < row->items.size(); ++j) {
+      rows[i].push_back(entry<Entry>(row.entry(j)));
+    }
+  }
+  return rows;
+}
+
+template <typename Entry>
+std::vector<Entry> ArrayReader::vector(const Field& field, const std::vector<std::size_t>& sizes) {
+  const auto fits = [&](std::size_t height, std::size_t width) {
+    return std::min(height, width) == 1 &&
+           (sizes.empty() || std::ranges::find(sizes, height * width) != sizes.end());
+  };
+  Rows<Entry> rows = matrix<Entry>(field, limits::segments, fits);
+  if (field && rows.empty() && !sizes.empty()) {
+    field.fail("is empty; give its entries, or leave the key out");
+  }
+  if (rows.size() == 1 && !rows[0].empty()) return std::move(rows[0]);
+  std::vector<Entry> entries;
+  for (std::vector<Entry>& row : rows) {
+    if (row.size() != 1) {
+      field.fail("is a {} × {} matrix; give one row or one column{}", rows.size(), row.size(),
+                 rows.size() == row.size() ? ", such as its diagonal" : "");
+    }
+    entries.push_back(std::move(row[0]));
+  }
+  return entries;
+}
+
+template Rows<Signal> ArrayReader::matrix(const Field&, std::size_t, const ShapeTest&);
+template Rows<double> ArrayReader::matrix(const Field&, std::size_t, const ShapeTest&);
+template std::vector<Signal> ArrayReader::vector(const Field&, const std::vector<std::size_t>&);
+template std::vector<double> ArrayReader::vector(const Field&, const std::vector<std::size_t>&);
+template PartialState ArrayReader::vector(const Field&, const std::vector<std::size_t>&);
+
+}  // namespace rachford::input

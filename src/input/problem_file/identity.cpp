@@ -1,0 +1,92 @@
+#include "input/problem_file/identity.hpp"
+
+#include "input/expression/digest.hpp"
+#include "runtime/numbers.hpp"
+
+namespace rachford::input {
+namespace {
+
+/// The bits of a NaN, which no value has. It stands for a free or a time-varying entry.
+constexpr std::uint64_t no_value = ~std::uint64_t{0};
+
+class ProblemDigest : public Digest {
+ public:
+  explicit ProblemDigest(const std::vector<VaryingEntry>& varying) {
+    for (const auto& [field, expression] : varying) {
+      fingerprints_[field.key()].push_back(expression.fingerprint());
+    }
+  }
+
+  /// One signal stands for `count` equal ones, and none for `fallback`.
+  void add_signals(const std::string& key, const std::vector<Signal>& signals, std::size_t count,
+                   double fallback = 0) {
+    const bool shared = signals.size() < count;
+    const std::vector<std::uint64_t>& fingerprints = fingerprints_[key];
+    std::size_t& used = used_[key];
+    for (std::size_t i = 0; i < count; ++i) {
+      if (signals.empty()) {
+        add(fallback);
+      } else if (const Signal& signal = signals[shared ? 0 : i]; signal.is_constant()) {
+        add(signal(0));
+      } else {
+        add_word(no_value);
+        add_word(fingerprints[shared ? 0 : used++]);
+      }
+    }
+  }
+
+  void add_state(const PartialState& state, std::size_t n) {
+    for (std::size_t i = 0; i < n; ++i) {
+      const std::optional<double> entry = state.empty() ? std::nullopt : state[i];
+      entry ? add(*entry) : add_word(no_value);
+    }
+  }
+
+  void add_list(const std::vector<double>& values) {
+    add_word(values.size());
+    for (const double value : values) add(value);
+  }
+
+ private:
+  std::map<std::string, std::vector<std::uint64_t>> fingerprints_;
+  std::map<std::string, std::size_t> used_;
+};
+
+}  // namespace
+
+std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>& varying,
+                        const Options& options) {
+  const std::size_t n = problem.A.size();
+  const std::size_t m = problem.B[0].size();
+  ProblemDigest digest(varying);
+  digest.add_word(n);
+  digest.add_word(m);
+  digest.add_list({problem.t0, problem.tf});
+  digest.add_list(problem.breaks);
+  for (const auto& row : problem.A) digest.add_signals("dynamics.A", row, n);
+  for (const auto& row : problem.B) digest.add_signals("dynamics.B", row, m);
+  digest.add_signals("dynamics.c", problem.c, n);
+  digest.add_signals("cost.r", problem.r, m, 1);
+  digest.add_signals("bounds.lower", problem.lower, m, -infinity);
+  digest.add_signals("bounds.upper", problem.upper, m, infinity);
+  digest.add_state(problem.x0, n);
+  digest.add_state(problem.xf, n);
+  digest.add_list(problem.e);
+  const std::vector<double> zeros(n);
+  for (std::size_t i = 0; i < problem.e.size(); ++i) {
+    digest.add_list(problem.E0.empty() ? zeros : problem.E0[i]);
+    digest.add_list(problem.Ef.empty() ? zeros : problem.Ef[i]);
+  }
+  for (const Waypoint& waypoint : problem.waypoints) {
+    digest.add(waypoint.t);
+    digest.add_state(waypoint.x, n);
+  }
+  digest.add_word(static_cast<std::uint64_t>(options.method));
+  digest.add_word(static_cast<std::uint64_t>(options.projector));
+  digest.add_word(options.grid);
+  digest.add(options.gamma);
+  digest.add_word(options.seed ? *options.seed : no_value);
+  return fmt::format("{:016x}", digest.value());
+}
+
+}  // namespace rachford::input
