@@ -53,12 +53,12 @@ struct Column {
 std::vector<Column> columns_of(const StoredRun& run) {
   std::vector<Column> columns;
   std::set<std::string> taken = {"t"};
-  for (const auto& [symbol, member, per_state] : solution_series) {
+  for (const auto& [symbol, member, extent, unused] : solution_series) {
     const Series& series = run.result.solution.*member;
     if (series.values.empty()) continue;
     const bool primal = member == &Solution::u || member == &Solution::x;
     for (std::size_t i = 0; i < series.columns; ++i) {
-      const std::string& name = (per_state ? run.states : run.controls)[i];
+      const std::string& name = (extent == Extent::states ? run.states : run.controls)[i];
       const bool plain = primal && taken.insert(name).second;
       columns.push_back({plain ? name : fmt::format("{}({})", symbol, name), &series, i});
     }

@@ -9,49 +9,48 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-template <typename Entry>
-Json list_or_null(const std::vector<Entry>& entries) {
-  return entries.empty() ? Json() : Json(entries);
-}
+class Shower {
+ public:
+  explicit Shower(Json& object) : object_(object) {}
+
+  template <typename Value>
+  void operator()(const ResultField& field, const Value& value) const {
+    if (field.shown_in == nullptr) return;
+    (*field.shown_in == '\0' ? object_ : object_[field.shown_in])[field.name] = shown(value);
+  }
+
+  void operator()(const ResultField& field, const std::optional<Infeasibility>& proof) const {
+    object_[field.name] = nullptr;
+    if (proof) for_each_field_of_proof(*proof, *this);
+  }
+
+ private:
+  template <typename Value>
+  static Json shown(const Value& value) {
+    return value;
+  }
+  template <typename Entry>
+  static Json shown(const std::vector<Entry>& entries) {
+    return entries.empty() ? Json() : Json(entries);
+  }
+  static Json shown(const Series& series) { return series.values; }
+  static Json shown(Status status) { return to_string(status); }
+  static Json shown(Claim claim) { return claim_name(claim); }
+
+  Json& object_;
+};
 
 Json certificate_object(const Certificate& certificate) {
-  Json object = {{"passed", certificate.passed},
-                 {"reason", certificate.reason},
-                 {"tolerance", certificate.tolerance}};
-  for (const auto& [name, member] : certificate_figures) object[name] = certificate.*member;
-  object["condition_misses"] = list_or_null(certificate.condition_misses);
-  return object;
-}
-
-Json infeasibility_object(const Infeasibility& infeasibility) {
-  const bool bounds = infeasibility.kind == Claim::bounds;
-  return {{"kind", claim_name(infeasibility.kind)},
-          {"distance", bounds ? Json(infeasibility.distance) : Json()},
-          {"least_distance", bounds ? Json(infeasibility.least_distance) : Json()},
-          {"end_state", list_or_null(infeasibility.end_state)},
-          {"direction", list_or_null(infeasibility.direction)},
-          {"miss", bounds ? Json() : Json(infeasibility.miss)}};
+  Json object;
+  for_each_field_of_certificate(certificate, Shower(object));
+  return object.front();
 }
 
 }  // namespace
 
 Json result_object(const Result& result) {
-  Json object = {{"status", to_string(result.status)}, {"message", result.message}};
-  for (const auto& [name, member] : result_figures) object[name] = result.*member;
-  object["energy_per_control"] = list_or_null(result.energy_per_control);
-  object["iterations"] = result.iterations;
-  object["newton_iterations"] = result.newton_iterations;
-  object["switching_times"] = list_or_null(result.switching_times);
-  object["sensitivities"] = list_or_null(result.sensitivities);
-  object["sensitivity_errors"] = list_or_null(result.sensitivity_errors);
-  object["undetermined_states"] = result.undetermined_states;
-  object["certificate"] = certificate_object(result.certificate);
-  object["infeasibility"] =
-      result.infeasibility ? infeasibility_object(*result.infeasibility) : Json();
-  object["grid"] = result.grid;
-  object["ranks"] = result.ranks;
-  for (const auto& [name, member] : seconds_figures)
-    object["seconds"][name] = result.seconds.*member;
+  Json object;
+  for_each_field_of_verdict(result, Shower(object));
   return object;
 }
 

@@ -140,7 +140,7 @@ void log_verdict(const Log& log, const Problem& problem, const Result& result) {
 void log_certificate(const Log& log, const Certificate& certificate) {
   log.line("\ncertificate {} at tolerance {:g}", certificate.passed ? "passed" : "not passed",
            certificate.tolerance);
-  for (const auto& [name, member] : certificate_figures) {
+  for (const auto& [name, member, unused] : certificate_figures) {
     if (std::isnan(certificate.*member)) continue;
     const bool decides = member != &Certificate::fixed_point_residual;
     log_entry(log, name,

@@ -1,49 +1,39 @@
 #include "solver/share.hpp"
 
 #include "runtime/collective.hpp"
+#include "solver/result_fields.hpp"
 
 namespace rachford {
 namespace {
 
-template <typename... Fields>
-void share_fields(MPI_Comm comm, Fields&... fields) {
-  (broadcast(comm, fields), ...);
-}
+struct Broadcaster {
+  MPI_Comm comm;
 
-void share(MPI_Comm comm, Series& series) { share_fields(comm, series.columns, series.values); }
+  template <typename Value>
+  void operator()(const ResultField& /*field*/, Value& value) const {
+    broadcast(comm, value);
+  }
+
+  void operator()(const ResultField& /*field*/, Series& series) const {
+    broadcast(comm, series.columns);
+    broadcast(comm, series.values);
+  }
+
+  void operator()(const ResultField& /*field*/, std::optional<Infeasibility>& proof) const {
+    bool present = proof.has_value();
+    broadcast(comm, present);
+    if (present) for_each_field_of_proof(proof ? *proof : proof.emplace(), *this);
+  }
+};
 
 }  // namespace
 
-void share(MPI_Comm comm, Certificate& certificate) {
-  // Naming every member makes a new one a compile error here.
-  auto& [passed, reason, tolerance, boundary, adjoint, gap, sample, error, fixed_point, separation,
-         misses, state_error] = certificate;
-  share_fields(comm, passed, reason, tolerance, boundary, adjoint, gap, sample, error, fixed_point,
-               separation, misses, state_error);
-}
-
 void share(MPI_Comm comm, Solution& solution) {
-  auto& [t, u, w, phi, lower, upper, x, p] = solution;
-  broadcast(comm, t);
-  for (Series* series : {&u, &w, &phi, &lower, &upper, &x, &p}) share(comm, *series);
+  for_each_field_of_solution(solution, Broadcaster{comm});
 }
 
 void share_verdict(MPI_Comm comm, Result& result) {
-  auto& [status, message, objective, dual_objective, grid_objective, energies, iterations,
-         newton_iterations, switching_times, sensitivities, undetermined, certificate,
-         infeasibility, solution, witness, history, grid, gamma, ranks, seconds, errors] = result;
-  share_fields(comm, status, message, objective, dual_objective, grid_objective, energies,
-               iterations, newton_iterations, switching_times, sensitivities, undetermined, grid,
-               gamma, ranks, seconds, errors, witness.claim, witness.elapsed, witness.multipliers);
-  share(comm, witness.x);
-  share(comm, witness.p);
-  share(comm, certificate);
-  bool infeasible = infeasibility.has_value();
-  broadcast(comm, infeasible);
-  if (!infeasible) return;
-  if (!infeasibility) infeasibility.emplace();
-  auto& [kind, distance, least_distance, end_state, direction, miss] = *infeasibility;
-  share_fields(comm, kind, distance, least_distance, end_state, direction, miss);
+  for_each_field_of_verdict(result, Broadcaster{comm});
 }
 
 }  // namespace rachford

@@ -8,7 +8,6 @@
 
 namespace rachford {
 
-void share(MPI_Comm comm, Certificate& certificate);
 void share(MPI_Comm comm, Solution& solution);
 /// All but the solution and the history.
 void share_verdict(MPI_Comm comm, Result& result);

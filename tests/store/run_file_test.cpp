@@ -22,6 +22,13 @@ std::vector<double> counting(std::size_t size, double first) {
   return values;
 }
 
+/// Gives each number of a result a value of its own.
+struct Numberer {
+  double& next;
+  void operator()(const ResultField& /*field*/, double& value) const { value = ++next; }
+  void operator()(const ResultField& /*field*/, auto& /*other*/) const {}
+};
+
 /// No two fields agree, and the samples take several chunks.
 Result distinctive_result() {
   constexpr std::size_t samples = 70001;
@@ -29,9 +36,7 @@ Result distinctive_result() {
   double next = 0.5;
   result.status = Status::iteration_limit;
   result.message = "‖u‖ is too large";
-  for (const auto& figure : result_figures) result.*figure.member = ++next;
-  for (const auto& figure : seconds_figures) result.seconds.*figure.member = ++next;
-  for (const auto& figure : certificate_figures) result.certificate.*figure.member = ++next;
+  for_each_field(result, Numberer{next});
   result.certificate.passed = true;
   result.certificate.reason = "a reason";
   result.certificate.tolerance = 1e-3;
@@ -45,9 +50,10 @@ Result distinctive_result() {
   result.switching_times = {{}, {0.1, 0.2}};
   result.sensitivities = {5, 6};
   result.infeasibility = Infeasibility{Claim::bounds, 2, 1, {7}, {-1}, 0};
+  result.sensitivity_errors = {0.05, 0.06};
   result.solution.t = counting(samples, 0);
-  for (const auto& [name, member, per_state] : solution_series) {
-    const std::size_t columns = per_state ? 1 : controls;
+  for (const auto& [name, member, extent, unused] : solution_series) {
+    const std::size_t columns = extent == Extent::states ? 1 : controls;
     result.solution.*member = {columns, counting(samples * columns, ++next)};
   }
   result.witness = {Claim::bounds, {0, 0.5, 1}, {1, {1, 2, 3}}, {1, {4, 5}}, {6, 7}};
@@ -105,7 +111,7 @@ TEST_F(RunFile, GivesBackTheWholeResult) {
   const Result read = read_run(path()).result;
   EXPECT_EQ(result_json(read), result_json(result_));
   EXPECT_TRUE(read.solution.t == result_.solution.t);
-  for (const auto& [name, member, per_state] : solution_series) {
+  for (const auto& [name, member, extent, unused] : solution_series) {
     EXPECT_TRUE((read.solution.*member).values == (result_.solution.*member).values) << name;
   }
   EXPECT_EQ(read.witness.claim, Claim::bounds);

@@ -1,0 +1,228 @@
+#include "store/stored_result.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <map>
+
+#include "solver/result_fields.hpp"
+
+namespace rachford {
+namespace {
+
+using hdf5::Error;
+using hdf5::Group;
+
+/// The groups of one result, each opened or created when it is first asked for.
+class Groups {
+ public:
+  Groups(const Group& root, Group (Group::*get)(const std::string&) const)
+      : root_(root), get_(get) {}
+
+  const Group& of(const ResultField& field) {
+    const std::string name = field.stored_in;
+    if (name.empty()) return root_;
+    if (!opened_.contains(name)) opened_.emplace(name, (root_.*get_)(name));
+    return opened_.at(name);
+  }
+
+ private:
+  const Group& root_;
+  Group (Group::*get_)(const std::string&) const;
+  std::map<std::string, Group> opened_;
+};
+
+/// Numbers and texts are attributes, and lists are datasets.
+struct Writer {
+  Groups& groups;
+
+  template <typename Value>
+  void operator()(const ResultField& field, const Value& value) const {
+    write(groups.of(field), field.name, value);
+  }
+
+  void operator()(const ResultField& /*field*/, const std::optional<Infeasibility>& proof) const {
+    if (proof) for_each_field_of_proof(*proof, *this);
+  }
+
+  static void write(const Group& in, const char* name, std::integral auto value) {
+    in.set(name, std::int64_t{value});
+  }
+  static void write(const Group& in, const char* name, double value) { in.set(name, value); }
+  static void write(const Group& in, const char* name, const std::string& text) {
+    in.set(name, text);
+  }
+  static void write(const Group& in, const char* name, Status status) {
+    in.set(name, to_string(status));
+  }
+  static void write(const Group& in, const char* name, Claim claim) {
+    in.set(name, claim_name(claim));
+  }
+  static void write(const Group& in, const char* name, const Series& series) {
+    in.write(name, series);
+  }
+  static void write(const Group& in, const char* name, const std::vector<double>& values) {
+    in.write(name, values);
+  }
+
+  static void write(const Group& in, const char* name,
+                    const std::vector<std::vector<double>>& lists) {
+    std::vector<double> times;
+    std::vector<std::int64_t> counts;
+    for (const std::vector<double>& list : lists) {
+      times.insert(times.end(), list.begin(), list.end());
+      counts.push_back(std::ssize(list));
+    }
+    in.write(name, times);
+    in.write("switching_counts", counts);
+  }
+};
+
+class Reader {
+ public:
+  Reader(Groups& groups, std::size_t states, std::size_t controls)
+      : groups_(groups), states_(states), controls_(controls) {}
+
+  template <typename Value>
+  void operator()(const ResultField& field, Value& value) const {
+    const Group& in = groups_.of(field);
+    if (field.in_every_file || in.has(field.name) || in.has_attribute(field.name)) {
+      read(in, field, value);
+    } else if constexpr (std::same_as<Value, double>) {
+      value = std::nan("");
+    }
+  }
+
+  void operator()(const ResultField& field, std::optional<Infeasibility>& proof) const {
+    if (groups_.of(field).has(field.name)) for_each_field_of_proof(proof.emplace(), *this);
+  }
+
+ private:
+  template <std::integral Number>
+  static void read(const Group& in, const ResultField& field, Number& value) {
+    value = static_cast<Number>(in.integer(field.name));
+  }
+  static void read(const Group& in, const ResultField& field, double& value) {
+    value = in.number(field.name);
+  }
+  static void read(const Group& in, const ResultField& field, std::string& text) {
+    text = in.text(field.name);
+  }
+
+  static void read(const Group& in, const ResultField& field, Status& status) {
+    status = one_of(in, field, "status", to_string,
+                    {Status::optimal, Status::infeasible, Status::inaccurate,
+                     Status::iteration_limit, Status::interrupted});
+  }
+
+  static void read(const Group& in, const ResultField& field, Claim& claim) {
+    claim =
+        one_of(in, field, "claim", claim_name, {Claim::optimal, Claim::bounds, Claim::unreachable});
+  }
+
+  void read(const Group& in, const ResultField& field, std::vector<double>& values) const {
+    in.read(field.name, values);
+    require_length(in.path_of(field.name), values.size(), field.extent);
+  }
+
+  void read(const Group& in, const ResultField& field, Series& series) const {
+    in.read(field.name, series);
+    if (series.values.empty() || fits(series.columns, field.extent)) return;
+    throw Error(fmt::format("{} is {} × {} instead of {} columns wide", in.path_of(field.name),
+                            series.rows(), series.columns, size_of(field.extent)));
+  }
+
+  void read(const Group& in, const ResultField& field,
+            std::vector<std::vector<double>>& lists) const {
+    std::vector<double> times;
+    std::vector<std::int64_t> counts;
+    in.read(field.name, times);
+    in.read("switching_counts", counts);
+    require_length(in.path_of("switching_counts"), counts.size(), field.extent);
+    auto next = times.begin();
+    for (const std::int64_t count : counts) {
+      if (count < 0 || count > times.end() - next) {
+        throw Error(in.path_of("switching_counts") + " does not fit switching_times");
+      }
+      lists.emplace_back(next, next + count);
+      next += count;
+    }
+  }
+
+  template <typename Choice>
+  static Choice one_of(const Group& in, const ResultField& field, const char* noun,
+                       const char* (*name_of)(Choice), std::initializer_list<Choice> choices) {
+    const std::string name = in.text(field.name);
+    for (const Choice choice : choices) {
+      if (name == name_of(choice)) return choice;
+    }
+    throw Error(fmt::format("{} is \"{}\", which is not a {}", in.path_of(field.name), name, noun));
+  }
+
+  [[nodiscard]] std::size_t size_of(Extent extent) const {
+    return extent == Extent::states ? states_ : controls_;
+  }
+  [[nodiscard]] bool fits(std::size_t size, Extent extent) const {
+    return (extent != Extent::states && extent != Extent::controls) || size == size_of(extent);
+  }
+
+  /// What doesn't apply to a result is stored empty.
+  void require_length(const std::string& path, std::size_t length, Extent extent) const {
+    if (length == 0 || fits(length, extent)) return;
+    throw Error(fmt::format("{} has {} entries instead of {}", path, length, size_of(extent)));
+  }
+
+  Groups& groups_;
+  std::size_t states_, controls_;
+};
+
+void require_times(const std::string& path, const std::vector<double>& times) {
+  const auto finite = [](double time) { return std::isfinite(time); };
+  if (!std::ranges::all_of(times, finite) || !std::ranges::is_sorted(times)) {
+    throw Error(path + " does not hold ascending times");
+  }
+}
+
+void require_rows(const std::string& path, const Series& series, std::size_t rows) {
+  if (series.values.empty() || series.rows() == rows) return;
+  throw Error(fmt::format("{} is {} × {} instead of {} × {}", path, series.rows(), series.columns,
+                          rows, series.columns));
+}
+
+/// The lengths that one field sets for another.
+void check_lengths(const Group& group, const Result& result) {
+  require_times(group.path_of("solution/t"), result.solution.t);
+  for (const SolutionSeries& series : solution_series) {
+    require_rows(group.path_of("solution/") + series.name, result.solution.*series.member,
+                 result.solution.t.size());
+  }
+  const Witness& witness = result.witness;
+  require_times(group.path_of("certificate/elapsed"), witness.elapsed);
+  require_rows(group.path_of("certificate/x"), witness.x, witness.elapsed.size());
+  require_rows(group.path_of("certificate/p"), witness.p,
+               std::max<std::size_t>(witness.elapsed.size(), 1) - 1);
+  const auto& [steps, relative_steps] = result.history;
+  if (steps.size() != relative_steps.size() ||
+      (!steps.empty() && std::ssize(steps) != result.iterations)) {
+    throw Error(group.path_of("history") + " does not have one entry per iteration");
+  }
+}
+
+}  // namespace
+
+void write_result(const Group& group, const Result& result) {
+  Groups groups(group, &Group::create);
+  for_each_field(result, Writer{groups});
+}
+
+Result read_result(const Group& group, std::size_t states, std::size_t controls) {
+  Groups groups(group, &Group::open);
+  Result result;
+  for_each_field(result, Reader(groups, states, controls));
+  check_lengths(group, result);
+  return result;
+}
+
+}  // namespace rachford
