@@ -9,9 +9,44 @@
 namespace rachford {
 namespace {
 
+/// Keeps the combinations whose p(t0) is zero in a state that the start leaves free. False if that
+/// entry is lost in its error, and so may or may not be zero by structure.
+bool vanish_at_start(Index state, Matrix& p, Matrix& error, AdjointBasis& basis) {
+  // The pivot must keep a digit for its error to carry over to first order.
+  constexpr double clearance = 10;
+  if (peak(p.row(state)) == 0 && peak(error.row(state)) == 0) return true;
+  Index pivot = 0;
+  const Vector sizes = p.row(state).cwiseAbs();
+  const double largest = (sizes.array() > clearance * error.row(state).transpose().array())
+                             .select(sizes, 0)
+                             .maxCoeff(&pivot);
+  if (!(largest > peak(error.row(state)) * clearance)) return false;
+  const Vector factors = p.row(state) / p(state, pivot);
+  const Vector factor_errors =
+      (error.row(state).transpose() + error(state, pivot) * factors.cwiseAbs()) / largest +
+      data_rounding * factors.cwiseAbs();
+  std::vector<Index> others;
+  for (Index j = 0; j < p.cols(); ++j) {
+    if (j != pivot) others.push_back(j);
+  }
+  const auto eliminate = [&](Matrix& values, Matrix& errors) {
+    for (const Index j : others) {
+      values.col(j) -= factors[j] * values.col(pivot);
+      errors.col(j) += std::abs(factors[j]) * errors.col(pivot) +
+                       factor_errors[j] * values.col(pivot).cwiseAbs();
+    }
+    values = Matrix(values(Eigen::all, others));
+    errors = Matrix(errors(Eigen::all, others));
+  };
+  eliminate(p, error);
+  eliminate(basis.columns, basis.errors);
+  basis.unit_rows.clear();
+  return true;
+}
+
 /// Finds the multipliers of the start's own rows that cancel p(t0). False if they can't.
-bool absorb_at_start(const Conditions& conditions, const Matrix& p, const Matrix& error,
-                     Index first_row, AdjointBasis& basis) {
+bool absorb_at_start(const Conditions& conditions, Matrix p, Matrix error, Index first_row,
+                     AdjointBasis& basis) {
   const Conditions::Block& start = conditions.blocks.front();
   const std::vector<Index> own = conditions.own_rows(0);
   const Matrix weights = start.weights(own, Eigen::all);
@@ -19,7 +54,7 @@ bool absorb_at_start(const Conditions& conditions, const Matrix& p, const Matrix
   for (Index i = 0; i < p.rows(); ++i) {
     if (peak(weights.col(i)) > 0) {
       fixed.push_back(i);
-    } else if (peak(p.row(i)) > 0 || peak(error.row(i)) > 0) {
+    } else if (!vanish_at_start(i, p, error, basis)) {
       return false;
     }
   }
@@ -98,6 +133,7 @@ std::optional<AdjointBasis> shoot_adjoints(const Flow& flow) {
   std::vector<Index> column_of(conditions.count(), 0);
   for (const Index i : conditions.own_rows(0)) column_of[conditions.blocks.front().rows[i]] = -1;
   AdjointBasis basis;
+  basis.is_shot = true;
   for (Index row = 0; row < conditions.count(); ++row) {
     if (column_of[row] < 0) continue;
     column_of[row] = std::ssize(basis.unit_rows);

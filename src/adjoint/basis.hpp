@@ -18,6 +18,7 @@ struct AdjointBasis {
   Matrix errors;  ///< 0 where an entry is exact, as where it is zero by structure.
   /// If not empty, the columns are a permuted unit triangle in these rows.
   std::vector<Index> unit_rows = {};
+  bool is_shot = false;  ///< Otherwise entries are good only next to their column's largest.
 
   [[nodiscard]] Index size() const { return columns.cols(); }
   /// The combinations that the columns of `weights` give, with the rounding of those sums.
@@ -26,9 +27,9 @@ struct AdjointBasis {
   [[nodiscard]] Vector coordinates_of(const Vector& adjoint) const;
 };
 
-/// One adjoint for each condition after the start, run backward from it. Each entry is then good to
-/// its own size, however small, and zeros stay exact. It needs a start that fixes every state that
-/// the adjoints reach, and is empty without one, or if they overflow.
+/// One adjoint for each condition after the start, run backward from it, and combined so as to
+/// vanish where the start is free. Each entry is then good to its own size, however small, and
+/// zeros stay exact. Empty if they overflow, or the start's rows or its free part are degenerate.
 std::optional<AdjointBasis> shoot_adjoints(const Flow& flow);
 
 /// The states at the knots, run forward from `start` under the n × K responses f. Each is good to

@@ -171,7 +171,7 @@ bool Coupling::is_open_by_structure(const Vector& direction) const {
     terms(blocks_[k]->rows) += magnitudes(blocks_[k]->weights) * sizes;
     seen(blocks_[k]->rows) += magnitudes(blocks_[k]->weights) * reached;
   }
-  const auto cancels = misses.array().abs() + epsilon <= 10 * least_pivot * terms.array();
+  const auto cancels = misses.array().abs() + epsilon <= least_pivot * terms.array();
   return (cancels || seen.array() == 0).all();
 }
 

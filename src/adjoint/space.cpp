@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "adjoint/free_motion.hpp"
 #include "adjoint/structure.hpp"
 #include "runtime/collective.hpp"
 
@@ -69,24 +70,27 @@ void AdjointSpace::gather_right_side() {
 void AdjointSpace::find_adjoints() {
   coupling_.emplace(flow_);
   std::optional<AdjointBasis> shot = shoot_adjoints(flow_);
-  shot_ = shot && peak(shot->columns) <= most_growth;
+  const bool tame = shot && peak(shot->columns) <= most_growth;
   const auto weigh_free_motion = [&](const AdjointBasis& adjoints) {
     Pairings paired = pairings(adjoints);
     free_miss_ = std::max(free_miss_, peak(paired.significance()));
     paired.rounding.setZero();
     exact_free_miss_ = std::max(exact_free_miss_, peak(paired.significance()));
   };
-  if (shot && !shot_) weigh_free_motion(*shot);  // They alone keep the digits of a small p(tf).
-  raw_ = shot_ ? *std::move(shot) : coupling_->adjoints();
+  if (shot && !tame) weigh_free_motion(*shot);  // They alone keep the digits of a small p(tf).
+  raw_ = tame ? *std::move(shot) : coupling_->adjoints();
   weigh_free_motion(raw_);
-  doubtful_start_ = !shot_ && coupling_->is_doubtful();
+  if (free_miss_ <= two_sided && !free_motion_arrives(flow_, *coupling_)) {
+    free_miss_ = exact_free_miss_ = infinity;
+  }
+  doubtful_start_ = !raw_.is_shot && coupling_->is_doubtful();
 }
 
 /// Returns the weights in raw() of a basis of the rest.
 Matrix AdjointSpace::set_blocked_aside() {
   Silent silent = silent_adjoints(flow_, raw_, uniform_mask(model(), true));
   blocked_ = std::move(silent.adjoints);
-  if (!shot_) {
+  if (!raw_.is_shot) {
     const RankRevealingQr qr(silent.weights, 0);
     blocked_coordinates_ = qr.right_inverse() * qr.range().transpose();
     return qr.left_null_space();
@@ -107,7 +111,7 @@ void AdjointSpace::orthonormalise() {
   Vector terms = column_norms(uncancelled_duals_of(raw_.columns));
   double gain = 0;
   for (const Piece& piece : flow_.pieces()) gain = std::max(gain, peak(piece.data->reach));
-  if (!shot_) terms.setConstant(gain);
+  if (!raw_.is_shot) terms.setConstant(gain);
   const Vector scales = (terms.array() > 0).select(terms.cwiseInverse(), 1);
   Matrix kept = scales.asDiagonal();
   const Matrix triangle = Qr(duals).r();
@@ -200,7 +204,7 @@ Matrix AdjointSpace::responses_to(const Vector& control) const {
 }
 
 Matrix AdjointSpace::states(const Matrix& forced, const Vector& e) const {
-  if (shot_) {
+  if (raw_.is_shot) {
     if (auto run =
             shoot_states(flow_, coupling_->onto_start(Vector::Zero(forced.rows()), e), forced, e)) {
       return *std::move(run);

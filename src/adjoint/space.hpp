@@ -100,7 +100,7 @@ class AdjointSpace {
   double cancelling_control_ = 0, condition_ = 1;
   // The largest significance of any pairing, with and without the rounding of the data.
   double free_miss_ = 0, exact_free_miss_ = 0;
-  bool shot_ = false, doubtful_start_ = false;
+  bool doubtful_start_ = false;
   std::string doubt_;
 };
 

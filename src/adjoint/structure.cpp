@@ -82,23 +82,51 @@ Silent orthogonal_to(const Flow& flow, const AdjointBasis& basis, const Subspace
   return silent;
 }
 
-/// True if no adjoint fades into its error within a segment. One that does may only seem to vanish
-/// before it reaches a stretch on which a control acts.
-bool persists(const Flow& flow, const AdjointBasis& adjoints) {
-  // What survives a segment must stand this far above the errors to be told from them.
-  constexpr double clearance = 1e4;
+/// What a control has reached can fade below the adjoints' errors after it is switched off, and
+/// then only seems orthogonal to them. So those directions are carried forward at unit length, and
+/// the adjoints must stay orthogonal to them, until a waypoint fixes them.
+template <typename SubspaceOf>
+bool stay_orthogonal(const Flow& flow, const AdjointBasis& adjoints,
+                     const SubspaceOf& subspace_of) {
+  // A direction, or its weight in an adjoint, must stand this far above the errors to count.
+  constexpr double clearance = 1e3;
   const Index n = flow.model().states();
+  const std::vector<const Conditions::Block*> blocks = blocks_by_knot(flow);
+  Matrix carried(n, 0);
   for (Index k = 0; k < flow.segment_count() && adjoints.size() > 0; ++k) {
     const Segment& segment = flow.segments()[k];
-    Matrix at_end = adjoints.columns.middleRows(k * n, n);
-    const Vector errors = column_norms(adjoints.errors.middleRows(k * n, n)) +
-                          segment.sized_error * column_norms(at_end);
-    at_end *= Vector((errors.array() > 0).select(errors.cwiseInverse(), 0)).asDiagonal();
-    const Matrix at_begin = segment.across().transpose() * at_end;
-    if (reveal_columns(at_begin, clearance).rank() < reveal_columns(at_end, 10).rank())
+    const double error = segment.sized_error + segment.stiff_error;
+    const Matrix own = RankRevealingQr(subspace_of(segment).basis(), 0).range();
+    const auto beyond = [&](const Matrix& ways, double least) {
+      return RankRevealingQr(ways - own * (own.transpose() * ways), least).range();
+    };
+    const Matrix given = beyond(carried, 10 * error);
+    carried = beyond(segment.across() * given, clearance * error);
+    if (carried.cols() < given.cols()) return false;
+    const Matrix p = adjoints.columns.middleRows(k * n, n);
+    const Vector errors =
+        column_norms(adjoints.errors.middleRows(k * n, n)) + error * column_norms(p);
+    if ((column_norms(carried.transpose() * p).array() > clearance * errors.array()).any())
       return false;
+    carried.conservativeResize(n, carried.cols() + own.cols());
+    carried.rightCols(own.cols()) = own;
+    if (blocks[k + 1] == nullptr) continue;
+    carried *= RankRevealingQr(blocks[k + 1]->weights * carried, 10 * error).null_space();
   }
   return true;
+}
+
+/// Whether some motion grows a thousandfold. An adjoint of unit length may then be below its error
+/// late in the horizon, without being zero there.
+bool grows(const Flow& flow) {
+  const std::vector<Index>& observed = flow.model().observed_states();
+  Matrix motion = Matrix::Zero(std::ssize(observed), std::ssize(observed));
+  for (const Segment& segment : flow.segments()) {
+    if (!(peak(motion) > 1)) motion.setIdentity();
+    motion = Matrix(segment.across()(observed, observed)) * motion;
+    if (peak(motion) > 1e3) return true;
+  }
+  return false;
 }
 
 }  // namespace
@@ -129,18 +157,19 @@ Silent silent_adjoints(const Flow& flow, const AdjointBasis& basis, const Contro
   const std::vector<Cell>& cells = model.cells();
   const Controls anywhere = chosen.rowwise().any();
   const bool alike = !model.is_time_varying() && (anywhere == chosen.rowwise().all()).all();
-  if (chosen.cols() > 1 && !alike) {
+  if (chosen.cols() > 1 && !alike && (basis.is_shot || !grows(flow))) {
     int stretch = -1;
     Staircase reached(model.states());
-    Silent silent = orthogonal_to(flow, basis, [&](const Segment& segment) -> const Staircase& {
+    const auto subspace_of = [&](const Segment& segment) -> const Staircase& {
       if (std::exchange(stretch, segment.cell->stretch) == segment.cell->stretch) return reached;
       const auto first = cells.begin() + (segment.cell - cells.data());
       const auto end = std::find_if(first, cells.end(),
                                     [&](const Cell& cell) { return cell.stretch != stretch; });
       reached = reached_by(model, {first, end}, chosen.col(stretch));
       return reached;
-    });
-    if (persists(flow, silent.adjoints)) return silent;
+    };
+    Silent silent = orthogonal_to(flow, basis, subspace_of);
+    if (stay_orthogonal(flow, silent.adjoints, subspace_of)) return silent;
   }
   const Staircase everywhere = reached_by(model, cells, anywhere);
   return orthogonal_to(flow, basis, [&](const Segment&) -> const Staircase& { return everywhere; });

@@ -161,9 +161,11 @@ void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
   comparison.list("distance", {stored.distance}, {fresh.distance}, size);
   // Another search may prove a little more or less, as far as this one leaves the distance open.
   const double open = fresh.distance - fresh.least_distance;
+  const double apart = difference(stored.least_distance, fresh.least_distance);
   comparison.require("least distance",
-                     difference(stored.least_distance, fresh.least_distance) <=
-                         std::fmax(2 * open + 1e3 * comparison.allowed() * size, 0));
+                     apart <= std::fmax(2 * open + comparison.allowed() * size, 0) +
+                                  1e-6 * std::fmax(fresh.distance, 0) &&
+                         !(stored.least_distance > stored.distance));
   comparison.series("end state", {stored.end_state.size(), stored.end_state},
                     {fresh.end_state.size(), fresh.end_state}, state_sizes);
   comparison.list("direction", stored.direction, fresh.direction);
@@ -184,22 +186,38 @@ void compare_certificates(Comparison& comparison, const Model& model, const Resu
   comparison.series("miss of a condition",
                     {theirs.condition_misses.size(), theirs.condition_misses},
                     {ours.condition_misses.size(), ours.condition_misses}, row_sizes);
-  if (fresh.infeasibility) return;
+  if (theirs.passed && ours.passed) {
+    // The figures in the text may differ, but not what it says was proved.
+    constexpr std::size_t opening = 24;
+    comparison.require("message",
+                       stored.message.find(theirs.reason) != std::string::npos &&
+                           theirs.reason.substr(0, opening) == ours.reason.substr(0, opening));
+  }
   const double noise =
       comparison.allowed() + figure_factor * figure_factor * ours.integration_error;
-  for (const auto& [name, figure] :
-       {std::pair{"boundary_residual", &Certificate::boundary_residual},
-        std::pair{"adjoint_residual", &Certificate::adjoint_residual},
-        std::pair{"duality_gap", &Certificate::duality_gap}}) {
+  const auto similar = [&](const char* name, double Certificate::*figure) {
     const auto [low, high] = std::minmax(theirs.*figure, ours.*figure);
     comparison.require(name, low >= 0 && high <= figure_factor * low + noise);
+  };
+  similar("adjoint_residual", &Certificate::adjoint_residual);
+  if (fresh.infeasibility) {
+    if (fresh.infeasibility->kind == Claim::bounds && ours.passed) {
+      comparison.require("separation", theirs.separation > 0 && theirs.separation <= 1 + noise);
+    }
+    return;
   }
+  similar("boundary_residual", &Certificate::boundary_residual);
+  similar("duality_gap", &Certificate::duality_gap);
+  similar("integration_error", &Certificate::integration_error);
+  if (!std::isnan(theirs.state_error)) similar("state_error", &Certificate::state_error);
+  comparison.require("sample_residual",
+                     !theirs.passed || theirs.sample_residual <= theirs.tolerance);
   // Files of earlier releases have no error bars.
   bool agrees = stored.sensitivity_errors.empty() ||
                 stored.sensitivity_errors.size() == fresh.sensitivity_errors.size();
   for (std::size_t i = 0; agrees && i < stored.sensitivity_errors.size(); ++i) {
     const double bar = stored.sensitivity_errors[i], needed = fresh.sensitivity_errors[i];
-    agrees = std::isnan(bar) || figure_factor * figure_factor * bar >= needed;
+    agrees = std::isnan(bar) ? std::isnan(needed) : figure_factor * figure_factor * bar >= needed;
   }
   comparison.require("error of a sensitivity", agrees);
 }
@@ -218,21 +236,38 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
   const double pairing = multipliers.cwiseAbs().dot(model.conditions().e.cwiseAbs());
   comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective},
                   std::fmax(fresh.objective, pairing * transition_error / closeness));
-  comparison.list("energy per control", stored.energy_per_control, fresh.energy_per_control);
-  comparison.list("list of sensitivities", stored.sensitivities, fresh.sensitivities);
+  // Each entry is held to its own size, but for what rounding in the largest leaves in it.
+  const auto each_entry = [&](const char* name, const std::vector<double>& theirs,
+                              const std::vector<double>& ours, const auto& floor_for) {
+    comparison.each(name, {1, theirs}, {1, ours}, [&](std::size_t k, std::size_t) {
+      return std::abs(ours[k]) + floor_for(ours[k]);
+    });
+  };
+  each_entry(
+      "energy per control", stored.energy_per_control, fresh.energy_per_control, [&](double own) {
+        return least_state_share * std::sqrt(fresh.objective * (own + epsilon * fresh.objective));
+      });
+  // They are the witness's own numbers, unless a part at rest was judged without its rounding.
+  const double largest = finite_peak({1, fresh.sensitivities}, 0);
+  each_entry("list of sensitivities", stored.sensitivities, fresh.sensitivities,
+             [&](double own) { return own == 0 ? largest * transition_error / closeness : 0; });
   comparison.require("count of undetermined states",
                      stored.undetermined_states == fresh.undetermined_states);
   compare_switches(comparison, model, stored, judgement);
   compare_certificates(comparison, model, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
-    // The distance is measured to the integration's error in the whole control's effect.
+    // The distance has the errors of the part that is infeasible, and the rounding of all.
+    const Certificate& c = fresh.certificate;
     const Vector root_r = model.typical().r().cwiseSqrt();
     double size = 0;
     for (Index i = 0; i < root_r.size(); ++i) {
       size = std::max(size, root_r[i] * finite_peak(fresh.solution.u, i));
     }
-    size *= std::sqrt(model.duration()) *
-            std::max(1e-3, 100 * fresh.certificate.integration_error / closeness);
+    size *= least_state_share * std::sqrt(model.duration());
+    if (fresh.infeasibility->least_distance > 0) {
+      size += fresh.infeasibility->least_distance / c.separation * 100 * c.integration_error /
+              closeness;
+    }
     compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes,
                           size);
   } else {

@@ -12,9 +12,9 @@ namespace {
 using legendre::Polynomial;
 using legendre::terms;
 
-/// The share of its own terms by which a condition may give way: fifty transition errors, since the
-/// terms are summed as if they erred at random.
-constexpr double give = 50 * transition_error;
+/// The share of its own terms by which a condition may give way: twenty transition errors, since
+/// the terms are summed as if they erred at random.
+constexpr double give = 20 * transition_error;
 
 /// A mend δu adds ½‖δu‖² to J beyond the duality gap. It is held to this times √tolerance of u's
 /// root mean square at every time, of which a smooth mend uses about a third.
@@ -26,9 +26,9 @@ struct Room {
 };
 
 /// One row for each node of each free arc.
-Room room_of_controls(const Answer& answer, const std::vector<FreeArc>& arcs, double most) {
+Room room_of_controls(const Answer& answer, const Figures& figures, const AdjointBasis& raw,
+                      const std::vector<FreeArc>& arcs, double most) {
   const AdjointSpace& space = answer.space();
-  const AdjointBasis& raw = space.raw();
   const Index n = space.model().states();
   Room room{Matrix(std::ssize(arcs) * terms, raw.size()), {}};
   Matrix errors(arcs.size(), raw.size());
@@ -62,7 +62,8 @@ Room room_of_controls(const Answer& answer, const std::vector<FreeArc>& arcs, do
     errors.row(a) = pushes.norm() / std::sqrt(piece.width()) *
                     (doubt.transpose() * Vector(piece.data->reach.row(i))).transpose();
   }
-  room.errors = column_norms(errors);
+  room.errors = column_norms(errors) +
+                raw.errors.transpose() * Vector(figures.defects().cwiseAbs() + figures.unseen());
   return room;
 }
 
@@ -193,8 +194,7 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
   const double most =
       largest_mend * figures.reference_norm() * std::sqrt(tolerance / space.model().duration());
   const auto needed = [&](bool conditions_give) {
-    Room room = room_of_controls(answer, arcs, most);
-    room.errors += raw.errors.transpose() * Vector(figures.defects().cwiseAbs() + figures.unseen());
+    Room room = room_of_controls(answer, figures, raw, arcs, most);
     if (conditions_give) {
       const Matrix excited = excited_states(space.flow(), path.starts.col(0), norms);
       const Matrix more = room_of_conditions(answer, path, figures, at_rest(space.flow(), excited));
@@ -206,6 +206,15 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
   // Any one way to mend is a proof. The first is the cheapest to check.
   double used = space.blocked().size() == 0 ? needed(false) : infinity;
   if (!(used <= 1)) used = needed(true);
+  if (!(used <= 1) && !space.raw().is_shot) {
+    // Where the plant is unstable, only the shot adjoints keep the digits of a late control's
+    // effect.
+    if (const auto shot = shoot_adjoints(space.flow())) {
+      used = share_used(room_of_controls(answer, figures, *shot, arcs, most),
+                        shot->columns.transpose() * figures.defects(),
+                        figures.unseen().asDiagonal() * shot->columns);
+    }
+  }
   if (used <= 1) return used;
   drop_slivers(answer, tolerance * answer.control().norm(), misses, arcs, norms);
   return needed(true);

@@ -132,10 +132,17 @@ std::vector<double> Response::multiplier_errors() const {
   const Vector on_ridge = column_norms(ridge_.asDiagonal() * effects);
   const Vector in_all = column_norms(half);
 
+  // How far the witness's ν lies from an exact adjoint's.
+  const AdjointBasis exact = space_.raw().combined(space_.raw().coordinates_of(answer_.adjoint()));
+  Vector off =
+      exact.errors.col(0).tail(q) + (answer_.adjoint() - exact.columns).col(0).tail(q).cwiseAbs();
+  off = off.cwiseQuotient(conditions.row_scale);
+  if (conditions.mixing.size() > 0) off = magnitudes(conditions.mixing).transpose() * off;
+
   const std::vector<bool> dependent = dependent_rows(space_);
   std::vector<double> errors(q);
   for (Index i = 0; i < q; ++i) {
-    errors[i] = 2 * std::abs(seen[i]) + safety * unseen[i] +
+    errors[i] = off[i] + 2 * std::abs(seen[i]) + safety * unseen[i] +
                 (transition_error + figures_.adjoint_residual()) * sizes[i];
     // The ridge holds over a hundredth of it, or the bar is as long as its terms.
     const bool open =

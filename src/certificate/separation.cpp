@@ -192,7 +192,7 @@ Separation find_separation(const Answer& answer) {
   };
   search(space.raw());
   // Where the plant is unstable, only the shot adjoints keep the digits of a small p(tf).
-  if (!(best.margin > 0) && space.raw().unit_rows.empty()) {
+  if (!(best.margin > 0) && !space.raw().is_shot) {
     if (const auto shot = shoot_adjoints(space.flow())) search(*shot);
   }
   return best;

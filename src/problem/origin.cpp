@@ -26,14 +26,20 @@ bool drop_moved(const Conditions& conditions, Vector& origin) {
   return origin != before;
 }
 
-/// Gives up the offsets of the states that drift far.
+/// Gives up the offsets of the states that drift far. Those that drive a fast one go too, since
+/// they would leave it a huge c, which magnifies the integration's errors.
 bool drop_drifting(const Coefficients& data, double duration, Vector& origin) {
+  constexpr double stiff = 100;
   const Vector drifts = (data.a() * origin + data.c()).cwiseAbs();
   const Vector before = origin;
   for (Index i = 0; i < origin.size(); ++i) {
     const double size =
         std::abs(before[i]) / duration + data.a().row(i).cwiseAbs().dot(before.cwiseAbs());
-    if (drifts[i] > small_move * size) origin[i] = 0;
+    if (drifts[i] <= small_move * size) continue;
+    origin[i] = 0;
+    if (std::abs(data.a()(i, i)) * duration > stiff) {
+      origin = (data.a().row(i).transpose().array() != 0).select(0, origin);
+    }
   }
   return origin != before;
 }

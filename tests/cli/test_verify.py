@@ -111,6 +111,8 @@ def test_rejects_swapped_names(run, name):
     ("group", "name", "value"),
     [
         ("/", "name", "Another"),
+        ("/", "message", "All is well"),
+        ("certificate", "state_error", 1e-3),
         ("/", "undetermined_states", 1),
         ("/", "dual_objective", 0.80110406),
         ("/", "grid", 1000000),
@@ -150,6 +152,28 @@ def test_a_loose_tolerance_does_not_cover_an_altered_objective(objective):
     verdict = report("verify", "run.h5", code=4)
     assert "objective" in verdict["message"]
     assert verdict["objective"] is None
+
+
+@pytest.mark.parametrize(
+    ("bound", "name", "factor"),
+    [
+        (3.9, "distance", 2),
+        (3.9, "least_distance", 0.5),
+        (5, "solution/sensitivities", 1.001),
+        (5, "solution/energy_per_control", 1.001),
+    ],
+)
+def test_a_large_part_does_not_cover_a_small_ones_altered_figure(bound, name, factor):
+    problem = ROOT / "tests/data/verdicts/two_axes.toml"
+    choices = settings(f"a={bound}", "mass=1e8", "solver.method=newton")
+    rachford("solve", problem, *choices, "-o", "run.h5", code=0 if bound > 4 else 3)
+    rachford("verify", "run.h5")
+    with h5py.File("run.h5", "r+") as file:
+        if name in file:
+            file[name][-1] *= factor
+        else:
+            file["infeasibility"].attrs[name] *= factor
+    assert_not_verified("run.h5")
 
 
 def test_reports_the_objective_that_it_recomputed(run):

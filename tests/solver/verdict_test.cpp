@@ -186,6 +186,61 @@ TEST_P(Verdict, HugeBoundIsNotAMissingOne) {
   EXPECT_EQ(with("bounds.upper=[1, 1e14]"), Status::infeasible);
 }
 
+TEST_P(Verdict, SmallMoveIsNotTakenForFreeMotion) {
+  const std::vector<std::string> lag{"bounds.lower=-1", "dynamics.B=[0,1]"};
+  const auto with = [&](std::vector<std::string> overrides) {
+    overrides.insert(overrides.begin(), lag.begin(), lag.end());
+    return scalar(overrides);
+  };
+  // The free start absorbs the first target, however large, which leaves J = move² / 2T.
+  EXPECT_TRUE(is_optimal_at(with({"T=24", "dynamics.A=[[-1,1],[0,0]]", R"(boundary.x0=["free",0])",
+                                  "boundary.xf=[3e6,1]"}),
+                            1.0 / 48));
+  EXPECT_TRUE(is_optimal_at(with({"T=20", "dynamics.A=[[-1,1],[0,0]]", R"(boundary.x0=["free",0])",
+                                  "boundary.xf=[1,1e-6]"}),
+                            2.5e-14));
+  const Result stiff = with({"T=1", "dynamics.A=[[-1e9,1e9],[0,0]]", "boundary.x0=[0,1]",
+                             R"(boundary.xf=[1.000001,"free"])"});
+  EXPECT_TRUE(is_optimal_at(stiff, 5e-13, 1e-6));
+}
+
+TEST_P(Verdict, EffectThatFadesBesideALastingModeIsNotZero) {
+  // Two tanks level out after a pump has moved some of one into the other.
+  const std::vector<std::string> tanks{"T=16", "dynamics.A=[[-1,1],[1,-1]]", "boundary.x0=[1,1]",
+                                       R"(boundary.xf=[2,"free"])"};
+  for (const auto& [gain, bound] : {std::pair{"t<1", "inf"}, {"1", "t<1 ? 1e20 : 1"}}) {
+    std::vector<std::string> overrides = tanks;
+    overrides.insert(overrides.end(), {fmt::format(R"x(dynamics.B=["{0}", "-({0})"])x", gain),
+                                       fmt::format(R"x(bounds.lower="-({})")x", bound),
+                                       fmt::format(R"(bounds.upper="{}")", bound)});
+    EXPECT_NE(scalar(overrides).status, Status::infeasible) << gain;
+  }
+}
+
+TEST_P(Verdict, UnstablePlantWhoseControlOnlyActsLate) {
+  EXPECT_TRUE(is_optimal_at(scalar({"T=30", "dynamics.A=[[1]]", R"(dynamics.B=["t>29"])",
+                                    "boundary.x0=[0]", "boundary.xf=[1]"}),
+                            1 / (std::exp(2.0) - 1)));
+  EXPECT_NE(
+      scalar({"T=40", "dynamics.A=[[1]]", R"(dynamics.B=["t>39"])", "bounds.lower=-inf"}).status,
+      Status::infeasible);
+}
+
+TEST_P(Verdict, PeriodicStateThatBarelyDecaysIsNotInfeasible) {
+  // x = 1e11 is periodic with u = 0.
+  Problem problem;
+  problem.tf = 1;
+  problem.A = {{-1e-11}};
+  problem.B = {{1}};
+  problem.c = {1};
+  problem.lower = {-0.5};
+  problem.upper = {0.5};
+  problem.E0 = {{1}};
+  problem.Ef = {{-1}};
+  problem.e = {0};
+  EXPECT_NE(solve_exactly(problem).status, Status::infeasible);
+}
+
 INSTANTIATE_TEST_SUITE_P(By, Verdict, testing::Values("dr", "newton"),
                          [](const auto& test) { return test.param; });
 
