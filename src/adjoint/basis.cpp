@@ -147,6 +147,7 @@ std::optional<AdjointBasis> shoot_adjoints(const Flow& flow) {
   Matrix p = Matrix::Zero(n, count), error = p;
   Vector largest = Vector::Zero(count);
   double gathered = data_rounding;
+  double uncancelled = 0;
   for (Index k = flow.segment_count();; --k) {
     if (k > 0 && blocks[k] != nullptr) absorb_at_waypoint(*blocks[k], p, error, first_row, basis);
     for (Index i = 0; blocks[k] != nullptr && i < blocks[k]->weights.rows(); ++i) {
@@ -171,9 +172,11 @@ std::optional<AdjointBasis> shoot_adjoints(const Flow& flow) {
     gathered += segment.sized_error + segment.stiff_error;
     largest = largest.cwiseMax(column_norms(p));
     for (Index j = 0; j < count; ++j) error.col(j) = error.col(j).cwiseMin(gathered * largest[j]);
-    if (!(peak(p) < 1e140)) return std::nullopt;
+    uncancelled = std::max(uncancelled, peak(p));
+    if (!(uncancelled < 1e140)) return std::nullopt;
   }
   if (!absorb_at_start(conditions, p, error, first_row, basis)) return std::nullopt;
+  basis.growth = std::max(peak(basis.columns), uncancelled);
   return basis;
 }
 

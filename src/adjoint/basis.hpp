@@ -19,6 +19,7 @@ struct AdjointBasis {
   /// If not empty, the columns are a permuted unit triangle in these rows.
   std::vector<Index> unit_rows = {};
   bool is_shot = false;  ///< Otherwise entries are good only next to their column's largest.
+  double growth = 0;     ///< The largest entry on the way, before any cancelled at a free start.
 
   [[nodiscard]] Index size() const { return columns.cols(); }
   /// The combinations that the columns of `weights` give, with the rounding of those sums.

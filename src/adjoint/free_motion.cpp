@@ -5,6 +5,23 @@
 #include "ode/error_model.hpp"
 
 namespace rachford {
+namespace {
+
+/// The states that no condition on the start names alone.
+std::vector<Index> open_at_start(const Conditions& conditions, Index states) {
+  const Matrix& weights = conditions.blocks.front().weights;
+  Vector fixed = Vector::Zero(states);
+  for (const Index i : conditions.own_rows(0)) {
+    if ((weights.row(i).array() != 0).count() == 1) fixed += weights.row(i).cwiseAbs();
+  }
+  std::vector<Index> open;
+  for (Index i = 0; i < states; ++i) {
+    if (fixed[i] == 0) open.push_back(i);
+  }
+  return open;
+}
+
+}  // namespace
 
 bool free_motion_arrives(const Flow& flow, const Coupling& coupling) {
   // A few times what the transitions really err by, summed as if at random. Their bounds would be
@@ -17,7 +34,12 @@ bool free_motion_arrives(const Flow& flow, const Coupling& coupling) {
   for (Index k = 0; k < drifts.cols(); ++k) drifts.col(k) = flow.segments()[k].drift;
   const Matrix no_control = Matrix::Zero(model.controls(), std::ssize(flow.pieces()));
 
-  Vector x = coupling.states(drifts, conditions.e).col(0);
+  const Matrix states = coupling.states(drifts, conditions.e);
+  Vector x = states.col(0);
+  // What the start leaves open is known only to the size that it takes on the way. The motion
+  // carries that doubt along, and another choice of the start would undo it.
+  const std::vector<Index> open = open_at_start(conditions, x.size());
+  Matrix doubt = Matrix(states.cwiseAbs().rowwise().maxCoeff().asDiagonal())(Eigen::all, open);
   Vector extent = x.cwiseAbs();
   Vector misses = -conditions.e;
   Vector sizes = conditions.e.cwiseAbs();
@@ -27,9 +49,11 @@ bool free_motion_arrives(const Flow& flow, const Coupling& coupling) {
       const Segment& segment = flow.segments()[knot];
       extent = extent.cwiseMax(flow.extent(segment, x, no_control));
       x = segment.across() * x + segment.drift;
+      doubt = segment.across() * doubt;
     }
     misses(block.rows) += block.weights * x;
     sizes(block.rows) += magnitudes(block.weights) * Vector(extent + model.offsets());
+    sizes(block.rows) += magnitudes(block.weights * doubt).rowwise().sum();
   }
   return (misses.array().abs() <= allowed * sizes.array()).all() && sizes.allFinite();
 }

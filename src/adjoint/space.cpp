@@ -70,7 +70,7 @@ void AdjointSpace::gather_right_side() {
 void AdjointSpace::find_adjoints() {
   coupling_.emplace(flow_);
   std::optional<AdjointBasis> shot = shoot_adjoints(flow_);
-  const bool tame = shot && peak(shot->columns) <= most_growth;
+  const bool tame = shot && shot->growth <= most_growth;
   const auto weigh_free_motion = [&](const AdjointBasis& adjoints) {
     Pairings paired = pairings(adjoints);
     free_miss_ = std::max(free_miss_, peak(paired.significance()));

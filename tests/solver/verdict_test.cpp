@@ -241,6 +241,20 @@ TEST_P(Verdict, PeriodicStateThatBarelyDecaysIsNotInfeasible) {
   EXPECT_NE(solve_exactly(problem).status, Status::infeasible);
 }
 
+TEST_P(Verdict, FreeStartOfAnUnstablePlant) {
+  // x = −1 rests under the drift, and only that start arrives without a control.
+  EXPECT_TRUE(
+      is_optimal_at(scalar({"T=24", "dynamics.A=[[1]]", "dynamics.c=[1]", "bounds.lower=-inf",
+                            R"(boundary.x0=["free"])", "boundary.xf=[-1]"}),
+                    0));
+  // The periodic row and xf fix the start between them, which cancels a growth of e^24.
+  EXPECT_TRUE(
+      is_optimal_at(scalar({"T=24", "dynamics.A=[[1]]", "bounds.lower=-inf", "bounds.upper=inf",
+                            R"(boundary.x0=["free"])", "boundary.xf=[1]", "boundary.E0=[1]",
+                            "boundary.Ef=[-1]", "boundary.e=[0]"}),
+                    std::tanh(12.0)));
+}
+
 INSTANTIATE_TEST_SUITE_P(By, Verdict, testing::Values("dr", "newton"),
                          [](const auto& test) { return test.param; });
 
