@@ -1,6 +1,6 @@
 cmake_minimum_required(VERSION 3.22)
 project(Rachford VERSION 0.1.0 LANGUAGES C CXX
-        DESCRIPTION "Certified minimum-energy optimal control by Douglas-Rachford splitting")
+        DESCRIPTION "Certified linear-quadratic optimal control by Douglas-Rachford splitting")
 
 # Raised whenever the layout of a public type changes, so that programs are relinked.
 set(RACHFORD_ABI 2)

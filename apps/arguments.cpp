@@ -16,7 +16,7 @@ constexpr const char* footer =
 
 class Parser {
  public:
-  Parser() : app_("Certified minimum-energy control by Douglas-Rachford splitting.", "rachford") {
+  Parser() : app_("Certified linear-quadratic control by Douglas-Rachford splitting.", "rachford") {
     app_.set_version_flag("--version", "rachford " RACHFORD_VERSION, "Print the version");
     app_.require_subcommand(0, 1);
     app_.footer(footer);

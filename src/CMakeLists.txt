@@ -1,6 +1,6 @@
 # rachford_numerics: everything behind the public API. It knows nothing of files or terminals.
 file(GLOB numerics_sources CONFIGURE_DEPENDS
-     algebra/*.cpp problem/*.cpp ode/*.cpp adjoint/*.cpp dual/*.cpp splitting/*.cpp certificate/*.cpp
+     algebra/*.cpp problem/*.cpp ode/*.cpp adjoint/*.cpp dual/*.cpp elements/*.cpp splitting/*.cpp splitting/general/*.cpp certificate/*.cpp certificate/general/*.cpp
      solver/*.cpp study/*.cpp runtime/*.cpp)
 add_library(rachford_numerics STATIC ${numerics_sources})
 rachford_configure(rachford_numerics)

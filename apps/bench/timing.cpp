@@ -11,7 +11,9 @@
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/stopwatch.hpp"
+#include "solver/models.hpp"
 #include "splitting/fused.hpp"
+#include "splitting/general/splitting.hpp"
 #include "splitting/kernel.hpp"
 
 namespace rachford::bench {
@@ -43,6 +45,21 @@ double peak_bytes() {
   }
   MPI_Allreduce(MPI_IN_PLACE, &bytes, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
   return bytes;
+}
+
+/// Iterations and VecScale, taking turns.
+std::string race(const Model& model, Splitting& splitting, const GridVector& iterate) {
+  std::vector<double> sweeps, scalings, ratios;
+  for (int round = 0; round < 15; ++round) {
+    sweeps.push_back(seconds_for([&] { splitting.apply({}); }));
+    scalings.push_back(
+        seconds_for([&] { check_petsc(VecScale(iterate.petsc(), 1 - epsilon), "VecScale"); }));
+    ratios.push_back(sweeps.back() / scalings.back());
+  }
+  return fmt::format(
+      R"({{"simd": "{}", "states": {}, "controls": {}, "sweep": {}, "scale": {}, "ratio": {}, "bytes": {}}})",
+      simd_name(), model.states(), model.controls(), median(sweeps), median(scalings),
+      median(ratios), peak_bytes());
 }
 
 }  // namespace
@@ -77,24 +94,24 @@ std::string time_solve(const ProblemFile& file, double budget) {
 
 std::string time_sweep(const ProblemFile& file, const std::string& simd) {
   if (simd == "avx2") hwy::DisableTargets(HWY_AVX2 - 1);  // Better targets have lower bits.
-  const Model model(file.problem);
-  const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
+  const Models models(file.problem, file.options);
+  const Model& model = *models.energy;
   const Grid grid(model.stretch_ends(), file.options.grid);
+  const double gamma = file.options.gamma;
+  if (models.general) {
+    PiecedGrid pieces(*models.general, grid);
+    PlantMap map(*models.general, pieces, (1 - gamma) / gamma);
+    GridVector iterate(MPI_COMM_WORLD, grid.nodes(), models.general->rows());
+    GeneralSplitting splitting(pieces, map, iterate, false);
+    splitting.prime();
+    return race(model, splitting, iterate);
+  }
+  const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
   const Discretisation discretisation(space, grid);
   GridVector iterate(MPI_COMM_WORLD, grid.nodes(), model.controls());
-  FusedSplitting splitting(discretisation, iterate, file.options.gamma);
+  FusedSplitting splitting(discretisation, iterate, gamma);
   splitting.prime();
-  std::vector<double> sweeps, scalings, ratios;
-  for (int round = 0; round < 15; ++round) {
-    sweeps.push_back(seconds_for([&] { splitting.apply({}); }));
-    scalings.push_back(
-        seconds_for([&] { check_petsc(VecScale(iterate.petsc(), 1 - epsilon), "VecScale"); }));
-    ratios.push_back(sweeps.back() / scalings.back());
-  }
-  return fmt::format(
-      R"({{"simd": "{}", "states": {}, "controls": {}, "sweep": {}, "scale": {}, "ratio": {}}})",
-      simd_name(), model.states(), model.controls(), median(sweeps), median(scalings),
-      median(ratios));
+  return race(model, splitting, iterate);
 }
 
 }  // namespace rachford::bench

@@ -1,8 +1,8 @@
 #include "commands/recorder.hpp"
 
+#include "problem/result_fields.hpp"
 #include "report/summary.hpp"
 #include "runtime/signals.hpp"
-#include "solver/result_fields.hpp"
 #include "store/run_file.hpp"
 
 namespace rachford {

@@ -48,7 +48,8 @@ std::vector<Row> read_rows(const hdf5::Group& group, std::size_t cases) {
 
 std::string result_identity(const ProblemFile& file) {
   const Options& options = file.options;
-  return fmt::format("{}\n{} {} {} {} {}\n", file.identity, options.tolerance.value_or(0),
+  const std::string gap = options.gap == Options().gap ? "" : fmt::format(" {}", options.gap);
+  return fmt::format("{}{}\n{} {} {} {} {}\n", file.identity, gap, options.tolerance.value_or(0),
                      options.max_iterations, options.polish, options.certificate_tolerance,
                      options.samples);
 }

@@ -1,6 +1,7 @@
 #include "commands/verification.hpp"
 
 #include "input/problem_file/shared_problem.hpp"
+#include "problem/rows.hpp"
 #include "problem/validate.hpp"
 #include "report/summary.hpp"
 #include "runtime/collective.hpp"
@@ -29,6 +30,7 @@ std::string label_fault(const StoredRun& run, const ProblemFile& file, Status pr
       {"list of states", run.states == state_names(file.problem)},
       {"list of controls", run.controls == control_names(file.problem)},
       {"list of conditions", run.conditions == condition_names(file.problem)},
+      {"list of rows", run.rows == path_row_names(file.problem)},
       {"tolerance", stored.certificate.tolerance == file.options.certificate_tolerance},
       {"gamma", stored.gamma == file.options.gamma},
       {"grid", stored.grid == check(file.problem, file.options).grid}};

@@ -31,6 +31,9 @@ struct Options {
   double certificate_tolerance = 1e-6;
   /// The most grid nodes kept in Result::solution. Both ends and every break are always kept.
   std::int64_t samples = 100001;
+  /// With state costs or constraints, the polish refines until the relative duality gap is this, or
+  /// stops falling.
+  double gap = 1e-10;
 };
 
 }  // namespace rachford

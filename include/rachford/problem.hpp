@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <string>
 #include <type_traits>
@@ -31,15 +32,30 @@ class Signal {
 using PartialState = std::vector<std::optional<double>>;
 
 struct Waypoint {
-  double t = 0;  ///< Strictly between t0 and tf.
-  PartialState x;
+  double t = 0;                    ///< Strictly between t0 and tf.
+  PartialState x;                  ///< May be empty if there is a window.
+  std::vector<double> lower = {};  ///< A window: 1 or n entries; empty means unbounded.
+  std::vector<double> upper = {};
 };
 
-/// minimise    1/2 ∫ Σ r_i(t) u_i(t)² dt   over [t0, tf]
+/// lower ≤ x · state + u · control ≤ upper. The two bounds may be equal.
+struct Constraint {
+  std::string name = {};
+  std::vector<Signal> x = {};  ///< n entries; empty means 0.
+  std::vector<Signal> u = {};  ///< m entries; empty means 0.
+  Signal lower = -std::numeric_limits<double>::infinity();
+  Signal upper = std::numeric_limits<double>::infinity();
+  /// It holds from `from` to `to`, by default t0 and tf; or, without `u`, at the one time `at`.
+  std::optional<double> from = {}, to = {}, at = {};
+};
+
+/// minimise    ∫ ½ zᵀ [Q N; Nᵀ R] z + x_price · x + u_price · u dt + ½ δᵀ Qf δ + xf_price · x(tf),
+///             where z = (x − x_ref, u − u_ref) and δ = x(tf) − xf_ref,
 /// subject to  x' = A(t) x + B(t) u + c(t),   lower(t) ≤ u(t) ≤ upper(t),
-///             x0, xf, E0 x(t0) + Ef x(tf) = e and the waypoints.
+///             x0, xf, E0 x(t0) + Ef x(tf) = e and the waypoints,
+///             the state bounds, the windows and the constraints.
 ///
-/// Matrices are lists of rows. Only tf, A and B are required.
+/// Matrices are lists of rows. Only tf, A and B are required, and the cost is then ½ ∫ Σ r_i u_i².
 struct Problem {
   std::string name;
   double t0 = 0;
@@ -66,6 +82,22 @@ struct Problem {
 
   std::vector<std::string> states;    ///< Names for output; empty means x1, x2, ...
   std::vector<std::string> controls;  ///< Empty means u1, u2, ...
+
+  /// One number, which multiplies the identity; one row or column, which is the diagonal; or a
+  /// symmetric matrix. Empty means 0, and for R the diagonal r. R must be positive definite.
+  std::vector<std::vector<Signal>> Q = {}, R = {};
+  std::vector<std::vector<double>> Qf = {};
+  std::vector<std::vector<Signal>> N = {};  ///< n × m; empty means 0.
+
+  // Each of these has one entry for all, or one per state or control.
+  std::vector<Signal> x_ref = {}, u_ref = {}, x_price = {}, u_price = {};  ///< Empty means 0.
+  std::vector<double> xf_ref = {};    ///< Empty means x_ref at tf.
+  std::vector<double> xf_price = {};  ///< Empty means 0.
+  std::vector<Signal> x_lower = {},
+                      x_upper = {};  ///< Held at every instant; empty means unbounded.
+  std::vector<double> x0_lower = {}, x0_upper = {}, xf_lower = {}, xf_upper = {};
+
+  std::vector<Constraint> constraints = {};
 };
 
 }  // namespace rachford

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
@@ -38,6 +39,10 @@ struct Solution {
   Series u, w, phi;     ///< Control, dual, and the fixed point u + ((1 − γ)/γ) w / r.
   Series lower, upper;  ///< The bounds on u.
   Series x, p;          ///< State and adjoint.
+  /// One column per row that holds on an interval: each bounded state, and then each constraint.
+  /// Its value, its bounds, and its multiplier summed from t0 on. Empty without such rows.
+  Series y = {}, y_lower = {}, y_upper = {}, eta = {};
+  Series x_ref = {}, u_ref = {};  ///< Empty unless the problem has them.
 };
 
 /// What a Witness sets out to prove.
@@ -45,6 +50,7 @@ enum class Claim {
   optimal,      ///< u = clip(Bᵀp / r) is the optimum.
   bounds,       ///< Bᵀp separates the box from the controls that meet the conditions.
   unreachable,  ///< Bᵀp = 0, yet p weighs the conditions to something other than 0.
+  constraints,  ///< Multipliers weigh the rows, the bounds and the conditions to a contradiction.
 };
 
 /// The answer free of any grid: all that the certificate needs to rebuild it on the whole horizon.
@@ -54,6 +60,10 @@ struct Witness {
   Series x;                         ///< K + 1 rows: the state at the segment ends.
   Series p;                         ///< K rows: the adjoint just before each segment's end.
   std::vector<double> multipliers;  ///< One per condition, in the order x0, xf, e, waypoints.
+  /// With state costs or constraints, K rows each; docs/run-file.md has the layout. The control,
+  /// the dual's state and control, and the rows' multipliers as densities and as atoms at the ends.
+  Series u = {}, dual_x = {}, dual_u = {}, densities = {}, atoms = {};
+  std::vector<double> point_multipliers = {};  ///< One per row that holds at a single time.
 };
 
 /// Figures are relative, and NaN where they don't apply. docs/method.md defines them.
@@ -70,6 +80,22 @@ struct Certificate {
   double separation = 0;                 ///< For proofs of infeasibility: their margin.
   std::vector<double> condition_misses;  ///< In the user's units; decides nothing.
   double state_error = 0;                ///< How far the states may lie from the optimum's.
+  /// The worst excess over a state bound, window or constraint at any instant, over its row's size.
+  double constraint_violation = 0;
+};
+
+/// One finite side of a state bound, a window or a constraint.
+struct ConstraintReport {
+  std::string name;
+  std::string side;                           ///< "lower", "upper" or "equal".
+  std::vector<std::array<double, 2>> active;  ///< From and to, which are equal for a touch.
+  /// The derivative of J as the side is loosened, so at most 0. For "equal" it is ∂J/∂value.
+  double sensitivity = 0;
+};
+
+/// They add up to J.
+struct CostParts {
+  double control = 0, state = 0, cross = 0, price = 0, fuel = 0, terminal = 0;
 };
 
 struct Infeasibility {
@@ -83,6 +109,8 @@ struct Infeasibility {
   /// target lies beyond it.
   std::vector<double> direction;
   double miss = 0;
+  /// Claim::constraints: the bounds and conditions in the proof, each with its times in `active`.
+  std::vector<ConstraintReport> conflict = {};
 };
 
 struct Seconds {
@@ -122,6 +150,8 @@ struct Result {
   Seconds seconds;
   /// An error bar for each of `sensitivities`; NaN where the problem doesn't determine it.
   std::vector<double> sensitivity_errors;
+  std::vector<ConstraintReport> constraints;
+  CostParts cost_parts;
 };
 
 }  // namespace rachford

@@ -5,11 +5,10 @@
 #include "ode/error_model.hpp"
 
 namespace rachford {
-namespace {
 
-/// The states that no condition on the start names alone.
-std::vector<Index> open_at_start(const Conditions& conditions, Index states) {
+std::vector<Index> open_at_start(const Conditions& conditions) {
   const Matrix& weights = conditions.blocks.front().weights;
+  const Index states = weights.cols();
   Vector fixed = Vector::Zero(states);
   for (const Index i : conditions.own_rows(0)) {
     if ((weights.row(i).array() != 0).count() == 1) fixed += weights.row(i).cwiseAbs();
@@ -20,8 +19,6 @@ std::vector<Index> open_at_start(const Conditions& conditions, Index states) {
   }
   return open;
 }
-
-}  // namespace
 
 bool free_motion_arrives(const Flow& flow, const Coupling& coupling) {
   // A few times what the transitions really err by, summed as if at random. Their bounds would be
@@ -38,7 +35,7 @@ bool free_motion_arrives(const Flow& flow, const Coupling& coupling) {
   Vector x = states.col(0);
   // What the start leaves open is known only to the size that it takes on the way. The motion
   // carries that doubt along, and another choice of the start would undo it.
-  const std::vector<Index> open = open_at_start(conditions, x.size());
+  const std::vector<Index> open = open_at_start(conditions);
   Matrix doubt = Matrix(states.cwiseAbs().rowwise().maxCoeff().asDiagonal())(Eigen::all, open);
   Vector extent = x.cwiseAbs();
   Vector misses = -conditions.e;

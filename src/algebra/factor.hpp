@@ -71,6 +71,14 @@ std::optional<Vector> solve_positive_definite(const Matrix& a, const Vector& b);
 /// Adds AᵀA to the lower triangle of `sum`.
 void add_gram(const MatrixView& a, Matrix& sum);
 
+/// Of a symmetric matrix that is first scaled to a unit diagonal, so that units don't matter.
+struct SymmetricRoot {
+  Matrix root;       ///< rootᵀ root is the matrix without its negative eigenvalues.
+  double least = 0;  ///< The least scaled eigenvalue,
+  Vector direction;  ///< and its vector, in the matrix's own units.
+};
+SymmetricRoot symmetric_root(const Matrix& a);
+
 std::vector<std::complex<double>> eigenvalues(const Matrix& a);
 
 }  // namespace rachford

@@ -163,6 +163,19 @@ void append_roots(const Polynomial& f, std::vector<double>& roots) {
   finder.search(finder.at(-1), finder.at(1));
 }
 
+double maximum(const Polynomial& f) {
+  Polynomial slope = Polynomial::Zero();
+  for (int j = 0; j < terms; ++j) {
+    for (int k = j + 1; k < terms; k += 2)
+      slope[j] += std::sqrt((2.0 * j + 1) * (2 * k + 1)) * f[k];
+  }
+  std::vector<double> places{-1, 1};
+  append_roots(slope, places);
+  double largest = -infinity;
+  for (const double xi : places) largest = std::max(largest, evaluate(f, xi));
+  return largest;
+}
+
 Square uniform_gram(double centre, double spacing, double count) {
   // Equally spaced points have a known Jacobi matrix J (that of the discrete Chebyshev
   // polynomials), and the mean of f g over them is the dot product of f(J) e_0 and g(J) e_0.

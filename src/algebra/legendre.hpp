@@ -49,6 +49,9 @@ inline double magnitude(const Polynomial& f) { return std::abs(f[0]) + variation
 /// Appends the points inside (−1, 1) at which f changes sign, ascending.
 void append_roots(const Polynomial& f, std::vector<double>& roots);
 
+/// The largest value of f on [−1, 1].
+double maximum(const Polynomial& f);
+
 /// Σ_j P(ξ_j) P(ξ_j)ᵀ over `count` points, `spacing` apart around `centre`, in O(1) time.
 Square uniform_gram(double centre, double spacing, double count);
 

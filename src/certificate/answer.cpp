@@ -13,10 +13,15 @@ bool finite(const std::vector<double>& values) {
 }  // namespace
 
 Answer::Answer(const AdjointSpace& space, const Witness& witness)
+    : Answer(space, witness, std::nullopt) {}
+
+Answer::Answer(const AdjointSpace& space, const Witness& witness, std::optional<Vector> unclipped)
     : space_(space),
       adjoint_(lay_out(witness)),
       // What Bᵀp holds of an unreachable direction is rounding.
-      control_(space, space.duals_of(adjoint_) * (witness.claim == Claim::unreachable ? 0 : 1)),
+      control_(space, unclipped ? *std::move(unclipped)
+                                : Vector(space.duals_of(adjoint_) *
+                                         (witness.claim == Claim::unreachable ? 0 : 1))),
       enclosure_(space, {adjoint_, Vector::Zero(adjoint_.size())}) {}
 
 Vector Answer::lay_out(const Witness& witness) {

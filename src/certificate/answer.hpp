@@ -13,6 +13,8 @@ class Answer {
  public:
   /// The witness's knots must be among the space's.
   Answer(const AdjointSpace& space, const Witness& witness);
+  /// With the control that clipping the spectral vector `unclipped` gives, whatever the adjoint.
+  Answer(const AdjointSpace& space, const Witness& witness, std::optional<Vector> unclipped);
 
   [[nodiscard]] const AdjointSpace& space() const { return space_; }
   /// Stacked; see Coupling.

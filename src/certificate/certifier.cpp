@@ -27,7 +27,7 @@ std::string form_fault(const Model& model, const Result& result) {
 
 Certifier::Certifier(MPI_Comm comm, const Model& whole, const std::vector<Part>& parts,
                      std::span<const double> knots, double tolerance)
-    : whole_(whole), parts_(parts), tolerance_(tolerance) {
+    : whole_(whole), parts_(parts) {
   for (const Part& part : parts) judges_.emplace_back(comm, *part.model, knots, tolerance);
 }
 
@@ -54,11 +54,12 @@ Judgement Certifier::judge(Witness witness, const std::vector<double>& times, do
   return joined(whole_, parts_, std::move(judgements), std::move(witness));
 }
 
-Result Certifier::recompute(const Result& stored, std::string& mismatch) const {
-  mismatch = form_fault(whole_, stored);
-  if (!mismatch.empty()) return unjudged(mismatch, tolerance_);
-  Judgement fresh = judge(stored.witness, stored.solution.t, stored.gamma);
-  const auto [size, what, differs] = compare(whole_, stored, fresh);
+Result recompute(const Model& model, const Result& stored, double tolerance,
+                 const std::function<Judgement()>& judge, std::string& mismatch) {
+  mismatch = form_fault(model, stored);
+  if (!mismatch.empty()) return unjudged(mismatch, tolerance);
+  Judgement fresh = judge();
+  const auto [size, what, differs] = compare(model, stored, fresh);
   Certificate& certificate = fresh.result.certificate;
   certificate.sample_residual = std::fmax(certificate.sample_residual, size);
   if (differs) mismatch = "the stored " + what + " differs from the recomputed one";

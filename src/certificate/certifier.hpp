@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <functional>
 #include <span>
 
 #include "certificate/judge.hpp"
@@ -17,19 +18,19 @@ class Certifier {
 
   [[nodiscard]] const Judge& of_part(std::size_t k) const { return judges_[k]; }
 
-  /// Not collective, as the next. See Judge.
+  /// Not collective. See Judge.
   [[nodiscard]] Judgement judge(Witness witness, const std::vector<double>& times,
                                 double gamma) const;
-
-  /// The result that `stored`'s witness leads to. It is certified only if all that is stored agrees
-  /// with it, and `mismatch` is set to what doesn't, or "".
-  [[nodiscard]] Result recompute(const Result& stored, std::string& mismatch) const;
 
  private:
   const Model& whole_;
   const std::vector<Part>& parts_;
   std::deque<Judge> judges_;
-  double tolerance_;
 };
+
+/// The result that `judge` makes of `stored`'s witness, at its times. It is certified only if all
+/// that is stored agrees with it, and `mismatch` is set to what doesn't, or "".
+Result recompute(const Model& model, const Result& stored, double tolerance,
+                 const std::function<Judgement()>& judge, std::string& mismatch);
 
 }  // namespace rachford

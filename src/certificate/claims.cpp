@@ -21,6 +21,34 @@ constexpr double state_gain = 10;
 /// The state's own integration errs by up to this many times the errors that are unseen.
 constexpr double seen_over_unseen = 100;
 
+/// Sets the certificate's state_error.
+std::string state_fault(const Flow& flow, const Trajectory& path, const Figures& figures,
+                        const Matrix& errors, Certificate& c) {
+  const double allowed = c.tolerance + state_gain * c.boundary_residual;
+  Index first = errors.cols();
+  c.state_error = 0;
+  for (Index i = 0; i < errors.rows(); ++i) {
+    const double error = ratio(peak(errors.row(i)), figures.state_sizes()[i]);
+    c.state_error = worse(c.state_error, error);
+    if (error <= allowed) continue;
+    // By then the error may be the state's whole size, so the time is found from its size so far.
+    double size = 0;
+    for (Index k = 1; k < first; ++k) {
+      size = std::max(
+          {size, path.extents(i, k - 1), least_state_share * peak(path.extents.col(k - 1))});
+      if (!(errors(i, k) <= allowed * size)) first = k;
+    }
+  }
+  if (c.state_error <= allowed) return {};
+  return fmt::format(
+      "from t = {:.6g} on, the states are too sensitive to know in double precision: rounding may "
+      "move them by {:.1e} of their size. The control and J hold; a later condition on the "
+      "unstable states, or a shorter horizon, would mend it",
+      flow.model().t0() + flow.knots()[std::min(first, errors.cols() - 1) - 1], c.state_error);
+}
+
+}  // namespace
+
 std::string first_of(std::initializer_list<std::string> faults) {
   for (const std::string& fault : faults) {
     if (!fault.empty()) return fault;
@@ -48,38 +76,9 @@ std::string conditioning_fault(const AdjointSpace& space, const Figures& figures
       cause, c.integration_error, c.tolerance);
 }
 
-/// Sets the certificate's state_error.
-std::string state_fault(const Flow& flow, const Trajectory& path, const Figures& figures,
-                        const Matrix& errors, Certificate& c) {
-  const double allowed = c.tolerance + state_gain * c.boundary_residual;
-  Index first = errors.cols();
-  c.state_error = 0;
-  for (Index i = 0; i < errors.rows(); ++i) {
-    const double error = ratio(peak(errors.row(i)), figures.state_sizes()[i]);
-    c.state_error = worse(c.state_error, error);
-    if (error <= allowed) continue;
-    // By then the error may be the state's whole size, so the time is found from its size so far.
-    double size = 0;
-    for (Index k = 1; k < first; ++k) {
-      size = std::max(
-          {size, path.extents(i, k - 1), least_state_share * peak(path.extents.col(k - 1))});
-      if (!(errors(i, k) <= allowed * size)) first = k;
-    }
-  }
-  if (c.state_error <= allowed) return {};
-  return fmt::format(
-      "from t = {:.6g} on, the states are too sensitive to know in double precision: rounding may "
-      "move them by {:.1e} of their size. The control and J hold; a later condition on the "
-      "unstable states, or a shorter horizon, would mend it",
-      flow.model().t0() + flow.knots()[std::min(first, errors.cols() - 1) - 1], c.state_error);
-}
-
 std::string feasibility_fault(const Answer& answer, const Trajectory& path, const Figures& figures,
                               double tolerance) {
   if (answer.space().is_unreachable()) return "the target has a part that no control can reach";
-  if (answer.control().norm() == 0 && !answer.space().needs_no_control()) {
-    return "the control is zero, but free motion misses the conditions by more than rounding";
-  }
   if (!(room_needed(answer, path, figures, tolerance) <= 1)) {
     return "the conditions may be out of reach: what the control misses of them, or the error in "
            "that, is more than it has room to mend within its bounds. A state that only fades "
@@ -92,8 +91,6 @@ std::string feasibility_fault(const Answer& answer, const Trajectory& path, cons
   return {};
 }
 
-}  // namespace
-
 std::string excess(const char* name, double value, double tolerance) {
   if (value <= tolerance) return {};
   return fmt::format("{} = {:.2g} exceeds the tolerance {:g}", name, value, tolerance);
@@ -105,6 +102,7 @@ std::string judge_optimum(const Answer& answer, const Trajectory& path, const Fi
   const Vector& energies = answer.control().energies();
   const Response response(answer, figures);
   result.objective = energies.sum();
+  result.cost_parts = {result.objective, 0, 0, 0, 0, 0};
   result.dual_objective = figures.pairing() - answer.control().conjugate();
   result.energy_per_control = {energies.begin(), energies.end()};
   result.sensitivities = sensitivities(space, result.witness.multipliers);
@@ -117,6 +115,7 @@ std::string judge_optimum(const Answer& answer, const Trajectory& path, const Fi
   c.adjoint_residual = figures.adjoint_residual();
   c.duality_gap = ratio(std::abs(result.objective - result.dual_objective), norm * norm / 2);
   c.sample_residual = figures.state_mismatch();
+  c.constraint_violation = 0;
   const std::string states = state_fault(space.flow(), path, figures, response.state_errors(), c);
 
   std::string fault = first_of({space.doubt(), conditioning_fault(space, figures, c),
@@ -125,6 +124,9 @@ std::string judge_optimum(const Answer& answer, const Trajectory& path, const Fi
                                 excess("duality_gap", c.duality_gap, c.tolerance),
                                 excess("sample_residual", c.sample_residual, c.tolerance)});
   if (!fault.empty()) return fault;
+  if (answer.control().norm() == 0 && !answer.space().needs_no_control()) {
+    return "the control is zero, but free motion misses the conditions by more than rounding";
+  }
   return first_of({feasibility_fault(answer, path, figures, c.tolerance), states});
 }
 

@@ -5,6 +5,7 @@
 
 #include "certificate/figures.hpp"
 #include "certificate/switches.hpp"
+#include "problem/result_fields.hpp"
 
 namespace rachford {
 namespace {
@@ -125,7 +126,35 @@ Vector compare_samples(Comparison& comparison, const Model& model, const Solutio
       return u_sizes[i] + (std::isfinite(size) ? size : 0);
     });
   }
+  for (const SolutionSeries& series : solution_series) {
+    const Series& values = ours.*series.member;
+    if (series.in_every_file) continue;
+    Vector sizes(values.columns);
+    for (Index i = 0; i < sizes.size(); ++i) sizes[i] = finite_peak(values, i);
+    // A row's bound is held to its own size, or the row's.
+    const bool bound = series.member == &Solution::y_lower || series.member == &Solution::y_upper;
+    for (Index i = 0; i < sizes.size() && bound; ++i) sizes[i] = finite_peak(ours.y, i);
+    comparison.each(series.name, theirs.*series.member, values, [&](std::size_t k, std::size_t i) {
+      return sizes[i] + (std::isfinite(values(k, i)) ? std::abs(values(k, i)) : 0);
+    });
+  }
   return x_sizes;
+}
+
+void compare_reports(Comparison& comparison, const char* name, const Model& model,
+                     const std::vector<ConstraintReport>& stored,
+                     const std::vector<ConstraintReport>& fresh) {
+  const auto near = [&](const std::array<double, 2>& a, const std::array<double, 2>& b) {
+    return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * model.duration();
+  };
+  comparison.require(
+      name,
+      std::ranges::equal(stored, fresh, [&](const ConstraintReport& a, const ConstraintReport& b) {
+        return a.name == b.name && a.side == b.side &&
+               std::ranges::equal(a.active, b.active, near) &&
+               ratio(difference(a.sensitivity, b.sensitivity), std::abs(b.sensitivity)) <=
+                   comparison.allowed();
+      }));
 }
 
 /// Where w / r nearly touches a bound, the crossings move with the root of its error. A nearest
@@ -207,6 +236,8 @@ void compare_certificates(Comparison& comparison, const Model& model, const Resu
     return;
   }
   similar("boundary_residual", &Certificate::boundary_residual);
+  if (!std::isnan(theirs.constraint_violation))
+    similar("constraint_violation", &Certificate::constraint_violation);
   similar("duality_gap", &Certificate::duality_gap);
   similar("integration_error", &Certificate::integration_error);
   if (!std::isnan(theirs.state_error)) similar("state_error", &Certificate::state_error);
@@ -229,13 +260,21 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
   Comparison comparison(
       closeness + std::min(judgement.repeatability, fresh.infeasibility ? infinity : loosest));
   const Vector state_sizes = compare_samples(comparison, model, stored.solution, judgement);
-  comparison.list("objective", {stored.objective}, {fresh.objective});
+  double cost_size = 0;
+  for (const auto& part : cost_figures) cost_size += std::abs(fresh.cost_parts.*part.member);
+  comparison.list("objective", {stored.objective}, {fresh.objective}, cost_size);
+  for (const auto& part : cost_figures) {  // Files of earlier releases have none.
+    if (std::isnan(stored.cost_parts.control) && fresh.witness.u.values.empty()) break;
+    comparison.list("part of the cost", {stored.cost_parts.*part.member},
+                    {fresh.cost_parts.*part.member}, cost_size);
+  }
+  compare_reports(comparison, "list of constraints", model, stored.constraints, fresh.constraints);
   // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
   const Vector multipliers = model.conditions().model_multipliers(
       Vector::Map(stored.witness.multipliers.data(), model.conditions().count()));
   const double pairing = multipliers.cwiseAbs().dot(model.conditions().e.cwiseAbs());
   comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective},
-                  std::fmax(fresh.objective, pairing * transition_error / closeness));
+                  std::fmax(cost_size, pairing * transition_error / closeness));
   // Each entry is held to its own size, but for what rounding in the largest leaves in it.
   const auto each_entry = [&](const char* name, const std::vector<double>& theirs,
                               const std::vector<double>& ours, const auto& floor_for) {
@@ -243,10 +282,10 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
       return std::abs(ours[k]) + floor_for(ours[k]);
     });
   };
-  each_entry(
-      "energy per control", stored.energy_per_control, fresh.energy_per_control, [&](double own) {
-        return least_state_share * std::sqrt(fresh.objective * (own + epsilon * fresh.objective));
-      });
+  each_entry("energy per control", stored.energy_per_control, fresh.energy_per_control,
+             [&](double own) {
+               return least_state_share * std::sqrt(cost_size * (own + epsilon * cost_size));
+             });
   // They are the witness's own numbers, unless a part at rest was judged without its rounding.
   const double largest = finite_peak({1, fresh.sensitivities}, 0);
   each_entry("list of sensitivities", stored.sensitivities, fresh.sensitivities,
@@ -270,6 +309,8 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
     }
     compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes,
                           size);
+    compare_reports(comparison, "conflict", model, stored.infeasibility->conflict,
+                    fresh.infeasibility->conflict);
   } else {
     comparison.require("kind of infeasibility", !stored.infeasibility && !fresh.infeasibility);
   }

@@ -82,16 +82,18 @@ Matrix excited_states(const Flow& flow, const Vector& start, const Matrix& norms
   return excited;
 }
 
-Figures::Figures(const Answer& answer, const Trajectory& path) {
+Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm,
+                 double least_size) {
   const AdjointSpace& space = answer.space();
   const ClippedControl& control = answer.control();
   const Matrix jumps = (path.arrivals - path.starts).rightCols(space.flow().segment_count());
   defects_.resize(space.right_side().size());
   defects_ << jumps.reshaped(), answer.condition_misses(path.starts);
   distance_ = (space.adjoints().transpose() * defects_).stableNorm();
-  reference_norm_ = control.norm() > 0 ? control.norm() : space.cancelling_control();
+  reference_norm_ =
+      std::max(least_norm, control.norm() > 0 ? control.norm() : space.cancelling_control());
   measure_errors(answer, path);
-  measure_states(answer, path);
+  measure_states(answer, path, least_size);
 
   // Twice, since the basis is orthonormal only to rounding times its condition number.
   Vector outside = control.dual();
@@ -140,12 +142,13 @@ void Figures::measure_errors(const Answer& answer, const Trajectory& path) {
   distance_error_ = unseen_.cwiseProduct(weights).stableNorm() + outside_bounds;
 }
 
-void Figures::measure_states(const Answer& answer, const Trajectory& path) {
+void Figures::measure_states(const Answer& answer, const Trajectory& path, double least_size) {
   const Model& model = answer.space().model();
   const Conditions& conditions = model.conditions();
   state_sizes_ = path.extents.rowwise().maxCoeff();
-  state_sizes_ =
-      state_sizes_.cwiseMax(least_state_share * peak(state_sizes_(model.observed_states())));
+  state_sizes_ = state_sizes_.cwiseMax(
+      least_state_share * std::max(least_size, peak(state_sizes_(model.observed_states()))));
+
   state_sizes_ += model.offsets();
   const auto jumps = Matrix::Map(defects_.data(), model.states(), path.extents.cols());
   for (Index i = 0; i < jumps.rows(); ++i) {

@@ -7,7 +7,9 @@ namespace rachford {
 /// The certificate's measurements of one answer. Norms of controls are √∫ Σ r v².
 class Figures {
  public:
-  Figures(const Answer& answer, const Trajectory& path);
+  /// `least_norm` is a floor for reference_norm(), and `least_size` one for the largest state.
+  Figures(const Answer& answer, const Trajectory& path, double least_norm = 0,
+          double least_size = 0);
 
   /// What x misses of its continuation and of the conditions, stacked like an adjoint.
   [[nodiscard]] const Vector& defects() const { return defects_; }
@@ -35,7 +37,7 @@ class Figures {
 
  private:
   void measure_errors(const Answer& answer, const Trajectory& path);
-  void measure_states(const Answer& answer, const Trajectory& path);
+  void measure_states(const Answer& answer, const Trajectory& path, double least_size);
 
   Vector defects_, unseen_, state_sizes_;
   double distance_ = 0, distance_error_ = 0, fit_error_ = 0, reference_norm_ = 0;

@@ -72,6 +72,7 @@ void join_optima(const Model& whole, const std::vector<Part>& parts,
       result.certificate.*figure = worse(result.certificate.*figure, part.certificate.*figure);
     }
   }
+  result.cost_parts = {result.objective, 0, 0, 0, 0, 0};
 }
 
 /// The parts' distances are orthogonal to each other.

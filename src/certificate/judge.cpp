@@ -12,6 +12,21 @@
 namespace rachford {
 namespace {
 
+/// Such as "position (upper) at t = 0.2, and force (lower) from t = 0 to 0.2".
+std::string listed(const std::vector<ConstraintReport>& conflict) {
+  constexpr std::size_t longest = 8;
+  std::string text;
+  for (std::size_t k = 0; k < std::min(conflict.size(), longest); ++k) {
+    const auto& [name, side, times, unused] = conflict[k];
+    const double from = times.front()[0], to = times.back()[1];
+    text += (k == 0 ? "" : "; ") + name + (side == "equal" ? "" : " (" + side + ")");
+    text += from == to ? fmt::format(" at t = {:.6g}", from)
+                       : fmt::format(" from t = {:.6g} to {:.6g}", from, to);
+  }
+  return conflict.size() > longest ? fmt::format("{}; and {} more", text, conflict.size() - longest)
+                                   : text;
+}
+
 std::string success(const Result& result) {
   const Certificate& c = result.certificate;
   if (!result.infeasibility) {
@@ -21,6 +36,7 @@ std::string success(const Result& result) {
         c.boundary_residual, c.duality_gap, c.tolerance);
   }
   const Infeasibility& proof = *result.infeasibility;
+  if (proof.kind == Claim::constraints) return "these can't all hold: " + listed(proof.conflict);
   if (proof.kind == Claim::unreachable) {
     return fmt::format(
         "no control moves one combination of the states, or the conditions contradict each other, "
@@ -100,7 +116,10 @@ Result unjudged(const std::string& reason, double tolerance) {
   result.objective = result.dual_objective = result.grid_objective = not_a_number;
   Certificate& c = result.certificate;
   c.boundary_residual = c.adjoint_residual = c.duality_gap = c.sample_residual = not_a_number;
-  c.integration_error = c.fixed_point_residual = c.separation = c.state_error = not_a_number;
+  c.integration_error = c.fixed_point_residual = c.separation = c.state_error =
+      c.constraint_violation = not_a_number;
+  result.cost_parts = {not_a_number, not_a_number, not_a_number,
+                       not_a_number, not_a_number, not_a_number};
   c.tolerance = tolerance;
   result.message = c.reason = reason;
   return result;

@@ -19,6 +19,7 @@ struct Judgement {
   /// The times between which a nearest control is not determined, or NaN.
   std::pair<double, double> open_span{not_a_number, not_a_number};
   double pairing = 0;  ///< Of the adjoint in a proof of infeasibility.
+  Vector blame = {};   ///< For a general answer, each element's share of the gap.
 };
 
 /// Judges answers to one part of a problem, on the continuous problem and by its own integrations.

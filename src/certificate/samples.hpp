@@ -11,6 +11,9 @@ namespace rachford {
 class SamplePlaces {
  public:
   SamplePlaces(const Flow& flow, std::span<const double> times);
+  /// From each sample's ξ, and the first sample of each piece followed by their count.
+  SamplePlaces(std::vector<std::size_t> first, std::vector<double> xi)
+      : first_(std::move(first)), xi_(std::move(xi)) {}
 
   [[nodiscard]] std::size_t count() const { return xi_.size(); }
   /// Piece j holds the samples from first(j) up to first(j + 1).

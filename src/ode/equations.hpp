@@ -42,6 +42,23 @@ class AdjointOde : public ModelOde {
   Index count_;
 };
 
+/// p' = −Aᵀp + q(t), backward in time over an interval on which q is one polynomial.
+class ForcedAdjointOde : public AdjointOde {
+ public:
+  explicit ForcedAdjointOde(const Model& model)
+      : AdjointOde(model, 1), integrator_(1, model.states()) {}
+  void derivative(double t, const double* y, double* slope) override;
+
+  /// Takes p from the interval's end, where the equation has been placed, to its beginning.
+  /// `forcing` is q at the Gauss nodes, one row each, and p there is returned alike.
+  Matrix cross(Leg leg, const Matrix& forcing, Vector& p);
+
+ private:
+  Integrator integrator_;
+  Matrix series_;
+  double length_ = 0;
+};
+
 enum class Drift { included, left_out };
 
 /// x' = A x + B u + c, forward in time.

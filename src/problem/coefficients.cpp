@@ -7,6 +7,26 @@
 #include "rachford/error.hpp"
 
 namespace rachford {
+namespace {
+
+/// Squares and products of the data must stay inside the range of a double.
+constexpr double largest = 1e100;
+
+/// Null for a value that will do.
+const char* mend_for(Extra::Kind kind, double value) {
+  if (kind == Extra::Kind::lower)
+    return value <= largest ? nullptr : "give a number up to 1e100, or -inf for no bound";
+  if (kind == Extra::Kind::upper)
+    return value >= -largest ? nullptr : "give a number from -1e100 up, or inf for no bound";
+  return std::abs(value) <= largest ? nullptr : "give a finite number, at most 1e100 in size";
+}
+
+std::string complaint_about(double value, double t, const char* mend) {
+  return fmt::format("is {}{}; {}", std::isnan(value) ? "NaN" : fmt::format("{:g}", value),
+                     std::isnan(t) ? "" : fmt::format(" at t = {:.10g}", t), mend);
+}
+
+}  // namespace
 
 const Signal& Coefficients::source(const Problem& problem, Index entry) const {
   static const Signal zero = 0.0, one = 1.0, below = -infinity, above = infinity;
@@ -15,6 +35,7 @@ const Signal& Coefficients::source(const Problem& problem, Index entry) const {
     if (given.empty()) return otherwise;
     return given[given.size() == 1 ? 0 : entry - first];
   };
+  if (entry >= first_extra()) return (*extras_)[entry - first_extra()].signal;
   if (entry < first_b()) return problem.A[entry % n_][entry / n_];
   if (entry < first_c()) return problem.B[entry % n_][entry / n_ - n_];
   if (entry < first_r()) return pick(problem.c, first_c(), zero);
@@ -26,7 +47,10 @@ const Signal& Coefficients::source(const Problem& problem, Index entry) const {
 void Coefficients::refuse(Index entry, const std::string& complaint) const {
   std::string key;
   std::string place;
-  if (entry < first_c()) {
+  if (entry >= first_extra()) {
+    key = (*extras_)[entry - first_extra()].key;
+    place = (*extras_)[entry - first_extra()].place;
+  } else if (entry < first_c()) {
     const bool in_a = entry < first_b();
     key = in_a ? "dynamics.A" : "dynamics.B";
     place = fmt::format(" (row {}, column {})", entry % n_ + 1, entry / n_ - (in_a ? 0 : n_) + 1);
@@ -43,23 +67,21 @@ void Coefficients::refuse(Index entry, const std::string& complaint) const {
 }
 
 void Coefficients::check(Index entry, double value, double t) const {
-  // Squares and products of the data must stay inside the range of a double.
-  constexpr double largest = 1e100;
-  const char* mend = nullptr;
-  if (entry < first_r()) {
-    if (!(std::abs(value) <= largest)) mend = "give a finite number, at most 1e100 in size";
-  } else if (entry < first_lower()) {
-    if (!(value >= 1 / largest && value <= largest)) {
-      mend = "give a positive weight, from 1e-100 to 1e100";
-    }
-  } else if (entry < first_upper()) {
-    if (!(value <= largest)) mend = "give a number up to 1e100, or -inf for no bound";
-  } else if (!(value >= -largest)) {
-    mend = "give a number from -1e100 up, or inf for no bound";
+  if (entry >= first_extra()) return (*extras_)[entry - first_extra()].check(value, t);
+  const char* mend = mend_for(entry < first_lower()   ? Extra::Kind::finite
+                              : entry < first_upper() ? Extra::Kind::lower
+                                                      : Extra::Kind::upper,
+                              value);
+  if (entry >= first_r() && entry < first_lower() && !(value >= 1 / largest && value <= largest)) {
+    mend = "give a positive weight, from 1e-100 to 1e100";
   }
-  if (mend == nullptr) return;
-  refuse(entry, fmt::format("is {}{}; {}", std::isnan(value) ? "NaN" : fmt::format("{:g}", value),
-                            std::isnan(t) ? "" : fmt::format(" at t = {:.10g}", t), mend));
+  if (mend != nullptr) refuse(entry, complaint_about(value, t, mend));
+}
+
+void Extra::check(double value, double t) const {
+  if (const char* mend = mend_for(kind, value)) {
+    throw InputError(key + place + " " + complaint_about(value, t, mend), key);
+  }
 }
 
 }  // namespace rachford

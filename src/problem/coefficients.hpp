@@ -1,17 +1,35 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "algebra/matrix.hpp"
 #include "rachford/problem.hpp"
 
 namespace rachford {
 
-/// A, B, c, r and the bounds at one time, in one flat array so that entries can be listed.
+/// A further function of time, which is fitted on the same cells as the plant.
+struct Extra {
+  enum class Kind { finite, lower, upper };
+
+  Signal signal;
+  std::string key, place;  ///< For messages, such as "cost.Q" and " (row 1, column 2)".
+  Kind kind = Kind::finite;
+
+  /// Throws InputError for a value that it can't take. `t` is NaN for a constant.
+  void check(double value, double t) const;
+};
+
+/// A, B, c, r, the bounds and any extras at one time, in one flat array so that entries can be
+/// listed.
 class Coefficients {
  public:
-  Coefficients(Index states, Index controls)
-      : n_(states), m_(controls), values_(Vector::Zero(first_r() + 3 * controls)) {}
+  /// `extras` must outlive this.
+  Coefficients(Index states, Index controls, const std::vector<Extra>* extras = nullptr)
+      : n_(states),
+        m_(controls),
+        extras_(extras),
+        values_(Vector::Zero(first_extra() + (extras == nullptr ? 0 : std::ssize(*extras)))) {}
 
   [[nodiscard]] Index states() const { return n_; }
   [[nodiscard]] Index controls() const { return m_; }
@@ -20,6 +38,7 @@ class Coefficients {
   [[nodiscard]] Index first_r() const { return first_c() + n_; }
   [[nodiscard]] Index first_lower() const { return first_r() + m_; }
   [[nodiscard]] Index first_upper() const { return first_lower() + m_; }
+  [[nodiscard]] Index first_extra() const { return first_upper() + m_; }
 
   [[nodiscard]] Eigen::Map<const Matrix> a() const { return {values_.data(), n_, n_}; }
   [[nodiscard]] Eigen::Map<const Matrix> b() const { return {values_.data() + first_b(), n_, m_}; }
@@ -40,6 +59,7 @@ class Coefficients {
 
  private:
   Index n_, m_;
+  const std::vector<Extra>* extras_;
   Vector values_;
 };
 

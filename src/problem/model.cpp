@@ -40,8 +40,9 @@ std::vector<double> find_stretch_ends(const Problem& problem) {
 
 }  // namespace
 
-Model::Model(const Problem& problem)
-    : constants_(static_cast<Index>(problem.A.size()), static_cast<Index>(problem.B[0].size())),
+Model::Model(const Problem& problem, const std::vector<Extra>* extras)
+    : constants_(static_cast<Index>(problem.A.size()), static_cast<Index>(problem.B[0].size()),
+                 extras),
       typical_(constants_),
       stretch_ends_(find_stretch_ends(problem)),
       conditions_(problem) {
@@ -56,8 +57,9 @@ Model::Model(const Problem& problem)
   }
   cells_ = fit_cells(problem, constants_, varying_, stretch_ends_);
   check_bounds();
-  shift(problem);
-  rescale();
+  origin_.setZero(states());
+  if (extras == nullptr) shift(problem);
+  rescale(extras == nullptr);
   typical_ = measure();
   const std::vector<bool> observed = find_observed(typical_.a(), conditions_);
   for (Index i = 0; i < states(); ++i) (observed[i] ? observed_ : unobserved_).push_back(i);
@@ -96,7 +98,8 @@ Coefficients Model::peaks_in(const Cell& cell) const {
 }
 
 Coefficients Model::misfit_in(const Cell& cell) const {
-  Coefficients misfit(states(), controls());
+  Coefficients misfit = constants_;
+  misfit.entries().setZero();
   for (Index j = 0; j < cell.misfit.size(); ++j) misfit.entries()[varying_[j]] = cell.misfit[j];
   return misfit;
 }
@@ -177,15 +180,15 @@ void Model::shift(const Problem& problem) {
   }
 }
 
-void Model::rescale() {
+void Model::rescale(bool may_turn) {
   const Index n = states();
   const Coefficients sizes = measure();
   Vector scale = state_scale(sizes, conditions_, duration());
   to_user_ = scale.asDiagonal();
   from_user_ = scale.cwiseInverse().asDiagonal();
   const bool constant_plant = varying_.empty() || varying_.front() >= constants_.first_r();
-  if (auto axes =
-          constant_plant ? find_axes(sizes, conditions_, scale, duration()) : std::nullopt) {
+  if (auto axes = constant_plant && may_turn ? find_axes(sizes, conditions_, scale, duration())
+                                             : std::nullopt) {
     from_user_ = (from_user_ * axes->directions).transpose() * from_user_;
     scale = axes->scale;
     from_user_ = scale.cwiseInverse().asDiagonal() * from_user_;

@@ -13,8 +13,9 @@ namespace rachford {
 /// from t0, and data as piecewise polynomials. The user's callables are not called again.
 class Model {
  public:
-  /// Throws InputError. `problem` must have passed validate().
-  explicit Model(const Problem& problem);
+  /// Throws InputError. `problem` must have passed validate(). With `extras`, which must outlive
+  /// this, the states are only scaled: neither shifted nor turned.
+  explicit Model(const Problem& problem, const std::vector<Extra>* extras = nullptr);
 
   /// The same problem in the same coordinates, with another constant r.
   [[nodiscard]] Model with_weights(const Vector& r) const;
@@ -51,6 +52,8 @@ class Model {
   [[nodiscard]] Coefficients misfit_in(const Cell& cell) const;
 
   [[nodiscard]] bool is_time_varying() const { return !varying_.empty(); }
+  /// The entries that vary, ascending.
+  [[nodiscard]] const std::vector<Index>& varying() const { return varying_; }
   [[nodiscard]] bool a_varies_in(const Cell& cell) const;
   [[nodiscard]] static bool varies_in(const Cell& cell);
   /// The size of each entry of A, B, c and r over the horizon.
@@ -60,7 +63,7 @@ class Model {
   [[nodiscard]] Coefficients measure() const;
   void check_bounds() const;
   void shift(const Problem& problem);
-  void rescale();
+  void rescale(bool may_turn);
 
   Coefficients constants_, typical_;
   std::vector<Index> varying_, observed_, unobserved_;

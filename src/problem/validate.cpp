@@ -34,6 +34,12 @@ void require_finite(const std::vector<double>& values, const std::string& key) {
   }
 }
 
+void require_one_or_each(std::size_t size, std::size_t count, const std::string& key,
+                         const char* what) {
+  require(size <= 1 || size == count, key,
+          "has {} entries, not {}; give one per {}, or one for all", size, count, what);
+}
+
 void validate_horizon(const Problem& problem) {
   require_finite({problem.t0}, "horizon.t0");
   require_finite({problem.tf, problem.tf - problem.t0}, "horizon.tf");
@@ -71,12 +77,9 @@ void validate_dynamics(const Problem& problem) {
   one_each(problem.c.size(), n, "dynamics.c", "state");
   one_each(problem.states.size(), n, "dynamics.states", "state");
   one_each(problem.controls.size(), m, "dynamics.controls", "control");
-  const auto one_or_each = [&](const std::vector<Signal>& entries, const char* key) {
-    if (entries.size() != 1) one_each(entries.size(), m, key, "control, or one for all");
-  };
-  one_or_each(problem.r, "cost.r");
-  one_or_each(problem.lower, "bounds.lower");
-  one_or_each(problem.upper, "bounds.upper");
+  require_one_or_each(problem.r.size(), m, "cost.r", "control");
+  require_one_or_each(problem.lower.size(), m, "bounds.lower", "control");
+  require_one_or_each(problem.upper.size(), m, "bounds.upper", "control");
 }
 
 /// Returns how many entries are fixed.
@@ -110,10 +113,77 @@ void validate_conditions(const Problem& problem) {
     require(waypoint.t > problem.t0 && waypoint.t < problem.tf, key + ".t",
             "is {}, not inside the horizon ({}, {}); use boundary.x0 or boundary.xf for the ends",
             waypoint.t, problem.t0, problem.tf);
-    count += validate_state(waypoint.x, n, key + ".x");
+    const bool window = !waypoint.lower.empty() || !waypoint.upper.empty();
+    if (!window || !waypoint.x.empty()) count += validate_state(waypoint.x, n, key + ".x");
+    require_one_or_each(waypoint.lower.size(), n, key + ".lower", "state");
+    require_one_or_each(waypoint.upper.size(), n, key + ".upper", "state");
   }
   require(count <= limits::conditions, "boundary",
           "and the waypoints hold {} conditions; the limit is {}", count, limits::conditions);
+}
+
+template <typename Entry>
+void validate_weight(const std::vector<std::vector<Entry>>& matrix, std::size_t count,
+                     const std::string& key, const char* what) {
+  if (matrix.empty()) return;
+  const std::size_t rows = matrix.size(), columns = matrix[0].size();
+  require_columns(matrix, columns, key, what);
+  require((rows == 1 || rows == count) && (columns == 1 || columns == count), key,
+          "is {} × {}, but there are {} {}s; give one number, a diagonal, or a symmetric matrix",
+          rows, columns, count, what);
+}
+
+void validate_cost(const Problem& problem) {
+  const std::size_t n = problem.A.size(), m = problem.B[0].size();
+  validate_weight(problem.Q, n, "cost.Q", "state");
+  validate_weight(problem.Qf, n, "cost.Qf", "state");
+  validate_weight(problem.R, m, "cost.R", "control");
+  require(problem.R.empty() || problem.r.empty(), "cost.R",
+          "replaces cost.r; give only one of them");
+  require(problem.N.empty() || problem.N.size() == n, "cost.N",
+          "has {} rows, not {}; give one per state", problem.N.size(), n);
+  require_columns(problem.N, m, "cost.N", "control");
+  require_one_or_each(problem.u_ref.size(), m, "cost.u_ref", "control");
+  require_one_or_each(problem.u_price.size(), m, "cost.u_price", "control");
+  for (const auto& [size, key] : {std::pair{problem.x_ref.size(), "cost.x_ref"},
+                                  {problem.xf_ref.size(), "cost.xf_ref"},
+                                  {problem.x_price.size(), "cost.x_price"},
+                                  {problem.xf_price.size(), "cost.xf_price"},
+                                  {problem.x_lower.size(), "bounds.x_lower"},
+                                  {problem.x_upper.size(), "bounds.x_upper"},
+                                  {problem.x0_lower.size(), "boundary.x0_lower"},
+                                  {problem.x0_upper.size(), "boundary.x0_upper"},
+                                  {problem.xf_lower.size(), "boundary.xf_lower"},
+                                  {problem.xf_upper.size(), "boundary.xf_upper"}}) {
+    require_one_or_each(size, n, key, "state");
+  }
+}
+
+void validate_constraints(const Problem& problem) {
+  const std::size_t n = problem.A.size(), m = problem.B[0].size();
+  require(problem.constraints.size() <= limits::conditions, "constraint",
+          "has {} entries; the limit is {}", problem.constraints.size(), limits::conditions);
+  for (std::size_t j = 0; j < problem.constraints.size(); ++j) {
+    const auto& [name, x, u, lower, upper, from, to, at] = problem.constraints[j];
+    const std::string key = fmt::format("constraint[{}]", j + 1);
+    require(!x.empty() || !u.empty(), key + ".x",
+            "is missing; give the row's weights as x, u or both");
+    require(x.empty() || x.size() == n, key + ".x", "has {} entries, not {}; give one per state",
+            x.size(), n);
+    require(u.empty() || u.size() == m, key + ".u", "has {} entries, not {}; give one per control",
+            u.size(), m);
+    require(!at || (!from && !to), key + ".at",
+            "is one time; give it or `from` and `to`, not both");
+    require(!at || u.empty(), key + ".u",
+            "can't be held at one time, since a control may jump; give `from` and `to`");
+    for (const auto& [time, member] : {std::pair{from, ".from"}, {to, ".to"}, {at, ".at"}}) {
+      const double t = time.value_or(problem.t0);
+      require(t >= problem.t0 && t <= problem.tf, key + member,
+              "is {}, outside the horizon [{}, {}]", t, problem.t0, problem.tf);
+    }
+    require(from.value_or(problem.t0) < to.value_or(problem.tf), key + (to ? ".to" : ".from"),
+            "leaves no interval; give `from` before `to`, or one time as `at`");
+  }
 }
 
 std::vector<std::string> numbered(const char* stem, std::size_t count) {
@@ -130,6 +200,8 @@ void validate(const Problem& problem) {
   validate_horizon(problem);
   validate_dynamics(problem);
   validate_conditions(problem);
+  validate_cost(problem);
+  validate_constraints(problem);
 }
 
 void validate(const Options& options) {
@@ -147,6 +219,8 @@ void validate(const Options& options) {
   require(options.certificate_tolerance > 0 && options.certificate_tolerance < 1,
           "certificate.tolerance", "is {}; give a relative tolerance strictly between 0 and 1",
           options.certificate_tolerance);
+  require(options.gap > 0 && options.gap < 1, "solver.gap",
+          "is {}; give a relative gap strictly between 0 and 1", options.gap);
   require(options.samples >= 2, "output.samples", "is {}; give 2 or more, or \"all\"",
           options.samples);
 }

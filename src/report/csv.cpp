@@ -12,7 +12,7 @@
 #include <string_view>
 
 #include "input/expression/spelling.hpp"
-#include "solver/result_fields.hpp"
+#include "problem/result_fields.hpp"
 #include "store/descriptor.hpp"
 #include "store/run_file.hpp"
 
@@ -58,7 +58,9 @@ std::vector<Column> columns_of(const StoredRun& run) {
     if (series.values.empty()) continue;
     const bool primal = member == &Solution::u || member == &Solution::x;
     for (std::size_t i = 0; i < series.columns; ++i) {
-      const std::string& name = (extent == Extent::states ? run.states : run.controls)[i];
+      const std::string& name = (extent == Extent::states ? run.states
+                                 : extent == Extent::rows ? run.rows
+                                                          : run.controls)[i];
       const bool plain = primal && taken.insert(name).second;
       columns.push_back({plain ? name : fmt::format("{}({})", symbol, name), &series, i});
     }

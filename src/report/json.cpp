@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "solver/result_fields.hpp"
+#include "problem/result_fields.hpp"
 
 namespace rachford {
 namespace {
@@ -32,6 +32,14 @@ class Shower {
   template <typename Entry>
   static Json shown(const std::vector<Entry>& entries) {
     return entries.empty() ? Json() : Json(entries);
+  }
+  static Json shown(const std::vector<ConstraintReport>& reports) {
+    Json list = Json::array();
+    for (const auto& [name, side, active, sensitivity] : reports) {
+      list.push_back(
+          {{"name", name}, {"side", side}, {"active", active}, {"sensitivity", sensitivity}});
+    }
+    return list;
   }
   static Json shown(const Series& series) { return series.values; }
   static Json shown(Status status) { return to_string(status); }

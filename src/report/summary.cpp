@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
+#include "problem/result_fields.hpp"
 #include "problem/validate.hpp"
-#include "solver/result_fields.hpp"
 
 namespace rachford {
 namespace {
@@ -59,8 +59,30 @@ std::string combination(const std::vector<double>& weights, const std::vector<st
   return listed(terms, " ");
 }
 
+/// The sides that are active somewhere.
+void log_sides(const Log& log, const std::string& label,
+               const std::vector<ConstraintReport>& sides) {
+  std::vector<std::string> lines;
+  for (const auto& [name, side, active, sensitivity] : sides) {
+    std::vector<std::string> times;
+    times.reserve(active.size());
+    for (const auto& [from, to] : active) {
+      times.push_back(from == to ? fmt::format("{:.5g}", from)
+                                 : fmt::format("{:.5g} to {:.5g}", from, to));
+    }
+    if (times.empty()) continue;
+    lines.push_back(fmt::format(
+        "{} ({}){} at t = {}", name, side,
+        std::isnan(sensitivity) ? "" : fmt::format(", shadow price {:.5g},", sensitivity),
+        listed(times)));
+  }
+  if (!lines.empty()) log_entry(log, label, listed(lines, fmt::format("\n{:24}", "")));
+}
+
 void log_infeasibility(const Log& log, const Problem& problem, const Infeasibility& infeasibility) {
   const std::vector<std::string> states = state_names(problem);
+  if (infeasibility.kind == Claim::constraints)
+    return log_sides(log, "in conflict", infeasibility.conflict);
   if (infeasibility.kind == Claim::unreachable) {
     log_entry(log, "no control moves", combination(infeasibility.direction, states));
     log_number(log, "target missed by", infeasibility.miss);
@@ -92,10 +114,13 @@ void log_misses(const Log& log, const Problem& problem, const std::vector<double
 }
 
 std::string method_text(const Options& options, const Sizes& sizes) {
-  if (options.method == Method::newton) return "Newton on the dual";
+  if (options.method == Method::newton)
+    return sizes.general ? "a bracket on polynomial elements" : "Newton on the dual";
   return fmt::format("Douglas-Rachford on {}, gamma {:g}{}{}", counted(sizes.grid, "interval"),
                      options.gamma, options.projector == Projector::shooting ? ", shooting" : "",
-                     options.polish ? ", Newton polish" : "");
+                     !options.polish ? ""
+                     : sizes.general ? ", polished on elements"
+                                     : ", Newton polish");
 }
 
 }  // namespace
@@ -112,6 +137,8 @@ void log_sizes(const Log& log, const ProblemFile& file, const Sizes& sizes) {
            sizes.time_varying ? "time-varying" : "constant", file.problem.t0, file.problem.tf);
   if (file.problem.x0.empty() && file.problem.E0.empty()) log.line("  the initial state is free");
   log.line("  {}", method_text(file.options, sizes));
+  if (sizes.general && sizes.pieces > 0)
+    log.line("  {}, {}", counted(sizes.pieces, "piece"), sizes.simd);
   if (sizes.segments == 0) return;
   log.line("  {}, {}, dual dimension {}{}", counted(sizes.segments, "segment"),
            counted(sizes.pieces, "piece"), sizes.dual_dimension,
@@ -127,6 +154,7 @@ void log_verdict(const Log& log, const Problem& problem, const Result& result) {
     log_misses(log, problem, result.certificate.condition_misses);
   }
   log_switching_times(log, problem, result);
+  log_sides(log, "active", result.constraints);
   log_entry(
       log, "iterations",
       fmt::format("{} Douglas-Rachford, {} Newton", result.iterations, result.newton_iterations));

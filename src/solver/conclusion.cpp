@@ -29,6 +29,20 @@ Judgement Conclusion::as_it_stands(const Vector& y) {
 }
 
 Judgement Conclusion::exact(const Vector& y) {
+  // Where the dual is nearly flat, rounding decides how far Newton's method gets from a given
+  // start.
+  constexpr double rough_gap = 1e-9;
+  const auto gap = [](const Judgement& judgement) {
+    return judgement.result.certificate.duality_gap;
+  };
+  Judgement first = ascend_from(y);
+  if (first.result.status != Status::optimal || gap(first) <= rough_gap || y == space_.targets())
+    return first;
+  Judgement cold = ascend_from(space_.targets());
+  return cold.result.status == Status::optimal && gap(cold) < gap(first) ? cold : first;
+}
+
+Judgement Conclusion::ascend_from(const Vector& y) {
   std::int64_t& steps = effort_.newton_steps;
   // DR on a grid too coarse for the problem can end further off than the unconstrained optimum.
   DualPoint point(space_, space_.targets());

@@ -27,6 +27,7 @@ class Conclusion {
   Judgement exact(const Vector& y);
 
  private:
+  Judgement ascend_from(const Vector& y);
   Judgement judged(const Vector& adjoint, Claim claim);
   std::optional<Judgement> prove_whatever_the_cost();
   Judgement nearest(const std::vector<Vector>& path);

@@ -3,42 +3,15 @@
 #include <bit>
 #include <cmath>
 
-#include "dual/dual_function.hpp"
-#include "runtime/collective.hpp"
-#include "splitting/shooting.hpp"
-#include "splitting/start.hpp"
-
 namespace rachford {
-namespace {
 
-/// Leaves the unpolished answer's error to the grid on all but the finest ones.
-constexpr double default_relative_step = 1e-9;
-
-}  // namespace
-
-GridRun::GridRun(MPI_Comm comm, const AdjointSpace& space, const Grid& grid, const Options& options,
+GridRun::GridRun(MPI_Comm comm, const Grid& grid, std::int64_t rows, const Options& options,
                  const Stopwatch& clock)
-    : options_(options),
-      clock_(clock),
-      discretisation_(space, grid),
-      iterate_(comm, grid.nodes(), space.model().controls()),
-      fused_(discretisation_, iterate_, options.gamma) {
-  if (options.seed) fill_with_noise(discretisation_, *options.seed, iterate_);
-  if (options.projector == Projector::shooting) {
-    stepwise_ =
-        std::make_unique<StepwiseSplitting>(discretisation_, grid, iterate_, options.gamma,
-                                            std::make_unique<ShootingProjector>(discretisation_));
-  }
-}
+    : options_(options), clock_(clock), iterate_(comm, grid.nodes(), rows) {}
 
 Stop GridRun::run(Observer& observer, History& history) {
-  dual();
-  return rachford::iterate(stepwise_ ? *stepwise_ : fused_, *this, observer, history);
-}
-
-Vector GridRun::dual() {
-  if (!std::exchange(primed_, true) || stepwise_) fused_.prime();
-  return fused_.dual();
+  history_ = &history;
+  return rachford::iterate(splitting(), *this, observer, history);
 }
 
 bool GridRun::expired() const {
@@ -52,11 +25,8 @@ std::optional<Stop> GridRun::check(const IterationRecord& record) {
                                           : record.relative_step <= default_relative_step;
     if (small) return Stop::converged;
   }
-  // On an infeasible problem the iterate runs off along the gap between the two sets.
-  if (record.iteration >= 64 && std::has_single_bit(static_cast<std::uint64_t>(record.iteration))) {
-    bool separates = DualPoint(discretisation_.space(), dual()).separates();
-    broadcast(iterate_.comm(), separates);
-    if (separates) return Stop::diverged;
+  if (record.iteration >= 32 && std::has_single_bit(static_cast<std::uint64_t>(record.iteration))) {
+    if (const auto stop = gives_up(*history_)) return stop;
   }
   if (record.iteration >= options_.max_iterations) return Stop::iteration_limit;
   if (record.requests.stop) return Stop::interrupted;

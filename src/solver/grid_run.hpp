@@ -1,29 +1,39 @@
 #pragma once
 
-#include <memory>
+#include <utility>
 
 #include "rachford/options.hpp"
 #include "runtime/stopwatch.hpp"
-#include "splitting/fused.hpp"
+#include "splitting/driver.hpp"
+#include "splitting/grid.hpp"
+#include "splitting/grid_vector.hpp"
 
 namespace rachford {
 
 /// Douglas–Rachford on one grid: the iterate, its operator and its stop rule. All is collective.
 class GridRun : private StopRule {
  public:
-  /// `clock` has run since the solve began.
-  GridRun(MPI_Comm comm, const AdjointSpace& space, const Grid& grid, const Options& options,
-          const Stopwatch& clock);
-
   [[nodiscard]] GridVector& iterate() { return iterate_; }
   /// To be called after anything else has written to iterate().
   void restart() { primed_ = false; }
 
   Stop run(Observer& observer, History& history);
+  /// J by the grid's quadrature.
+  virtual double objective() = 0;
 
-  /// The coordinates of w / r that the iterate stands for.
-  Vector dual();
-  [[nodiscard]] double objective() const { return fused_.objective(); }
+ protected:
+  /// `clock` has run since the solve began.
+  GridRun(MPI_Comm comm, const Grid& grid, std::int64_t rows, const Options& options,
+          const Stopwatch& clock);
+
+  /// The operator, ready for the iterate as it stands.
+  virtual Splitting& splitting() = 0;
+  /// Why not to go on. It is asked after 32, 64, 128, ... iterations.
+  virtual std::optional<Stop> gives_up(const History& history) = 0;
+
+  /// True once after each restart().
+  bool needs_priming() { return !std::exchange(primed_, true); }
+  [[nodiscard]] const Options& options() const { return options_; }
 
  private:
   [[nodiscard]] bool expired() const override;
@@ -31,11 +41,13 @@ class GridRun : private StopRule {
 
   const Options& options_;
   const Stopwatch& clock_;
-  Discretisation discretisation_;
   GridVector iterate_;
-  FusedSplitting fused_;
-  std::unique_ptr<Splitting> stepwise_;  // Takes the steps instead, for Projector::shooting.
+  const History* history_ = nullptr;
   bool primed_ = false;
 };
+
+/// Where DR stops by default. It leaves the unpolished answer's error to the grid on all but the
+/// finest ones.
+inline constexpr double default_relative_step = 1e-9;
 
 }  // namespace rachford

@@ -1,7 +1,7 @@
 #include "solver/share.hpp"
 
+#include "problem/result_fields.hpp"
 #include "runtime/collective.hpp"
-#include "solver/result_fields.hpp"
 
 namespace rachford {
 namespace {
@@ -17,6 +17,18 @@ struct Broadcaster {
   void operator()(const ResultField& /*field*/, Series& series) const {
     broadcast(comm, series.columns);
     broadcast(comm, series.values);
+  }
+
+  void operator()(const ResultField& /*field*/, std::vector<ConstraintReport>& reports) const {
+    std::size_t count = reports.size();
+    broadcast(comm, count);
+    reports.resize(count);
+    for (auto& [name, side, active, sensitivity] : reports) {
+      broadcast(comm, name);
+      broadcast(comm, side);
+      broadcast(comm, active);
+      broadcast(comm, sensitivity);
+    }
   }
 
   void operator()(const ResultField& /*field*/, std::optional<Infeasibility>& proof) const {

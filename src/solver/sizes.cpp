@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "problem/validate.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"
@@ -12,14 +11,11 @@
 
 namespace rachford {
 
-Model checked_model(const Problem& problem, const Options& options) {
-  validate(problem);
-  validate(options);
-  return Model(problem);
-}
-
-Sizes measure(const Model& model, const Grid& grid, const Options& options) {
+Sizes measure(const Models& models, const Grid& grid, const Options& options) {
+  const Model& model = models.general ? models.general->plant() : *models.energy;
   Sizes sizes;
+  sizes.general = models.general != nullptr;
+  sizes.iterate_rows = static_cast<int>(sizes.general ? models.general->rows() : model.controls());
   sizes.states = static_cast<int>(model.states());
   sizes.controls = static_cast<int>(model.controls());
   sizes.conditions = static_cast<int>(model.conditions().count());
@@ -27,7 +23,7 @@ Sizes measure(const Model& model, const Grid& grid, const Options& options) {
   sizes.time_varying = model.is_time_varying();
   sizes.grid = grid.intervals();
   sizes.nodes = grid.nodes();
-  const std::int64_t most = GridVector::capacity() / sizes.controls;
+  const std::int64_t most = GridVector::capacity() / sizes.iterate_rows;
   if (options.method == Method::dr && sizes.nodes > most) {
     throw InputError(
         fmt::format("solver.grid is {}, past the index range of this PETSc, which allows {} here; "
@@ -40,20 +36,22 @@ Sizes measure(const Model& model, const Grid& grid, const Options& options) {
 
 void require_room(MPI_Comm comm, const Sizes& sizes, const Options& options) {
   const auto nodes = static_cast<double>(sizes.nodes);
-  double iterate = options.method == Method::dr ? 8 * nodes * sizes.controls / size_of(comm) : 0;
-  if (options.projector == Projector::shooting) iterate *= 1 + StepwiseSplitting::vectors;
+  double iterate =
+      options.method == Method::dr ? 8 * nodes * sizes.iterate_rows / size_of(comm) : 0;
+  if (options.projector == Projector::shooting && !sizes.general)
+    iterate *= 1 + StepwiseSplitting::vectors;
   require_memory(comm, iterate, "solver.grid", fmt::format("of {}", sizes.grid),
                  "lower it, or use more nodes");
   const double samples = std::min(nodes, static_cast<double>(options.samples));
   const double columns =
-      sizes.controls + (rank_of(comm) == 0 ? 6.0 + 3 * sizes.states + 6 * sizes.controls : 1);
+      sizes.controls + (rank_of(comm) == 0 ? 6.0 + 3 * sizes.states + 6 * sizes.iterate_rows : 1);
   require_memory(comm, iterate + 8 * samples * columns, "output.samples",
                  fmt::format("of {:.0f}", samples), "keep fewer samples");
 }
 
 Sizes check(const Problem& problem, const Options& options) {
-  const Model model = checked_model(problem, options);
-  return measure(model, Grid(model.stretch_ends(), options.grid), options);
+  const Models models(problem, options);
+  return measure(models, Grid(models.energy->stretch_ends(), options.grid), options);
 }
 
 }  // namespace rachford

@@ -4,13 +4,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 
 #include "certificate/figures.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "solver/dual_engine.hpp"
-#include "solver/grid_run.hpp"
+#include "solver/element_engine.hpp"
+#include "solver/energy_run.hpp"
+#include "solver/general_run.hpp"
 #include "solver/share.hpp"
 #include "solver/sizes.hpp"
 #include "solver/warm_start.hpp"
@@ -64,45 +65,64 @@ class Solver::State {
  public:
   State(MPI_Comm communicator, const Problem& problem, const Options& settings)
       : comm(communicator), options(settings) {
-    std::vector<Part> parts;
     together(comm, [&] {
-      model = std::make_shared<Model>(checked_model(problem, options));
-      parts = split(problem, model);
-      grid.emplace(model->stretch_ends(), options.grid);
-      sizes = measure(*model, *grid, options);
+      models = std::make_unique<Models>(problem, options);
+      grid = std::make_unique<Grid>(models->energy->stretch_ends(), options.grid);
+      sizes = measure(*models, *grid, options);
     });
     require_room(comm, sizes, options);
-    engine.emplace(comm, model, std::move(parts), options.method == Method::dr);
-    sizes.segments = static_cast<int>(engine->segments());
-    sizes.pieces = static_cast<int>(engine->pieces());
-    sizes.dual_dimension = static_cast<int>(engine->dimension());
+    require_agreement(comm, {static_cast<std::size_t>(sizes.nodes),
+                             static_cast<std::size_t>(sizes.iterate_rows), sizes.general});
     sizes.simd = simd_name();
-    require_agreement(comm,
-                      {static_cast<std::size_t>(sizes.nodes),
-                       static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
-    if (options.method == Method::dr && !engine->is_unreachable()) {
-      run.emplace(comm, *engine->whole_space(), *grid, options, clock);
+    if (!sizes.general) {
+      set_up_energy();
+    } else if (options.method == Method::dr) {
+      general_run = std::make_unique<GeneralRun>(comm, *models->general, *grid, options, clock);
+      sizes.pieces = static_cast<int>(general_run->pieces());
+      run = general_run.get();
     }
     seconds.setup = clock.seconds();
   }
 
+  void set_up_energy() {
+    engine = std::make_unique<DualEngine>(comm, models->energy, models->parts,
+                                          options.method == Method::dr);
+    sizes.segments = static_cast<int>(engine->segments());
+    sizes.pieces = static_cast<int>(engine->pieces());
+    sizes.dual_dimension = static_cast<int>(engine->dimension());
+    require_agreement(comm,
+                      {static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
+    if (options.method == Method::dr && !engine->is_unreachable()) {
+      energy_run = std::make_unique<EnergyRun>(comm, *engine->whole_space(), *grid, options, clock);
+      run = energy_run.get();
+    }
+  }
+
   Result conclude(Stop stop) {
     const Stopwatch since;
-    engine->prepare_certificate(options.certificate_tolerance);
+    if (engine) engine->prepare_certificate(options.certificate_tolerance);
     const double preparation = since.seconds();
+    const bool polish =
+        run == nullptr || stop == Stop::diverged || (options.polish && stop != Stop::interrupted);
     const std::vector<std::int64_t> nodes = grid->sample(options.samples);
-    const Vector y = run ? run->dual() : Vector();
-    const double grid_objective = run ? run->objective() : not_a_number;
-    const std::vector<double> iterate = run ? run->iterate().gather(nodes) : std::vector<double>();
+    const Vector y = energy_run ? energy_run->dual() : Vector();
+    const double grid_objective = run != nullptr ? run->objective() : not_a_number;
+    const std::vector<double> iterate =
+        energy_run ? energy_run->iterate().gather(nodes) : std::vector<double>();
     const double on_grid = since.seconds() - preparation;
 
     Result result;
     on_root(comm, [&] {
-      if (run) engine->start_from(y);
-      const bool polish =
-          !run || stop == Stop::diverged || (options.polish && stop != Stop::interrupted);
       Effort effort;
-      result = engine->conclude(polish, grid->times(nodes), options.gamma, effort);
+      if (energy_run) engine->start_from(y);
+      if (engine) {
+        result = engine->conclude(polish, grid->times(nodes), options.gamma, effort);
+      } else if (polish) {
+        result = solve_by_elements(*models, options, grid->times(nodes), effort);
+      } else {
+        result = judge_as_it_stands(*models->general, general_run->witness(), options,
+                                    grid->times(nodes), effort);
+      }
       result.newton_iterations = effort.newton_steps;
       if (!result.infeasibility) {
         result.grid_objective = grid_objective;
@@ -128,10 +148,12 @@ class Solver::State {
   const Stopwatch clock;
   MPI_Comm comm;
   const Options options;
-  std::shared_ptr<const Model> model;
-  std::optional<Grid> grid;
-  std::optional<DualEngine> engine;
-  std::optional<GridRun> run;
+  std::unique_ptr<const Models> models;
+  std::unique_ptr<const Grid> grid;
+  std::unique_ptr<DualEngine> engine;  // Null for a general problem.
+  std::unique_ptr<EnergyRun> energy_run;
+  std::unique_ptr<GeneralRun> general_run;
+  GridRun* run = nullptr;  // Whichever of the two there is.
   Sizes sizes;
   History history;
   Seconds seconds;
@@ -146,7 +168,7 @@ const Sizes& Solver::sizes() const { return state_->sizes; }
 
 const History& Solver::history() const { return state_->history; }
 
-bool Solver::has_iterate() const { return state_->run.has_value(); }
+bool Solver::has_iterate() const { return state_->run != nullptr; }
 
 IterateSlice Solver::slice() const {
   if (!has_iterate()) return {};
@@ -168,7 +190,7 @@ void Solver::warm_start(const Result& earlier) {
                     : sketch_of(state.comm, earlier, state.sizes.controls, 0, 1);
   if (has_iterate()) {
     fill_from(sketch, *state.grid, state.run->iterate());
-  } else {
+  } else if (state.engine) {
     state.engine->start_from(sketch);
   }
   restore({});

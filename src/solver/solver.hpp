@@ -18,7 +18,9 @@ struct Sizes {
   int states = 0;
   int controls = 0;
   int conditions = 0;
-  int breaks = 0;  ///< Inner times with two nodes: breaks and waypoints.
+  bool general = false;  ///< Whether it has state costs or constraints.
+  int iterate_rows = 0;  ///< The controls, and the rows that hold on an interval.
+  int breaks = 0;        ///< Inner times with two nodes: breaks and waypoints.
   bool time_varying = false;
   std::int64_t grid = 0;   ///< Intervals: Options::grid, or one per stretch if that is more.
   std::int64_t nodes = 0;  ///< grid + breaks + 1

@@ -26,6 +26,7 @@ enum class Stop {
   iteration_limit,
   interrupted,
   diverged,  ///< The steps point along a proof of infeasibility, or are no longer finite.
+  slow,      ///< It would take long, and a polish follows.
 };
 
 class Observer {

@@ -7,20 +7,8 @@
 #include "splitting/kernel.hpp"
 
 namespace rachford {
-namespace {
 
 using legendre::Polynomial;
-
-/// A polynomial in powers of the tile's x. An infinite constant must not meet the matrix's zeros.
-template <int Terms>
-Eigen::Matrix<double, Terms, 1> in_powers(const TaylorMatrix<Terms>& taylor, const Polynomial& f) {
-  if (std::isfinite(f[0])) return taylor.lazyProduct(f);
-  Eigen::Matrix<double, Terms, 1> constant = Eigen::Matrix<double, Terms, 1>::Zero();
-  constant[0] = f[0];
-  return constant;
-}
-
-}  // namespace
 
 FusedSplitting::FusedSplitting(const Discretisation& discretisation, GridVector& iterate,
                                double gamma)

@@ -90,7 +90,7 @@ class Moments {
   Lanes sums_[Terms];
 };
 
-template <int Terms, int BoundTerms>
+template <int Terms, int BoundTerms, bool Output>
 double sweep(const Tile& tile, double gamma, const double* coefficients, double* moments) {
   // clip(γu) is γ times u clipped to the bounds over γ, and that product fuses with the next sum.
   const Powers<BoundTerms> lower(tile.lower, 1 / gamma), upper(tile.upper, 1 / gamma);
@@ -113,7 +113,9 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
     const Lanes low = lower(x), high = upper(x);
     Lanes u = hn::Load(tag, values + j);
     if (HWY_LIKELY(coefficients != nullptr)) {
-      Lanes next = hn::MulSub(once, hn::Min(hn::Max(u, low), high), correction(x));
+      const Lanes clipped = hn::Min(hn::Max(u, low), high);
+      Lanes next = Output ? hn::Sub(hn::Sub(u, clipped), correction(x))
+                          : hn::MulSub(once, clipped, correction(x));
       Lanes moved = hn::Abs(hn::Sub(next, u));
       if (partial) {
         next = hn::IfThenElse(live, next, u);
@@ -136,14 +138,15 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
   return hn::GetLane(hn::MaxOfLanes(tag, change));
 }
 
-template <std::size_t Choice = 0>
+template <bool Output, std::size_t Choice = 0>
 double select_sweep(const Tile& tile, double gamma, const double* correction, double* moments) {
   constexpr int terms = kernel_terms[Choice];
-  if constexpr (Choice + 1 < kernel_terms.size()) {
-    if (tile.terms != terms) return select_sweep<Choice + 1>(tile, gamma, correction, moments);
+  if constexpr (terms < (Output ? 9 : kernel_terms.back())) {
+    if (tile.terms != terms)
+      return select_sweep<Output, Choice + 1>(tile, gamma, correction, moments);
   }
-  return tile.bounds_vary ? sweep<terms, terms>(tile, gamma, correction, moments)
-                          : sweep<terms, 1>(tile, gamma, correction, moments);
+  return tile.bounds_vary ? sweep<terms, terms, Output>(tile, gamma, correction, moments)
+                          : sweep<terms, 1, Output>(tile, gamma, correction, moments);
 }
 
 HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
@@ -155,7 +158,11 @@ HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
 }  // namespace
 
 double sweep_any(const Tile& tile, double gamma, const double* correction, double* moments) {
-  return select_sweep(tile, gamma, correction, moments);
+  return select_sweep<false>(tile, gamma, correction, moments);
+}
+
+double sweep_output(const Tile& tile, const double* correction, double* moments) {
+  return select_sweep<true>(tile, 1, correction, moments);
 }
 
 double energy(const Tile& tile, double gamma, const double* weight, int weight_terms) {
@@ -184,11 +191,16 @@ HWY_AFTER_NAMESPACE();
 namespace rachford {
 
 HWY_EXPORT(sweep_any);
+HWY_EXPORT(sweep_output);
 HWY_EXPORT(energy);
 HWY_EXPORT(name);
 
 double sweep_tile(const Tile& tile, double gamma, const double* correction, double* moments) {
   return HWY_DYNAMIC_DISPATCH(sweep_any)(tile, gamma, correction, moments);
+}
+
+double sweep_output_tile(const Tile& tile, const double* correction, double* moments) {
+  return HWY_DYNAMIC_DISPATCH(sweep_output)(tile, correction, moments);
 }
 
 double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms) {

@@ -24,6 +24,9 @@ struct Tile {
 /// null `correction` it leaves u alone, and sums the moments with the very same arithmetic.
 double sweep_tile(const Tile& tile, double gamma, const double* correction, double* moments);
 
+/// As sweep_tile() with γ = 1, but v ← v − clip(v) − correction(x). It takes at most 9 terms.
+double sweep_output_tile(const Tile& tile, const double* correction, double* moments);
+
 /// Σ weight(x) clip(γu)², for a weight of `weight_terms` coefficients.
 double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms);
 

@@ -37,6 +37,15 @@ void fill_with_noise(const Discretisation& discretisation, std::uint64_t seed,
   }
 }
 
+void fill_with_noise(const Vector& sizes, std::uint64_t seed, GridVector& iterate) {
+  const std::span<double> values = iterate.values();
+  for (Index i = 0; i < iterate.controls(); ++i) {
+    const std::uint64_t stream = random_bits(random_bits(seed) + i);
+    for (std::int64_t node = iterate.first(); node < iterate.end(); ++node)
+      values[iterate.at(i, node)] = sizes[i] * normal_deviate(stream + node);
+  }
+}
+
 Sketch::Sketch(std::vector<double> times, Matrix values)
     : fractions_(std::move(times)), values_(std::move(values)) {
   const double first = fractions_.front();
@@ -63,7 +72,7 @@ void fill_from(const Sketch& sketch, const Grid& grid, GridVector& iterate) {
     for (std::int64_t node = std::max(stretch.first, iterate.first()); node < end; ++node) {
       // The node just after a break takes the value from that side.
       const double nudge = node == stretch.first ? 4 * epsilon : 0;
-      for (Index i = 0; i < iterate.controls(); ++i) {
+      for (Index i = 0; i < sketch.controls(); ++i) {
         values[iterate.at(i, node)] = sketch.at((stretch.time(node) - t0) / duration + nudge, i);
       }
     }

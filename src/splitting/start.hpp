@@ -9,12 +9,16 @@ namespace rachford {
 /// Normal noise, sized like the bounds.
 void fill_with_noise(const Discretisation& discretisation, std::uint64_t seed, GridVector& iterate);
 
+/// Normal noise, with a size for each row.
+void fill_with_noise(const Vector& sizes, std::uint64_t seed, GridVector& iterate);
+
 /// Samples of a function of time, joined by straight lines, with the horizon scaled to [0, 1].
 class Sketch {
  public:
   /// `values` has one row for each of two or more ascending `times`.
   Sketch(std::vector<double> times, Matrix values);
   [[nodiscard]] double at(double fraction, Index control) const;
+  [[nodiscard]] Index controls() const { return values_.cols(); }
 
  private:
   std::vector<double> fractions_;

@@ -12,8 +12,6 @@ using legendre::terms;
 
 /// The basis itself is no better than this.
 constexpr double truncation = 5e-14;
-/// Keeps a tile's plain sums accurate.
-constexpr double longest_tile = 32768;
 
 /// The largest that each coefficient gets on a piece, over the size of its function.
 Polynomial envelope(const Discretisation& discretisation, std::size_t piece) {
@@ -42,7 +40,7 @@ TiledRun tile(const NodeRun& run, const Polynomial& envelope, Index controls) {
   TiledRun best{run, kernel_terms.front(), 1};
   double least_cost = infinity;
   for (const int kept : kernel_terms) {
-    double length = std::min(count, longest_tile);
+    double length = std::min<double>(count, longest_tile);
     if (kept < terms && count > 1) {
       const double remainder = legendre::tables().taylor.row(kept).dot(envelope);
       const double half_width = std::pow(truncation / remainder, 1.0 / kept);

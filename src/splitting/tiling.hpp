@@ -1,12 +1,16 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstdint>
 #include <vector>
 
 #include "splitting/discretisation.hpp"
 
 namespace rachford {
+
+/// Keeps a tile's plain sums accurate.
+inline constexpr std::int64_t longest_tile = 32768;
 
 /// A run of nodes, cut into tiles so short that `terms` Taylor coefficients stand for the piece's
 /// polynomials to rounding. Tiles don't depend on how the grid is split among ranks.
@@ -42,6 +46,16 @@ TaylorMatrix<Terms> taylor_matrix(double centre, double spacing) {
     }
   }
   return matrix;
+}
+
+/// A polynomial in powers of the tile's x. An infinite constant must not meet the matrix's zeros.
+template <int Terms>
+Eigen::Matrix<double, Terms, 1> in_powers(const TaylorMatrix<Terms>& taylor,
+                                          const legendre::Polynomial& f) {
+  if (std::isfinite(f[0])) return taylor.lazyProduct(f);
+  Eigen::Matrix<double, Terms, 1> constant = Eigen::Matrix<double, Terms, 1>::Zero();
+  constant[0] = f[0];
+  return constant;
 }
 
 }  // namespace rachford

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "input/problem_file/shared_problem.hpp"
+#include "problem/result_fields.hpp"
 #include "runtime/collective.hpp"
 #include "store/stored_file.hpp"
 #include "store/stored_result.hpp"
@@ -55,10 +56,18 @@ StoredRun read_run(const std::string& path) {
     root.read("problem/states", run.states);
     root.read("problem/controls", run.controls);
     root.read("problem/conditions", run.conditions);
+    if (root.open("problem").has("rows")) root.read("problem/rows", run.rows);
     run.name = root.text("name");
     run.result = read_result(root, run.states.size(), run.controls.size());
     if (run.result.iterations != std::ssize(run.result.history.step_norm)) {
       throw hdf5::Error("/history does not have one entry per iteration");
+    }
+    for (const SolutionSeries& series : solution_series) {
+      const Series& values = run.result.solution.*series.member;
+      if (series.columns != Extent::rows || values.values.empty() ||
+          values.columns == run.rows.size())
+        continue;
+      throw hdf5::Error(fmt::format("/solution/{} does not have one column per row", series.name));
     }
     const Group kept = root.open("iterates");
     for (const std::string& name : kept.members()) {

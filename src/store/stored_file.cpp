@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <filesystem>
 
+#include "problem/rows.hpp"
 #include "problem/validate.hpp"
 #include "runtime/petsc_session.hpp"
 
@@ -26,6 +27,8 @@ void write_problem(const hdf5::Group& group, const ProblemFile& file) {
   group.write("states", state_names(file.problem));
   group.write("controls", control_names(file.problem));
   group.write("conditions", condition_names(file.problem));
+  if (const auto rows = path_row_names(file.problem); !rows.empty()) group.write("rows", rows);
+  group.write("targets", targets_of(file.problem));
   const hdf5::Group files = group.create("files");
   int number = 0;
   for (const auto& [name, bytes] : file.resolved.files) {

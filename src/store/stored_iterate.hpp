@@ -23,7 +23,7 @@ struct Iterate {
 
 inline std::optional<Iterate> iterate_of(const Solver& solver) {
   if (!solver.has_iterate()) return std::nullopt;
-  return Iterate{solver.sizes().controls, solver.sizes().nodes, solver.slice()};
+  return Iterate{solver.sizes().iterate_rows, solver.sizes().nodes, solver.slice()};
 }
 
 /// Collective.

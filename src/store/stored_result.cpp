@@ -7,7 +7,7 @@
 #include <concepts>
 #include <map>
 
-#include "solver/result_fields.hpp"
+#include "problem/result_fields.hpp"
 
 namespace rachford {
 namespace {
@@ -28,6 +28,11 @@ class Groups {
     return opened_.at(name);
   }
 
+  [[nodiscard]] bool lacks(const ResultField& field) {
+    if (*field.stored_in != '\0' && !root_.has(field.stored_in)) return true;
+    return !of(field).has(field.name) && !of(field).has_attribute(field.name);
+  }
+
  private:
   const Group& root_;
   Group (Group::*get_)(const std::string&) const;
@@ -40,6 +45,12 @@ struct Writer {
 
   template <typename Value>
   void operator()(const ResultField& field, const Value& value) const {
+    // A later addition that doesn't apply is left out, as in the files of earlier releases.
+    if constexpr (std::same_as<Value, Series>) {
+      if (!field.in_every_file && value.values.empty()) return;
+    } else if constexpr (requires { value.empty(); }) {
+      if (!field.in_every_file && value.empty()) return;
+    }
     write(groups.of(field), field.name, value);
   }
 
@@ -78,6 +89,28 @@ struct Writer {
     in.write(name, times);
     in.write("switching_counts", counts);
   }
+
+  static void write(const Group& in, const char* name,
+                    const std::vector<ConstraintReport>& reports) {
+    std::vector<std::string> names, sides;
+    std::vector<double> sensitivities;
+    std::vector<std::int64_t> counts;
+    Series active{2, {}};
+    for (const ConstraintReport& report : reports) {
+      names.push_back(report.name);
+      sides.push_back(report.side);
+      sensitivities.push_back(report.sensitivity);
+      counts.push_back(std::ssize(report.active));
+      for (const auto& [from, to] : report.active)
+        active.values.insert(active.values.end(), {from, to});
+    }
+    const Group list = in.create(name);
+    list.write("name", names);
+    list.write("side", sides);
+    list.write("sensitivity", sensitivities);
+    list.write("active", active);
+    list.write("active_counts", counts);
+  }
 };
 
 class Reader {
@@ -87,9 +120,8 @@ class Reader {
 
   template <typename Value>
   void operator()(const ResultField& field, Value& value) const {
-    const Group& in = groups_.of(field);
-    if (field.in_every_file || in.has(field.name) || in.has_attribute(field.name)) {
-      read(in, field, value);
+    if (field.in_every_file || !groups_.lacks(field)) {
+      read(groups_.of(field), field, value);
     } else if constexpr (std::same_as<Value, double>) {
       value = std::nan("");
     }
@@ -118,8 +150,8 @@ class Reader {
   }
 
   static void read(const Group& in, const ResultField& field, Claim& claim) {
-    claim =
-        one_of(in, field, "claim", claim_name, {Claim::optimal, Claim::bounds, Claim::unreachable});
+    claim = one_of(in, field, "claim", claim_name,
+                   {Claim::optimal, Claim::bounds, Claim::unreachable, Claim::constraints});
   }
 
   void read(const Group& in, const ResultField& field, std::vector<double>& values) const {
@@ -149,6 +181,30 @@ class Reader {
       lists.emplace_back(next, next + count);
       next += count;
     }
+  }
+
+  static void read(const Group& in, const ResultField& field,
+                   std::vector<ConstraintReport>& reports) {
+    const Group list = in.open(field.name);
+    std::vector<std::string> names, sides;
+    std::vector<double> sensitivities;
+    std::vector<std::int64_t> counts;
+    Series active;
+    list.read("name", names);
+    list.read("side", sides);
+    list.read("sensitivity", sensitivities);
+    list.read("active", active);
+    list.read("active_counts", counts);
+    bool fits = sides.size() == names.size() && sensitivities.size() == names.size() &&
+                counts.size() == names.size() && (active.values.empty() || active.columns == 2);
+    for (std::size_t i = 0, row = 0; fits && i < names.size(); ++i) {
+      reports.push_back({names[i], sides[i], {}, sensitivities[i]});
+      fits = static_cast<std::size_t>(counts[i]) <= active.rows() - row;
+      for (std::int64_t k = 0; fits && k < counts[i]; ++k, ++row) {
+        reports.back().active.push_back({active(row, 0), active(row, 1)});
+      }
+    }
+    if (!fits) throw Error(in.path_of(field.name) + " has lists that don't fit each other");
   }
 
   template <typename Choice>

@@ -44,9 +44,9 @@ double relative_width(const Bracket& bracket, const Bracket& start) {
          (holds_zero ? std::abs(start.feasible - start.infeasible) : std::max(-low, high));
 }
 
-Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide) {
+Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide, double width) {
   const Bracket start = bracket;
-  while (relative_width(bracket, start) > bracket_tolerance) {
+  while (relative_width(bracket, start) > width) {
     const double middle = std::midpoint(bracket.feasible, bracket.infeasible);
     if (middle == bracket.feasible || middle == bracket.infeasible) break;
     const Verdict verdict = decide(middle);
@@ -55,7 +55,7 @@ Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide) {
       continue;
     }
     const double size = std::abs(middle != 0 ? middle : start.feasible - start.infeasible);
-    if (close_in(bracket, middle, bracket_tolerance * size / 2, decide)) break;
+    if (close_in(bracket, middle, width * size / 2, decide)) break;
   }
   return bracket;
 }

@@ -12,12 +12,13 @@ struct Bracket {
   double infeasible = 0;
 };
 
-/// The width to which narrow() closes a bracket, over the size of its ends.
+/// The width to which narrow() closes a bracket by default, over the size of its ends.
 inline constexpr double bracket_tolerance = 1e-10;
 
 /// Bisects. Where values can't be decided, it closes in on them from both sides and returns the
 /// nearest decided ones.
-Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide);
+Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide,
+               double width = bracket_tolerance);
 
 /// The width of `bracket` over the size of its ends or, if it holds zero, over the width of
 /// `start`.

@@ -87,12 +87,20 @@ Errors compare(MPI_Comm comm, const Result& result, const Result& reference) {
   return errors;
 }
 
-/// The relative error that says nothing of the grid: the reference's own, and that of sums over N
+using Levels = std::array<double, std::tuple_size_v<Errors>>;
+
+/// The relative errors that say nothing of the grid: the reference's own, and that of sums over N
 /// nodes.
-double rounding_level(const Result& reference, std::int64_t grid) {
+Levels rounding_levels(const Result& reference, std::int64_t grid) {
   const Certificate& certificate = reference.certificate;
-  return std::fmax(std::max(1e-13, epsilon * std::sqrt(static_cast<double>(grid))),
-                   std::fmax(certificate.integration_error, certificate.boundary_residual));
+  const double level =
+      std::fmax(std::max(1e-13, epsilon * std::sqrt(static_cast<double>(grid))),
+                std::fmax(certificate.integration_error, certificate.boundary_residual));
+  if (reference.witness.u.values.empty()) return {level, level, level, level};
+  // A general reference is as good as its gap. That is the square of the control's mean error, and
+  // the cube of its error at a kink; the state and the dual integrate the latter.
+  const double gap = std::max(level, certificate.duality_gap), kink = std::cbrt(gap);
+  return {gap, kink / 4, kink * kink / 4, kink * kink / 4};
 }
 
 Limit limit_of(double error, double rounding, double remaining, bool stalled) {
@@ -104,9 +112,11 @@ Limit limit_of(double error, double rounding, double remaining, bool stalled) {
 }
 
 /// Returns the least error that stands clear of rounding, or infinity.
-double mark_limits(Errors& errors, double rounding, double remaining, bool stalled) {
+double mark_limits(Errors& errors, const Levels& levels, double remaining, bool stalled) {
   double least = infinity;
-  for (MeasuredError& error : errors) {
+  for (std::size_t k = 0; k < errors.size(); ++k) {
+    MeasuredError& error = errors[k];
+    const double rounding = levels[k];
     error.limit = limit_of(error.relative, rounding, remaining, stalled);
     if (error.relative >= least_dominance * rounding) least = std::min(least, error.relative);
   }
@@ -131,7 +141,7 @@ std::optional<MeasuredRun> measure_grid_error(MPI_Comm comm, const Problem& prob
   options.tolerance = std::numeric_limits<double>::min();
   options.time_limit.reset();
   Solver solver(comm, problem, options);
-  const double rounding = rounding_level(reference, options.grid);
+  const Levels rounding = rounding_levels(reference, options.grid);
   Tightener tightener(should_stop);
   while (true) {
     const Stop stop = solver.iterate(tightener);

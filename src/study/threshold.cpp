@@ -43,23 +43,26 @@ Bracket decide_ends(const Family& family, const std::string& parameter, double o
 }
 
 Threshold find_threshold(const Family& family, const std::string& parameter, const Bracket& start,
-                         double tolerance,
+                         double width, double tolerance,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve) {
   Threshold threshold;
   threshold.parameter = parameter;
   threshold.solves = 2;
-  threshold.bracket = narrow(start, [&](double value) {
-    const Verdict verdict = verdict_of(family(value));
-    on_solve(++threshold.solves, value, verdict);
-    return verdict;
-  });
+  threshold.bracket = narrow(
+      start,
+      [&](double value) {
+        const Verdict verdict = verdict_of(family(value));
+        on_solve(++threshold.solves, value, verdict);
+        return verdict;
+      },
+      width);
   threshold.value = std::midpoint(threshold.bracket.feasible, threshold.bracket.infeasible);
   threshold.relative_width = relative_width(threshold.bracket, start);
-  threshold.sharp = threshold.relative_width <= std::max(tolerance, bracket_tolerance);
-  threshold.message = fmt::format(
-      "feasibility is lost at {} = {:.12g}, to a relative {:.1e}{}", parameter, threshold.value,
-      threshold.relative_width,
-      threshold.relative_width <= bracket_tolerance ? "" : "; closer values could not be decided");
+  threshold.sharp = threshold.relative_width <= std::max(tolerance, width);
+  threshold.message =
+      fmt::format("feasibility is lost at {} = {:.12g}, to a relative {:.1e}{}", parameter,
+                  threshold.value, threshold.relative_width,
+                  threshold.relative_width <= width ? "" : "; closer values could not be decided");
   return threshold;
 }
 

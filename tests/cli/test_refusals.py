@@ -163,7 +163,7 @@ def test_a_finished_run_is_replaced_but_not_by_bad_input():
     [
         ('dynamics.A="A.csv"', '{ file = "A.csv" }'),
         ('dynamics.c=[0, "-0.1*velocity"]', "put its coefficient in A"),
-        ("cost.Q=1", "no state cost"),
+        ("cost.q=1", "did you mean cost.Q"),
         ("cost.r=[[1, 0], [0, 1]]", "its diagonal"),
         ("dynamics.B=[[0, 1], [1, 0], [1, 1]]", "transposed"),
     ],

@@ -5,9 +5,9 @@
 #include <filesystem>
 #include <numeric>
 
+#include "problem/result_fields.hpp"
 #include "report/json.hpp"
 #include "runtime/collective.hpp"
-#include "solver/result_fields.hpp"
 #include "store/checksum.hpp"
 
 namespace rachford {
@@ -50,6 +50,8 @@ Result distinctive_result() {
   result.switching_times = {{}, {0.1, 0.2}};
   result.sensitivities = {5, 6};
   result.infeasibility = Infeasibility{Claim::bounds, 2, 1, {7}, {-1}, 0};
+  result.constraints = {{"idle", "lower", {}, 0}, {"row", "upper", {{0, 0}, {0.2, 0.3}}, -2}};
+  result.infeasibility->conflict = {{"x0: x1", "equal", {{0, 0}}, 1}};
   result.sensitivity_errors = {0.05, 0.06};
   result.solution.t = counting(samples, 0);
   for (const auto& [name, member, extent, unused] : solution_series) {
@@ -78,6 +80,9 @@ class RunFile : public testing::Test {
     broadcast(MPI_COMM_WORLD, folder_);
     file_.problem.A = {{0.0}};
     file_.problem.B = {{1.0, 1.0}};
+    file_.problem.tf = 1;
+    file_.problem.x_upper = {1.0};
+    file_.problem.constraints = {{"row", {}, {1.0, 1.0}, 0.0}};
     file_.problem.controls = {"α", "second"};
     file_.resolved = {"a.toml", "name = 'é'", {{"../A.npy", {"\0\xff\0", 3}}, {"empty", ""}}};
 

@@ -130,6 +130,7 @@ Table make_table(TableRows rows, Interpolation interpolation, const std::string&
 
 std::vector<Field> file_fields(const Field& root) {
   std::vector<Field> sections = waypoint_fields(root);
+  for (const Field& constraint : constraint_fields(root)) sections.push_back(constraint);
   for (const char* name : {"horizon", "dynamics", "cost", "bounds", "boundary", "tables"}) {
     if (const Field section = root[name]) sections.push_back(section);
   }

@@ -52,6 +52,49 @@ class ProblemDigest : public Digest {
   std::map<std::string, std::size_t> used_;
 };
 
+/// Each key that is given, with its shape. A problem that has none keeps its identity.
+void add_general_keys(const Problem& problem, ProblemDigest& digest) {
+  std::uint64_t place = 0;
+  const auto add = [&](const std::string& key, const auto& entries) {
+    ++place;
+    if (entries.empty()) return;
+    digest.add_word(place);
+    digest.add_word(entries.size());
+    digest.add_signals(key, {entries.begin(), entries.end()}, entries.size());
+  };
+  const auto add_rows = [&](const std::string& key, const auto& rows) {
+    ++place;
+    for (const auto& row : rows) add(key, row);
+  };
+  add_rows("cost.Q", problem.Q);
+  add_rows("cost.R", problem.R);
+  add_rows("cost.N", problem.N);
+  add_rows("cost.Qf", problem.Qf);
+  add("cost.x_ref", problem.x_ref);
+  add("cost.u_ref", problem.u_ref);
+  add("cost.x_price", problem.x_price);
+  add("cost.u_price", problem.u_price);
+  add("bounds.x_lower", problem.x_lower);
+  add("bounds.x_upper", problem.x_upper);
+  for (const auto* numbers : {&problem.xf_ref, &problem.xf_price, &problem.x0_lower,
+                              &problem.x0_upper, &problem.xf_lower, &problem.xf_upper}) {
+    add("", *numbers);
+  }
+  for (const Waypoint& waypoint : problem.waypoints) {
+    add("", waypoint.lower);
+    add("", waypoint.upper);
+  }
+  for (std::size_t j = 0; j < problem.constraints.size(); ++j) {
+    const Constraint& row = problem.constraints[j];
+    const std::string key = fmt::format("constraint[{}]", j + 1);
+    add(key + ".x", row.x);
+    add(key + ".u", row.u);
+    add(key + ".lower", std::vector{row.lower});
+    add(key + ".upper", std::vector{row.upper});
+    digest.add_state({row.from, row.to, row.at}, 3);
+  }
+}
+
 }  // namespace
 
 std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>& varying,
@@ -81,6 +124,7 @@ std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>&
     digest.add(waypoint.t);
     digest.add_state(waypoint.x, n);
   }
+  add_general_keys(problem, digest);
   digest.add_word(static_cast<std::uint64_t>(options.method));
   digest.add_word(static_cast<std::uint64_t>(options.projector));
   digest.add_word(options.grid);

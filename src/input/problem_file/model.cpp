@@ -7,6 +7,7 @@
 #include "input/data/text.hpp"
 #include "input/expression/spelling.hpp"
 #include "input/problem_file/arrays.hpp"
+#include "input/problem_file/general.hpp"
 #include "input/problem_file/schema.hpp"
 #include "problem/limits.hpp"
 
@@ -117,8 +118,12 @@ void read_conditions(const Field& root, Evaluator& evaluator, ArrayReader& array
     root["waypoint"].fail("has {} entries; the limit is {}", waypoints.size(), limits::conditions);
   }
   for (const Field& waypoint : waypoints) {
-    if (!waypoint["x"]) waypoint["x"].reject("the state at that time");
-    problem.waypoints.push_back({evaluator.number(waypoint["t"]), read_state(waypoint["x"])});
+    if (!waypoint["x"] && !waypoint["lower"] && !waypoint["upper"]) {
+      waypoint["x"].reject("the state at that time, or a window as lower and upper");
+    }
+    problem.waypoints.push_back({evaluator.number(waypoint["t"]), read_state(waypoint["x"]),
+                                 arrays.vector<double>(waypoint["lower"], {1, n}),
+                                 arrays.vector<double>(waypoint["upper"], {1, n})});
   }
 }
 
@@ -140,6 +145,8 @@ Problem read_model(const Field& root, Evaluator& evaluator, const ProblemSource&
   problem.lower = arrays.vector<Signal>(root["bounds"]["lower"], {1, m});
   problem.upper = arrays.vector<Signal>(root["bounds"]["upper"], {1, m});
   read_conditions(root, evaluator, arrays, problem);
+  read_cost(root["cost"], arrays, problem);
+  read_inequalities(root, evaluator, arrays, problem);
   return problem;
 }
 

@@ -13,12 +13,13 @@ const std::map<std::string, Names>& fixed_sections() {
   static const std::map<std::string, Names> sections = {
       {"horizon", {"t0", "tf", "breaks"}},
       {"dynamics", {"A", "B", "c", "states", "controls"}},
-      {"cost", {"r"}},
-      {"bounds", {"lower", "upper"}},
-      {"boundary", {"x0", "xf", "E0", "Ef", "e"}},
+      {"cost",
+       {"r", "R", "Q", "Qf", "N", "x_ref", "u_ref", "xf_ref", "x_price", "u_price", "xf_price"}},
+      {"bounds", {"lower", "upper", "x_lower", "x_upper"}},
+      {"boundary", {"x0", "xf", "E0", "Ef", "e", "x0_lower", "x0_upper", "xf_lower", "xf_upper"}},
       {"solver",
        {"method", "grid", "gamma", "tolerance", "max_iterations", "time_limit", "seed", "projector",
-        "polish"}},
+        "polish", "gap"}},
       {"certificate", {"tolerance"}},
       {"checkpoint", {"every", "seconds"}},
       {"output", {"samples", "iterates_every"}}};
@@ -26,7 +27,7 @@ const std::map<std::string, Names>& fixed_sections() {
 }
 
 Names top_level_keys() {
-  Names keys = {"name", "parameters", "tables", "waypoint"};
+  Names keys = {"name", "parameters", "tables", "waypoint", "constraint"};
   for (const auto& section : fixed_sections()) keys.push_back(section.first);
   return keys;
 }
@@ -39,6 +40,15 @@ void require_table(const Field& field) {
   if (!field.is(Value::Kind::table)) field.reject(fmt::format("a section [{}]", field.key()));
 }
 
+std::vector<Field> sections_of(const Field& all, std::string_view wanted) {
+  if (!all) return {};
+  if (!all.is(Value::Kind::list)) all.reject(wanted);
+  std::vector<Field> sections;
+  sections.reserve(all->items.size());
+  for (std::size_t i = 0; i < all->items.size(); ++i) sections.push_back(all.numbered(i));
+  return sections;
+}
+
 }  // namespace
 
 void check_members(const Field& table, const Names& known) {
@@ -46,9 +56,6 @@ void check_members(const Field& table, const Names& known) {
   for (const Value& item : table->items) {
     if (contains(known, item.key)) continue;
     const Field unknown = table[item.key];
-    if (table.key() == "cost" && (item.key == "Q" || item.key == "q")) {
-      unknown.fail("is not a key; there is no state cost, only the controls' weights cost.r");
-    }
     const auto elsewhere = whole_key(item.key);
     const auto nearest = nearest_word(item.key, known);
     const bool only_case = nearest && lower_case(*nearest) == lower_case(item.key);
@@ -67,13 +74,12 @@ std::optional<std::string> whole_key(std::string_view name) {
 }
 
 std::vector<Field> waypoint_fields(const Field& root) {
-  const Field all = root["waypoint"];
-  if (!all) return {};
-  if (!all.is(Value::Kind::list)) all.reject("each waypoint a section [[waypoint]], with t and x");
-  std::vector<Field> waypoints;
-  waypoints.reserve(all->items.size());
-  for (std::size_t i = 0; i < all->items.size(); ++i) waypoints.push_back(all.numbered(i));
-  return waypoints;
+  return sections_of(root["waypoint"], "each waypoint a section [[waypoint]], with t and x");
+}
+
+std::vector<Field> constraint_fields(const Field& root) {
+  return sections_of(root["constraint"],
+                     "each constraint a section [[constraint]], with x or u and a bound");
 }
 
 std::map<std::string, std::string> check_keys(const Field& root) {
@@ -93,7 +99,10 @@ std::map<std::string, std::string> check_keys(const Field& root) {
   for (const auto& [name, keys] : fixed_sections()) {
     if (const Field section = root[name]) check(section, keys);
   }
-  for (const Field& waypoint : waypoint_fields(root)) check(waypoint, {"t", "x"});
+  for (const Field& waypoint : waypoint_fields(root)) check(waypoint, {"t", "x", "lower", "upper"});
+  for (const Field& constraint : constraint_fields(root)) {
+    check(constraint, {"name", "x", "u", "lower", "upper", "from", "to", "at"});
+  }
   if (const Field parameters = root["parameters"]) {
     require_table(parameters);
     note(parameters);

@@ -36,6 +36,7 @@ void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file) {
   read_number(solver["tolerance"], options.tolerance);
   read_integer(solver["max_iterations"], options.max_iterations, 0);
   read_number(solver["time_limit"], options.time_limit);
+  read_number(solver["gap"], options.gap);
   read_integer(solver["seed"], options.seed, 0);
   read_number(root["certificate"]["tolerance"], options.certificate_tolerance);
 

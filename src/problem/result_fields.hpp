@@ -10,7 +10,8 @@
 namespace rachford {
 
 /// What the length of a list, or the columns of a Series, must come to. Either may be empty.
-enum class Extent { any, states, controls };
+/// `rows` are those that hold on an interval.
+enum class Extent { any, states, controls, rows };
 
 struct ResultField {
   const char* name;
@@ -27,7 +28,7 @@ struct Figure {
   bool in_every_file = true;
 };
 
-inline constexpr std::array<Figure<Certificate>, 8> certificate_figures = {{
+inline constexpr std::array<Figure<Certificate>, 9> certificate_figures = {{
     {"boundary_residual", &Certificate::boundary_residual},
     {"adjoint_residual", &Certificate::adjoint_residual},
     {"duality_gap", &Certificate::duality_gap},
@@ -36,6 +37,7 @@ inline constexpr std::array<Figure<Certificate>, 8> certificate_figures = {{
     {"fixed_point_residual", &Certificate::fixed_point_residual},
     {"separation", &Certificate::separation},
     {"state_error", &Certificate::state_error, false},
+    {"constraint_violation", &Certificate::constraint_violation, false},
 }};
 
 struct SolutionSeries {
@@ -45,7 +47,7 @@ struct SolutionSeries {
   bool in_every_file = true;
 };
 
-inline constexpr std::array<SolutionSeries, 7> solution_series = {{
+inline constexpr std::array<SolutionSeries, 13> solution_series = {{
     {"u", &Solution::u, Extent::controls},
     {"w", &Solution::w, Extent::controls},
     {"phi", &Solution::phi, Extent::controls},
@@ -53,10 +55,26 @@ inline constexpr std::array<SolutionSeries, 7> solution_series = {{
     {"upper", &Solution::upper, Extent::controls},
     {"x", &Solution::x, Extent::states},
     {"p", &Solution::p, Extent::states},
+    {"y", &Solution::y, Extent::rows, false},
+    {"y_lower", &Solution::y_lower, Extent::rows, false},
+    {"y_upper", &Solution::y_upper, Extent::rows, false},
+    {"eta", &Solution::eta, Extent::rows, false},
+    {"x_ref", &Solution::x_ref, Extent::states, false},
+    {"u_ref", &Solution::u_ref, Extent::controls, false},
+}};
+
+inline constexpr std::array<Figure<CostParts>, 6> cost_figures = {{
+    {"control", &CostParts::control},
+    {"state", &CostParts::state},
+    {"cross", &CostParts::cross},
+    {"price", &CostParts::price},
+    {"fuel", &CostParts::fuel},
+    {"terminal", &CostParts::terminal},
 }};
 
 constexpr const char* claim_name(Claim claim) {
   if (claim == Claim::optimal) return "optimal";
+  if (claim == Claim::constraints) return "constraints";
   return claim == Claim::bounds ? "bounds" : "unreachable";
 }
 
@@ -83,6 +101,7 @@ void for_each_field_of_proof(Owner& proof, const Visit& visit) {
   visit({"end_state", in, in, Extent::states}, proof.end_state);
   visit({"direction", in, in, Extent::states}, proof.direction);
   visit({"miss", in, in}, proof.miss);
+  visit({"conflict", in, in, Extent::any, false}, proof.conflict);
 }
 
 template <typename Owner, typename Visit>
@@ -93,6 +112,12 @@ void for_each_field_of_witness(Owner& witness, const Visit& visit) {
   visit({"x", in, nullptr, Extent::states}, witness.x);
   visit({"p", in, nullptr, Extent::states}, witness.p);
   visit({"multipliers", in, nullptr}, witness.multipliers);
+  visit({"u", in, nullptr, Extent::any, false}, witness.u);
+  visit({"dual_x", in, nullptr, Extent::any, false}, witness.dual_x);
+  visit({"dual_u", in, nullptr, Extent::any, false}, witness.dual_u);
+  visit({"densities", in, nullptr, Extent::any, false}, witness.densities);
+  visit({"atoms", in, nullptr, Extent::any, false}, witness.atoms);
+  visit({"point_multipliers", in, nullptr, Extent::any, false}, witness.point_multipliers);
 }
 
 template <typename Owner, typename Visit>
@@ -120,6 +145,10 @@ void for_each_field_of_verdict(Owner& result, const Visit& visit) {
   visit({"sensitivities", "solution", ""}, result.sensitivities);
   visit({"sensitivity_errors", "solution", "", Extent::any, false}, result.sensitivity_errors);
   visit({"undetermined_states", "", ""}, result.undetermined_states);
+  visit({"constraints", "solution", "", Extent::any, false}, result.constraints);
+  for (const auto& [name, member, unused] : cost_figures) {
+    visit({name, "cost_parts", "cost_parts", Extent::any, false}, result.cost_parts.*member);
+  }
   for_each_field_of_certificate(result.certificate, visit);
   for_each_field_of_witness(result.witness, visit);
   visit({"infeasibility", "", ""}, result.infeasibility);

@@ -1,0 +1,68 @@
+#include "algebra/bernstein.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace rachford::bernstein {
+namespace {
+
+long double binomial(int n, int k) {
+  long double value = k >= 0 && k <= n ? 1 : 0;
+  for (int j = 1; j <= k && value > 0; ++j) value = value * (n - k + j) / j;
+  return value;
+}
+
+/// Coefficient j, at degree `to`, of the i-th polynomial of degree `from`.
+long double elevated(int from, int i, int to, int j) {
+  return binomial(from, i) * binomial(to - from, j - i) / binomial(to, j);
+}
+
+/// P_k has the coefficients √(2k + 1) (−1)^(k + i) C(k, i) at its own degree. `weight` turns each
+/// of those into its share of an entry.
+template <typename Weight>
+double legendre_sum(int k, const Weight& weight) {
+  long double sum = 0;
+  for (int i = 0; i <= k; ++i) sum += ((k + i) % 2 == 0 ? 1 : -1) * binomial(k, i) * weight(i);
+  return static_cast<double>(sum * std::sqrt(2.0L * k + 1));
+}
+
+struct Conversions {
+  std::array<Matrix, legendre::terms + 1> from_legendre, to_legendre;
+
+  Conversions() {
+    for (int terms = 1; terms <= legendre::terms; ++terms) {
+      const int degree = terms - 1;
+      Matrix& from = from_legendre.at(terms) = Matrix(terms, terms);
+      Matrix& to = to_legendre.at(terms) = Matrix(terms, terms);
+      for (int k = 0; k < terms; ++k) {
+        for (int j = 0; j < terms; ++j) {
+          from(j, k) = legendre_sum(k, [&](int i) { return elevated(k, i, degree, j); });
+          // The mean of a product of two Bernstein polynomials.
+          to(k, j) = legendre_sum(
+              k, [&](int i) { return elevated(k, i, k + degree, i + j) / (k + terms); });
+        }
+      }
+    }
+  }
+};
+
+const Conversions& conversions() {
+  static const Conversions instance;
+  return instance;
+}
+
+}  // namespace
+
+const Matrix& from_legendre(int terms) { return conversions().from_legendre.at(terms); }
+
+const Matrix& to_legendre(int terms) { return conversions().to_legendre.at(terms); }
+
+Matrix elevation(int from_terms, int to_terms) {
+  return Matrix::NullaryExpr(to_terms, from_terms, [&](Index j, Index i) {
+    return static_cast<double>(
+        elevated(from_terms - 1, static_cast<int>(i), to_terms - 1, static_cast<int>(j)));
+  });
+}
+
+}  // namespace rachford::bernstein

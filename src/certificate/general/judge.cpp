@@ -1,0 +1,195 @@
+#include "certificate/general/judge.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "adjoint/free_motion.hpp"
+#include "certificate/claims.hpp"
+#include "certificate/general/conflict.hpp"
+#include "certificate/general/gap.hpp"
+#include "certificate/general/reports.hpp"
+#include "certificate/general/sampling.hpp"
+#include "certificate/response.hpp"
+#include "ode/integrator.hpp"
+
+namespace rachford {
+namespace {
+
+/// An interior-point method leaves a row that should be 0 at some 1e-13 of what a control of the
+/// cost's size could make it. Below this share of that, the row is measured against the share.
+constexpr double least_row_share = 1e-3;
+
+/// The share of its size by which a row may give way, whatever the tolerance: the transition errors
+/// of the segments that lead to it, summed as if at random, for up to some 20,000 of them.
+constexpr double row_give = 150 * transition_error;
+
+/// What a control of the given norm could make each entry of (x, u).
+Vector within_reach(const Course& course, double norm) {
+  const Model& plant = course.model().plant();
+  Vector sizes(plant.states() + plant.controls());
+  sizes << unit_reach(course), (plant.duration() * plant.typical().r()).cwiseSqrt().cwiseInverse();
+  return norm * sizes;
+}
+
+/// Carries the unseen errors forward in the states that neither the cost nor a later condition
+/// watches, since nothing would hold them back. Sets the certificate's state_error.
+std::string unwatched_fault(const Course& course, const Figures& figures, Certificate& c) {
+  const QuadraticModel& model = course.model();
+  const Flow& flow = course.space().flow();
+  const Index n = model.states(), count = flow.segment_count();
+  const std::vector<const Conditions::Block*> blocks = blocks_by_knot(flow);
+  Matrix watched(n, count + 1);
+  watched.col(count) = model.terminal().h.diagonal();
+  for (Index k = count; k > 0; --k) {
+    const Segment& segment = flow.segments()[k - 1];
+    if (blocks[k] != nullptr) watched.col(k) += blocks[k]->weights.cwiseAbs().colwise().sum();
+    const RunningTerms& at = course.terms_at(*segment.cell, (segment.begin + segment.end) / 2);
+    watched.col(k) += at.h.diagonal().head(n).cwiseAbs();
+    for (Index r = 0; r < model.rows(); ++r) {
+      if (std::isfinite(at.upper[r] - at.lower[r]))
+        watched.col(k) += at.weights.row(r).head(n).cwiseAbs();
+    }
+    watched.col(k - 1) = (segment.transition->sizes.transpose() * watched.col(k)).cwiseSign();
+  }
+  Vector error = Vector::Zero(n);
+  c.state_error = 0;
+  std::string fault;
+  for (Index k = 0; k < count; ++k) {
+    error = flow.segments()[k].across() * error + figures.defects().segment(k * n, n);
+    error += (error.array() < 0)
+                 .select(-figures.unseen().segment(k * n, n), figures.unseen().segment(k * n, n))
+                 .matrix();
+    // What a watched state carries in is its last segment's alone.
+    if (k + 1 < count) error = (watched.col(k + 2).array() > 0).select(0, error);
+    for (Index i = 0; i < n; ++i)
+      c.state_error = worse(c.state_error, ratio(std::abs(error[i]), figures.state_sizes()[i]));
+    if (fault.empty() && !(c.state_error <= c.tolerance)) {
+      fault = fmt::format(
+          "from t = {:.6g} on, the states are too sensitive to know in double precision; a cost or "
+          "a "
+          "later condition on the unstable ones would mend it",
+          model.plant().t0() + flow.segments()[k].begin);
+    }
+  }
+  return fault;
+}
+
+/// Nothing limits how far the optimum's start may lie from ours in a state that no condition fixes.
+/// So p must vanish there next to its own terms, or the rounding of the other states' and of a
+/// `typical` p.
+double free_start_residual(const QuadraticModel& model, const AdjointSweep& sweep, double typical) {
+  const Vector scale = model.plant().to_user().diagonal();
+  const Vector terms = sweep.terms.rowwise().maxCoeff().cwiseProduct(scale);
+  double largest = 0;
+  for (const Index i : open_at_start(model.conditions())) {
+    largest = worse(
+        largest, ratio(std::abs(sweep.defects(i, 0)) * scale[i],
+                       terms[i] + least_state_share * (peak(terms) + least_state_share * typical)));
+  }
+  return largest;
+}
+
+std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgement& judgement) {
+  const QuadraticModel& model = course.model();
+  Result& result = judgement.result;
+  Certificate& c = result.certificate;
+  const AdjointSweep sweep = sweep_adjoint(course, atoms, true);
+  const Cost cost = cost_of(course);
+  const Gap gap = duality_gap(course, atoms);
+  const double norm = std::sqrt(2 * cost.size);
+  const Figures figures(course.answer(), course.path(), norm, norm * largest_gain(course));
+  const Vector reach = within_reach(course, figures.reference_norm());
+  const Violation violation = violation_of(course, least_row_share * reach);
+  judgement.state_sizes = model.plant().to_user() * figures.state_sizes();
+  judgement.state_sizes =
+      judgement.state_sizes.cwiseMax(least_state_share * reach.head(model.states()));
+
+  // A defect of p weighs how far the optimum's state lies from ours, and one of x weighs p.
+  const Vector apart = judgement.state_sizes + reach.head(model.states());
+  Vector blame =
+      (sweep.defects.rightCols(course.elements()).cwiseAbs() + gap.leftover).transpose() * apart;
+  for (Index k = 0; k + 1 < blame.size(); ++k)
+    blame[k + 1] += std::exchange(blame[k], blame[k] / 2) / 2;
+  blame[0] += sweep.defects.col(0).cwiseAbs().dot(apart);
+  const double of_states = std::abs(course.answer().adjoint().dot(figures.defects()));
+  c.adjoint_residual = ratio(blame.sum(), cost.size);
+  c.adjoint_residual =
+      worse(c.adjoint_residual,
+            free_start_residual(model, sweep, ratio(cost.size, peak(figures.state_sizes()))));
+  c.duality_gap = ratio(gap.blame.sum() + blame.sum() + of_states + cost.misfit, cost.size);
+  c.boundary_residual = ratio(figures.distance(), figures.reference_norm());
+  c.integration_error = ratio(figures.distance_error(), figures.reference_norm());
+  c.sample_residual = figures.state_mismatch();
+  c.constraint_violation = violation.worst;
+  judgement.blame = (gap.blame + blame) / cost.size + violation.blame;
+
+  result.objective = cost.total;
+  result.dual_objective = cost.total - gap.value - blame.sum() - of_states;
+  result.cost_parts = cost.parts;
+  result.energy_per_control = {cost.energies.begin(), cost.energies.end()};
+  result.sensitivities = sensitivities(course.space(), result.witness.multipliers);
+  result.constraints = constraint_reports(course, atoms, violation, cost.size);
+  std::string broken = excess("constraint_violation", c.constraint_violation, c.tolerance);
+  if (broken.empty() && c.constraint_violation > row_give) {
+    broken = fmt::format(
+        "constraint_violation = {:.2g} is more than rounding, so the problem may be infeasible",
+        c.constraint_violation);
+  }
+  const std::string states = unwatched_fault(course, figures, c);
+  std::string fault = first_of({course.space().has_doubtful_start() ? "" : course.space().doubt(),
+                                conditioning_fault(course.space(), figures, c),
+                                broken.empty() ? "" : broken + ", for " + violation.where,
+                                excess("boundary_residual", c.boundary_residual, c.tolerance),
+                                excess("adjoint_residual", c.adjoint_residual, c.tolerance),
+                                excess("duality_gap", c.duality_gap, c.tolerance),
+                                excess("sample_residual", c.sample_residual, c.tolerance), states});
+  return fault.empty() ? feasibility_fault(course.answer(), course.path(), figures, c.tolerance)
+                       : fault;
+}
+
+std::string judge_infeasibility(Course& course, const std::vector<Atom>& atoms,
+                                Judgement& judgement) {
+  const Figures figures(course.answer(), course.path());
+  const Violation violation =
+      violation_of(course, least_row_share * within_reach(course, figures.reference_norm()));
+  judgement.state_sizes = course.model().plant().to_user() * figures.state_sizes();
+  Certificate& c = judgement.result.certificate;
+  c.constraint_violation = violation.worst;
+  return judge_conflict(course, atoms, sweep_adjoint(course, atoms, false), violation,
+                        judgement.result);
+}
+
+}  // namespace
+
+Judgement judge_general(const QuadraticModel& model, Witness witness, std::vector<double> times,
+                        double gamma, double tolerance) {
+  std::string fault = shape_fault(model, witness);
+  Judgement judgement{unjudged(fault, tolerance), 0, Vector::Zero(model.states())};
+  Result& result = judgement.result;
+  result.witness = std::move(witness);
+  result.gamma = gamma;
+  if (!fault.empty()) return judgement;
+  try {
+    Course course(model, result.witness);
+    const std::vector<Atom> atoms = atoms_of(course);
+    fault = result.witness.claim == Claim::optimal ? judge_optimum(course, atoms, judgement)
+                                                   : judge_infeasibility(course, atoms, judgement);
+    const Vector misses = model.plant().conditions().user_misses(
+        course.answer().condition_misses(course.path().arrivals));
+    result.certificate.condition_misses = {misses.begin(), misses.end()};
+    result.switching_times = switching_times(course);
+    result.solution = sample_course(course, atoms, std::move(times), gamma);
+    for (const Segment& segment : course.space().flow().segments()) {
+      judgement.repeatability =
+          std::max(judgement.repeatability, segment.sized_error + segment.stiff_error);
+    }
+  } catch (const IntegrationError& error) {
+    fault = fmt::format("{} on the state or the adjoint equation", error.what());
+  }
+  pronounce(judgement, fault);
+  return judgement;
+}
+
+}  // namespace rachford

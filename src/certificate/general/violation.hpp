@@ -1,0 +1,19 @@
+#pragma once
+
+#include "certificate/general/course.hpp"
+
+namespace rachford {
+
+/// How the course stands to the rows that hold on intervals, and to those that hold at one time.
+struct Violation {
+  Vector row_sizes, point_sizes;  ///< The peaks of each row's terms, summed.
+  double worst = 0;               ///< The largest excess at any instant, over its row's size.
+  std::string where;              ///< Such as "swing (upper) at t = 3.2".
+  Vector blame;                   ///< Per element, the largest there.
+};
+
+/// Finds each row's extremes between the nodes. `least_sizes` is a floor for each entry of (x, u),
+/// for a row that rounding alone moves.
+Violation violation_of(const Course& course, const Vector& least_sizes);
+
+}  // namespace rachford

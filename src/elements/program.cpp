@@ -1,0 +1,225 @@
+#include "elements/program.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "algebra/bernstein.hpp"
+
+namespace rachford {
+namespace {
+
+/// A row without u gets fewer averages than the control has terms, or they could not all be met.
+constexpr int state_averages = 6;
+
+/// The conditions and the controls' bounds give way last.
+constexpr double condition_price = 1e6;
+constexpr double control_price = 1e3;
+
+/// A bound this many times a row's size away is left to the certificate.
+constexpr double far = 1e8;
+
+Functionals coefficients(int terms) {
+  Functionals found{Matrix::Zero(terms, state_terms), terms};
+  found.matrix.leftCols(terms) = bernstein::from_legendre(terms);
+  return found;
+}
+
+Functionals averages(int terms, bool with_ends) {
+  Functionals found{Matrix::Zero(terms + (with_ends ? 2 : 0), state_terms), terms};
+  found.matrix.topLeftCorner(terms, terms) = terms * bernstein::to_legendre(terms).transpose();
+  if (with_ends) {
+    found.matrix.row(terms) = legendre::basis_at(-1).head(state_terms);
+    found.matrix.row(terms + 1) = legendre::basis_at(1).head(state_terms);
+  }
+  return found;
+}
+
+}  // namespace
+
+const Functionals& functionals(const QuadraticModel& model, const Element& element, Index row,
+                               Hold hold) {
+  static const Functionals of_control = coefficients(control_terms),
+                           of_any = coefficients(state_terms),
+                           with_control = averages(control_terms, false),
+                           without_control = averages(state_averages, true);
+  const auto weights = element.maps->weights.row(row);
+  if (hold != Hold::inner)
+    return peak(weights.tail(model.controls())) > 0 ? with_control : without_control;
+  const bool constant = legendre::is_constant(element.lower.col(row)) &&
+                        legendre::is_constant(element.upper.col(row)) &&
+                        (row < model.controls() || !element.maps->varies);
+  return constant && peak(weights.head(model.states())) == 0 ? of_control : of_any;
+}
+
+Program::Program(const QuadraticModel& model, const std::vector<Element>& elements,
+                 const WorkingSet& working, Hold hold, const Scales& scales, double tolerance,
+                 std::int64_t& steps)
+    : model_(model),
+      elements_(elements),
+      hold_(hold),
+      scales_(scales),
+      transcription_(model, elements, 1 / scales.cost, scales.states) {
+  if (hold == Hold::conflict) {
+    scales_.price = 1;
+    transcription_.make_linear(scales.rows.head(model.controls()));
+  }
+  for (const Transcription::Equation& equation : transcription_.equations()) {
+    add_limits(equation.place, equation.target, equation.target, condition_price * scales_.price,
+               {Origin::equation, equation.place.stage, -1, 0, 0, 1});
+  }
+  hold_points();
+  for (Index k = 0; k < working.cols(); ++k) {
+    for (Index r = 0; r < model.rows(); ++r) {
+      if (working(2 * r, k) || working(2 * r + 1, k))
+        hold_row(k, r, working(2 * r, k), working(2 * r + 1, k));
+    }
+  }
+  transcription_.complete();
+  for (std::size_t i = 0; i < limits_.size(); ++i)
+    limits_[i].row = transcription_.row_at({origins_[i].stage, limits_[i].row});
+  solution_ = solve_program(transcription_.chain(), limits_, tolerance, steps);
+}
+
+void Program::add_limits(Transcription::Place place, double lower, double upper, double price,
+                         const Origin& origin) {
+  const auto add = [&](double sign, double bound) {
+    limits_.push_back({place.row, sign, sign * bound, lower == upper, price});
+    origins_.push_back(origin);
+  };
+  if (upper < far) add(1, upper);
+  if (lower > -far && lower != upper) add(-1, lower);
+}
+
+void Program::hold_points() {
+  for (Index j = 0; j < std::ssize(model_.points()); ++j) {
+    const PointRow& row = model_.points()[j];
+    double size =
+        row.weights.cwiseAbs().dot(scales_.states) + std::max({row.lower, -row.upper, 0.0});
+    if (size == 0) size = 1;
+    const Index knot = transcription_.knot_at(row.elapsed);
+    if (transcription_.is_fixed(knot, row.weights)) continue;
+    add_limits(transcription_.add_state_row(knot, row.weights / size), row.lower / size,
+               row.upper / size, scales_.price, {Origin::point, knot, -1, j, 0, size});
+  }
+}
+
+void Program::hold_row(Index k, Index r, bool lower, bool upper) {
+  holds_any_interval_ = true;
+  const Element& element = elements_[k];
+  const auto& [matrix, count] = functionals(model_, element, r, hold_);
+  const double size = scales_.rows[r];
+  const double price = scales_.price * (r < model_.controls() ? control_price : 1);
+  const Matrix maps = matrix * element.maps->rows.middleRows(r * state_terms, state_terms) / size;
+  const auto bounds = [&](const Matrix& series, bool held, double otherwise) -> Vector {
+    if (!held) return Vector::Constant(maps.rows(), otherwise);
+    return matrix * Vector(series.col(r).head(state_terms) / size);
+  };
+  const Vector lowers = bounds(element.lower, lower, -infinity),
+               uppers = bounds(element.upper, upper, infinity);
+  const Index last = maps.cols() - 1;
+  for (Index i = 0; i < count; ++i) {
+    add_limits(transcription_.add_row(k, maps.row(i).head(last)), lowers[i] - maps(i, last),
+               uppers[i] - maps(i, last), price, {Origin::functional, k, k, r, i, size});
+  }
+  if (maps.rows() == count) return;
+
+  // A knot's value is held from the left, and from the right too where the data may jump.
+  const Cell& cell = model_.cell_at((element.begin + element.end) / 2);
+  const bool after_a_break =
+      k == 0 ||
+      model_.cell_at((elements_[k - 1].begin + elements_[k - 1].end) / 2).stretch != cell.stretch;
+  Coefficients plant = model_.plant().constants();
+  RunningTerms at = model_.constants();
+  for (Index side = after_a_break ? 0 : 1; side < 2; ++side) {
+    if (element.maps->varies)
+      model_.evaluate(cell, side == 0 ? element.begin : element.end, plant, at);
+    const Vector weights = at.weights.row(r).head(model_.states());
+    if (transcription_.is_fixed(k + side, weights)) continue;
+    add_limits(transcription_.add_state_row(k + side, weights / size), lowers[count + side],
+               uppers[count + side], price,
+               {Origin::functional, k + side, k, r, count + side, size});
+  }
+}
+
+/// Calls visit(element, share) for the elements that a limit lies in or between.
+template <typename Visit>
+void Program::for_each_neighbour(const Origin& origin, const Visit& visit) const {
+  if (origin.stage == origin.element) return visit(origin.element, 1.0);
+  visit(std::max<Index>(origin.stage - 1, 0), 0.5);
+  visit(std::min(origin.stage, std::ssize(elements_) - 1), 0.5);
+}
+
+Vector Program::breaches() const {
+  Vector found = Vector::Zero(std::ssize(elements_));
+  for (std::size_t i = 0; i < limits_.size(); ++i) {
+    const double excess = solution_->excesses[static_cast<Index>(i)];
+    const double breach = std::isnan(excess) ? infinity
+                          : limits_[i].equal ? std::abs(excess)
+                                             : excess;
+    for_each_neighbour(origins_[i],
+                       [&](Index k, double /*share*/) { found[k] = std::max(found[k], breach); });
+  }
+  return found;
+}
+
+Vector Program::masses() const {
+  Vector found = Vector::Zero(std::ssize(elements_));
+  for (Index i = std::ssize(transcription_.equations()); i < std::ssize(limits_); ++i) {
+    for_each_neighbour(origins_[i], [&](Index k, double share) {
+      found[k] += share * std::abs(solution_->multipliers[i]);
+    });
+  }
+  return found;
+}
+
+Vector Program::gaps_to(const Vector& other) const {
+  const Chain& chain = transcription_.chain();
+  Vector gaps = Vector::Zero(std::ssize(elements_));
+  const Vector apart = other - z();
+  for (Index k = 0; k < chain.size(); ++k) {
+    gaps[std::min(k, gaps.size() - 1)] +=
+        (chain.stages[k].root * chain.of(k, apart)).squaredNorm() / 2;
+  }
+  const Vector rows = chain.rows_at(other);
+  for (Index i = 0; i < std::ssize(limits_); ++i) {
+    const RowLimit& limit = limits_[i];
+    const double gap =
+        std::abs(solution_->multipliers[i] * (limit.bound - limit.sign * rows[limit.row]));
+    for_each_neighbour(origins_[i], [&](Index k, double share) { gaps[k] += share * gap; });
+  }
+  return gaps;
+}
+
+void Program::add_dual(Witness& witness) const {
+  const Index equations = std::ssize(transcription_.equations());
+  // In a proof of infeasibility, the trace of multiplier that an idle limit keeps could point at a
+  // missing bound.
+  const double trace = hold_ == Hold::conflict ? 1e-12 * peak(solution_->multipliers) : 0;
+  const Vector multipliers =
+      (solution_->multipliers.array().abs() > trace).select(solution_->multipliers, 0);
+  transcription_.add_dual(solution_->point, solution_->gradient, multipliers.head(equations),
+                          witness);
+  static const Matrix elevated = bernstein::elevation(state_averages, control_terms);
+  for (Index i = equations; i < std::ssize(limits_); ++i) {
+    const auto& [kind, stage, k, r, term, size] = origins_[i];
+    const double multiplier = limits_[i].sign * multipliers[i] * scales_.cost / size;
+    if (kind == Origin::point) {
+      witness.point_multipliers[r] += multiplier;
+      continue;
+    }
+    const int count = functionals(model_, elements_[k], r, hold_).averages;
+    if (term >= count) {
+      witness.atoms(k, 2 * r + term - count) += multiplier;
+      continue;
+    }
+    auto density = Vector::Map(&witness.densities(k, r * control_terms), control_terms);
+    const double height = multiplier * count / elements_[k].width();
+    if (count == control_terms) {
+      density[term] += height;
+    } else {
+      density += height * elevated.col(term);
+    }
+  }
+}
+
+}  // namespace rachford

@@ -1,0 +1,75 @@
+#include "solver/element_engine.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "certificate/general/judge.hpp"
+#include "elements/fixed_conflict.hpp"
+#include "elements/refinement.hpp"
+#include "runtime/stopwatch.hpp"
+#include "solver/dual_engine.hpp"
+
+namespace rachford {
+namespace {
+
+Judgement judged(const QuadraticModel& model, Witness witness, const Options& options,
+                 const std::vector<double>& times, Effort& effort) {
+  const Stopwatch clock;
+  Judgement judgement =
+      judge_general(model, std::move(witness), times, options.gamma, options.certificate_tolerance);
+  effort.certify_seconds += clock.seconds();
+  return judgement;
+}
+
+/// The plant, the conditions and the controls' bounds alone. If they conflict, this engine's proof
+/// is the sharper one, and comes with the nearest control.
+Result solve_energy(const Models& models, const Options& options, const std::vector<double>& times,
+                    Effort& effort) {
+  DualEngine engine(MPI_COMM_SELF, models.energy, models.parts, false);
+  engine.prepare_certificate(options.certificate_tolerance);
+  return engine.conclude(true, times, options.gamma, effort);
+}
+
+}  // namespace
+
+Result solve_by_elements(const Models& models, const Options& options,
+                         const std::vector<double>& times, Effort& effort) {
+  const QuadraticModel& model = *models.general;
+  std::optional<Result> best, energy;
+  const auto plant_conflicts = [&] {
+    if (!energy) energy = solve_energy(models, options, times, effort);
+    return energy->status == Status::infeasible;
+  };
+  const auto appraise = [&](Witness witness) {
+    if (witness.claim == Claim::constraints && plant_conflicts()) return Appraisal{true, 0, {}};
+    Judgement judgement = judged(model, std::move(witness), options, times, effort);
+    const Certificate& c = judgement.result.certificate;
+    // Near the aim, the adjoint's defects are rounding, which no refinement would lower.
+    const double rounding =
+        c.passed && c.adjoint_residual <= 4 * options.gap ? c.adjoint_residual : 0;
+    Appraisal appraisal{c.passed, std::max(c.duality_gap - rounding, c.constraint_violation),
+                        std::move(judgement.blame)};
+    if (!best ||
+        (c.passed == best->certificate.passed ? !(c.duality_gap > best->certificate.duality_gap)
+                                              : c.passed)) {
+      best = std::move(judgement.result);
+    }
+    return appraisal;
+  };
+  std::optional<Witness> conflict = find_fixed_conflict(model);
+  if (!conflict || !appraise(*std::move(conflict)).passed) {
+    best.reset();
+    refine_to_gap(model, options.gap, effort.newton_steps, appraise);
+  }
+  if (!(best && best->certificate.passed) && plant_conflicts() && energy) return *std::move(energy);
+  return best ? *std::move(best)
+              : unjudged("no mesh that fits in memory resolves the problem",
+                         options.certificate_tolerance);
+}
+
+Result judge_as_it_stands(const QuadraticModel& model, Witness witness, const Options& options,
+                          const std::vector<double>& times, Effort& effort) {
+  return judged(model, std::move(witness), options, times, effort).result;
+}
+
+}  // namespace rachford

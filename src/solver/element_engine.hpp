@@ -1,0 +1,19 @@
+#pragma once
+
+#include <vector>
+
+#include "solver/conclusion.hpp"
+#include "solver/models.hpp"
+
+namespace rachford {
+
+/// Not collective. The continuous optimum of a general problem, or a proof that there is none, with
+/// the solution at `times`. Throws InputError if the cost is unbounded below.
+Result solve_by_elements(const Models& models, const Options& options,
+                         const std::vector<double>& times, Effort& effort);
+
+/// Not collective.
+Result judge_as_it_stands(const QuadraticModel& model, Witness witness, const Options& options,
+                          const std::vector<double>& times, Effort& effort);
+
+}  // namespace rachford
