@@ -102,3 +102,23 @@ def test_the_command_explains_what_it_cannot_draw(make, tmp_path, capsys, option
     assert cli.main([str(path), "-o", str(tmp_path / "figure.png"), *options]) == 2
     assert part in capsys.readouterr().err
     assert not (tmp_path / "figure.png").exists()
+
+
+def test_states_show_what_the_problem_asks(make):
+    path, _ = make("solve", "lq/gates", "cost.x_ref=[1, 0, 0, 0]")
+    with rachford.load_run(path) as run:
+        figure = figures.plot(run, "states")
+        (roof,) = (report for report in run.constraints if report.name == "roof")
+    assert [panel.get_ylabel() for panel in figure.axes][-2:] == ["roof", "supply"]
+    legend = {entry.get_text() for entry in figure.axes[0].get_legend().get_texts()}
+    assert legend == {"reference", "target", "window", "bounds", "active"}
+    assert len(figure.axes[-2].patches) == len(roof.active) > 0
+
+
+def test_a_conflict_is_drawn(make):
+    path, report = make("solve", "lq/crane", "swing=0.05")
+    with rachford.load_run(path) as run:
+        names = [entry.name for entry in run.infeasibility.conflict]
+        panels = [figures.plot(run, "states", only=["swing"]).axes[0], figures.plot(run).axes[0]]
+    assert names == [entry["name"] for entry in report["infeasibility"]["conflict"]]
+    assert all(panel.patches for panel in panels)

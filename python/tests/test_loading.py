@@ -103,3 +103,13 @@ def test_refuses_files_that_it_cannot_read(make):
     h5py.File(path, "w").close()
     with pytest.raises(rachford.FormatError, match="not a Rachford file"):
         rachford.load(path)
+
+
+def test_constraints_and_cost_parts_match_the_json(make):
+    path, report = make("solve", "lq/springs")
+    with rachford.load_run(path) as run:
+        assert run.cost_parts == report["cost_parts"]
+        (floor,) = run.constraints
+        assert {**vars(floor), "active": floor.active.tolist()} == report["constraints"][0]
+        assert run.solution.eta[-1, 0] == pytest.approx(floor.sensitivity, rel=1e-6)
+        assert run.solution.x_ref.shape == (len(run.solution.t), 0)

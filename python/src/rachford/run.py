@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rachford.stored import Array, StoredFile, floats, text
+from rachford.stored import Array, StoredFile, floats, text, texts
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,34 @@ class Certificate:
     fixed_point_residual: float
     separation: float
     state_error: float = math.nan
+    constraint_violation: float = math.nan
+
+
+@dataclass(frozen=True)
+class ConstraintReport:
+    """One side of a state bound, window or row. `active` has a row (from, to) for each contact."""
+
+    name: str
+    side: str
+    active: Array
+    sensitivity: float
+
+
+def _reports(group: Any) -> list[ConstraintReport]:
+    if group is None:
+        return []
+    ends = np.cumsum(group["active_counts"][:])
+    active = np.split(floats(group["active"]).reshape(-1, 2), ends)[:-1]
+    columns = texts(group["name"]), texts(group["side"]), active, group["sensitivity"][:].tolist()
+    return [ConstraintReport(*entries) for entries in zip(*columns, strict=True)]
 
 
 @dataclass(frozen=True)
 class Infeasibility:
-    """Kind "bounds" has `distance` and `end_state`; "unreachable" has `direction` and `miss`."""
+    """Kind "bounds" has `distance` and `end_state`; "unreachable" has `direction` and `miss`.
+
+    Kind "constraints" has `conflict`, the bounds and conditions in the proof with their times.
+    """
 
     kind: str
     distance: float
@@ -37,6 +60,7 @@ class Infeasibility:
     end_state: Array
     direction: Array
     miss: float
+    conflict: tuple[ConstraintReport, ...] = ()
 
 
 class _Series:
@@ -63,6 +87,13 @@ class Samples:
     upper = _Series()
     x = _Series()
     p = _Series()
+    # These have no columns unless the problem has such rows or references.
+    y = _Series()
+    y_lower = _Series()
+    y_upper = _Series()
+    eta = _Series()
+    x_ref = _Series()
+    u_ref = _Series()
 
     def __init__(self, group: Any, stride: int = 1) -> None:
         self._group = group
@@ -77,6 +108,8 @@ class Samples:
     def _read(self, name: str) -> Array:
         if not self._group:
             raise ValueError(f"the file is closed; use {name} before closing it")
+        if name not in self._group:
+            return np.empty((len(self.t), 0))
         dataset = self._group[name]
         if self._stride == 1 or dataset.size == 0:
             return floats(dataset)
@@ -129,11 +162,31 @@ class Result:
             return np.full_like(self.sensitivities, math.nan)
         return floats(self._group["solution/sensitivity_errors"])
 
+    @cached_property
+    def constraints(self) -> list[ConstraintReport]:
+        return _reports(self._group.get("solution/constraints"))
+
+    @cached_property
+    def cost_parts(self) -> dict[str, float]:
+        """The terms that add up to the objective."""
+        if "cost_parts" in self._group:
+            return {name: float(value) for name, value in self._group["cost_parts"].attrs.items()}
+        others = ("state", "cross", "price", "fuel", "terminal")
+        return {"control": self.objective} | dict.fromkeys(others, 0 * self.objective)
+
 
 class Run(StoredFile, Result):
     def __init__(self, file: Any) -> None:
         StoredFile.__init__(self, file)
         Result.__init__(self, file)
+        self.rows = texts(file["problem/rows"]) if "problem/rows" in file else []
+        """The names of the columns of `solution.y`."""
+
+    @cached_property
+    def targets(self) -> Array:
+        """A row (time, state's place, lower, upper) for each condition or window on one state."""
+        stored = self.file.get("problem/targets")
+        return np.empty((0, 4)) if stored is None else floats(stored).reshape(-1, 4)
 
     @cached_property
     def infeasibility(self) -> Infeasibility | None:
@@ -147,6 +200,7 @@ class Run(StoredFile, Result):
             end_state=floats(group["end_state"]),
             direction=floats(group["direction"]),
             miss=float(group.attrs["miss"]),
+            conflict=tuple(_reports(group.get("conflict"))),
         )
 
     @cached_property

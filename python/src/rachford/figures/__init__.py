@@ -34,6 +34,7 @@ def plot(
         settled = stored.status in ("optimal", "completed")
         title = stored.name if settled else f"{stored.name} ({stored.status.replace('_', ' ')})"
     labels = [stored.key, *stored.labels] if isinstance(stored, Sweep) else []
+    labels += stored.rows if isinstance(stored, Run) else []
     with print_style("".join([title, *stored.states, *stored.controls, *labels])):
         drawn = _draw(stored, figure, only)
         if title:

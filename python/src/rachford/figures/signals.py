@@ -11,7 +11,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from rachford.figures.style import BLUE, GREY, ORANGE, YELLOW, legend_above, literal, panels
+from rachford.figures.demands import draw_bounds, draw_contacts, draw_reference, draw_targets
+from rachford.figures.style import BLUE, ORANGE, YELLOW, legend_above, literal, panels
 from rachford.run import Infeasibility, Run, Samples
 from rachford.stored import Array
 
@@ -38,26 +39,46 @@ def solution(run: Run, only: Sequence[str] | None) -> Figure:
     figure, axes = _named_panels(run.controls, picked, samples.t)
     for panel, index in zip(axes, picked, strict=True):
         u = samples.u[:, index]
-        label = "control $u$" if run.infeasibility is None else "nearest control within the bounds"
+        nearest = run.infeasibility is not None and run.infeasibility.kind == "bounds"
+        label = "nearest control within the bounds" if nearest else "control $u$"
         panel.plot(samples.t, u, color=BLUE, label=label, zorder=4)
         if run.infeasibility is None:
             _draw_dual(panel, samples.t, u, samples.w[:, index], samples.phi[:, index])
-        _draw_bounds(panel, samples, index)
+        draw_reference(panel, samples.t, samples.u_ref, index)
+        draw_bounds(panel, samples.t, samples.lower[:, index], samples.upper[:, index])
+        draw_contacts(panel, run, run.controls[index])
     legend_above(axes)
     return figure
 
 
 def states(run: Run, only: Sequence[str] | None) -> Figure:
-    picked = _pick(run.states, only, "state")
+    """Each state, and each other constrained row, with all that the problem asks of it."""
+    names = run.states + [name for name in run.rows if name not in run.states]
+    picked = _pick(names, only, "state")
+    if len(picked) > _MOST_STATE_PANELS:
+        picked = [index for index in picked if index < len(run.states)] or picked[
+            :_MOST_STATE_PANELS
+        ]
     if len(picked) > _MOST_STATE_PANELS:
         samples = _samples(run, _MAP_ROWS)
         peaks = np.abs(samples.x).max(axis=0)
         scaled = samples.x / np.where(peaks > 0, peaks, 1)
         return _map(samples.t, scaled, run.states, picked, "state", "$x$ over its own peak")
     samples = _samples(run, _DRAWN_ROWS)
-    figure, axes = _named_panels(run.states, picked, samples.t, 1 if len(picked) <= 3 else 2)
+    figure, axes = _named_panels(names, picked, samples.t, 1 if len(picked) <= 3 else 2)
     for panel, index in zip(axes, picked, strict=True):
-        panel.plot(samples.t, samples.x[:, index], color=BLUE)
+        row = run.rows.index(names[index]) if names[index] in run.rows else None
+        if index < len(run.states):
+            panel.plot(samples.t, samples.x[:, index], color=BLUE, zorder=4)
+            draw_reference(panel, samples.t, samples.x_ref, index)
+            draw_targets(panel, run.targets[run.targets[:, 1] == index])
+        else:
+            panel.plot(samples.t, samples.y[:, row], color=BLUE, zorder=4)
+        if row is not None:
+            draw_bounds(panel, samples.t, samples.y_lower[:, row], samples.y_upper[:, row])
+        draw_contacts(panel, run, names[index])
+    if any(panel.get_legend_handles_labels()[1] for panel in axes):
+        legend_above(axes)
     return figure
 
 
@@ -81,7 +102,7 @@ def iterates(run: Run, only: Sequence[str] | None) -> Figure:
             colour = colours.to_rgba(np.array([kept.iterations]))[0]
             panel.plot(kept.solution.t, kept.solution.u[:, index], color=colour, linewidth=0.9)
         panel.plot(samples.t, samples.u[:, index], "k--", linewidth=1, label="final $u$")
-        _draw_bounds(panel, samples, index)
+        draw_bounds(panel, samples.t, samples.lower[:, index], samples.upper[:, index])
     ticks = np.unique(np.geomspace(first, last, 5).round())
     bar = figure.colorbar(colours, ax=axes, label="iteration", aspect=30, ticks=ticks, format="%d")
     bar.minorticks_off()
@@ -138,21 +159,6 @@ def _draw_dual(panel: Axes, t: Array, u: Array, w: Array, phi: Array) -> None:
     if reach > 0:
         low, high = panel.get_ylim()
         panel.set_ylim(max(low, -reach), min(high, reach))
-
-
-def _draw_bounds(panel: Axes, samples: Samples, index: int) -> None:
-    """Bounds that lie near the curves; far ones would flatten them."""
-    low, high = panel.get_ylim()
-    span = high - low
-    limits = [low, high]
-    for bound in (samples.lower[:, index], samples.upper[:, index]):
-        near = bound[(bound > low - span / 2) & (bound < high + span / 2)]
-        if near.size == 0:
-            continue
-        limits += [near.min() - 0.04 * span, near.max() + 0.04 * span]
-        drawn = np.where(np.isfinite(bound), bound.clip(low - 9 * span, high + 9 * span), np.nan)
-        panel.plot(samples.t, drawn, color=GREY, linewidth=0.7, label="bounds", zorder=1.8)
-    panel.set_ylim(min(limits), max(limits))
 
 
 def _map(
