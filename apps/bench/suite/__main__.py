@@ -2,12 +2,10 @@
 
 import argparse
 import json
-import re
 from importlib.metadata import version
-from pathlib import Path
 
 from . import against_peers, alone, figure, report
-from .programs import ROOT, SCRATCH
+from .programs import ROOT, SCRATCH, processor
 
 BENCHMARKS = {
     "accuracy": (against_peers.accuracy, report.accuracy),
@@ -16,15 +14,14 @@ BENCHMARKS = {
     "sweep": (alone.sweep, report.sweep),
     "fine_grids": (alone.fine_grids, report.fine_grids),
     "growth": (alone.growth, report.growth),
+    "general": (alone.general, report.general),
     "startup": (alone.startup, report.startup),
 }
 
 
 def describe_machine() -> str:
-    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     peers = ", ".join(f"{name} {version(name)}" for name in ("PIQP", "OSQP", "Clarabel", "CasADi"))
-    processor = models[0] if models else "an unnamed processor"
-    return f"Measured on {len(models)} cores of {processor}, against {peers}."
+    return f"Measured on {processor()}, against {peers}."
 
 
 def publish(name: str, markdown: str) -> None:
@@ -43,7 +40,8 @@ def main() -> None:
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
     SCRATCH.mkdir(exist_ok=True)
-    publish("machine", describe_machine())
+    if names != ["general"]:  # Which names its own machine.
+        publish("machine", describe_machine())
     for name in names:
         run, render = BENCHMARKS[name]
         results = run()

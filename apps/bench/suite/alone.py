@@ -1,12 +1,13 @@
 """The measurements of Rachford against the machine, or against itself."""
 
+import json
 import statistics
 import subprocess
 import time
 from typing import Any
 
 from . import models
-from .programs import BUILD, SCRATCH, Record, example, measure, solve, solve_exactly
+from .programs import BUILD, ROOT, SCRATCH, Record, example, measure, solve, solve_exactly
 
 
 def sweep() -> Record:
@@ -46,6 +47,22 @@ def growth() -> Record:
         "ranks": [solve_exactly(swaying, ranks=ranks, budget=3) for ranks in (1, 2)],
         "stiff default": [solve(problem) for problem in stiff],
         "stiff newton": [solve_exactly(problem) for problem in stiff],
+    }
+
+
+def general() -> Record:
+    """State costs and constraints: each example's solve, and an iteration at N = 1e8."""
+    references = json.loads((ROOT / "configs/lq/reference.json").read_text())
+    return {
+        "solves": {
+            name: {
+                "reference": entry["objective"],
+                "newton": solve_exactly(example(f"lq/{name}")),
+                "defaults": solve(example(f"lq/{name}")),
+            }
+            for name, entry in references.items()
+        },
+        "sweep": measure("sweep", example("lq/springs"), "best", "solver.grid=1e8"),
     }
 
 

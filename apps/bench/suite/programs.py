@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -45,3 +46,8 @@ def solve_exactly(problem: Path, ranks: int = 1, budget: float = 0.5) -> Record:
     if record["status"] != "optimal":
         raise RuntimeError(f"{problem} is {record['status']}")
     return record
+
+
+def processor() -> str:
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return f"{len(models)} cores of {models[0] if models else 'an unnamed processor'}"

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable
 
-from .programs import Record
+from .programs import Record, processor
 from .race import TIME_LIMIT
 
 
@@ -164,6 +164,28 @@ def growth(results: Record) -> str:
             ]
         )
     return _table("Case | Times | Growth", rows)
+
+
+def general(results: Record) -> str:
+    rows = [
+        [
+            name,
+            f"{abs(record['newton']['objective'] / record['reference'] - 1):.0e}",
+            _time(record["newton"]["seconds"]),
+            f"{record['newton']['certify'] / record['newton']['seconds']:.0%}",
+            _time(record["defaults"]["seconds"]),
+        ]
+        for name, record in results["solves"].items()
+    ]
+    table = _table(
+        "Problem | J off the reference by | `newton` | Of it, certificate | Defaults", rows
+    )
+    race = results["sweep"]
+    return (
+        f"{table}\n\nAt N = 1e8, an iteration on springs takes {race['ratio']:.2f} times a "
+        f"`VecScale` with {race['simd']}.\n"
+        f"Its 3e8 values take {race['bytes'] / 1e6:,.0f} MB in all. Measured on {processor()}."
+    )
 
 
 def startup(results: Record) -> str:
