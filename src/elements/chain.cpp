@@ -53,7 +53,7 @@ ChainResiduals::ChainResiduals(const Chain& chain, const Vector& row_multipliers
   }
 }
 
-Riccati::Riccati(const Chain& chain, const Vector& weights)
+Riccati::Riccati(const Chain& chain, const Vector& weights, double damping)
     : chain_(chain), roots_(weights.cwiseSqrt()) {
   const Index n = chain.states;
   factors_.reserve(chain.stages.size());
@@ -75,7 +75,8 @@ Riccati::Riccati(const Chain& chain, const Vector& weights)
   std::reverse(factors_.begin(), factors_.end());
   if (chain.free_start.empty()) return;
   Matrix stacked(n + chain.ridge.size(), chain.ridge.size());
-  stacked << factors_[0].value(Eigen::all, chain.free_start), Matrix(chain.ridge.asDiagonal());
+  stacked << factors_[0].value(Eigen::all, chain.free_start),
+      Matrix((damping * chain.ridge).asDiagonal());
   start_.emplace(std::move(stacked));
 }
 

@@ -57,8 +57,8 @@ struct ChainResiduals {
 /// harm.
 class Riccati {
  public:
-  /// `chain` must outlive this.
-  Riccati(const Chain& chain, const Vector& weights);
+  /// `chain` must outlive this. `damping` multiplies its ridge.
+  Riccati(const Chain& chain, const Vector& weights, double damping = 1);
   [[nodiscard]] ChainPoint step(const ChainResiduals& residuals, const Vector& targets) const;
 
  private:

@@ -43,7 +43,7 @@ class InteriorPoint {
   double advance(double least) {
     const Array weights = stiffness();
     const Vector row_weights = on_rows(weights, false);
-    const Riccati riccati(chain_, row_weights);
+    const Riccati riccati(chain_, row_weights, damping());
     const ChainResiduals residuals(chain_, point_, on_rows(multipliers_, true));
     const Array misses = excesses(point_.z) - breaches_ + slacks_;
     const auto direction = [&](const Array& slack_aims, const Array& breach_aims) {
@@ -87,7 +87,7 @@ class InteriorPoint {
   /// restore stationarity are so short that they leave none. No advance() may follow.
   void settle() {
     const Array weights = stiffness();
-    const Riccati riccati(chain_, on_rows(weights, false));
+    const Riccati riccati(chain_, on_rows(weights, false), damping());
     for (int pass = 0; pass < 2; ++pass) {
       const ChainPoint step =
           riccati.step(ChainResiduals(chain_, point_, on_rows(multipliers_, true)),
@@ -110,6 +110,13 @@ class InteriorPoint {
     ChainPoint point;
     Array multipliers, slacks, breaches;
   };
+
+  /// A start that nothing determines must be moved neither by the multipliers' rounding nor by the
+  /// barrier.
+  [[nodiscard]] double damping() const {
+    return std::sqrt(10 * (1 + peak(multipliers_.matrix())) +
+                     1e15 * std::min(complementarity(), 1.0));
+  }
 
   /// How each multiplier answers a change of its row, on the central path.
   [[nodiscard]] Array stiffness() const {

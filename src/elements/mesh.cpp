@@ -97,7 +97,7 @@ Matrix Mesh::room_left(const Program& program, Hold hold, const Scales& scales) 
         if (!std::isfinite(bounds(0, r))) return infinity;
         const Vector left =
             sign * (bounds.col(r).head(state_terms) - rows.segment(r * state_terms, state_terms));
-        return (matrix * left).minCoeff() / scales.rows[r];
+        return (matrix * left).minCoeff() / scales.on(element, r);
       };
       room(2 * r, k) = least(element.lower, -1);
       room(2 * r + 1, k) = least(element.upper, 1);

@@ -36,6 +36,20 @@ Functionals averages(int terms, bool with_ends) {
 
 }  // namespace
 
+double Scales::at(double elapsed, const Vector& weights, double bound, double peak_size) const {
+  constexpr double widest_range = 1e3;
+  if (ends.empty()) return peak_size;
+  const Index k = std::lower_bound(ends.begin(), ends.end() - 1, elapsed) - ends.begin();
+  const double size =
+      weights.cwiseAbs().dot(local.col(k).head(weights.size())) + std::max(bound, 0.0);
+  return size > 0 ? std::min(peak_size, widest_range * size) : peak_size;
+}
+
+double Scales::on(const Element& element, Index row) const {
+  return at((element.begin + element.end) / 2, element.maps->weights.row(row),
+            std::max(element.lower(0, row), -element.upper(0, row)), rows[row]);
+}
+
 const Functionals& functionals(const QuadraticModel& model, const Element& element, Index row,
                                Hold hold) {
   static const Functionals of_control = coefficients(control_terms),
@@ -95,7 +109,8 @@ void Program::hold_points() {
     const PointRow& row = model_.points()[j];
     double size =
         row.weights.cwiseAbs().dot(scales_.states) + std::max({row.lower, -row.upper, 0.0});
-    if (size == 0) size = 1;
+    size =
+        size > 0 ? scales_.at(row.elapsed, row.weights, std::max(row.lower, -row.upper), size) : 1;
     const Index knot = transcription_.knot_at(row.elapsed);
     if (transcription_.is_fixed(knot, row.weights)) continue;
     add_limits(transcription_.add_state_row(knot, row.weights / size), row.lower / size,
@@ -107,7 +122,7 @@ void Program::hold_row(Index k, Index r, bool lower, bool upper) {
   holds_any_interval_ = true;
   const Element& element = elements_[k];
   const auto& [matrix, count] = functionals(model_, element, r, hold_);
-  const double size = scales_.rows[r];
+  const double size = scales_.on(element, r);
   const double price = scales_.price * (r < model_.controls() ? control_price : 1);
   const Matrix maps = matrix * element.maps->rows.middleRows(r * state_terms, state_terms) / size;
   const auto bounds = [&](const Matrix& series, bool held, double otherwise) -> Vector {

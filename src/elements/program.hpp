@@ -14,6 +14,14 @@ struct Scales {
   Vector states, rows;
   /// What breaking a row costs, per its size and over `cost`.
   double price = 1e5;
+  /// The sizes of (x, u) up to each of some elapsed times, where they are far below their peaks.
+  std::vector<double> ends = {};
+  Matrix local = {};
+
+  /// The size of a row with these weights and this peak, at one time.
+  [[nodiscard]] double at(double elapsed, const Vector& weights, double bound,
+                          double peak_size) const;
+  [[nodiscard]] double on(const Element& element, Index row) const;
 };
 
 /// Which bounds a program holds: one column per element, and in it the lower and then the upper

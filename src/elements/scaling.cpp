@@ -41,7 +41,10 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   Scales found{quadratic + std::abs(price), Vector::Zero(model_.states()),
                Vector::Zero(model_.rows()), scales_.price};
   const Index count = std::ssize(mesh.elements());
-  double broken = 0;  // The most that a row's mean lies outside its bounds, over the data's size.
+  // How far a row's mean first lies outside its bounds, over the data's size. Later an unstable
+  // plant would have magnified that.
+  double broken = 0;
+  Matrix local(model_.states() + model_.controls(), count);
   for (Index k = 0; k < count; ++k) {
     const Element& element = mesh.elements()[k];
     const Vector z = transcription.variables(k, program.z());
@@ -56,7 +59,8 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     found.states = found.states.cwiseMax(means.head(model_.states()));
     const Vector demanded = element.lower.row(0).cwiseMax(-element.upper.row(0));
     found.rows = found.rows.cwiseMax(element.maps->weights * means).cwiseMax(demanded);
-    for (Index r = 0; r < model_.rows(); ++r) {
+    local.col(k) = means;
+    for (Index r = 0; r < model_.rows() && broken < 1e-3; ++r) {
       const double mean = element.maps->rows.row(r * state_terms).dot(z);
       broken = std::max(broken, std::max(mean - element.upper(0, r), element.lower(0, r) - mean) /
                                     first_.rows[r]);
@@ -71,7 +75,10 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
                found.rows.cwiseMax(broken * first_.rows), found.price};
     }
     const Scales& base = has_run_off(program) ? first_ : found;
-    floors_ = {floor_share * base.cost, floor_share * base.states, floor_share * base.rows};
+    // What grew without the bounds sets no floor.
+    const double most = std::sqrt(std::max(base.cost / first_.cost, 1.0));
+    floors_ = {floor_share * base.cost, floor_share * base.states.cwiseMin(most * first_.states),
+               floor_share * base.rows.cwiseMin(most * first_.rows)};
     if (&base == &first_) return false;
   }
   if (has_run_off(program)) return false;
@@ -91,6 +98,18 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
          scales_.states[i]);
   for (Index r = 0; r < found.rows.size(); ++r)
     take(found.rows[r], std::max(floors_.rows[r], least_share * first_.rows[r]), scales_.rows[r]);
+  // No size is far below what the control could make it.
+  Vector least(local.rows());
+  least << std::sqrt(scales_.cost / first_.cost) * first_.states,
+      scales_.rows.head(model_.controls());
+  const Scales before = scales_;
+  scales_.local = local.cwiseMax(least.replicate(1, count));
+  scales_.ends.clear();
+  for (const Element& element : mesh.elements()) scales_.ends.push_back(element.end);
+  for (const Element& element : mesh.elements()) {
+    for (Index r = 0; r < model_.rows() && !moved; ++r)
+      moved = scales_.on(element, r) < before.on(element, r) / 1e3;
+  }
   return moved;
 }
 

@@ -34,6 +34,18 @@ Signal only_within(const Signal& signal, const Inequality& row, double otherwise
   };
 }
 
+/// The fit of a weight that touches 0 may dip below it, so the user's own functions have the last
+/// word.
+void require_convex_fit(const QuadraticModel& model, const Matrix& h,
+                        const std::vector<std::string>& names, double t) {
+  try {
+    require_convex(h, model.states(), names, t);
+  } catch (const InputError&) {
+    if (std::isnan(t)) throw;
+    require_convex(model.unfitted(h, t), model.states(), names, t);
+  }
+}
+
 /// At the ends and the Gauss nodes of each cell, which resolve the data.
 void check_terms(const QuadraticModel& model, const std::vector<Inequality>& rows,
                  const std::vector<std::string>& names) {
@@ -50,7 +62,7 @@ void check_terms(const QuadraticModel& model, const std::vector<Inequality>& row
       const double t = plant.is_time_varying() ? plant.t0() + elapsed : not_a_number;
       model.evaluate(cell, elapsed, data, terms);
       if (checked.size() == 0 || checked != terms.h)
-        require_convex(checked = terms.h, model.states(), names, t);
+        require_convex_fit(model, checked = terms.h, names, t);
       for (std::size_t k = 0; k < rows.size(); ++k) {
         const QuadraticModel::Label& label = model.labels()[k];
         if (!label.is_point)
@@ -212,6 +224,14 @@ void QuadraticModel::evaluate(const Cell& cell, double elapsed, Coefficients& pl
     terms.lower[k] = -infinity;
     terms.upper[k] = infinity;
   }
+}
+
+Matrix QuadraticModel::unfitted(Matrix h, double t) const {
+  t = std::clamp(t, plant_->stretch_ends().front(), plant_->stretch_ends().back());
+  for (std::size_t k = 0; k < slots_.size(); ++k) {
+    if (slots_[k].matrix == &RunningTerms::h) h(slots_[k].index) = checked_at(extras_[k], t);
+  }
+  return h;
 }
 
 RunningTerms QuadraticModel::misfit_in(const Cell& cell) const {

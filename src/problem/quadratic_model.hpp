@@ -75,6 +75,8 @@ class QuadraticModel {
   [[nodiscard]] const RunningTerms& constants() const { return constants_; }
   /// Sets the varying entries of both to their values at an elapsed time in `cell`.
   void evaluate(const Cell& cell, double elapsed, Coefficients& plant, RunningTerms& terms) const;
+  /// `h` with its varying entries taken from the user's own functions at the time t.
+  [[nodiscard]] Matrix unfitted(Matrix h, double t) const;
   /// What the fit may miss of each entry in a cell.
   [[nodiscard]] RunningTerms misfit_in(const Cell& cell) const;
 

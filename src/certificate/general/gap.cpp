@@ -41,15 +41,20 @@ Vector best_box_multipliers(const Matrix& r, const Vector& slope, const Vector& 
 /// With 0 × ∞ = 0, for a missing bound.
 double times(double multiplier, double slack) { return multiplier == 0 ? 0 : multiplier * slack; }
 
+/// The least size, in the model's units, that a row's bounds demand of the state.
+double demanded_state(const Course& course, const Vector& weights, double lower, double upper) {
+  const double length = weights.cwiseAbs().dot(course.model().plant().to_user().diagonal());
+  return length > 0 ? std::max({lower, -upper, 0.0}) / length : 0;
+}
+
 void add_terminal_cost(const Course& course, Cost& cost, double& cancelling) {
   const TerminalCost& terminal = course.model().terminal();
   const Vector end = course.state_at(course.elements());
   const Vector apart = end - terminal.reference;
-  const Vector sizes = end.cwiseAbs() + terminal.reference.cwiseAbs();
+  const Vector sizes = 2 * terminal.reference.cwiseAbs();
   const double quadratic = apart.dot(terminal.h * apart) / 2;
   cost.parts.terminal = quadratic + terminal.price.dot(end);
-  cancelling +=
-      sizes.dot(magnitudes(terminal.h) * sizes) / 2 + terminal.price.cwiseAbs().dot(end.cwiseAbs());
+  cancelling += sizes.dot(magnitudes(terminal.h) * sizes) / 2;
 }
 
 }  // namespace
@@ -71,6 +76,9 @@ Cost cost_of(const Course& course) {
   cost.energies.setZero(m);
   CostParts& parts = cost.parts;
   double cancelling = 0;
+  double demanded = peak(course.model().plant().conditions().e);
+  for (const PointRow& row : course.model().points())
+    demanded = std::max(demanded, demanded_state(course, row.weights, row.lower, row.upper));
   double priced = 0;  // The energy of the control that the prices alone would call for.
   Vector state_prices = course.model().terminal().price.cwiseAbs();
   for (const Span& span : course.spans()) {
@@ -87,9 +95,12 @@ Cost cost_of(const Course& course) {
       parts.control += weight * u.dot(at.h.bottomRightCorner(m, m) * u) / 2;
       parts.price += weight * at.price.dot(z);
       cost.energies += weight / 2 * plant.r().cwiseProduct(z.tail(m).cwiseAbs2());
-      const Vector sizes = z.cwiseAbs() + at.reference.cwiseAbs();
-      cancelling += weight * (sizes.dot(magnitudes(at.h) * sizes) / 2 +
-                              at.price.cwiseAbs().dot(z.cwiseAbs()));
+      const Vector sizes = 2 * at.reference.cwiseAbs();
+      cancelling += weight * sizes.dot(magnitudes(at.h) * sizes) / 2;
+      for (Index r = m; r < at.weights.rows() && j == 0; ++r) {
+        demanded = std::max(
+            demanded, demanded_state(course, at.weights.row(r).head(n), at.lower[r], at.upper[r]));
+      }
       const Vector pull = (at.price - at.h * at.reference).cwiseAbs();
       if (peak(at.price) > 0) {
         state_prices += weight * pull.head(n);
@@ -105,11 +116,12 @@ Cost cost_of(const Course& course) {
   cost.total = parts.control + parts.state + parts.cross + parts.price + parts.terminal;
   cost.size = std::abs(parts.control) + std::abs(parts.state) + std::abs(parts.cross) +
               std::abs(parts.price) + std::abs(parts.terminal);
-  // Only the data and the course enter here. Huge multipliers must not widen their own tolerance.
-  const Vector from_user = course.model().plant().from_user().diagonal();
+  // Only the data enter here. An answer with huge states or multipliers must not widen its own
+  // tolerance.
   const double gain = largest_gain(course);
-  const double to_start = gain > 0 ? peak(course.state_at(0).cwiseProduct(from_user)) / gain : 0;
-  cancelling += std::pow(std::max(course.space().cancelling_control(), to_start), 2) / 2;
+  cancelling +=
+      std::pow(std::max(course.space().cancelling_control(), gain > 0 ? demanded / gain : 0), 2) /
+      2;
   priced += std::pow(unit_reach(course).dot(state_prices), 2) / 2;
   if (cost.size <= vanishing * cancelling + vanishing_price * priced)
     cost.size = share_of_terms * cancelling + share_of_price * priced;

@@ -17,10 +17,6 @@
 namespace rachford {
 namespace {
 
-/// An interior-point method leaves a row that should be 0 at some 1e-13 of what a control of the
-/// cost's size could make it. Below this share of that, the row is measured against the share.
-constexpr double least_row_share = 1e-3;
-
 /// The share of its size by which a row may give way, whatever the tolerance: the transition errors
 /// of the segments that lead to it, summed as if at random, for up to some 20,000 of them.
 constexpr double row_give = 150 * transition_error;
@@ -35,13 +31,25 @@ Vector within_reach(const Course& course, double norm) {
 
 /// Carries the unseen errors forward in the states that neither the cost nor a later condition
 /// watches, since nothing would hold them back. Sets the certificate's state_error.
-std::string unwatched_fault(const Course& course, const Figures& figures, Certificate& c) {
+std::string unwatched_fault(const Course& course, const std::vector<Atom>& atoms,
+                            const Figures& figures, Certificate& c) {
   const QuadraticModel& model = course.model();
   const Flow& flow = course.space().flow();
   const Index n = model.states(), count = flow.segment_count();
   const std::vector<const Conditions::Block*> blocks = blocks_by_knot(flow);
-  Matrix watched(n, count + 1);
+  Matrix watched = Matrix::Zero(n, count + 1);
   watched.col(count) = model.terminal().h.diagonal();
+  for (const PointRow& row : model.points()) {
+    if (std::isfinite(row.upper - row.lower))
+      watched.col(flow.nearest_knot(row.elapsed)) += row.weights.cwiseAbs();
+  }
+  for (const Atom& atom : atoms) {
+    const double slack = std::abs(atom.bound - atom.weights.dot(course.state_at(atom.knot)));
+    if (slack >
+        c.tolerance * atom.weights.cwiseAbs().dot(model.plant().to_user() * figures.state_sizes()))
+      continue;
+    watched.col(flow.nearest_knot(course.witness().elapsed[atom.knot])) += atom.weights.cwiseAbs();
+  }
   for (Index k = count; k > 0; --k) {
     const Segment& segment = flow.segments()[k - 1];
     if (blocks[k] != nullptr) watched.col(k) += blocks[k]->weights.cwiseAbs().colwise().sum();
@@ -51,7 +59,7 @@ std::string unwatched_fault(const Course& course, const Figures& figures, Certif
       if (std::isfinite(at.upper[r] - at.lower[r]))
         watched.col(k) += at.weights.row(r).head(n).cwiseAbs();
     }
-    watched.col(k - 1) = (segment.transition->sizes.transpose() * watched.col(k)).cwiseSign();
+    watched.col(k - 1) += (segment.transition->sizes.transpose() * watched.col(k)).cwiseSign();
   }
   Vector error = Vector::Zero(n);
   c.state_error = 0;
@@ -91,6 +99,24 @@ double free_start_residual(const QuadraticModel& model, const AdjointSweep& swee
   return largest;
 }
 
+/// A heavy terminal weight magnifies the rounding of x̂(tf) in p. Where it weighs a state alone,
+/// moving x̂(tf) would cancel that defect, at the price of a square in the gap.
+void soften_at_the_end(const Course& course, const AdjointSweep& sweep, const Vector& apart,
+                       Matrix& weighed) {
+  const Index last = course.elements();
+  const Matrix& h = course.model().terminal().h;
+  const Witness& witness = course.witness();
+  const Vector away =
+      course.state_at(last) -
+      course.polynomials_at(witness.dual_x, state_terms, last - 1, witness.elapsed.back());
+  for (Index i = 0; i < h.rows(); ++i) {
+    if (!(h(i, i) > 0) || (h.col(i).array() != 0).count() != 1) continue;
+    const double defect = std::abs(sweep.defects(i, last));
+    weighed(i, last - 1) -=
+        defect * std::max(apart[i] - std::abs(away[i]) - defect / (2 * h(i, i)), 0.0);
+  }
+}
+
 std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgement& judgement) {
   const QuadraticModel& model = course.model();
   Result& result = judgement.result;
@@ -101,15 +127,19 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
   const double norm = std::sqrt(2 * cost.size);
   const Figures figures(course.answer(), course.path(), norm, norm * largest_gain(course));
   const Vector reach = within_reach(course, figures.reference_norm());
-  const Violation violation = violation_of(course, least_row_share * reach);
+  const Violation violation = violation_of(course, reach);
   judgement.state_sizes = model.plant().to_user() * figures.state_sizes();
   judgement.state_sizes =
       judgement.state_sizes.cwiseMax(least_state_share * reach.head(model.states()));
 
   // A defect of p weighs how far the optimum's state lies from ours, and one of x weighs p.
-  const Vector apart = judgement.state_sizes + reach.head(model.states());
-  Vector blame =
-      (sweep.defects.rightCols(course.elements()).cwiseAbs() + gap.leftover).transpose() * apart;
+  const auto x = Matrix::Map(result.witness.x.values.data(), model.states(), course.elements() + 1);
+  const Vector apart = x.rowwise().maxCoeff() - x.rowwise().minCoeff() +
+                       reach.head(model.states()) + least_state_share * judgement.state_sizes;
+  Matrix weighed =
+      apart.asDiagonal() * (sweep.defects.rightCols(course.elements()).cwiseAbs() + gap.leftover);
+  soften_at_the_end(course, sweep, apart, weighed);
+  Vector blame = weighed.colwise().sum();
   for (Index k = 0; k + 1 < blame.size(); ++k)
     blame[k + 1] += std::exchange(blame[k], blame[k] / 2) / 2;
   blame[0] += sweep.defects.col(0).cwiseAbs().dot(apart);
@@ -132,12 +162,13 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
   result.sensitivities = sensitivities(course.space(), result.witness.multipliers);
   result.constraints = constraint_reports(course, atoms, violation, cost.size);
   std::string broken = excess("constraint_violation", c.constraint_violation, c.tolerance);
-  if (broken.empty() && c.constraint_violation > row_give) {
+  if (broken.empty() && violation.local > row_give) {
     broken = fmt::format(
-        "constraint_violation = {:.2g} is more than rounding, so the problem may be infeasible",
+        "constraint_violation = {:.2g} is more than rounding there, so the problem may be "
+        "infeasible",
         c.constraint_violation);
   }
-  const std::string states = unwatched_fault(course, figures, c);
+  const std::string states = unwatched_fault(course, atoms, figures, c);
   std::string fault = first_of({course.space().has_doubtful_start() ? "" : course.space().doubt(),
                                 conditioning_fault(course.space(), figures, c),
                                 broken.empty() ? "" : broken + ", for " + violation.where,
@@ -152,8 +183,7 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
 std::string judge_infeasibility(Course& course, const std::vector<Atom>& atoms,
                                 Judgement& judgement) {
   const Figures figures(course.answer(), course.path());
-  const Violation violation =
-      violation_of(course, least_row_share * within_reach(course, figures.reference_norm()));
+  const Violation violation = violation_of(course, within_reach(course, figures.reference_norm()));
   judgement.state_sizes = course.model().plant().to_user() * figures.state_sizes();
   Certificate& c = judgement.result.certificate;
   c.constraint_violation = violation.worst;
