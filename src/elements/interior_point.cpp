@@ -87,7 +87,8 @@ class InteriorPoint {
   /// restore stationarity are so short that they leave none. No advance() may follow.
   void settle() {
     const Array weights = stiffness();
-    const Riccati riccati(chain_, on_rows(weights, false), damping());
+    constexpr double firmer = 1e3;  // An undetermined start would otherwise take a long step.
+    const Riccati riccati(chain_, on_rows(weights, false), firmer * damping());
     for (int pass = 0; pass < 2; ++pass) {
       const ChainPoint step =
           riccati.step(ChainResiduals(chain_, point_, on_rows(multipliers_, true)),

@@ -131,7 +131,8 @@ class Refinement {
     const auto count = static_cast<double>(parts.size());
     if (flaw <= 1) {
       const Appraisal appraisal = appraise_(std::move(witness));
-      const bool gains = appraisal.gap < std::exchange(last_appraised_, appraisal.gap) / 1.5;
+      const bool gains = appraisal.gap < std::exchange(last_appraised_, appraisal.gap) / 1.5 ||
+                         (!appraisal.passed && parts.size() < 500);
       best_.reset();
       best_flaw_ = std::min(best_flaw_, 1.0) / 3;
       if (appraisal.gap <= aim_ || !gains || ++appraisals_ >= most_appraisals ||

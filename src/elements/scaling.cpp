@@ -79,6 +79,9 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     const double most = std::sqrt(std::max(base.cost / first_.cost, 1.0));
     floors_ = {floor_share * base.cost, floor_share * base.states.cwiseMin(most * first_.states),
                floor_share * base.rows.cwiseMin(most * first_.rows)};
+    // Nor does a cost that is only the rounding of its references.
+    floors_.cost = std::max(
+        floors_.cost, epsilon * transcription.cost(Vector::Zero(program.z().size())).first / 1e3);
     if (&base == &first_) return false;
   }
   if (has_run_off(program)) return false;

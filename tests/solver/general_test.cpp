@@ -184,6 +184,47 @@ TEST(General, ExtremeWeightsAndGrowth) {
                     (1 + std::sqrt(2.0)) / 2));
 }
 
+TEST(General, PeriodicStoreWithAFreeLevel) {
+  for (const char* bounds : {"bounds.x_lower=-inf", "bounds.x_lower=0", "bounds.x_upper=1e20"}) {
+    const Result result =
+        scalar({"horizon.tf=24", R"(boundary.x0=["free"])", "boundary.E0=[1]", "boundary.Ef=[-1]",
+                "boundary.e=[0]", "cost.u_price=2+sin(2*pi*t/24)", "bounds.lower=-1",
+                "bounds.upper=1", bounds});
+    EXPECT_EQ(result.status, Status::optimal) << bounds << ": " << result.message;
+    EXPECT_NEAR(result.objective, -6, 1e-9) << bounds;
+  }
+}
+
+TEST(General, GrowthOrDecayElsewhereHidesNoBreach) {
+  std::vector<std::string> growing{"dynamics.A=[[1]]", "horizon.tf=30", "boundary.x0=[1]",
+                                   "constraint=[{x=[1],lower=5,from=0.5}]"};
+  EXPECT_TRUE(is_optimal_at(scalar(growing), std::pow(5 - std::exp(0.5), 2) / std::expm1(1.0)));
+  growing.emplace_back("bounds.upper=1");
+  EXPECT_EQ(scalar(growing).status, Status::infeasible);
+  EXPECT_EQ(scalar({"dynamics.A=[[-1]]", "horizon.tf=30", "boundary.x0=[1e12]", "bounds.upper=1",
+                    "bounds.x_lower=2"})
+                .status,
+            Status::infeasible);
+}
+
+TEST(General, BoundsAloneHoldAnUnstablePlant) {
+  const std::vector<std::string> plant{"dynamics.A=[[1]]", "horizon.tf=30", "boundary.x0=[1]"};
+  for (const std::string key : {"bounds.x_", "boundary.xf_"}) {
+    std::vector<std::string> overrides = plant;
+    overrides.insert(overrides.end(), {key + "lower=-2", key + "upper=2"});
+    EXPECT_TRUE(is_optimal_at(scalar(overrides), 1)) << key;
+  }
+}
+
+TEST(General, RoundingInTheDataIsNoObstacle) {
+  EXPECT_TRUE(is_optimal_at(scalar({"boundary.x0=[1e5]", "cost.Q=1", "cost.x_ref=100001"}),
+                            std::tanh(1.0) / 2, 1e-9));
+  EXPECT_TRUE(is_optimal_at(
+      cart({R"(boundary.xf=["free","free"])", "cost.Qf=1e12", "cost.xf_ref=[1,0]"}), 6));
+  // The fit of this weight dips below 0 where the weight itself underflows.
+  EXPECT_EQ(scalar({"cost.Q=exp(-((t-0.5)/0.01)^2)", "cost.x_ref=1"}).status, Status::optimal);
+}
+
 /// Why a changed witness fails, with nothing stored to compare but itself.
 std::string rejection(const Problem& problem, const Result& result) {
   const Certificate certificate = verify(MPI_COMM_WORLD, problem, result);

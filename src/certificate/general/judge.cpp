@@ -92,11 +92,24 @@ double free_start_residual(const QuadraticModel& model, const AdjointSweep& swee
   const Vector terms = sweep.terms.rowwise().maxCoeff().cwiseProduct(scale);
   double largest = 0;
   for (const Index i : open_at_start(model.conditions())) {
-    largest = worse(
-        largest, ratio(std::abs(sweep.defects(i, 0)) * scale[i],
-                       terms[i] + least_state_share * (peak(terms) + least_state_share * typical)));
+    largest = worse(largest, ratio(std::abs(sweep.defects(i, 0)) * scale[i],
+                                   terms[i] + least_state_share * (peak(terms) + typical)));
   }
   return largest;
+}
+
+/// Per knot, how far each state has ranged up to the next one, plus `reach`. It stands for how far
+/// the optimum's state may lie from ours.
+Matrix ranges_so_far(const Course& course, const Vector& reach) {
+  Matrix ranges(reach.size(), course.elements() + 1);
+  Vector low = course.state_at(0), high = low;
+  for (Index k = 0; k < ranges.cols(); ++k) {
+    const Vector next = course.state_at(std::min(k + 1, course.elements()));
+    low = low.cwiseMin(next);
+    high = high.cwiseMax(next);
+    ranges.col(k) = high - low + reach + least_state_share * next.cwiseAbs();
+  }
+  return ranges;
 }
 
 /// A heavy terminal weight magnifies the rounding of x̂(tf) in p. Where it weighs a state alone,
@@ -133,16 +146,15 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
       judgement.state_sizes.cwiseMax(least_state_share * reach.head(model.states()));
 
   // A defect of p weighs how far the optimum's state lies from ours, and one of x weighs p.
-  const auto x = Matrix::Map(result.witness.x.values.data(), model.states(), course.elements() + 1);
-  const Vector apart = x.rowwise().maxCoeff() - x.rowwise().minCoeff() +
-                       reach.head(model.states()) + least_state_share * judgement.state_sizes;
+  const Matrix apart = ranges_so_far(course, reach.head(model.states()));
   Matrix weighed =
-      apart.asDiagonal() * (sweep.defects.rightCols(course.elements()).cwiseAbs() + gap.leftover);
-  soften_at_the_end(course, sweep, apart, weighed);
+      apart.rightCols(course.elements())
+          .cwiseProduct(sweep.defects.rightCols(course.elements()).cwiseAbs() + gap.leftover);
+  soften_at_the_end(course, sweep, apart.col(course.elements()), weighed);
   Vector blame = weighed.colwise().sum();
   for (Index k = 0; k + 1 < blame.size(); ++k)
     blame[k + 1] += std::exchange(blame[k], blame[k] / 2) / 2;
-  blame[0] += sweep.defects.col(0).cwiseAbs().dot(apart);
+  blame[0] += sweep.defects.col(0).cwiseAbs().dot(apart.col(0));
   const double of_states = std::abs(course.answer().adjoint().dot(figures.defects()));
   c.adjoint_residual = ratio(blame.sum(), cost.size);
   c.adjoint_residual =
