@@ -87,7 +87,7 @@ std::string judge_infeasibility(const Answer& answer, const Figures& figures,
   Result& result = judgement.result;
   const Vector end_state = path.arrivals.rightCols<1>();
   const bool bounds = result.witness.claim == Claim::bounds;
-  const std::string fault =
+  std::string fault =
       bounds ? judge_bounds(answer, figures, result) : judge_unreachable(answer, result);
   result.infeasibility->end_state = to_list(model.origin() + model.to_user() * end_state);
   judgement.state_sizes = judgement.state_sizes.cwiseMax(

@@ -121,7 +121,8 @@ void Program::hold_points() {
 void Program::hold_row(Index k, Index r, bool lower, bool upper) {
   holds_any_interval_ = true;
   const Element& element = elements_[k];
-  const auto& [matrix, count] = functionals(model_, element, r, hold_);
+  const Matrix& matrix = functionals(model_, element, r, hold_).matrix;
+  const int count = functionals(model_, element, r, hold_).averages;
   const double size = scales_.on(element, r);
   const double price = scales_.price * (r < model_.controls() ? control_price : 1);
   const Matrix maps = matrix * element.maps->rows.middleRows(r * state_terms, state_terms) / size;
