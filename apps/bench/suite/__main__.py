@@ -40,13 +40,14 @@ def main() -> None:
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
     SCRATCH.mkdir(exist_ok=True)
-    if names != ["general"]:  # Which names its own machine.
+    whole = set(names) == set(BENCHMARKS)
+    if whole:
         publish("machine", describe_machine())
     for name in names:
         run, render = BENCHMARKS[name]
         results = run()
         (SCRATCH / f"{name}.json").write_text(json.dumps(results, indent=1))
-        markdown = render(results)
+        markdown = render(results) + ("" if whole else f"\n\nMeasured on {processor()}.")
         print(f"\n{markdown}\n", flush=True)
         publish(name, markdown)
         if name == "accuracy":

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable
 
-from .programs import Record, processor
+from .programs import Record
 from .race import TIME_LIMIT
 
 
@@ -184,7 +184,7 @@ def general(results: Record) -> str:
     return (
         f"{table}\n\nAt N = 1e8, an iteration on springs takes {race['ratio']:.2f} times a "
         f"`VecScale` with {race['simd']}.\n"
-        f"Its 3e8 values take {race['bytes'] / 1e6:,.0f} MB in all. Measured on {processor()}."
+        f"Its 3e8 values take {race['bytes'] / 1e6:,.0f} MB in all."
     )
 
 
