@@ -49,7 +49,8 @@ struct Constraint {
   std::optional<double> from = {}, to = {}, at = {};
 };
 
-/// minimise    ∫ ½ zᵀ [Q N; Nᵀ R] z + x_price · x + u_price · u dt + ½ δᵀ Qf δ + xf_price · x(tf),
+/// minimise    ∫ ½ zᵀ [Q N; Nᵀ R] z + x_price · x + u_price · u + fuel · |u| dt
+///             + ½ δᵀ Qf δ + xf_price · x(tf),
 ///             where z = (x − x_ref, u − u_ref) and δ = x(tf) − xf_ref,
 /// subject to  x' = A(t) x + B(t) u + c(t),   lower(t) ≤ u(t) ≤ upper(t),
 ///             x0, xf, E0 x(t0) + Ef x(tf) = e and the waypoints,
@@ -84,7 +85,8 @@ struct Problem {
   std::vector<std::string> controls;  ///< Empty means u1, u2, ...
 
   /// One number, which multiplies the identity; one row or column, which is the diagonal; or a
-  /// symmetric matrix. Empty means 0, and for R the diagonal r. R must be positive definite.
+  /// symmetric matrix. Empty means 0, and for R the diagonal r. A control that R leaves
+  /// without weight needs two finite bounds.
   std::vector<std::vector<Signal>> Q = {}, R = {};
   std::vector<std::vector<double>> Qf = {};
   std::vector<std::vector<Signal>> N = {};  ///< n × m; empty means 0.
@@ -98,6 +100,7 @@ struct Problem {
   std::vector<double> x0_lower = {}, x0_upper = {}, xf_lower = {}, xf_upper = {};
 
   std::vector<Constraint> constraints = {};
+  std::vector<Signal> fuel = {};  ///< 1 or m weights on |u|, at least 0; empty means 0.
 };
 
 }  // namespace rachford

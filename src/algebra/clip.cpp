@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace rachford {
 namespace {
@@ -11,25 +12,31 @@ using legendre::Polynomial;
 /// Cuts [−1, 1] at `cuts`, and joins neighbours whose midpoints `side_at` puts on the same side.
 template <typename SideAt>
 std::vector<Arc> arcs_between(std::vector<double> cuts, const SideAt& side_at) {
-  std::sort(cuts.begin(), cuts.end());
-  cuts.push_back(1);
   std::vector<Arc> arcs;
-  double from = -1;
-  for (const double cut : cuts) {
-    const double to = std::min(cut, 1.0);
-    if (to <= from) continue;
-    const Side side = side_at(legendre::basis_at((from + to) / 2));
-    if (!arcs.empty() && arcs.back().side == side) {
-      arcs.back().to = to;
+  for (Arc part : parts_between(std::move(cuts))) {
+    part.side = side_at(legendre::basis_at((part.from + part.to) / 2));
+    if (!arcs.empty() && arcs.back().side == part.side) {
+      arcs.back().to = part.to;
     } else {
-      arcs.push_back({from, to, side});
+      arcs.push_back(part);
     }
-    from = to;
   }
   return arcs;
 }
 
 }  // namespace
+
+std::vector<Arc> parts_between(std::vector<double> cuts) {
+  std::sort(cuts.begin(), cuts.end());
+  cuts.push_back(1);
+  std::vector<Arc> parts;
+  double from = -1;
+  for (const double cut : cuts) {
+    const double to = std::min(cut, 1.0);
+    if (to > from) parts.push_back({std::exchange(from, to), to});
+  }
+  return parts;
+}
 
 Polynomial weights_on(const Arc& arc) {
   return (arc.to - arc.from) / 2 * legendre::tables().weights;

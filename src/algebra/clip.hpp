@@ -34,6 +34,9 @@ Clipped clip(const legendre::Polynomial& z, const Box& box);
 /// Gauss's weights for an arc's share of the mean over the piece.
 legendre::Polynomial weights_on(const Arc& arc);
 
+/// The parts of [−1, 1] between any cuts, ascending.
+std::vector<Arc> parts_between(std::vector<double> cuts);
+
 /// What v is on an arc.
 const legendre::Polynomial& on_side(Side side, const legendre::Polynomial& z, const Box& box);
 

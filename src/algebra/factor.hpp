@@ -17,8 +17,10 @@ class Qr {
   explicit Qr(Matrix a);
   /// min(rows, columns) × columns.
   [[nodiscard]] Matrix r() const;
+  /// Holds R in its upper triangle, for use without a copy.
+  [[nodiscard]] const Matrix& packed() const { return packed_; }
   void apply_q(Matrix& x) const;
-  void apply_q_transpose(Matrix& x) const;
+  void apply_q_transpose(Eigen::Ref<Matrix> x) const;
 
  private:
   Matrix packed_;

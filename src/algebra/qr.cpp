@@ -7,8 +7,34 @@
 
 namespace rachford {
 
+namespace {
+
+/// Up to this many entries, Eigen's own loops spend most of their time setting up products.
+constexpr Index few_entries = 4000;
+
+/// x ← (I − scale v vᵀ) x from row j on, where v is 1 and then the rest of packed's column j.
+void reflect(const Matrix& packed, Index j, double scale, double* x) {
+  const auto essential = Vector::Map(&packed(j, j) + 1, packed.rows() - j - 1);
+  auto rest = Vector::Map(x + j + 1, essential.size());
+  const double part = scale * (x[j] + essential.dot(rest));
+  x[j] -= part;
+  rest -= part * essential;
+}
+
+}  // namespace
+
 Qr::Qr(Matrix a) : packed_(std::move(a)) {
-  if (packed_.size() > 0) scales_ = Eigen::HouseholderQR<Eigen::Ref<Matrix>>(packed_).hCoeffs();
+  if (packed_.size() > few_entries) {
+    scales_ = Eigen::HouseholderQR<Eigen::Ref<Matrix>>(packed_).hCoeffs();
+    return;
+  }
+  scales_.resize(std::min(packed_.rows(), packed_.cols()));
+  for (Index j = 0; j < scales_.size(); ++j) {
+    double pivot = 0;
+    packed_.col(j).tail(packed_.rows() - j).makeHouseholderInPlace(scales_[j], pivot);
+    packed_(j, j) = pivot;
+    for (Index k = j + 1; k < packed_.cols(); ++k) reflect(packed_, j, scales_[j], &packed_(0, k));
+  }
 }
 
 Matrix Qr::r() const {
@@ -19,8 +45,11 @@ void Qr::apply_q(Matrix& x) const {
   if (x.size() > 0) x.applyOnTheLeft(Eigen::householderSequence(packed_, scales_));
 }
 
-void Qr::apply_q_transpose(Matrix& x) const {
-  if (x.size() > 0) x.applyOnTheLeft(Eigen::householderSequence(packed_, scales_).transpose());
+void Qr::apply_q_transpose(Eigen::Ref<Matrix> x) const {
+  if (x.cols() > 1)
+    return x.applyOnTheLeft(Eigen::householderSequence(packed_, scales_).transpose());
+  for (Index j = 0; j < scales_.size() && x.size() > 0; ++j)
+    reflect(packed_, j, scales_[j], x.data());
 }
 
 RankRevealingQr::RankRevealingQr(const Matrix& a, double threshold)

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "adjoint/space.hpp"
+#include "problem/schedule.hpp"
 #include "rachford/result.hpp"
 
 namespace rachford {
@@ -18,8 +19,9 @@ struct Judgement {
   Vector state_sizes;
   /// The times between which a nearest control is not determined, or NaN.
   std::pair<double, double> open_span{not_a_number, not_a_number};
-  double pairing = 0;  ///< Of the adjoint in a proof of infeasibility.
-  Vector blame = {};   ///< For a general answer, each element's share of the gap.
+  double pairing = 0;      ///< Of the adjoint in a proof of infeasibility.
+  Vector blame = {};       ///< For a general answer, each element's share of the gap.
+  Schedule schedule = {};  ///< Likewise, where its controls rest.
 };
 
 /// Judges answers to one part of a problem, on the continuous problem and by its own integrations.

@@ -26,21 +26,24 @@ void ChainPoint::add(double length, const ChainPoint& step) {
 ChainResiduals::ChainResiduals(const Chain& chain, const ChainPoint& point,
                                const Vector& row_multipliers)
     : gradient(point.z.size()), defects(Matrix::Zero(chain.states, chain.size())) {
-  Vector part;
+  Vector apart;
   for (Index k = 0; k < chain.size(); ++k) {
     const Stage& stage = chain.stages[k];
-    const Vector z = chain.of(k, point.z);
+    const auto z = chain.of(k, point.z);
+    auto part = gradient.segment(chain.first_variable[k], z.size());
     part.noalias() =
         stage.rows.transpose() * row_multipliers.segment(chain.first_row[k], stage.rows.rows());
-    if (!chain.proximal)
-      part += stage.root.transpose() * Vector(stage.root * z + stage.offset) + stage.linear;
-    part.tail(chain.states) -= point.costates.col(k);
-    if (k + 1 < chain.size()) {
-      part.noalias() += stage.transition.transpose() * point.costates.col(k + 1);
-      defects.col(k) =
-          stage.transition * z + stage.drift - chain.of(k + 1, point.z).tail(chain.states);
+    if (!chain.proximal) {
+      apart.noalias() = stage.root * z;
+      apart += stage.offset;
+      part.noalias() += stage.root.transpose() * apart;
+      part += stage.linear;
     }
-    gradient.segment(chain.first_variable[k], z.size()) = part;
+    part.tail(chain.states) -= point.costates.col(k);
+    if (k + 1 == chain.size()) continue;
+    part.noalias() += stage.transition.transpose() * point.costates.col(k + 1);
+    defects.col(k) = stage.drift - chain.of(k + 1, point.z).tail(chain.states);
+    defects.col(k).noalias() += stage.transition * z;
   }
 }
 
@@ -62,15 +65,17 @@ Riccati::Riccati(const Chain& chain, const Vector& weights, double damping)
     const Index count = stage.rows.rows(), width = stage.controls + n;
     const Index height = std::max(count + n + stage.root.rows(), width);
     // The heavy rows go first, which keeps the light ones' digits.
-    Matrix stacked = Matrix::Zero(height, width);
+    Matrix stacked(height, width);
     stacked.topRows(count) = roots_.segment(chain.first_row[k], count).asDiagonal() * stage.rows;
+    stacked.bottomRows(height - count).setZero();
     if (!factors_.empty())
       stacked.middleRows(count, n).noalias() = factors_.back().value * stage.transition;
     stacked.middleRows(count + n, stage.root.rows()) = stage.root;
-    Qr qr(std::move(stacked));
-    const Matrix r = qr.r();
-    factors_.push_back({std::move(qr), r.topLeftCorner(stage.controls, stage.controls),
-                        r.topRightCorner(stage.controls, n), r.bottomRightCorner(n, n), height});
+    Factor& factor = factors_.emplace_back(Factor{Qr(std::move(stacked)), stage.controls, {}});
+    factor.value = factor.qr.packed()
+                       .block(stage.controls, stage.controls, n, n)
+                       .triangularView<Eigen::Upper>();
+    tallest_ = std::max(tallest_, height);
   }
   std::reverse(factors_.begin(), factors_.end());
   if (chain.free_start.empty()) return;
@@ -85,33 +90,34 @@ ChainPoint Riccati::step(const ChainResiduals& residuals, const Vector& targets)
   // The cost from stage k on is ½ |value x − aims_k|² + slopes_k · x.
   Matrix aims(n, chain_.size()), slopes(n, chain_.size());
   ChainPoint step(chain_);
-  Matrix side;
-  Vector slope;
+  Vector sides(tallest_), gradients(tallest_);
   for (Index k = chain_.size(); k-- > 0;) {
     const Stage& stage = chain_.stages[k];
     const Factor& factor = factors_[k];
     const Index count = stage.rows.rows(), m = stage.controls;
-    side.setZero(factor.height, 1);
-    side.topRows(count) = roots_.segment(chain_.first_row[k], count)
-                              .cwiseProduct(targets.segment(chain_.first_row[k], count));
+    auto side = sides.head(factor.qr.packed().rows()), slope = gradients.head(m + n);
+    side.head(count) = roots_.segment(chain_.first_row[k], count)
+                           .cwiseProduct(targets.segment(chain_.first_row[k], count));
+    side.tail(side.size() - count).setZero();
     slope = chain_.of(k, residuals.gradient);
     if (k + 1 < chain_.size()) {
-      side.middleRows(count, n) =
-          aims.col(k + 1) - factors_[k + 1].value * residuals.defects.col(k);
+      side.segment(count, n) = aims.col(k + 1);
+      side.segment(count, n).noalias() -= factors_[k + 1].value * residuals.defects.col(k);
       slope.noalias() += stage.transition.transpose() * slopes.col(k + 1);
     }
     factor.qr.apply_q_transpose(side);
-    Vector half = slope.head(m);
-    factor.on_controls.transpose().triangularView<Eigen::Lower>().solveInPlace(half);
-    slopes.col(k) = slope.tail(n) - factor.coupling.transpose() * half;
-    aims.col(k) = side.middleRows(m, n);
-    step.z.segment(chain_.first_variable[k], m) = side.topRows(m) - half;
+    auto half = slope.head(m);
+    factor.on_controls().transpose().triangularView<Eigen::Lower>().solveInPlace(half);
+    slopes.col(k) = slope.tail(n);
+    slopes.col(k).noalias() -= factor.coupling().transpose() * half;
+    aims.col(k) = side.segment(m, n);
+    step.z.segment(chain_.first_variable[k], m) = side.head(m) - half;
   }
 
   Vector x = Vector::Zero(n);
   if (start_) {
     const Index count = chain_.ridge.size();
-    side.setZero(n + count, 1);
+    Matrix side = Matrix::Zero(n + count, 1);
     side.topRows(n) = aims.col(0);
     start_->apply_q_transpose(side);
     const Matrix r = start_->r();
@@ -122,15 +128,18 @@ ChainPoint Riccati::step(const ChainResiduals& residuals, const Vector& targets)
   for (Index k = 0; k < chain_.size(); ++k) {
     const Stage& stage = chain_.stages[k];
     const Factor& factor = factors_[k];
-    Vector controls =
-        step.z.segment(chain_.first_variable[k], stage.controls) - factor.coupling * x;
-    factor.on_controls.triangularView<Eigen::Upper>().solveInPlace(controls);
-    step.z.segment(chain_.first_variable[k], stage.controls + n) << controls, x;
-    if (k > 0)
-      step.costates.col(k) =
-          factor.value.transpose() * Vector(factor.value * x - aims.col(k)) + slopes.col(k);
-    if (k + 1 < chain_.size())
-      x = stage.transition * chain_.of(k, step.z) + residuals.defects.col(k);
+    auto controls = step.z.segment(chain_.first_variable[k], stage.controls);
+    controls.noalias() -= factor.coupling() * x;
+    factor.on_controls().triangularView<Eigen::Upper>().solveInPlace(controls);
+    step.z.segment(chain_.first_variable[k] + stage.controls, n) = x;
+    if (k > 0) {
+      aims.col(k).noalias() -= factor.value * x;
+      step.costates.col(k) = slopes.col(k);
+      step.costates.col(k).noalias() -= factor.value.transpose() * aims.col(k);
+    }
+    if (k + 1 == chain_.size()) break;
+    x = residuals.defects.col(k);
+    x.noalias() += stage.transition * chain_.of(k, step.z);
   }
   return step;
 }

@@ -66,14 +66,20 @@ class Riccati {
   /// Hessian of the cost from there on.
   struct Factor {
     Qr qr;
-    Matrix on_controls, coupling, value;
-    Index height;
+    Index controls;
+    Matrix value;
+
+    [[nodiscard]] auto on_controls() const { return qr.packed().topLeftCorner(controls, controls); }
+    [[nodiscard]] auto coupling() const {
+      return qr.packed().block(0, controls, controls, value.cols());
+    }
   };
 
   const Chain& chain_;
   Vector roots_;
   std::vector<Factor> factors_;
   std::optional<Qr> start_;
+  Index tallest_ = 0;
 };
 
 }  // namespace rachford

@@ -116,7 +116,7 @@ void add_cost(const NodeData& data, double width, const Vector& shed, ElementMap
     z.col(columns - 1) -= at.reference;
     stacked.middleRows(j * (n + m), root.rows()) = std::sqrt(weight) * (root * z);
   }
-  maps.root = Qr(std::move(stacked)).r();
+  maps.root = peak(stacked) == 0 ? Matrix(0, columns) : Qr(std::move(stacked)).r();
 }
 
 ElementMaps make_maps(const QuadraticModel& model, const NodeData& data, double width,
@@ -140,6 +140,12 @@ ElementMaps make_maps(const QuadraticModel& model, const NodeData& data, double 
 
 }  // namespace
 
+std::optional<legendre::Polynomial> Element::held(Index control) const {
+  if (control >= std::ssize(levels) || levels[control] == Level::free) return std::nullopt;
+  if (levels[control] == Level::zero) return legendre::Polynomial::Zero();
+  return (levels[control] == Level::lower ? lower : upper).col(control);
+}
+
 NodeData::NodeData(const QuadraticModel& model, double begin, double end, bool once)
     : plant(once ? 1 : legendre::terms, model.plant().constants()),
       terms(plant.size(), model.constants()) {
@@ -152,17 +158,18 @@ NodeData::NodeData(const QuadraticModel& model, double begin, double end, bool o
 
 Element ElementMaker::operator()(double begin, double end, const Vector& shed) {
   NodeData data(model_, begin, end, !model_.plant().is_time_varying());
-  Element element{begin, end, nullptr, Matrix(terms, model_.rows()), Matrix(terms, model_.rows())};
-  for (Index r = 0; r < model_.rows(); ++r) {
-    legendre::Polynomial lower, upper;
-    for (int j = 0; j < terms; ++j) {
-      const RunningTerms& at = data.terms[std::min<std::size_t>(j, data.terms.size() - 1)];
-      lower[j] = at.lower[r];
-      upper[j] = at.upper[r];
+  const auto series = [&](Vector RunningTerms::*entries) {
+    Matrix found(terms, (data.terms[0].*entries).size());
+    for (Index r = 0; r < found.cols(); ++r) {
+      legendre::Polynomial values;
+      for (int j = 0; j < terms; ++j)
+        values[j] = (data.terms[std::min<std::size_t>(j, data.terms.size() - 1)].*entries)[r];
+      found.col(r) = legendre::interpolate(values);
     }
-    element.lower.col(r) = legendre::interpolate(lower);
-    element.upper.col(r) = legendre::interpolate(upper);
-  }
+    return found;
+  };
+  Element element{begin, end, nullptr, series(&RunningTerms::lower), series(&RunningTerms::upper)};
+  if (model_.has_fuel()) element.fuel = series(&RunningTerms::fuel);
   const double width = end - begin;
   if (model_.shape_varies()) {
     element.maps = std::make_shared<ElementMaps>(make_maps(model_, data, width, shed));

@@ -2,9 +2,11 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "problem/quadratic_model.hpp"
+#include "problem/schedule.hpp"
 
 namespace rachford {
 
@@ -24,8 +26,13 @@ struct Element {
   double begin = 0, end = 0;
   std::shared_ptr<const ElementMaps> maps;
   Matrix lower, upper;  ///< Legendre coefficients, one column per row.
+  Matrix fuel = {};     ///< Likewise per control; empty if the problem has none.
+  /// Where the programs hold each control; empty if all are free.
+  std::vector<Level> levels = {};
 
   [[nodiscard]] double width() const { return end - begin; }
+  /// The Legendre coefficients of a control that is held at a level.
+  [[nodiscard]] std::optional<legendre::Polynomial> held(Index control) const;
 };
 
 /// Makes elements by Galerkin's method, which is Gauss collocation for constant data. Equal

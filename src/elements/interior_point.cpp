@@ -18,19 +18,28 @@ constexpr double to_boundary = 0.995;
 class InteriorPoint {
  public:
   InteriorPoint(const Chain& chain, const std::vector<RowLimit>& limits)
-      : chain_(chain), limits_(limits), point_(chain) {
+      : chain_(chain),
+        limits_(limits),
+        one_sided_(std::ranges::any_of(limits, &RowLimit::one_sided)),
+        point_(chain) {
     const Index count = std::ssize(limits);
-    for (Array* values : {&multipliers_, &below_, &above_}) values->resize(count);
-    const auto inequalities =
-        static_cast<double>(std::ranges::count(limits, false, &RowLimit::equal));
+    for (Array* values : {&multipliers_, &below_, &above_, &shares_, &dampings_})
+      values->resize(count);
+    double inequalities = 0;
+    for (const RowLimit& limit : limits) inequalities += limit.equal ? 0 : limit.share;
     const double first = 1 / std::sqrt(1 + inequalities);
     for (Index i = 0; i < count; ++i) {
-      multipliers_[i] = limits[i].equal ? 0 : std::min(first, limits[i].price / 2);
-      below_[i] = limits[i].equal ? limits[i].price : multipliers_[i];
-      above_[i] = limits[i].price - multipliers_[i];
+      const RowLimit& limit = limits[i];
+      shares_[i] = limit.share;
+      dampings_[i] = limit.damping;
+      // A far bound starts with its slack, and bears little.
+      const double slack = limit.bound < 10 ? 1 : limit.bound;
+      multipliers_[i] = limit.equal ? 0 : std::min(first * limit.share / slack, limit.price / 2);
+      below_[i] = limit.equal ? limit.price : multipliers_[i];
+      above_[i] = limit.price - multipliers_[i];
     }
-    slacks_ = first / below_;
-    breaches_ = first / above_;
+    slacks_ = first * shares_ / below_;
+    breaches_ = first * shares_ / above_;
   }
 
   /// The sum of all complementary products.
@@ -42,7 +51,7 @@ class InteriorPoint {
   /// length.
   double advance(double least) {
     const Array weights = stiffness();
-    const Vector row_weights = on_rows(weights, false);
+    const Vector row_weights = on_rows(weights + 1e-12 * dampings_, false);
     const Riccati riccati(chain_, row_weights, damping());
     const ChainResiduals residuals(chain_, point_, on_rows(multipliers_, true));
     const Array misses = excesses(point_.z) - breaches_ + slacks_;
@@ -66,8 +75,8 @@ class InteriorPoint {
                                 (breaches_ + reach * d.breaches) * (above_ - reach * d.multipliers))
                                    .sum();
       const double sum = complementarity();
-      const double mu =
-          std::max(least, sum * std::pow(predicted / sum, 3)) / (2.0 * weights.size());
+      const Array mu =
+          std::max(least, sum * std::pow(predicted / sum, 3)) / (2 * shares_.sum()) * shares_;
       // The second-order term misleads where the prediction was cut short.
       const double trust = reach < 0.3 ? reach : 1;
       d = direction(mu - trust * d.slacks * d.multipliers, mu + trust * d.breaches * d.multipliers);
@@ -88,7 +97,7 @@ class InteriorPoint {
   void settle() {
     const Array weights = stiffness();
     constexpr double firmer = 1e3;  // An undetermined start would otherwise take a long step.
-    const Riccati riccati(chain_, on_rows(weights, false), firmer * damping());
+    const Riccati riccati(chain_, on_rows(weights + 1e-2 * dampings_, false), firmer * damping());
     for (int pass = 0; pass < 2; ++pass) {
       const ChainPoint step =
           riccati.step(ChainResiduals(chain_, point_, on_rows(multipliers_, true)),
@@ -113,10 +122,10 @@ class InteriorPoint {
   };
 
   /// A start that nothing determines must be moved neither by the multipliers' rounding nor by the
-  /// barrier.
+  /// barrier of a one-sided row. Damping that much stalls any other start.
   [[nodiscard]] double damping() const {
     return std::sqrt(10 * (1 + peak(multipliers_.matrix())) +
-                     1e15 * std::min(complementarity(), 1.0));
+                     (one_sided_ ? 1e15 : 1e11) * std::min(complementarity(), 1.0));
   }
 
   /// How each multiplier answers a change of its row, on the central path.
@@ -158,9 +167,10 @@ class InteriorPoint {
 
   const Chain& chain_;
   const std::vector<RowLimit>& limits_;
+  bool one_sided_;
   ChainPoint point_;
   Array multipliers_, below_, above_;  // λ, and how far it is from its two ends.
-  Array slacks_, breaches_;
+  Array slacks_, breaches_, shares_, dampings_;
 };
 
 }  // namespace

@@ -14,6 +14,13 @@ struct RowLimit {
   double sign = 1, bound = 0;
   bool equal = false;
   double price = 0;
+  /// Its share of the barrier. On a graded mesh, equal shares would bend the central path at each
+  /// width in turn.
+  double share = 1;
+  /// For a row on which the cost has no curvature, one of the usual size. Shares of it damp the
+  /// steps, which rounding alone would otherwise make long.
+  double damping = 0;
+  bool one_sided = false;  ///< Whether nothing keeps the state from running away from it.
 };
 
 struct ProgramSolution {

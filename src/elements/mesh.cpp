@@ -77,7 +77,15 @@ Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
                                 k == counts[j] ? cell.end : cell.begin + k * width));
     }
   }
-  working_.setConstant(2 * model.rows(), std::ssize(elements_), false);
+  // A linear cost says nothing without its bounds.
+  working_.setConstant(2 * model.rows(), std::ssize(elements_), model.is_singular());
+}
+
+/// Without its bounds, a control without weight would leave the programs singular.
+void Mesh::keep_needed_bounds() {
+  for (Index i = 0; i < model_.controls(); ++i) {
+    if (model_.may_jump(i)) working_.middleRows(2 * i, 2) = true;
+  }
 }
 
 bool Mesh::has_room() const {
@@ -115,25 +123,70 @@ bool Mesh::admit(const Matrix& room) {
   return true;
 }
 
-void Mesh::dismiss(const Matrix& room) { working_ = working_ && room.array() < 2 * near; }
+void Mesh::dismiss(const Matrix& room) {
+  working_ = working_ && room.array() < 2 * near;
+  keep_needed_bounds();
+}
 
-bool Mesh::refine(const std::vector<int>& parts) {
+std::vector<double> Mesh::knots() const {
+  std::vector<double> knots{0};
+  for (const Element& element : elements_) knots.push_back(element.end);
+  return knots;
+}
+
+Index Mesh::element_at(double elapsed) const {
+  return std::partition_point(elements_.begin(), elements_.end() - 1,
+                              [&](const Element& element) { return element.end <= elapsed; }) -
+         elements_.begin();
+}
+
+void Mesh::recut(const std::vector<double>& knots) {
+  std::vector<Element> cut;
+  WorkingSet working = WorkingSet::Constant(working_.rows(), std::ssize(knots) - 1, false);
+  std::size_t old = 0;
+  for (Index k = 0; k < working.cols(); ++k) {
+    const double begin = knots[k], end = knots[k + 1];
+    while (elements_[old].end <= begin) ++old;
+    for (std::size_t j = old; j < elements_.size() && elements_[j].begin < end; ++j)
+      working.col(k) = working.col(k) || working_.col(static_cast<Index>(j));
+    const bool same = elements_[old].begin == begin && elements_[old].end == end;
+    cut.push_back(same ? std::move(elements_[old]) : make_(begin, end));
+    cut.back().levels.clear();
+  }
+  elements_ = std::move(cut);
+  working_ = std::move(working);
+}
+
+bool Mesh::refine(const std::vector<std::pair<Index, double>>& cuts) {
   // A narrower element's nodes would be lost in the rounding of its ends.
   const double narrowest = 1e-10 * model_.plant().duration();
-  std::vector<Element> finer;
-  std::vector<Index> parents;
-  for (std::size_t k = 0; k < elements_.size(); ++k) {
-    const double begin = elements_[k].begin, end = elements_[k].end;
-    const int count = end - begin > narrowest * parts[k] ? parts[k] : 1;
-    parents.insert(parents.end(), count, static_cast<Index>(k));
-    if (count == 1) finer.push_back(std::move(elements_[k]));
-    for (int j = 1; j <= count && count > 1; ++j) {
-      finer.push_back(make_(j == 1 ? begin : finer.back().end,
-                            j == count ? end : begin + (end - begin) * j / count));
+  std::vector<double> finer{0};
+  auto cut = cuts.begin();
+  for (Index k = 0; k < std::ssize(elements_); ++k) {
+    const Element& element = elements_[k];
+    for (; cut != cuts.end() && cut->first == k; ++cut) {
+      const double knot = element.begin + element.width() * cut->second;
+      if (std::min(knot - finer.back(), element.end - knot) > narrowest) finer.push_back(knot);
     }
+    finer.push_back(element.end);
   }
-  working_ = WorkingSet(working_(Eigen::all, parents));
-  return std::exchange(elements_, std::move(finer)).size() < parents.size();
+  if (finer.size() == elements_.size() + 1) return false;
+  recut(finer);
+  return true;
+}
+
+void Mesh::hold(Index element, Index control, Level level) {
+  Element& at = elements_[element];
+  if (level == Level::free || at.lower.col(control) == at.upper.col(control)) return;
+  at.levels.resize(model_.controls(), Level::free);
+  at.levels[control] = level;
+  const legendre::Polynomial value = at.held(control).value_or(legendre::Polynomial::Zero());
+  const double left_out = peak(value.tail<legendre::terms - control_terms>());
+  if (value.allFinite() && left_out <= rounding / 100 * peak(value)) {
+    working_.col(element).segment(2 * control, 2) = true;
+  } else {
+    at.levels[control] = Level::free;
+  }
 }
 
 }  // namespace rachford

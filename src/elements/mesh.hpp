@@ -34,10 +34,22 @@ class Mesh {
   /// Takes the bounds with plenty of room out of play.
   void dismiss(const Matrix& room);
 
-  /// Cuts each element into as many equal parts as `parts` says. False if none could be cut.
-  bool refine(const std::vector<int>& parts);
+  /// 0 and each element's end.
+  [[nodiscard]] std::vector<double> knots() const;
+  /// The element that holds an elapsed time; the later one at a knot.
+  [[nodiscard]] Index element_at(double elapsed) const;
+  /// Takes other knots, which must include the cells' ends. A new element has the bounds in play of
+  /// those that it overlaps, and its controls are free.
+  void recut(const std::vector<double>& knots);
+  /// Adds cuts, each given as an element and a share of its width, ascending. False if none was
+  /// far enough from a knot.
+  bool refine(const std::vector<std::pair<Index, double>>& cuts);
+  /// Has the programs hold a control at a level, if a polynomial can follow that.
+  void hold(Index element, Index control, Level level);
 
  private:
+  void keep_needed_bounds();
+
   const QuadraticModel& model_;
   ElementMaker make_;
   std::vector<Element> elements_;

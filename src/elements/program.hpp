@@ -30,6 +30,7 @@ using WorkingSet = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
 
 enum class Hold {
   inner,     ///< Every Bernstein coefficient of each row, so that it holds at every instant.
+  clean,     ///< As `inner`, with a preference for smooth controls among those that cost the same.
   outer,     ///< Each row's averages against Bernstein polynomials, and its values at the knots.
   conflict,  ///< As `outer`, with no cost but the breaches.
 };
@@ -56,21 +57,30 @@ class Program {
   [[nodiscard]] Vector breaches() const;
   /// Per element, the multipliers of the inequalities there, summed.
   [[nodiscard]] Vector masses() const;
-  /// Per element, the duality gap between these multipliers and another point, over Scales::cost.
-  [[nodiscard]] Vector gaps_to(const Vector& other) const;
+  /// Per element, the fuel that this program charges, over Scales::cost.
+  [[nodiscard]] Vector fuel() const;
+  /// The sum of the cost's absolute parts.
+  [[nodiscard]] double cost_size() const;
+  /// Per element, the duality gap between these multipliers and the other program's point, over
+  /// Scales::cost. The inner program's multipliers show where the outer one gains by its licence.
+  [[nodiscard]] Vector gaps_to(const Program& other) const;
   /// Sets all of the witness's dual side.
   void add_dual(Witness& witness) const;
 
  private:
   /// What a limit stands for.
   struct Origin {
-    enum Kind { equation, point, functional } kind;
+    enum Kind { equation, point, functional, fuel } kind;
     Index stage, element, row, term;
     double size;
   };
 
-  void hold_row(Index k, Index r, bool lower, bool upper);
+  /// Returns its first row if those are the ones that fuel is charged on.
+  std::optional<Index> hold_row(Index k, Index r, bool lower, bool upper);
+  void charge_fuel(Index k, Index i, std::optional<Index> first_row);
   void hold_points();
+  /// Completes each limit, once the chain is complete.
+  void place_limits();
   void add_limits(Transcription::Place place, double lower, double upper, double price,
                   const Origin& origin);
   template <typename Visit>

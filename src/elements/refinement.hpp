@@ -3,24 +3,17 @@
 #include <cstdint>
 #include <functional>
 
-#include "elements/mesh.hpp"
+#include "elements/bracket.hpp"
 
 namespace rachford {
-
-/// What the certificate made of a witness.
-struct Appraisal {
-  bool passed = false;
-  double gap = infinity;
-  Vector blame;  ///< Per element, its share of the gap; or empty.
-};
 
 /// The exact method for state costs and constraints. On one mesh the inner program gives a control
 /// that is feasible at every instant, and the outer one multipliers that are a true measure. The
 /// mesh is refined where their gap lies, until that is `gap` or stops falling.
 ///
 /// `appraise` gets each witness that is worth judging, at least one, and the caller keeps the best.
+
 /// Throws InputError if the cost is unbounded below.
-void refine_to_gap(const QuadraticModel& model, double gap, std::int64_t& steps,
-                   const std::function<Appraisal(Witness)>& appraise);
+void refine_to_gap(Bracket& bracket, double gap, const std::function<Appraisal(Witness)>& appraise);
 
 }  // namespace rachford

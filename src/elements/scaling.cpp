@@ -8,6 +8,8 @@ namespace {
 
 /// The floors lie this far below the sizes of the solution without inequalities.
 constexpr double floor_share = 1e-4;
+/// With a singular R they are also at least this share of the sizes that the data suggest.
+constexpr double idle_share = 1e-6;
 /// A solution this many times the data's sizes is taken to be on its way to infinity.
 constexpr double runaway = 1e11;
 
@@ -25,6 +27,10 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
   }
   const double energy = plant.duration() * plant.typical().r().dot(sizes.tail(m).cwiseAbs2());
   scales_.cost = energy > 0 ? energy : 1;
+  if (model.is_singular()) {  // The plant's sizes know nothing of the bounds.
+    sizes *= std::sqrt(model.jump_cost() / scales_.cost);
+    scales_.cost = model.jump_cost();
+  }
   sizes.tail(m) =
       (scales_.cost / plant.duration() * plant.typical().r().cwiseInverse()).cwiseSqrt();
   scales_.states = sizes.head(n);
@@ -37,9 +43,8 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
 
 bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   const Transcription& transcription = program.transcription();
-  const auto [quadratic, price] = transcription.cost(program.z());
-  Scales found{quadratic + std::abs(price), Vector::Zero(model_.states()),
-               Vector::Zero(model_.rows()), scales_.price};
+  Scales found{program.cost_size(), Vector::Zero(model_.states()), Vector::Zero(model_.rows()),
+               scales_.price};
   const Index count = std::ssize(mesh.elements());
   // How far a row's mean first lies outside its bounds, over the data's size. Later an unstable
   // plant would have magnified that.
@@ -82,6 +87,12 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     // Nor does a cost that is only the rounding of its references.
     floors_.cost = std::max(
         floors_.cost, epsilon * transcription.cost(Vector::Zero(program.z().size())).first / 1e3);
+    // A control that its bounds hold idle from the first solve on still has their size.
+    if (model_.is_singular()) {
+      floors_ = {std::max(floors_.cost, idle_share * first_.cost),
+                 floors_.states.cwiseMax(idle_share * first_.states),
+                 floors_.rows.cwiseMax(floor_share * first_.rows)};
+    }
     if (&base == &first_) return false;
   }
   if (has_run_off(program)) return false;
@@ -130,7 +141,7 @@ Scales free_scales(const QuadraticModel& model) {
   const Mesh mesh(model);
   Scaler scaler(model, mesh.elements());
   std::int64_t steps = 0;
-  for (int pass = 0; pass < 4; ++pass) {
+  for (int pass = 0; pass < 4 && !model.is_singular(); ++pass) {
     if (!scaler.adopt(Program(model, mesh.elements(), mesh.working(), Hold::outer, scaler.scales(),
                               1e-6, steps),
                       mesh))

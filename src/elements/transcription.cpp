@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace rachford {
 namespace {
@@ -36,22 +37,42 @@ Transcription::Transcription(const QuadraticModel& model, const std::vector<Elem
   add_conditions(state_sizes);
 }
 
+Matrix Transcription::reduced(Index element, const MatrixView& map) const {
+  const Element& at = elements_[element];
+  if (at.levels.empty()) return map;
+  Matrix kept(map.rows(), map.cols());
+  Vector constant = map.col(map.cols() - 1);
+  Index count = 0;
+  for (Index i = 0; i < model_.controls(); ++i) {
+    const Matrix columns = map.middleCols(i * control_terms, control_terms);
+    if (const auto level = at.held(i)) {
+      constant += columns * Vector(level->head(control_terms));
+    } else {
+      kept.middleCols(std::exchange(count, count + control_terms), control_terms) = columns;
+    }
+  }
+  kept.middleCols(count, n_ + 1) << map.middleCols(map.cols() - n_ - 1, n_), constant;
+  return kept.leftCols(count + n_ + 1);
+}
+
 void Transcription::add_stages() {
-  const Index states = chain_.states, m = model_.controls() * control_terms;
+  const Index states = chain_.states;
   const double root_factor = std::sqrt(factor_);
-  for (const Element& element : elements_) {
-    const ElementMaps& maps = *element.maps;
+  for (Index k = 0; k < std::ssize(elements_); ++k) {
+    const ElementMaps& maps = *elements_[k].maps;
+    const Matrix root = reduced(k, maps.root), end = reduced(k, maps.end);
+    const Index m = end.cols() - n_ - 1;
     Stage& stage = chain_.stages.emplace_back();
     stage.controls = m;
-    stage.root = root_factor * widened(maps.root.leftCols(m + n_), m + states);
-    stage.offset = root_factor * maps.root.col(m + n_);
+    stage.root = root_factor * widened(root.leftCols(m + n_), m + states);
+    stage.offset = root_factor * root.col(m + n_);
     stage.linear = Vector::Zero(m + states);
-    stage.linear.head(m + n_) = factor_ * maps.price.head(m + n_);
+    stage.linear.head(m + n_) = factor_ * reduced(k, maps.price.transpose()).row(0).head(m + n_);
     stage.transition = Matrix::Zero(states, m + states);
     stage.transition.rightCols(states).setIdentity();
-    stage.transition.topLeftCorner(n_, m + n_) = maps.end.leftCols(m + n_);
+    stage.transition.topLeftCorner(n_, m + n_) = end.leftCols(m + n_);
     stage.drift = Vector::Zero(states);
-    stage.drift.head(n_) = maps.end.col(m + n_);
+    stage.drift.head(n_) = end.col(m + n_);
   }
   const TerminalCost& terminal = model_.terminal();
   const Matrix root = root_factor * symmetric_root((terminal.h + terminal.h.transpose()) / 2).root;
@@ -129,6 +150,25 @@ void Transcription::make_linear(const Vector& control_sizes) {
   }
 }
 
+void Transcription::smooth() {
+  constexpr double weight = 1e-13;
+  constexpr Index low_terms = 3, high_terms = control_terms - low_terms;
+  for (Index k = 0; k < std::ssize(elements_); ++k) {
+    Stage& stage = chain_.stages[k];
+    for (Index i = 0, first = 0; i < model_.controls(); ++i) {
+      if (elements_[k].held(i)) continue;
+      first += control_terms;
+      if (!model_.may_jump(i)) continue;
+      const Index rows = stage.root.rows();
+      stage.root.conservativeResizeLike(Matrix::Zero(rows + high_terms, stage.root.cols()));
+      stage.offset.conservativeResizeLike(Vector::Zero(rows + high_terms));
+      stage.root.block(rows, first - high_terms, high_terms, high_terms)
+          .diagonal()
+          .setConstant(std::sqrt(weight) / model_.jump_sizes()[i]);
+    }
+  }
+}
+
 void Transcription::complete() {
   chain_.first_variable = chain_.first_row = {0};
   for (Index k = 0; k < chain_.size(); ++k) {
@@ -157,9 +197,17 @@ bool Transcription::is_fixed(Index knot, const Vector& weights) const {
 }
 
 Vector Transcription::variables(Index element, const Vector& z) const {
-  const Index count = chain_.stages[element].controls + n_;
-  Vector values(count + 1);
-  values << chain_.of(element, z).head(count), 1;
+  Vector values(model_.controls() * control_terms + n_ + 1);
+  Index next = chain_.first_variable[element];
+  for (Index i = 0; i < model_.controls(); ++i) {
+    auto control = values.segment(i * control_terms, control_terms);
+    if (const auto level = elements_[element].held(i)) {
+      control = level->head(control_terms);
+    } else {
+      control = z.segment(std::exchange(next, next + control_terms), control_terms);
+    }
+  }
+  values.tail(n_ + 1) << z.segment(next, n_), 1;
   return values;
 }
 
@@ -181,10 +229,16 @@ std::pair<double, double> Transcription::cost(const Vector& z) const {
 }
 
 Witness Transcription::primal(const Vector& z) const {
-  const std::size_t count = elements_.size();
+  std::vector<double> knots{0};
+  for (const Element& element : elements_) knots.push_back(element.end);
+  return primal(z, knots);
+}
+
+Witness Transcription::primal(const Vector& z, const std::vector<double>& knots) const {
+  const std::size_t count = knots.size() - 1;
   const Index controls = model_.controls() * control_terms;
   Witness witness{Claim::optimal,
-                  {0},
+                  knots,
                   zeros(count + 1, n_),
                   zeros(count, n_),
                   std::vector<double>(model_.conditions().count()),
@@ -194,11 +248,32 @@ Witness Transcription::primal(const Vector& z) const {
                   zeros(count, model_.rows() * control_terms),
                   zeros(count, 2 * model_.rows()),
                   std::vector<double>(model_.points().size())};
-  for (Index k = 0; k < chain_.size(); ++k) set_row(witness.x, k, state_at(k, z));
+  Index part = 0;
   for (Index k = 0; k < std::ssize(elements_); ++k) {
-    witness.elapsed.push_back(elements_[k].end);
-    set_row(witness.u, k, chain_.of(k, z).head(controls));
+    const Element& element = elements_[k];
+    const Vector values = variables(k, z);
+    Matrix u = Matrix::Zero(legendre::terms, model_.controls());
+    u.topRows(control_terms) = Matrix::Map(values.data(), control_terms, u.cols());
+    const auto xi_at = [&](Index knot) {
+      return 2 * (knots[knot] - element.begin) / element.width() - 1;
+    };
+    for (; knots[part] < element.end; ++part) {
+      Vector x = state_at(k, z);
+      if (knots[part] > element.begin) {
+        x = Matrix(Vector(element.maps->states * values).reshaped(state_terms, n_)).transpose() *
+            Vector(legendre::basis_at(xi_at(part)).head(state_terms));
+      }
+      set_row(witness.x, part, x);
+      auto series = Matrix::Map(&witness.u(part, 0), control_terms, u.cols());
+      series = u.topRows(control_terms);
+      if (knots[part] == element.begin && knots[part + 1] == element.end) continue;
+      const legendre::Square basis = legendre::basis_on(xi_at(part), xi_at(part + 1));
+      for (Index i = 0; i < u.cols(); ++i)
+        series.col(i) =
+            legendre::interpolate(basis * legendre::Polynomial(u.col(i))).head(control_terms);
+    }
   }
+  set_row(witness.x, part, state_at(chain_.size() - 1, z));
   return witness;
 }
 

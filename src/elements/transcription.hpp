@@ -27,11 +27,16 @@ class Transcription {
   Transcription(const QuadraticModel& model, const std::vector<Element>& elements, double factor,
                 const Vector& state_sizes);
 
-  /// `weights` are those of the element's controls and of the state at its start.
+  /// `weights` are those of the element's free controls and of the state at its start.
   Place add_row(Index stage, Vector weights);
   Place add_state_row(Index knot, const Vector& weights);
+  /// An element's affine map, with its held controls moved into the last column.
+  [[nodiscard]] Matrix reduced(Index element, const MatrixView& map) const;
   /// Replaces the cost by a damping of the steps, with these sizes for the controls.
   void make_linear(const Vector& control_sizes);
+  /// Makes the high terms of each control that may jump cost about as much as rounding. Where
+  /// the cost itself can't tell, as on a short singular arc, they would ripple.
+  void smooth();
   /// No rows may be added after this.
   void complete();
 
@@ -54,6 +59,8 @@ class Transcription {
 
   /// The times, the states and the control, with all multipliers 0.
   [[nodiscard]] Witness primal(const Vector& z) const;
+  /// The same on other knots, which include the elements' own.
+  [[nodiscard]] Witness primal(const Vector& z, const std::vector<double>& knots) const;
   /// Sets the dual's state and control, p and ν. `multipliers` has one entry per equation.
   void add_dual(const ChainPoint& point, const Vector& gradient, const Vector& multipliers,
                 Witness& witness) const;

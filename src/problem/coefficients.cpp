@@ -14,6 +14,8 @@ constexpr double largest = 1e100;
 
 /// Null for a value that will do.
 const char* mend_for(Extra::Kind kind, double value) {
+  if (kind == Extra::Kind::weight)
+    return value >= 0 && value <= largest ? nullptr : "give a weight from 0 to 1e100";
   if (kind == Extra::Kind::lower)
     return value <= largest ? nullptr : "give a number up to 1e100, or -inf for no bound";
   if (kind == Extra::Kind::upper)
@@ -73,7 +75,7 @@ void Coefficients::check(Index entry, double value, double t) const {
                                                       : Extra::Kind::upper,
                               value);
   if (entry >= first_r() && entry < first_lower() && !(value >= 1 / largest && value <= largest)) {
-    mend = "give a positive weight, from 1e-100 to 1e100";
+    mend = "give a positive weight from 1e-100 to 1e100, or 0 throughout an interval";
   }
   if (mend != nullptr) refuse(entry, complaint_about(value, t, mend));
 }

@@ -7,6 +7,7 @@
 #include <numeric>
 
 #include "algebra/factor.hpp"
+#include "problem/limits.hpp"
 #include "rachford/error.hpp"
 
 namespace rachford {
@@ -66,6 +67,19 @@ constexpr const char* give_semidefinite = "give a positive semidefinite weight";
 
 }  // namespace
 
+bool is_singular(const Matrix& weight) {
+  return weight.size() > 0 && symmetric_root(weight).least <= rounding;
+}
+
+std::vector<Index> unboxed_controls(const RunningTerms& terms) {
+  std::vector<Index> unboxed;
+  for (Index i = 0; i < terms.fuel.size(); ++i) {
+    if (std::max(-terms.lower[i], terms.upper[i]) >= limits::no_bound * (1 - rounding))
+      unboxed.push_back(i);
+  }
+  return unboxed;
+}
+
 void require_convex(const Matrix& h, Index states, const std::vector<std::string>& names,
                     double t) {
   const Matrix q = h.topLeftCorner(states, states);
@@ -73,13 +87,7 @@ void require_convex(const Matrix& h, Index states, const std::vector<std::string
   require_symmetric(q, "cost.Q", t);
   require_symmetric(r, "cost.R", t);
   require_semidefinite(q, "cost.Q", names, 0, t, give_semidefinite);
-  require_semidefinite(r, "cost.R", names, states, t, "give a positive definite weight");
-  if (const SymmetricRoot found = symmetric_root(r); found.least <= rounding) {
-    throw InputError(
-        fmt::format("cost.R is singular{}: {} costs nothing; give a positive definite weight",
-                    at(t), combination(found.direction, names, states)),
-        "cost.R");
-  }
+  require_semidefinite(r, "cost.R", names, states, t, give_semidefinite);
   if (peak(h.topRightCorner(states, r.rows())) == 0) return;
   require_semidefinite(h, "cost.N", names, 0, t,
                        "lower it, or raise Q or R, so that [Q N; Nᵀ R] is positive semidefinite");
@@ -88,6 +96,26 @@ void require_convex(const Matrix& h, Index states, const std::vector<std::string
 void require_convex_terminal(const Matrix& h, const std::vector<std::string>& names) {
   require_symmetric(h, "cost.Qf", not_a_number);
   require_semidefinite(h, "cost.Qf", names, 0, not_a_number, give_semidefinite);
+}
+
+void require_weight_or_bounds(const RunningTerms& terms, const std::vector<std::string>& controls,
+                              const std::string& key, double t) {
+  const Index m = terms.fuel.size();
+  const std::vector<Index> unboxed = unboxed_controls(terms);
+  const Matrix r = Matrix(terms.h.bottomRightCorner(m, m))(unboxed, unboxed);
+  if (!is_singular(r)) return;
+  Vector direction = Vector::Zero(m);
+  direction(unboxed) = symmetric_root(r).direction;
+  const std::string what = combination(direction, controls, 0);
+  throw InputError(
+      fmt::format(
+          "{} {}{}, which lacks a bound, so the optimum may be an impulse; give it a positive "
+          "weight, or finite bounds.lower and bounds.upper (below 1e20 in size)",
+          key,
+          (direction.array() != 0).count() == 1 ? "is 0 for " + what.substr(2)
+                                                : "is singular along " + what,
+          at(t)),
+      key);
 }
 
 void require_uncrossed(const Inequality& row, double lower, double upper, double t) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "problem/metric.hpp"
 #include "problem/rows.hpp"
 
 namespace rachford {
@@ -18,6 +19,7 @@ bool is_zero(const std::vector<Entry>& entries) {
 
 bool is_general(const Problem& problem) {
   const std::size_t m = problem.B[0].size();
+  if (has_weightless_control(problem)) return true;
   for (std::size_t i = 0; i < m && !problem.R.empty(); ++i) {
     for (std::size_t j = 0; j < m; ++j) {
       if (i != j && !is_zero(weight_of(problem.R, i, j))) return true;
@@ -26,7 +28,7 @@ bool is_general(const Problem& problem) {
   // A reference for the state counts only through Q or Qf.
   return !(is_zero(problem.Q) && is_zero(problem.N) && is_zero(problem.Qf) &&
            is_zero(problem.u_ref) && is_zero(problem.x_price) && is_zero(problem.u_price) &&
-           is_zero(problem.xf_price) && inequalities(problem).empty());
+           is_zero(problem.xf_price) && is_zero(problem.fuel) && inequalities(problem).empty());
 }
 
 Problem energy_problem(const Problem& problem) {
@@ -35,9 +37,7 @@ Problem energy_problem(const Problem& problem) {
                  problem.upper, problem.x0,        problem.xf,     problem.E0,      problem.Ef,
                  problem.e,     problem.waypoints, problem.states, problem.controls};
   for (Waypoint& waypoint : energy.waypoints) waypoint.lower = waypoint.upper = {};
-  for (std::size_t i = 0; i < problem.B[0].size() && !problem.R.empty(); ++i) {
-    energy.r.push_back(weight_of(problem.R, i, i));
-  }
+  energy.r = control_metric(problem);
   for (const Inequality& row : inequalities(problem)) {
     energy.breaks.insert(energy.breaks.end(), {row.from, row.to});
   }

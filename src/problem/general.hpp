@@ -7,11 +7,11 @@
 namespace rachford {
 
 /// Whether the problem has more than minimum energy with bounded controls: a cost on the state, a
-/// reference, a price, an R that is not diagonal, or any inequality on the state.
+/// reference, a price, fuel, an R that is singular or not diagonal, or any inequality on the state.
 bool is_general(const Problem& problem);
 
-/// The minimum-energy problem with the same plant, conditions and control bounds. Its r is R's
-/// diagonal, and it has a break wherever a constraint begins or ends.
+/// The minimum-energy problem with the same plant, conditions and control bounds. Its r is
+/// control_metric(), and it has a break wherever a constraint begins or ends.
 Problem energy_problem(const Problem& problem);
 
 /// An entry of Q, R or Qf, in any of their three forms.

@@ -13,4 +13,7 @@ inline constexpr int segments = 200000;
 /// Far past any machine's memory, and exact in a double.
 inline constexpr std::int64_t grid = 1'000'000'000'000'000;
 
+/// From this size on, a bound is how other solvers spell "none".
+inline constexpr double no_bound = 1e20;
+
 }  // namespace rachford::limits

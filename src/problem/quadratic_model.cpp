@@ -7,6 +7,7 @@
 
 #include "problem/convexity.hpp"
 #include "problem/general.hpp"
+#include "problem/metric.hpp"
 #include "problem/validate.hpp"
 #include "rachford/error.hpp"
 
@@ -46,9 +47,22 @@ void require_convex_fit(const QuadraticModel& model, const Matrix& h,
   }
 }
 
-/// At the ends and the Gauss nodes of each cell, which resolve the data.
+/// Marks the controls that a singular R leaves free to jump: all of them, unless only its zero rows
+/// make it singular.
+void mark_jumping(const Matrix& r, std::vector<bool>& jumping) {
+  std::vector<Index> weighted;
+  for (Index i = 0; i < r.rows(); ++i) {
+    if (r(i, i) > 0) weighted.push_back(i);
+  }
+  if (is_singular(r(weighted, weighted))) jumping.assign(jumping.size(), true);
+}
+
+/// At the ends and the Gauss nodes of each cell, which resolve the data. `jumping` holds the
+/// weightless controls, and gains any others that may jump.
 void check_terms(const QuadraticModel& model, const std::vector<Inequality>& rows,
-                 const std::vector<std::string>& names) {
+                 const std::vector<std::string>& names, const std::string& weight_key,
+                 std::vector<bool>& jumping) {
+  const Index m = model.controls();
   const Model& plant = model.plant();
   Coefficients data = plant.constants();
   RunningTerms terms = model.constants();
@@ -61,8 +75,12 @@ void check_terms(const QuadraticModel& model, const std::vector<Inequality>& row
       const double elapsed = cell.begin + (1 + xi) / 2 * (cell.end - cell.begin);
       const double t = plant.is_time_varying() ? plant.t0() + elapsed : not_a_number;
       model.evaluate(cell, elapsed, data, terms);
-      if (checked.size() == 0 || checked != terms.h)
+      if (checked.size() == 0 || checked != terms.h) {
         require_convex_fit(model, checked = terms.h, names, t);
+        mark_jumping(terms.h.bottomRightCorner(m, m), jumping);
+      }
+      if (std::ranges::count(jumping, true) > 0)
+        require_weight_or_bounds(terms, model.control_names(), weight_key, t);
       for (std::size_t k = 0; k < rows.size(); ++k) {
         const QuadraticModel::Label& label = model.labels()[k];
         if (!label.is_point)
@@ -92,6 +110,7 @@ QuadraticModel::QuadraticModel(const Problem& problem)
       has_control_reference_(!problem.u_ref.empty()) {
   const std::vector<Inequality> rows = inequalities(problem);
   read_cost(problem);
+  read_weights(problem);
   read_terminal_cost(problem);
   read_rows(problem, rows);
   plant_ = std::make_unique<Model>(energy_model(problem, &extras_));
@@ -99,12 +118,16 @@ QuadraticModel::QuadraticModel(const Problem& problem)
   shape_varies_ = std::ranges::any_of(plant_->varying(), [&](Index entry) {
     return entry < layout.first_lower() ||
            (entry >= layout.first_extra() &&
-            extras_[entry - layout.first_extra()].kind == Kind::finite);
+            extras_[entry - layout.first_extra()].kind < Kind::lower);
   });
   std::vector<std::string> names = state_names(problem);
   names.insert(names.end(), control_names_.begin(), control_names_.end());
   require_convex_terminal(terminal_.h, names);
-  check_terms(*this, rows, names);
+  std::vector<bool> jumping = weightless_;
+  check_terms(*this, rows, names, problem.R.empty() ? "cost.r" : "cost.R", jumping);
+  jump_sizes_.setZero(controls());
+  if (std::ranges::count(jumping, true) > 0) jump_sizes_ = control_sizes(problem);
+  for (Index i = 0; i < controls(); ++i) jump_sizes_[i] *= jumping[i] ? 1 : 0;
 }
 
 void QuadraticModel::place(Extra entry, Slot slot) {
@@ -145,6 +168,21 @@ void QuadraticModel::read_cost(const Problem& problem) {
     place({entry_of(of_state ? problem.x_price : problem.u_price, i, 0),
            of_state ? "cost.x_price" : "cost.u_price", entry_place(i)},
           {nullptr, &RunningTerms::price, j});
+  }
+}
+
+void QuadraticModel::read_weights(const Problem& problem) {
+  const Index n = std::ssize(problem.A), m = std::ssize(problem.B[0]);
+  constants_.fuel.setZero(m);
+  for (Index i = 0; i < m; ++i) {
+    const std::string which = m > 1 ? fmt::format(" (control {})", i + 1) : "";
+    const Signal fuel = entry_of(problem.fuel, i, 0);
+    has_fuel_ = has_fuel_ || !fuel.is_constant() || fuel(0) != 0;
+    place({fuel, "cost.fuel", which, Kind::weight}, {nullptr, &RunningTerms::fuel, i});
+    weightless_.push_back(is_weightless(problem, i));
+    if (!weightless_.back()) continue;
+    place({own_weight(problem, i), problem.R.empty() ? "cost.r" : "cost.R", which, Kind::weight},
+          {&RunningTerms::h, nullptr, (n + i) * (n + m + 1)});
   }
 }
 
@@ -207,7 +245,10 @@ const Cell& QuadraticModel::cell_at(double elapsed) const {
 void QuadraticModel::copy_extras(const Coefficients& plant, RunningTerms& terms) const {
   for (std::size_t k = 0; k < slots_.size(); ++k)
     slots_[k].in(terms) = plant.entries()[plant.first_extra() + k];
-  terms.h.diagonal().tail(controls()) = plant.r();
+  for (Index i = 0; i < controls(); ++i) {
+    if (!weightless_[i]) terms.h(states() + i, states() + i) = plant.r()[i];
+  }
+  terms.fuel = terms.fuel.cwiseMax(0);  // The fit of a weight that touches 0 may dip below it.
   terms.lower.head(controls()) = plant.lower();
   terms.upper.head(controls()) = plant.upper();
 }
@@ -237,7 +278,8 @@ Matrix QuadraticModel::unfitted(Matrix h, double t) const {
 RunningTerms QuadraticModel::misfit_in(const Cell& cell) const {
   RunningTerms misfit = constants_;
   for (Matrix* matrix : {&misfit.h, &misfit.weights}) matrix->setZero();
-  for (Vector* vector : {&misfit.reference, &misfit.price, &misfit.lower, &misfit.upper})
+  for (Vector* vector :
+       {&misfit.reference, &misfit.price, &misfit.fuel, &misfit.lower, &misfit.upper})
     vector->setZero();
   // A fitted entry is rounded at its size on the cell, also where it passes through 0.
   Coefficients errors = plant_->misfit_in(cell);

@@ -15,12 +15,13 @@ inline constexpr int state_terms = 13;
 
 /// The running cost and the rows at one time, in the user's units, for z = (x, u):
 ///
-///     ½ (z − reference)ᵀ h (z − reference) + price · z,      lower ≤ weights z ≤ upper.
+///     ½ (z − reference)ᵀ h (z − reference) + price · z + fuel · |u|,      lower ≤ weights z ≤
+///     upper.
 ///
 /// The first m rows are the controls' own bounds. A row that doesn't hold then has infinite ones.
 struct RunningTerms {
   Matrix h, weights;
-  Vector reference, price, lower, upper;
+  Vector reference, price, fuel, lower, upper;
 };
 
 /// lower ≤ weights · x ≤ upper at one time.
@@ -68,6 +69,16 @@ class QuadraticModel {
   [[nodiscard]] bool has_control_reference() const { return has_control_reference_; }
   /// Whether anything but a bound varies with time.
   [[nodiscard]] bool shape_varies() const { return shape_varies_; }
+  [[nodiscard]] bool has_fuel() const { return has_fuel_; }
+  /// Whether R is singular at any time, and whether that leaves a control free to jump.
+  [[nodiscard]] bool is_singular() const { return peak(jump_sizes_) > 0; }
+  [[nodiscard]] bool may_jump(Index control) const { return jump_sizes_[control] > 0; }
+  /// The likely size of each control that may jump, and 0 for the rest.
+  [[nodiscard]] const Vector& jump_sizes() const { return jump_sizes_; }
+  /// The order of the cost if they took those sizes throughout.
+  [[nodiscard]] double jump_cost() const {
+    return plant_->duration() * plant_->typical().r().dot(jump_sizes_.cwiseAbs2());
+  }
 
   /// The cell that holds an elapsed time; the later one at a border.
   [[nodiscard]] const Cell& cell_at(double elapsed) const;
@@ -94,6 +105,7 @@ class QuadraticModel {
 
   void place(Extra entry, Slot slot);
   void read_cost(const Problem& problem);
+  void read_weights(const Problem& problem);
   void read_terminal_cost(const Problem& problem);
   void read_rows(const Problem& problem, const std::vector<Inequality>& rows);
   void copy_extras(const Coefficients& plant, RunningTerms& terms) const;
@@ -101,6 +113,8 @@ class QuadraticModel {
   std::vector<Extra> extras_;
   std::vector<Slot> slots_;
   RunningTerms constants_;
+  std::vector<bool> weightless_;  // The plant's r is then only a metric.
+  Vector jump_sizes_;
   std::vector<std::pair<double, double>> spans_;  // Per row, the elapsed times at which it holds.
   std::vector<PointRow> points_;
   TerminalCost terminal_;
@@ -108,7 +122,7 @@ class QuadraticModel {
   std::vector<Label> labels_;
   std::vector<std::string> control_names_, condition_names_;
   std::unique_ptr<Model> plant_;
-  bool has_state_reference_, has_control_reference_, shape_varies_ = false;
+  bool has_state_reference_, has_control_reference_, has_fuel_ = false, shape_varies_ = false;
 };
 
 /// The Model of energy_problem(). Errors name cost.R if that is what

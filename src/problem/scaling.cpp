@@ -198,6 +198,15 @@ std::vector<bool> find_observed(const MatrixView& a, const Conditions& condition
   return observed;
 }
 
+Matrix control_gains(const MatrixView& a, const MatrixView& b, double duration) {
+  const Influence influence(a, duration);
+  Matrix gains(b.rows(), b.cols());
+  for (Index i = 0; i < b.cols(); ++i)
+    gains.col(i) =
+        influence.response(b.col(i)).unaryExpr([](double log) { return std::exp2(log); });
+  return gains;
+}
+
 Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration) {
   const Index n = typical.states();
   const Influence influence(typical.a(), duration);

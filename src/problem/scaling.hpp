@@ -15,4 +15,7 @@ std::vector<bool> find_observed(const MatrixView& a, const Conditions& condition
 /// entry of the data.
 Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration);
 
+/// Roughly how far each control, at a size of 1, moves each state: n × m.
+Matrix control_gains(const MatrixView& a, const MatrixView& b, double duration);
+
 }  // namespace rachford

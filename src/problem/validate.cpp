@@ -145,6 +145,7 @@ void validate_cost(const Problem& problem) {
   require_columns(problem.N, m, "cost.N", "control");
   require_one_or_each(problem.u_ref.size(), m, "cost.u_ref", "control");
   require_one_or_each(problem.u_price.size(), m, "cost.u_price", "control");
+  require_one_or_each(problem.fuel.size(), m, "cost.fuel", "control");
   for (const auto& [size, key] : {std::pair{problem.x_ref.size(), "cost.x_ref"},
                                   {problem.xf_ref.size(), "cost.xf_ref"},
                                   {problem.x_price.size(), "cost.x_price"},

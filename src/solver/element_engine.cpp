@@ -5,6 +5,7 @@
 
 #include "certificate/general/judge.hpp"
 #include "elements/fixed_conflict.hpp"
+#include "elements/junctions.hpp"
 #include "elements/refinement.hpp"
 #include "runtime/stopwatch.hpp"
 #include "solver/dual_engine.hpp"
@@ -36,11 +37,13 @@ Result solve_by_elements(const Models& models, const Options& options,
                          const std::vector<double>& times, Effort& effort) {
   const QuadraticModel& model = *models.general;
   std::optional<Result> best, energy;
+  Appraisal of_best;
   const auto plant_conflicts = [&] {
     if (!energy) energy = solve_energy(models, options, times, effort);
     return energy->status == Status::infeasible;
   };
-  const auto appraise = [&](Witness witness) {
+  // Keeps a witness that is the best so far, or that passes with a gap of at most `enough`.
+  const auto weigh = [&](Witness witness, double enough) {
     if (witness.claim == Claim::constraints && plant_conflicts()) return Appraisal{true, 0, {}};
     Judgement judgement = judged(model, std::move(witness), options, times, effort);
     const Certificate& c = judgement.result.certificate;
@@ -48,18 +51,27 @@ Result solve_by_elements(const Models& models, const Options& options,
     const double rounding =
         c.passed && c.adjoint_residual <= 4 * options.gap ? c.adjoint_residual : 0;
     Appraisal appraisal{c.passed, std::max(c.duality_gap - rounding, c.constraint_violation),
-                        std::move(judgement.blame)};
-    if (!best ||
+                        std::move(judgement.blame), std::move(judgement.schedule)};
+    if (!best || (c.passed && appraisal.gap <= enough) ||
         (c.passed == best->certificate.passed ? !(c.duality_gap > best->certificate.duality_gap)
                                               : c.passed)) {
       best = std::move(judgement.result);
+      of_best = appraisal;
     }
     return appraisal;
   };
+  const auto appraise = [&](Witness witness) { return weigh(std::move(witness), 0); };
   std::optional<Witness> conflict = find_fixed_conflict(model);
   if (!conflict || !appraise(*std::move(conflict)).passed) {
     best.reset();
-    refine_to_gap(model, options.gap, effort.newton_steps, appraise);
+    Bracket bracket(model, effort.newton_steps);
+    refine_to_gap(bracket, options.gap, appraise);
+    if (best && best->status == Status::optimal && (model.has_fuel() || model.is_singular())) {
+      // A clean control is worth a digit of the gap.
+      const double gap = std::max(options.gap, of_best.gap);
+      fit_junctions(bracket, Witness(best->witness), Schedule(of_best.schedule), gap,
+                    [&](Witness witness) { return weigh(std::move(witness), 10 * gap); });
+    }
   }
   if (!(best && best->certificate.passed) && plant_conflicts() && energy) return *std::move(energy);
   return best ? *std::move(best)

@@ -90,10 +90,17 @@ class Moments {
   Lanes sums_[Terms];
 };
 
-template <int Terms, int BoundTerms, bool Output>
+HWY_INLINE Lanes shrunk(Lanes u, Lanes threshold) {
+  return hn::Sub(u, hn::Min(hn::Max(u, hn::Neg(threshold)), threshold));
+}
+
+enum class Row { control, fuelled, output };
+
+template <int Terms, int BoundTerms, Row Kind>
 double sweep(const Tile& tile, double gamma, const double* coefficients, double* moments) {
   // clip(γu) is γ times u clipped to the bounds over γ, and that product fuses with the next sum.
   const Powers<BoundTerms> lower(tile.lower, 1 / gamma), upper(tile.upper, 1 / gamma);
+  const Powers<BoundTerms> threshold(tile.threshold, 1);
   const Powers<Terms> correction(coefficients, 1);
   const Lanes once = hn::Set(tag, gamma), twice = hn::Set(tag, 2 * gamma);
   const Lanes stride = hn::Set(tag, width);
@@ -111,11 +118,15 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
         hn::AndNot(hn::FirstN(tag, j == 0 ? lead : 0), hn::FirstN(tag, std::min(end - j, width)));
     x = hn::Add(x, stride);
     const Lanes low = lower(x), high = upper(x);
+    const auto limited = [&](Lanes v) HWY_ATTR __attribute__((always_inline)) {
+      if constexpr (Kind == Row::fuelled) v = shrunk(v, threshold(x));
+      return hn::Min(hn::Max(v, low), high);
+    };
     Lanes u = hn::Load(tag, values + j);
     if (HWY_LIKELY(coefficients != nullptr)) {
-      const Lanes clipped = hn::Min(hn::Max(u, low), high);
-      Lanes next = Output ? hn::Sub(hn::Sub(u, clipped), correction(x))
-                          : hn::MulSub(once, clipped, correction(x));
+      const Lanes clipped = limited(u);
+      Lanes next = Kind == Row::output ? hn::Sub(hn::Sub(u, clipped), correction(x))
+                                       : hn::MulSub(once, clipped, correction(x));
       Lanes moved = hn::Abs(hn::Sub(next, u));
       if (partial) {
         next = hn::IfThenElse(live, next, u);
@@ -124,7 +135,7 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
       change = hn::Max(change, moved);
       hn::Store(u = next, tag, values + j);
     }
-    const Lanes v = hn::MulSub(twice, hn::Min(hn::Max(u, low), high), u);
+    const Lanes v = hn::MulSub(twice, limited(u), u);
     sums.add(partial ? hn::IfThenElseZero(live, v) : v, x);
   };
   step(0, std::true_type());
@@ -138,15 +149,15 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
   return hn::GetLane(hn::MaxOfLanes(tag, change));
 }
 
-template <bool Output, std::size_t Choice = 0>
+template <Row Kind, std::size_t Choice = 0>
 double select_sweep(const Tile& tile, double gamma, const double* correction, double* moments) {
   constexpr int terms = kernel_terms[Choice];
-  if constexpr (terms < (Output ? 9 : kernel_terms.back())) {
+  if constexpr (terms < (Kind == Row::control ? kernel_terms.back() : 9)) {
     if (tile.terms != terms)
-      return select_sweep<Output, Choice + 1>(tile, gamma, correction, moments);
+      return select_sweep<Kind, Choice + 1>(tile, gamma, correction, moments);
   }
-  return tile.bounds_vary ? sweep<terms, terms, Output>(tile, gamma, correction, moments)
-                          : sweep<terms, 1, Output>(tile, gamma, correction, moments);
+  return tile.bounds_vary ? sweep<terms, terms, Kind>(tile, gamma, correction, moments)
+                          : sweep<terms, 1, Kind>(tile, gamma, correction, moments);
 }
 
 HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
@@ -158,14 +169,17 @@ HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
 }  // namespace
 
 double sweep_any(const Tile& tile, double gamma, const double* correction, double* moments) {
-  return select_sweep<false>(tile, gamma, correction, moments);
+  return tile.threshold == nullptr ? select_sweep<Row::control>(tile, gamma, correction, moments)
+                                   : select_sweep<Row::fuelled>(tile, gamma, correction, moments);
 }
 
 double sweep_output(const Tile& tile, const double* correction, double* moments) {
-  return select_sweep<true>(tile, 1, correction, moments);
+  return select_sweep<Row::output>(tile, 1, correction, moments);
 }
 
-double energy(const Tile& tile, double gamma, const double* weight, int weight_terms) {
+/// Σ weight ũ², or else Σ weight |ũ|.
+double weighted_sum(const Tile& tile, double gamma, const double* weight, int weight_terms,
+                    bool squared) {
   const int bound_terms = tile.bounds_vary ? tile.terms : 1;
   Lanes sum = hn::Zero(tag);
   for (std::int64_t j = 0; j < tile.count; j += width) {
@@ -174,9 +188,12 @@ double energy(const Tile& tile, double gamma, const double* weight, int weight_t
     if (live < width) std::copy_n(tile.values + j, live, padded);
     hwy::Prefetch(tile.values + j + prefetch_distance);
     const Lanes x = hn::Iota(tag, tile.first_x + static_cast<double>(j));
-    Lanes u = hn::Mul(hn::Set(tag, gamma), hn::LoadU(tag, live < width ? padded : tile.values + j));
+    Lanes u = hn::LoadU(tag, live < width ? padded : tile.values + j);
+    if (tile.threshold != nullptr) u = shrunk(u, horner(tile.threshold, bound_terms, x));
+    u = hn::Mul(hn::Set(tag, gamma), u);
     u = hn::Min(hn::Max(u, horner(tile.lower, bound_terms, x)), horner(tile.upper, bound_terms, x));
-    const Lanes term = hn::Mul(hn::Mul(u, u), horner(weight, weight_terms, x));
+    const Lanes term =
+        hn::Mul(squared ? hn::Mul(u, u) : hn::Abs(u), horner(weight, weight_terms, x));
     sum = hn::Add(sum, hn::IfThenElseZero(hn::FirstN(tag, live), term));
   }
   return hn::GetLane(hn::SumOfLanes(tag, sum));
@@ -192,7 +209,7 @@ namespace rachford {
 
 HWY_EXPORT(sweep_any);
 HWY_EXPORT(sweep_output);
-HWY_EXPORT(energy);
+HWY_EXPORT(weighted_sum);
 HWY_EXPORT(name);
 
 double sweep_tile(const Tile& tile, double gamma, const double* correction, double* moments) {
@@ -204,7 +221,13 @@ double sweep_output_tile(const Tile& tile, const double* correction, double* mom
 }
 
 double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms) {
-  return HWY_DYNAMIC_DISPATCH(energy)(tile, gamma, weight, weight_terms);
+  return HWY_DYNAMIC_DISPATCH(weighted_sum)(tile, gamma, weight, weight_terms, true);
+}
+
+double tile_fuel(const Tile& tile, double gamma) {
+  if (tile.threshold == nullptr) return 0;
+  return HWY_DYNAMIC_DISPATCH(weighted_sum)(tile, gamma, tile.threshold,
+                                            tile.bounds_vary ? tile.terms : 1, false);
 }
 
 const char* simd_name() { return HWY_DYNAMIC_DISPATCH(name)(); }

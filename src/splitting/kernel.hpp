@@ -17,6 +17,8 @@ struct Tile {
   bool bounds_vary = false;
   const double* lower = nullptr;  ///< `terms` coefficients if the bounds vary, else one.
   const double* upper = nullptr;
+  /// Null, or like a bound: u is first shrunk towards 0 by this much. It allows at most 9 terms.
+  const double* threshold = nullptr;
 };
 
 /// Steps 2 to 5 of Algorithm 1 in one pass: u ← clip(γu) − correction(x), and then
@@ -27,8 +29,11 @@ double sweep_tile(const Tile& tile, double gamma, const double* correction, doub
 /// As sweep_tile() with γ = 1, but v ← v − clip(v) − correction(x). It takes at most 9 terms.
 double sweep_output_tile(const Tile& tile, const double* correction, double* moments);
 
-/// Σ weight(x) clip(γu)², for a weight of `weight_terms` coefficients.
+/// Σ weight(x) ũ² for ũ = clip(γu), with a weight of `weight_terms` coefficients.
 double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms);
+
+/// Σ threshold(x) |ũ|
+double tile_fuel(const Tile& tile, double gamma);
 
 /// The instruction set that was chosen for this processor, such as "AVX2".
 const char* simd_name();

@@ -43,7 +43,10 @@ def test_unpolished_iteration_nears_a_state_constrained_optimum():
     assert run["grid_objective"] == pytest.approx(REFERENCE["crane"]["objective"], rel=2e-3)
 
 
-@pytest.mark.parametrize("name", ["gates", "regulator", "tracking", "moving_ceiling"])
+@pytest.mark.parametrize(
+    "name",
+    ["gates", "regulator", "tracking", "moving_ceiling", "soft_landing", "least_fuel", "battery"],
+)
 def test_shooting_takes_the_same_steps(name):
     short = [*UNPOLISHED, *settings("solver.max_iterations=20", "solver.grid=1000")]
     for projector, ranks in (("basis", 1), ("shooting", 2)):

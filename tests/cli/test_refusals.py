@@ -39,7 +39,7 @@ grid = 100
         ("B = [0, 1]", "B = [0, 1, 2]", 5, "dynamics.B"),
         ("tf = 1", "tf = true", 2, "horizon.tf"),
         ("grid = 100", "gird = 100", 15, "gird"),
-        ("r = 1", "r = 0", 7, "cost.r"),
+        ("r = 1", "r = -1", 7, "cost.r"),
         ("r = 1", 'r = "0.5 - t"', 7, "cost.r"),
         ("lower = -3", "lower = 4", 9, "bounds.lower"),
         ("B = [0, 1]", 'B = [0, "sqrt(t - 0.5)"]', 5, "dynamics.B"),
@@ -62,7 +62,7 @@ def test_bad_input_is_named_by_file_line_and_key(good, bad, line, key):
         ["solve", INTEGRATOR, "-o", "missing/run.h5"],
         ["solve", "missing.toml"],
         ["solve", INTEGRATOR, "--unknown"],
-        ["check", INTEGRATOR, *settings("cost.r=0")],
+        ["check", INTEGRATOR, *settings("cost.r=0", "bounds.upper=inf")],
         ["resume", INTEGRATOR],
     ],
 )

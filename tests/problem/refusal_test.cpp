@@ -41,7 +41,15 @@ TEST(Refusal, NamesBadTimes) {
 }
 
 TEST(Refusal, NamesBadValuesAndWhenTheyOccur) {
-  EXPECT_TRUE(refused("cost.r", "is 0", [](auto& p, auto&) { p.r = {0}; }));
+  EXPECT_TRUE(refused("cost.r", "is -1", [](auto& p, auto&) { p.r = {-1}; }));
+  for (const double missing : {std::numeric_limits<double>::infinity(), 1e20}) {
+    EXPECT_TRUE(refused("cost.r", "may be an impulse", [&](auto& p, auto&) {
+      p.r = {0};
+      p.upper = {missing};
+    }));
+  }
+  EXPECT_TRUE(refused("cost.fuel", "is -1", [](auto& p, auto&) { p.fuel = {-1}; }));
+  EXPECT_TRUE(refused("cost.fuel", "2 entries", [](auto& p, auto&) { p.fuel = {1, 1}; }));
   EXPECT_TRUE(refused("cost.r",
                       "at t = ", [](auto& p, auto&) { p.r = {[](double t) { return 0.9 - t; }}; }));
   EXPECT_TRUE(refused("cost.r", "zero near t = 0.3", [](auto& p, auto&) {

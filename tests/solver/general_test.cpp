@@ -19,24 +19,9 @@ const nlohmann::json& references() {
   return all;
 }
 
-/// By the exact method. The certificate must come out the same when it is recomputed.
-Result solved(const ProblemFile& file) {
-  Result result = solve_exactly(file.problem);
-  EXPECT_EQ(verify(MPI_COMM_WORLD, file.problem, result).passed, result.certificate.passed);
-  return result;
-}
-
 Result position_limit(double limit, std::vector<std::string> overrides = {}) {
   overrides.push_back(fmt::format("limit={}", limit));
   return solved(example("lq/position_limit", overrides));
-}
-
-/// x' = u on [0, 1] from 0, and x'' = u from rest at 0 to rest at 1, but for the overrides.
-Result scalar(const std::vector<std::string>& overrides) {
-  return solved(test_problem("general/scalar", overrides));
-}
-Result cart(const std::vector<std::string>& overrides) {
-  return solved(test_problem("general/cart", overrides));
 }
 
 TEST(General, ExamplesMatchTheirReferenceAndKeepTheirBounds) {
@@ -49,8 +34,9 @@ TEST(General, ExamplesMatchTheirReferenceAndKeepTheirBounds) {
       EXPECT_TRUE(is_optimal_at(result, entry.at("objective"),
                                 std::max<double>(1e-9, entry.at("uncertainty"))));
       const CostParts& parts = result.cost_parts;
-      EXPECT_NEAR(parts.control + parts.state + parts.cross + parts.price + parts.terminal,
-                  result.objective, 1e-12 * result.objective);
+      EXPECT_NEAR(
+          parts.control + parts.state + parts.cross + parts.price + parts.fuel + parts.terminal,
+          result.objective, 1e-12 * std::abs(result.objective));
       const Solution& at = result.solution;
       const auto rows = static_cast<Index>(at.y.columns);
       const auto values = [&](const Series& series) {
@@ -223,13 +209,6 @@ TEST(General, RoundingInTheDataIsNoObstacle) {
       cart({R"(boundary.xf=["free","free"])", "cost.Qf=1e12", "cost.xf_ref=[1,0]"}), 6));
   // The fit of this weight dips below 0 where the weight itself underflows.
   EXPECT_EQ(scalar({"cost.Q=exp(-((t-0.5)/0.01)^2)", "cost.x_ref=1"}).status, Status::optimal);
-}
-
-/// Why a changed witness fails, with nothing stored to compare but itself.
-std::string rejection(const Problem& problem, const Result& result) {
-  const Certificate certificate = verify(MPI_COMM_WORLD, problem, result);
-  EXPECT_FALSE(certificate.passed);
-  return certificate.reason;
 }
 
 TEST(GeneralCertificate, RejectsABreachBetweenTheNodes) {

@@ -151,7 +151,6 @@ TEST(Planted, VerdictsOnStateBoundsSurviveDisguises) {
     const Result result = solve_exactly(disguised(limit, seed / 2 % 5, random));
     EXPECT_NE(result.status, feasible ? Status::infeasible : Status::optimal) << seed;
     lost += result.status == Status::inaccurate ? 1 : 0;
-    if (result.status == Status::inaccurate) printf("LOST %d %s\n", seed, result.message.c_str());
   }
   EXPECT_LE(lost, cases / 20);
 }

@@ -44,6 +44,26 @@ Result solve_exactly(const Problem& problem) {
   return solve(MPI_COMM_WORLD, problem, options);
 }
 
+Result solved(const ProblemFile& file) {
+  Result result = solve_exactly(file.problem);
+  EXPECT_EQ(verify(MPI_COMM_WORLD, file.problem, result).passed, result.certificate.passed);
+  return result;
+}
+
+Result scalar(const std::vector<std::string>& overrides) {
+  return solved(test_problem("general/scalar", overrides));
+}
+
+Result cart(const std::vector<std::string>& overrides) {
+  return solved(test_problem("general/cart", overrides));
+}
+
+std::string rejection(const Problem& problem, const Result& result) {
+  const Certificate certificate = verify(MPI_COMM_WORLD, problem, result);
+  EXPECT_FALSE(certificate.passed);
+  return certificate.reason;
+}
+
 Reference reference(const std::string& name) {
   const nlohmann::json& entry = references().at(name);
   Reference result{entry.at("objective"), entry.at("switching_times"), {}};
@@ -86,7 +106,7 @@ Problem nearly_equal_modes(int count) {
 
 testing::AssertionResult is_optimal_at(const Result& result, double objective, double tolerance) {
   if (result.status == Status::optimal && result.certificate.passed &&
-      std::abs(result.objective - objective) <= tolerance * objective) {
+      std::abs(result.objective - objective) <= tolerance * std::abs(objective)) {
     return testing::AssertionSuccess();
   }
   return testing::AssertionFailure()

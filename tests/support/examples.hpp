@@ -25,6 +25,16 @@ Result solve_example(const std::string& name, const std::vector<std::string>& ov
 /// By Newton's method, on all ranks, with 101 samples.
 Result solve_exactly(const Problem& problem);
 
+/// Likewise. The certificate must come out the same when it is recomputed.
+Result solved(const ProblemFile& file);
+
+/// x' = u on [0, 1] from 0, and x'' = u from rest at 0 to rest at 1, but for the overrides.
+Result scalar(const std::vector<std::string>& overrides);
+Result cart(const std::vector<std::string>& overrides);
+
+/// Why a result fails for a problem that is not quite its own.
+std::string rejection(const Problem& problem, const Result& result);
+
 /// An entry of configs/reference.json.
 struct Reference {
   struct Sample {

@@ -89,6 +89,8 @@ Problem in_units(const Problem& problem, const Units& units) {
     for (auto& row : result.Ef) row[i] /= x[i];
   }
   if (result.r.empty()) result.r = {1};
+  for (std::size_t j = 0; j < result.fuel.size(); ++j)
+    result.fuel[j] = stretched(problem.fuel[j], cost / (u[j] * time), time);
   for (auto* list : {&result.r, &result.lower, &result.upper}) {
     if (list->size() == 1) list->resize(u.size(), Signal(list->front()));
     for (std::size_t j = 0; j < list->size(); ++j) {

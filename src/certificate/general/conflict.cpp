@@ -141,9 +141,9 @@ class Ledger {
       add(-values.dot(basis * bound));
       error += band * weights.sum() * legendre::magnitude(bound) +
                bound_misfit * values.cwiseAbs().sum();
-      const auto time_at = [&](double xi) { return span.begin + (1 + xi) / 2 * span.width(); };
+
       pushes_[2 * i + (arc.side == Side::upper ? 1 : 0)].push_back(
-          {time_at(arc.from), time_at(arc.to), peak(basis * slope) / size});
+          {span.elapsed_at(arc.from), span.elapsed_at(arc.to), peak(basis * slope) / size});
     }
   }
 

@@ -21,11 +21,12 @@ struct Span {
   Matrix rows, lower, upper;  ///< The rows' values and bounds.
   Matrix densities;           ///< Of the rows' multipliers.
   Matrix p, w;
-  Matrix unclipped;  ///< Where each control would be without its bounds.
+  Matrix unclipped;  ///< Where each control would be without its bounds and its fuel.
 
   [[nodiscard]] double width() const { return end - begin; }
+  [[nodiscard]] double elapsed_at(double xi) const { return begin + (1 + xi) / 2 * width(); }
   [[nodiscard]] double time_at(Index node) const {
-    return begin + (1 + legendre::tables().nodes[node]) / 2 * width();
+    return elapsed_at(legendre::tables().nodes[node]);
   }
   [[nodiscard]] double weight(Index node) const {
     return width() * legendre::tables().weights[node];

@@ -8,9 +8,11 @@
 #include "adjoint/free_motion.hpp"
 #include "certificate/claims.hpp"
 #include "certificate/general/conflict.hpp"
+#include "certificate/general/cost.hpp"
 #include "certificate/general/gap.hpp"
 #include "certificate/general/reports.hpp"
 #include "certificate/general/sampling.hpp"
+#include "certificate/general/switching.hpp"
 #include "certificate/response.hpp"
 #include "ode/integrator.hpp"
 
@@ -137,8 +139,9 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
   const AdjointSweep sweep = sweep_adjoint(course, atoms, true);
   const Cost cost = cost_of(course);
   const Gap gap = duality_gap(course, atoms);
-  const double norm = std::sqrt(2 * cost.size);
-  const Figures figures(course.answer(), course.path(), norm, norm * largest_gain(course));
+
+  const Figures figures(course.answer(), course.path(), cost.norm,
+                        cost.norm * largest_gain(course));
   const Vector reach = within_reach(course, figures.reference_norm());
   const Violation violation = violation_of(course, reach);
   judgement.state_sizes = model.plant().to_user() * figures.state_sizes();
@@ -221,7 +224,8 @@ Judgement judge_general(const QuadraticModel& model, Witness witness, std::vecto
     const Vector misses = model.plant().conditions().user_misses(
         course.answer().condition_misses(course.path().arrivals));
     result.certificate.condition_misses = {misses.begin(), misses.end()};
-    result.switching_times = switching_times(course);
+    judgement.schedule = schedule_of(course);
+    result.switching_times = switching_times(judgement.schedule, model.plant().t0());
     result.solution = sample_course(course, atoms, std::move(times), gamma);
     for (const Segment& segment : course.space().flow().segments()) {
       judgement.repeatability =

@@ -31,14 +31,6 @@ Polynomial integrals_to(double xi, const Polynomial& basis) {
   return integrals;
 }
 
-/// A stretch on which a control stays on one side of its bounds.
-struct Phase {
-  double begin;
-  Side side;
-  int stretch;
-  double depth;  ///< How far it gets from the nearest bound.
-};
-
 }  // namespace
 
 Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
@@ -99,48 +91,6 @@ Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
   }
   samples.t = std::move(times);
   return samples;
-}
-
-std::vector<std::vector<double>> switching_times(const Course& course) {
-  // The dual is good to about the root of the gap, so a shallower crossing may be its error.
-  constexpr double noise = 1e-6;
-  const QuadraticModel& model = course.model();
-  std::vector<std::vector<double>> times(model.controls());
-  for (Index i = 0; i < model.controls(); ++i) {
-    std::vector<Phase> phases;
-    double size = 0;
-    for (const Span& span : course.spans()) {
-      const Box box{legendre::interpolate(span.lower.col(i)),
-                    legendre::interpolate(span.upper.col(i))};
-      if (box.is_point() || span.unclipped.size() == 0) continue;
-      size = std::max(size, peak(span.z.col(model.states() + i)));
-      const Polynomial z = legendre::interpolate(span.unclipped.col(i));
-      for (const Arc& arc : clip(z, box).arcs) {
-        const int stretch = span.segment->cell->stretch;
-        if (phases.empty() || phases.back().side != arc.side || phases.back().stretch != stretch) {
-          phases.push_back({span.begin + (1 + arc.from) / 2 * span.width(), arc.side, stretch, 0});
-        }
-        // A brief swing of the dual, as on a boundary arc, counts only if the control follows it.
-        const Polynomial basis = legendre::basis_at((arc.from + arc.to) / 2);
-        const double u = basis.dot(legendre::interpolate(span.z.col(model.states() + i)));
-        const auto distance = [&](double value) {
-          return std::min(std::abs(value - basis.dot(box.lower)),
-                          std::abs(value - basis.dot(box.upper)));
-        };
-        const double depth = distance(basis.dot(z));
-        phases.back().depth =
-            std::max(phases.back().depth, arc.side == Side::inside ? std::min(depth, distance(u))
-                                          : distance(u) < noise * size ? depth
-                                                                       : 0);
-      }
-    }
-    std::erase_if(phases, [&](const Phase& phase) { return phase.depth <= noise * size; });
-    for (std::size_t k = 1; k < phases.size(); ++k) {
-      if (phases[k].stretch == phases[k - 1].stretch && phases[k].side != phases[k - 1].side)
-        times[i].push_back(model.plant().t0() + phases[k].begin);
-    }
-  }
-  return times;
 }
 
 }  // namespace rachford

@@ -11,7 +11,4 @@ namespace rachford {
 Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
                        std::vector<double> times, double gamma);
 
-/// Per control, where Span::unclipped crosses a bound.
-std::vector<std::vector<double>> switching_times(const Course& course);
-
 }  // namespace rachford

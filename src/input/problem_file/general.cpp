@@ -58,6 +58,7 @@ void read_cost(const Field& cost, ArrayReader& arrays, Problem& problem) {
   problem.x_price = arrays.vector<Signal>(cost["x_price"], {1, n});
   problem.u_price = arrays.vector<Signal>(cost["u_price"], {1, m});
   problem.xf_price = arrays.vector<double>(cost["xf_price"], {1, n});
+  problem.fuel = arrays.vector<Signal>(cost["fuel"], {1, m});
 }
 
 void read_inequalities(const Field& root, Evaluator& evaluator, ArrayReader& arrays,

@@ -93,6 +93,7 @@ void add_general_keys(const Problem& problem, ProblemDigest& digest) {
     add(key + ".upper", std::vector{row.upper});
     digest.add_state({row.from, row.to, row.at}, 3);
   }
+  add("cost.fuel", problem.fuel);
 }
 
 }  // namespace

@@ -92,6 +92,8 @@ PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid) {
   const double brief = model.plant().duration() / std::max(500.0, 50 * speed);
   std::vector<double> knots{0};
   Matrix checked;
+  double share = 1;
+  shares = (model.jump_sizes().array() == 0).cast<double>();
   for (std::size_t s = 0; s < counts.size(); ++s) {
     const Grid::Stretch& stretch = grid.stretches()[s];
     const auto first_of = [&](std::int64_t j) { return (stretch.intervals + 1) * j / counts[s]; };
@@ -113,13 +115,14 @@ PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid) {
         piece.metric.head(m) = piece.metric.head(m).cwiseMin(at.r());
       for (const RunningTerms& at : data.terms) {
         if (checked.size() == 0 || checked != at.h)
-          limit_share(checked = at.h, piece.metric.head(m), share);
+          limit_share(checked = at.h, shares.cwiseProduct(piece.metric.head(m)), share);
       }
     }
   }
+  shares *= share;
   ElementMaker make(model);
   for (std::size_t k = 0; k < pieces.size(); ++k)
-    elements.push_back(make(knots[k], knots[k + 1], share * pieces[k].metric.head(m)));
+    elements.push_back(make(knots[k], knots[k + 1], shares.cwiseProduct(pieces[k].metric.head(m))));
 }
 
 }  // namespace rachford

@@ -14,7 +14,7 @@ struct GridPiece {
   int terms = 0;  ///< One of kernel_terms, and at most control_terms.
   /// rootᵀ root is the Gram matrix of its first `terms` Legendre polynomials on the nodes.
   Matrix root, inverse_root;
-  Vector metric;  ///< Per row of the iterate. For a control it is R's least diagonal entry here.
+  Vector metric;  ///< Per row of the iterate. For a control it is the plant's least r here.
 };
 
 /// The grid of a general problem in pieces, with an element for each.
@@ -28,8 +28,9 @@ struct PiecedGrid {
 
   std::vector<GridPiece> pieces;
   std::vector<Element> elements;
-  /// The pointwise map takes ½ share × metric × u² of the cost, and the elements hold the rest.
-  double share = 1;
+  /// The pointwise map takes the fuel and ½ share × metric × u² of each control's cost, and the
+  /// elements hold the rest.
+  Vector shares;
 };
 
 /// Calls visit(piece, run, first, end) for each run's nodes on this rank.

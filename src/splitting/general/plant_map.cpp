@@ -26,7 +26,7 @@ PlantMap::PlantMap(const QuadraticModel& model, PiecedGrid& grid, double lambda)
       transcription_(model, grid.elements, 1 / scales_.cost, scales_.states) {
   add_rows();
   choose_metric();
-  set_weights(1 / lambda);
+  set_weights(Vector::Constant(model.controls(), 1 / lambda));
   point_compliance_.resize(point_sizes_.size(), point_sizes_.size());
   for (Index j = 0; j < point_sizes_.size(); ++j) {
     point_compliance_.col(j) =
@@ -65,7 +65,7 @@ void PlantMap::add_rows() {
     point_rows_.push_back(transcription_.row_at(place));
 }
 
-void PlantMap::set_weights(double control_share) {
+void PlantMap::set_weights(const Vector& control_shares) {
   weights_ = aims_ = Vector::Zero(transcription_.chain().first_row.back());
   hard_.clear();
   for (const Transcription::Equation& equation : transcription_.equations()) {
@@ -80,7 +80,7 @@ void PlantMap::set_weights(double control_share) {
       const bool control = r < model_.controls();
       if (!control && element.lower(0, r) == -infinity && element.upper(0, r) == infinity) continue;
       const double weight = piece.metric[r] * element.width() / scales_.cost *
-                            (control ? control_share : 1 / lambda_);
+                            (control ? control_shares[r] : 1 / lambda_);
       weights_.segment(row_at(k, r), piece.terms).setConstant(weight);
       for (Index j = piece.terms; j < control_terms && control; ++j)
         weights_[hard_.emplace_back(row_at(k, r) + j)] = hard_weight * weight;
@@ -93,7 +93,7 @@ void PlantMap::set_weights(double control_share) {
 /// unstable.
 void PlantMap::choose_metric() {
   if (model_.rows() == model_.controls()) return;
-  set_weights(std::max(grid_.share, 0.01));
+  set_weights((model_.jump_sizes().array() > 0).select(1, grid_.shares.cwiseMax(0.01)));
   Vector metric = Vector::Zero(model_.rows());
   for (Index r = model_.controls(); r < model_.rows(); ++r) {
     Vector roots = Vector::Zero(weights_.size()), y = roots;
@@ -106,7 +106,9 @@ void PlantMap::choose_metric() {
       y = roots.cwiseProduct(response(roots.cwiseProduct(y.normalized())));
     const double natural =
         scales_.cost / (model_.plant().duration() * scales_.rows[r] * scales_.rows[r]);
-    metric[r] = std::clamp(output_weight / y.norm(), 1e-6 * natural, 1e8 * natural);
+    // A linear cost presses on a bound with its whole price, however great the gain is.
+    metric[r] = std::clamp(output_weight / y.norm(), (model_.is_singular() ? 3 : 1e-6) * natural,
+                           1e8 * natural);
   }
   for (GridPiece& piece : grid_.pieces) piece.metric += metric;
 }
@@ -224,14 +226,14 @@ Witness PlantMap::witness() const {
     const Index m = model_.controls(), terms = grid_.pieces[k].terms;
     auto u = Matrix::Map(&witness.u(k, 0), control_terms, m);
     const Matrix pulls = polynomials(k).leftCols(m) / lambda_;
-    series.topLeftCorner(terms, m) =
-        (pulls - grid_.share * u.topRows(terms)) * grid_.pieces[k].metric.head(m).asDiagonal();
+    series.topLeftCorner(terms, m) = (pulls - u.topRows(terms) * grid_.shares.asDiagonal()) *
+                                     grid_.pieces[k].metric.head(m).asDiagonal();
     series = bernstein::from_legendre(control_terms) * Matrix(series);
-    for (Index r = 0; r < model_.rows(); ++r) {  // A missing bound bears nothing.
+    for (Index r = m; r < model_.rows(); ++r) {  // A missing bound bears nothing.
       if (element.upper(0, r) == infinity) series.col(r) = series.col(r).cwiseMin(0);
       if (element.lower(0, r) == -infinity) series.col(r) = series.col(r).cwiseMax(0);
     }
-    if (grid_.share < 1) continue;
+    if (grid_.shares.minCoeff() < 1 || model_.has_fuel()) continue;
     // With all of R in the pointwise map, u is the clipping of a polynomial, and its kinks are
     // exact.
     u.topRows(terms) = pulls;

@@ -47,7 +47,7 @@ class PlantMap {
         {static_cast<Index>(piece), first_rows_[piece] + row * control_terms});
   }
   void add_rows();
-  void set_weights(double control_share);
+  void set_weights(const Vector& control_shares);
   void choose_metric();
   /// How the chain's rows move under multipliers on them.
   [[nodiscard]] Vector response(const Vector& forces) const;

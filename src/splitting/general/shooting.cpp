@@ -97,7 +97,8 @@ Matrix PieceShooter::polynomials(std::size_t piece) {
       Vector values = at.weights * z;
       const Vector pull =
           plant.b().transpose() * Vector(adjoints.row(j)) - slopes.row(j).tail(m).transpose();
-      values.head(m) = map_.lambda() * (pull.cwiseQuotient(metric) + grid_.share * z.tail(m));
+      values.head(m) =
+          map_.lambda() * (pull.cwiseQuotient(metric) + grid_.shares.cwiseProduct(z.tail(m)));
       series += length / element.width() * legendre::tables().weights[j] *
                 basis_in(element, section->time_at(j)) * values.transpose();
     }

@@ -31,9 +31,16 @@ GeneralSplitting::GeneralSplitting(const PiecedGrid& grid, PlantMap& map, GridVe
       map_(map),
       iterate_(iterate),
       controls_(map.model().controls()),
-      shrink_(1 / (1 + map.lambda() * grid.share)),
+      shrinks_((1 + map.lambda() * grid.shares.array()).inverse()),
       exchange_(iterate.comm(), grid.offset(grid.pieces.size())) {
   if (shooting) shooter_.emplace(grid, map);
+}
+
+Polynomial GeneralSplitting::threshold_on(std::size_t piece, Index row) const {
+  const Matrix& fuel = grid_.elements[piece].fuel;
+  if (row >= fuel.cols()) return Polynomial::Zero();
+  const GridPiece& at = grid_.pieces[piece];
+  return map_.lambda() / at.metric[row] * bound_on(fuel, row, at.terms);
 }
 
 template <typename Visit>
@@ -52,13 +59,15 @@ void GeneralSplitting::for_each_tile(const Visit& visit) const {
           const std::int64_t from = std::max(start, first);
           for (Index r = 0; r < iterate_.controls(); ++r) {
             const Polynomial low = bound_on(element.lower, r, terms),
-                             high = bound_on(element.upper, r, terms);
-            const auto lower = in_powers(taylor, low), upper = in_powers(taylor, high);
+                             high = bound_on(element.upper, r, terms), dead = threshold_on(k, r);
+            const auto lower = in_powers(taylor, low), upper = in_powers(taylor, high),
+                       threshold = in_powers(taylor, dead);
             visit(k, run, r,
                   Tile{values + iterate_.at(r, from), std::min(start + longest_tile, end) - from,
                        static_cast<double>(from) - centre, terms,
-                       !legendre::is_constant(low) || !legendre::is_constant(high), lower.data(),
-                       upper.data()},
+                       !legendre::is_constant(low) || !legendre::is_constant(high) ||
+                           !legendre::is_constant(dead),
+                       lower.data(), upper.data(), dead[0] > 0 ? threshold.data() : nullptr},
                   taylor);
           }
         }
@@ -75,7 +84,7 @@ void GeneralSplitting::sweep(bool advance, Tally& tally) const {
     if (advance && std::exchange(series_of, k) != k) series = map_.polynomials(k);
     if (advance) correction = -taylor.lazyProduct(padded(series.col(r)));
     const double* const used = advance ? correction.data() : nullptr;
-    const double step = r < controls_ ? sweep_tile(tile, shrink_, used, moments.data())
+    const double step = r < controls_ ? sweep_tile(tile, shrinks_[r], used, moments.data())
                                       : sweep_output_tile(tile, used, moments.data());
     tally.moments.segment(grid_.offset(k, r), tile.terms) +=
         run.weight / grid_.elements[k].width() *
@@ -101,8 +110,10 @@ void GeneralSplitting::step_by_node(bool advance, Tally& tally) {
           for (Index r = 0; r < iterate_.controls(); ++r) {
             const double lower = basis.dot(element.lower.col(r).head(terms)),
                          upper = basis.dot(element.upper.col(r).head(terms));
+            const double threshold = basis.dot(threshold_on(k, r).head(terms));
             const auto pointwise = [&](double v) {
-              return std::min(std::max(r < controls_ ? shrink_ * v : v, lower), upper);
+              v -= std::min(std::max(v, -threshold), threshold);
+              return std::min(std::max(r < controls_ ? shrinks_[r] * v : v, lower), upper);
             };
             double& v = values[iterate_.at(r, node)];
             if (advance) {
@@ -147,10 +158,12 @@ double GeneralSplitting::objective() const {
   long double sum = 0;
   for_each_tile(
       [&](std::size_t k, const NodeRun& run, Index r, const Tile& tile, const auto& /*taylor*/) {
-        if (r < controls_)
-          sum += run.weight * tile_energy(tile, shrink_, &grid_.pieces[k].metric[r], 1);
+        if (r >= controls_) return;
+        const double& metric = grid_.pieces[k].metric[r];
+        sum += run.weight * (grid_.shares[r] / 2 * tile_energy(tile, shrinks_[r], &metric, 1) +
+                             metric / map_.lambda() * tile_fuel(tile, shrinks_[r]));
       });
-  auto total = static_cast<double>(grid_.share * sum / 2);
+  auto total = static_cast<double>(sum);
   MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, iterate_.comm());
   return total + map_.cost();
 }

@@ -30,6 +30,8 @@ class GeneralSplitting : public Splitting {
   IterationRecord pass(bool advance, Requests local);
   void sweep(bool advance, Tally& tally) const;
   void step_by_node(bool advance, Tally& tally);
+  /// The soft threshold of a row on a piece.
+  [[nodiscard]] legendre::Polynomial threshold_on(std::size_t piece, Index row) const;
   /// Calls visit(piece, run, row, tile, taylor matrix) for each of this rank's tiles.
   template <typename Visit>
   void for_each_tile(const Visit& visit) const;
@@ -38,7 +40,7 @@ class GeneralSplitting : public Splitting {
   PlantMap& map_;
   GridVector& iterate_;
   Index controls_;
-  double shrink_;  // The pointwise map of a control is clip(shrink × v).
+  Vector shrinks_;  // The pointwise map of a control is clip(shrink × the soft threshold of v).
   TallyExchange exchange_;
   std::optional<PieceShooter> shooter_;
 };

@@ -22,7 +22,7 @@ void solve_and_report(MPI_Comm comm) {
   const bool verified = rachford::verify(comm, problem, result).passed;
   std::string refused;
   try {
-    problem.r = {0};
+    problem.r = {-1};
     rachford::solve(comm, problem);
   } catch (const rachford::InputError& error) {
     refused = error.key();

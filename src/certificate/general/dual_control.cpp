@@ -1,0 +1,81 @@
+#include "certificate/general/dual_control.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "algebra/factor.hpp"
+#include "problem/convexity.hpp"
+#include "problem/limits.hpp"
+
+namespace rachford {
+
+void DualChooser::factor(const RunningTerms& at) {
+  const Index m = model_.controls();
+  const std::vector<Index> unboxed = model_.is_singular() ? unboxed_controls(at) : unboxed_;
+  if (r_.size() > 0 && r_ == at.h.bottomRightCorner(m, m) && unboxed == unboxed_) return;
+  r_ = at.h.bottomRightCorner(m, m);
+  unboxed_ = unboxed;
+  weighted_.clear();
+  for (Index i = 0; i < m; ++i) {
+    if (r_(i, i) > 0) weighted_.push_back(i);
+  }
+  if (model_.is_singular() && is_singular(r_(weighted_, weighted_))) weighted_ = unboxed_;
+  if (!weighted_.empty()) divide_ = factor_square(r_(weighted_, weighted_));
+}
+
+/// The pointwise minimum over the box, one coordinate at a time.
+void DualChooser::descend(const RunningTerms& at, const Vector& dual, const Vector& slope,
+                          DualControl& choice) const {
+  Vector u = dual;
+  for (int sweep = 0; sweep < 1000; ++sweep) {
+    bool moved = false;
+    for (const Index i : weighted_) {
+      const double r = choice.curvature[i] = r_(i, i);
+      const double pull = choice.pull[i] = r * u[i] - (slope[i] + r_.col(i).dot(u - dual));
+      const double burnt = std::clamp(pull, -at.fuel[i], at.fuel[i]);
+      const double free = (pull - burnt) / r;
+      const double before = std::exchange(u[i], std::min(std::max(free, at.lower[i]), at.upper[i]));
+      choice.multipliers[i] = burnt + r * (free - u[i]);
+      moved = moved || std::abs(u[i] - before) > 4 * epsilon * std::abs(u[i]);
+    }
+    if (!moved || r_.isDiagonal(0)) return;
+  }
+}
+
+DualControl DualChooser::operator()(const RunningTerms& at, const Vector& dual, const Vector& slope,
+                                    const Vector& given) {
+  const Index m = model_.controls();
+  factor(at);
+  DualControl choice{Vector::Zero(m), given, {}, Vector::Zero(m)};
+  for (Index i = 0; i < m; ++i) {  // A missing bound bears nothing.
+    double& multiplier = choice.multipliers[i];
+    if (at.upper[i] >= limits::no_bound) multiplier = std::min(multiplier, at.fuel[i]);
+    if (at.lower[i] <= -limits::no_bound) multiplier = std::max(multiplier, -at.fuel[i]);
+  }
+  choice.pull = choice.multipliers;
+  // With a cross term û enters the adjoint, and must stay near the polynomial that was integrated.
+  if (peak(at.h.topRightCorner(model_.states(), m)) == 0) descend(at, dual, slope, choice);
+  if (!weighted_.empty()) {
+    Vector residual = Vector(slope + choice.multipliers)(weighted_);
+    divide_(residual);
+    choice.change(weighted_) = -residual;
+  }
+  for (Index i = 0; i < m && std::ssize(weighted_) < m; ++i) {
+    if (std::ranges::find(weighted_, i) == weighted_.end())
+      choice.pull[i] = choice.multipliers[i] = -slope[i] - r_.col(i).dot(choice.change);
+  }
+  return choice;
+}
+
+double regret(double u, double multiplier, double fuel, double lower, double upper) {
+  // In this form a far bound that is not pointed at costs no digits, and 0 × ∞ is 0.
+  const auto gain_at = [&](double v) {
+    const double burnt = std::copysign(fuel, v);
+    return (multiplier == burnt ? 0 : (multiplier - burnt) * (v - u)) +
+           (fuel * std::abs(u) - burnt * u);
+  };
+  if (std::isnan(multiplier)) return multiplier;
+  return std::max({gain_at(lower), gain_at(upper), gain_at(std::min(std::max(0.0, lower), upper))});
+}
+
+}  // namespace rachford
