@@ -1,4 +1,4 @@
-"""Follows the README and the tutorial as a reader would, and checks the output that they show."""
+"""Follows the README, the tutorial and the recipes as a reader would, and checks their output."""
 
 import re
 import subprocess
@@ -39,7 +39,7 @@ def run_lines(block, exports):
     return output
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/recipes.md"])
 def test_the_page_does_what_it_says(page):
     for name in ("build", "configs", ".venv"):
         Path(name).symlink_to(ROOT / name)

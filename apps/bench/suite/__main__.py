@@ -15,6 +15,7 @@ BENCHMARKS = {
     "fine_grids": (alone.fine_grids, report.fine_grids),
     "growth": (alone.growth, report.growth),
     "general": (alone.general, report.general),
+    "hours": (alone.hours, report.hours),
     "startup": (alone.startup, report.startup),
 }
 

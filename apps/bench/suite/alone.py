@@ -66,6 +66,20 @@ def general() -> Record:
     }
 
 
+def hours() -> Record:
+    """A battery over a year of hourly prices, and over a tenth of it."""
+    exact = ("solver.method=newton", "output.samples=101")
+    return {
+        leak: {
+            str(count): solve(
+                models.hourly_battery(count), *exact, f"hours={count}", f"leak={leak}", budget=0
+            )
+            for count in (876, 8760)
+        }
+        for leak in ("0", "0.002")
+    }
+
+
 def startup() -> Record:
     """Whole commands without mpirun, taking turns."""
     rachford = BUILD / "bin" / "rachford"

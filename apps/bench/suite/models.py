@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .programs import SCRATCH
+from .programs import ROOT, SCRATCH
 
 
 def _write(name: str, a: Any, b: Any, tf: float, x0: Any, xf: Any, bound: float) -> Path:
@@ -50,3 +50,15 @@ def network(nodes: int) -> Path:
     a = w / (1 + np.linalg.eigvalsh(w)[-1]) - np.eye(nodes)
     x0, xf = random.random((2, nodes))
     return _write(f"network_{nodes}", a, np.eye(nodes), 1, x0, xf, 1.25)
+
+
+def hourly_battery(hours: int) -> Path:
+    """The battery of the tests, with a table of two daily waves and noise for its prices."""
+    t = np.arange(hours + 1)
+    prices = 0.2 + 0.1 * np.sin(np.pi * t / 6 - 2) + 0.05 * np.sin(np.pi * t / 12 - 2)
+    prices += np.random.default_rng(0).normal(0, 0.04, hours + 1)
+    np.savetxt(SCRATCH / f"prices_{hours}.csv", np.c_[t, prices], delimiter=",")
+    text = (ROOT / "tests/data/general/hourly.toml").read_text()
+    path = SCRATCH / f"battery_{hours}.toml"
+    path.write_text(text.replace("prices.csv", f"prices_{hours}.csv"))
+    return path

@@ -188,6 +188,26 @@ def general(results: Record) -> str:
     )
 
 
+def hours(results: Record) -> str:
+    rows = []
+    for leak, runs in results.items():
+        tenth, year = runs.values()
+        rows.append(
+            [
+                leak,
+                f"{tenth['status']}, {year['status']}",
+                f"{_time(tenth['seconds'])}, {_time(year['seconds'])}",
+                f"{year['seconds'] / tenth['seconds'] / 10:.2f}",
+                f"{tenth['bytes'] / 1e6:,.0f}, {year['bytes'] / 1e6:,.0f}",
+                f"{year['bytes'] / tenth['bytes'] / 10:.2f}",
+            ]
+        )
+    return _table(
+        "Leak per hour | Status | Times | Growth over the hours' | Peak MB | Growth over the hours'",
+        rows,
+    )
+
+
 def startup(results: Record) -> str:
     rows = [
         [f"`{name}`", _time(seconds), f"{seconds / results['empty']:.2f}"]
