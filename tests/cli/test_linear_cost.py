@@ -55,6 +55,8 @@ def test_with_leakage_trading_within_the_hour_is_no_worse():
 @pytest.mark.parametrize("name", ["least_fuel", "soft_landing", "singular_arc", "battery"])
 def test_unpolished_iteration_nears_the_optimum_on_any_ranks(name):
     rough = [*UNPOLISHED, *settings("solver.max_iterations=3000", "certificate.tolerance=1e-12")]
+    if name == "soft_landing":  # At the default step it takes over 9,000 iterations.
+        rough += settings("solver.gamma=0.9")
     one, three = (report("solve", LQ / f"{name}.toml", *rough, ranks=k, code=4) for k in (1, 3))
     assert one["grid_objective"] == pytest.approx(REFERENCE[name]["objective"], rel=2e-3)
     assert three["grid_objective"] == pytest.approx(one["grid_objective"], rel=1e-8)

@@ -203,7 +203,7 @@ def hours(results: Record) -> str:
             ]
         )
     return _table(
-        "Leak per hour | Status | Times | Growth over the hours' | Peak MB | Growth over the hours'",
+        "Leak per hour | Status | Times | Growth per hour | Peak MB | Growth per hour",
         rows,
     )
 
