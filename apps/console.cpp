@@ -5,6 +5,7 @@
 #include "exit_code.hpp"
 #include "rachford/error.hpp"
 #include "report/json.hpp"
+#include "runtime/watch.hpp"
 #include "store/descriptor.hpp"
 
 namespace rachford::cli {
@@ -37,7 +38,11 @@ int Console::fail(const std::exception& error) const {
   const bool no_memory = dynamic_cast<const std::bad_alloc*>(&error) != nullptr;
   const std::string message = no_memory ? "out of memory" : error.what();
   if (speaking_) Log(stderr).line("rachford: {}", message);
-  if (wants_json()) Log(output_).line("{}", error_json(message));
+  const bool stopped = dynamic_cast<const Interrupted*>(&error) != nullptr;
+  if (wants_json())
+    Log(output_).line("{}",
+                      error_json(message, stopped ? to_string(Status::interrupted) : "error"));
+  if (stopped) return exit_interrupted;
   return dynamic_cast<const InputError*>(&error) != nullptr ? exit_bad_input : exit_failure;
 }
 

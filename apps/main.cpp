@@ -8,6 +8,7 @@
 #include "runtime/mpi_session.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/signals.hpp"
+#include "runtime/watch.hpp"
 #include "store/hdf5/handle.hpp"
 
 namespace rachford::cli {
@@ -35,6 +36,8 @@ int run_with_mpi(const Arguments& arguments, const std::string& command_line, Co
                               .command_line = command_line,
                               .log = console.log(),
                               .clock = {}};
+  const Watch watch(signals::interrupt_requested,
+                    [&](const std::string& text) { invocation.log.line("  {}", text); });
   try {
     return run_command(arguments, invocation, console);
   } catch (const std::exception& error) {

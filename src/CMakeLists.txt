@@ -1,19 +1,20 @@
 # rachford_numerics: everything behind the public API. It knows nothing of files or terminals.
-file(GLOB numerics_sources CONFIGURE_DEPENDS
-     algebra/*.cpp problem/*.cpp ode/*.cpp adjoint/*.cpp dual/*.cpp elements/*.cpp splitting/*.cpp splitting/general/*.cpp certificate/*.cpp certificate/general/*.cpp
-     solver/*.cpp study/*.cpp runtime/*.cpp)
+file(GLOB_RECURSE numerics_sources CONFIGURE_DEPENDS
+     runtime/*.cpp algebra/*.cpp problem/*.cpp ode/*.cpp adjoint/*.cpp certificate/*.cpp dual/*.cpp
+     elements/*.cpp splitting/*.cpp solver/*.cpp study/*.cpp)
 add_library(rachford_numerics STATIC ${numerics_sources})
 rachford_configure(rachford_numerics)
 target_precompile_headers(rachford_numerics PRIVATE ${RACHFORD_COMMON_HEADERS} <Eigen/Core>)
 set_target_properties(rachford_numerics PROPERTIES POSITION_INDEPENDENT_CODE ON)
 target_include_directories(rachford_numerics PUBLIC . ../include)
-target_include_directories(rachford_numerics SYSTEM PUBLIC ${SUNDIALS_INCLUDE_DIR})
+target_include_directories(rachford_numerics SYSTEM PUBLIC ${SUNDIALS_INCLUDE_DIR}
+                           PRIVATE ${SUITESPARSE_INCLUDE_DIR})
 # Eigen's blocking, and so its rounding, must not depend on which node a rank runs on.
 target_compile_definitions(rachford_numerics PUBLIC
   EIGEN_NO_CPUID EIGEN_DONT_PARALLELIZE RACHFORD_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rachford_numerics PUBLIC
   MPI::MPI_CXX PkgConfig::PETSC PkgConfig::HIGHWAY ${RACHFORD_SUNDIALS_LIBRARIES} Eigen3::Eigen
-  fmt::fmt)
+  fmt::fmt LAPACK::LAPACK ${SUITESPARSE_KLU} ${SUITESPARSE_UMFPACK} ${CMAKE_DL_LIBS})
 
 # Rachford::rachford: the same code as a shared library that exports the public API alone.
 add_library(rachford SHARED solver/rachford.cpp)

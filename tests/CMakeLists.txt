@@ -30,7 +30,7 @@ endfunction()
 file(GLOB numerics_tests CONFIGURE_DEPENDS
      algebra/*.cpp problem/*.cpp ode/*.cpp splitting/*.cpp dual/*.cpp certificate/*.cpp solver/*.cpp)
 rachford_add_tests(numerics SOURCES ${numerics_tests} support/examples.cpp support/transforms.cpp
-                   support/known_verdicts.cpp
+                   support/known_verdicts.cpp support/large_models.cpp
                    LIBRARIES rachford_tools RANKS 1 3)
 # These compare sub-communicators of 1, 2, 3 and 5 ranks.
 add_test(NAME numerics.ranks5

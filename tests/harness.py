@@ -112,6 +112,11 @@ class Job:
                 os.kill(pid, signal.SIGKILL)
         self.process.communicate()
 
+    def ranks(self):
+        """The process ids of the program itself."""
+        family = [self.process.pid, *descendants(self.process.pid)]
+        return [pid for pid in family if os.path.realpath(f"/proc/{pid}/exe") == PROGRAM]
+
     def await_line(self, part):
         assert any(part in line for line in self.process.stdout), f"the log never said {part!r}"
 

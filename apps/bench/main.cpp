@@ -2,6 +2,7 @@
 //   rachford-bench solve FILE SECONDS [KEY=VALUE ...]
 //   rachford-bench sweep FILE best|avx2 [KEY=VALUE ...]
 //   rachford-bench transcribe FILE OUTPUT [KEY=VALUE ...]
+//   rachford-bench describe FILE - [KEY=VALUE ...]
 
 #include <iostream>
 #include <stdexcept>
@@ -21,6 +22,7 @@ std::string measure(const std::vector<std::string>& words) {
         parse_problem(read_problem_source(words[1]), {words.begin() + 3, words.end()});
     if (words[0] == "solve") return time_solve(file, std::stod(words[2]));
     if (words[0] == "sweep") return time_sweep(file, words[2]);
+    if (words[0] == "describe") return describe(file);
     if (words[0] == "transcribe") return write_transcription(file, words[2]);
   }
   throw std::invalid_argument("this program serves `./run bench`; run that instead");

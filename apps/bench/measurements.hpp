@@ -19,4 +19,8 @@ std::string time_sweep(const ProblemFile& file, const std::string& simd);
 /// The JSON gives each array's shape, in the order written.
 std::string write_transcription(const ProblemFile& file, const std::string& path);
 
+/// The problem's data in the user's units, at the Gauss nodes of each of its cells, with the sizes
+/// that the states and the controls take at the optimum.
+std::string describe(const ProblemFile& file);
+
 }  // namespace rachford::bench

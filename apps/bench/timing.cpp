@@ -66,7 +66,7 @@ std::string race(const Model& model, Splitting& splitting, const GridVector& ite
 
 std::string time_solve(const ProblemFile& file, double budget) {
   double fastest = infinity;
-  double spent = 0;
+  double spent = 0, largest_control = 0;
   Result best;
   do {
     Result result;
@@ -76,6 +76,8 @@ std::string time_solve(const ProblemFile& file, double budget) {
     if (seconds < fastest) {
       fastest = seconds;
       best = std::move(result);
+      largest_control =
+          peak(Vector::Map(best.solution.u.values.data(), std::ssize(best.solution.u.values)));
       best.solution = {};
     }
   } while (spent < budget);
@@ -86,15 +88,16 @@ std::string time_solve(const ProblemFile& file, double budget) {
   };
   return fmt::format(
       R"({{"status": "{}", "objective": {}, "grid_objective": {}, "iterations": {}, "switches": {}, )"
-      R"("seconds": {}, "setup": {}, "iterate": {}, "polish": {}, "certify": {}, "bytes": {}}})",
+      R"("seconds": {}, "setup": {}, "iterate": {}, "polish": {}, "certify": {}, "bytes": {}, )"
+      R"("largest_control": {}}})",
       to_string(best.status), number(best.objective), number(best.grid_objective), best.iterations,
       switches, fastest, best.seconds.setup, best.seconds.iterate, best.seconds.polish,
-      best.seconds.certify, peak_bytes());
+      best.seconds.certify, peak_bytes(), number(largest_control));
 }
 
 std::string time_sweep(const ProblemFile& file, const std::string& simd) {
   if (simd == "avx2") hwy::DisableTargets(HWY_AVX2 - 1);  // Better targets have lower bits.
-  const Models models(file.problem, file.options);
+  const Models models(file.problem, file.options, Scheme::whole);
   const Model& model = *models.energy;
   const Grid grid(model.stretch_ends(), file.options.grid);
   const double gamma = file.options.gamma;

@@ -58,12 +58,13 @@ Options on_grid(Options options, std::int64_t grid) {
   return options;
 }
 
-/// Collective. Fills the table, unless a reference isn't optimal or the study is stopped.
+void save(const RowTable& table, const Study& study) {
+  table.save([&](auto& root) { write_summary(root, table.rows(), study.reference_objective); });
+}
+
+/// Collective. Fills the table, unless a reference isn't optimal. Throws Interrupted.
 void measure_rows(const Invocation& invocation, const ProblemFile& file,
                   const std::vector<std::int64_t>& grids, RowTable& table, Study& study) {
-  const auto save = [&] {
-    table.save([&](auto& root) { write_summary(root, table.rows(), study.reference_objective); });
-  };
   while (!table.pending().empty()) {
     const std::int64_t index = table.pending().front();
     const Options options = on_grid(file.options, grids[index]);
@@ -77,19 +78,14 @@ void measure_rows(const Invocation& invocation, const ProblemFile& file,
     study.reference_objective = reference.objective;
     auto run = measure_grid_error(invocation.comm, file.problem, options, reference,
                                   [&] { return table.should_stop(); });
-    if (!run) {
-      study.status = Status::interrupted;
-      study.message = "a signal or the time limit stopped the study";
-      return save();
-    }
-    run->result.seconds.total = clock.seconds();
+    run.result.seconds.total = clock.seconds();
     std::vector<Row> rows;
     if (rank_of(invocation.comm) == 0) {
-      rows = parse_rows(study_row_json(index, run->result, run->errors));
+      rows = parse_rows(study_row_json(index, run.result, run.errors));
       log_row(invocation.log, rows.front());
     }
     table.add(std::move(rows));
-    save();
+    save(table, study);
   }
   study.message = "every grid was measured";
 }
@@ -117,7 +113,13 @@ Study run_study(const Invocation& invocation, const std::string& grid_list) {
            fmt::join(quantities, "   "), "seconds");
   for (const Row& row : table.rows()) log_row(log, row);
   Study study;
-  locating_errors(file, [&] { measure_rows(invocation, file, grids, table, study); });
+  try {
+    locating_errors(file, [&] { measure_rows(invocation, file, grids, table, study); });
+  } catch (const Interrupted&) {
+    study.status = Status::interrupted;
+    study.message = "a signal or the time limit stopped the study";
+    save(table, study);
+  }
   if (study.status == Status::optimal || study.status == Status::interrupted) {
     log_orders(log, table.rows());
     table.log_ending();

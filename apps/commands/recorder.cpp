@@ -37,6 +37,10 @@ bool is_due(std::optional<std::int64_t> every, std::int64_t iteration) {
 
 }  // namespace
 
+bool is_worth_saving(const Solver& solver, const Result& result) {
+  return solver.has_iterate() || result.status != Status::interrupted;
+}
+
 Recorder::Recorder(const Invocation& invocation, const ProblemFile& file, Solver& solver,
                    const OutputFile* output, std::vector<Result> kept_iterates)
     : invocation_(invocation),
@@ -62,7 +66,7 @@ void Recorder::on_iteration(const IterationRecord& record) {
       (record.requests.checkpoint || is_due(file_.run.checkpoint_every, record.iteration));
   if (!keep && !checkpoint) return;
   Result snapshot = solver_.snapshot();
-  if (keep) {
+  if (keep && !snapshot.solution.t.empty()) {
     Result& kept = kept_iterates_.emplace_back(snapshot);
     kept.solution = thinned(snapshot.solution);
     kept.history = {};
@@ -80,7 +84,7 @@ Result Recorder::run() {
   table_.show_latest();
   Result result = solver_.finish(stop);
   log_verdict(invocation_.log, file_.problem, result);
-  if (output_ != nullptr) save(result);
+  if (output_ != nullptr && is_worth_saving(solver_, result)) save(result);
   result.seconds.output = output_seconds_;
   result.seconds.total = invocation_.clock.seconds();
   return result;

@@ -10,6 +10,10 @@
 
 namespace rachford {
 
+/// False for a solve that was stopped with nothing to continue from. It leaves the output as it
+/// was.
+bool is_worth_saving(const Solver& solver, const Result& result);
+
 /// Watches a solve: logs it, passes on signals, keeps iterates, and writes the run file.
 class Recorder : public Observer {
  public:

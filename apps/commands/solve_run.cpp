@@ -6,17 +6,32 @@
 #include "input/problem_file/shared_problem.hpp"
 #include "report/summary.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/watch.hpp"
 #include "store/run_file.hpp"
 #include "store/stored_file.hpp"
 
 namespace rachford {
 namespace {
 
+/// Null if it is stopped.
 std::unique_ptr<Solver> set_up(const Invocation& invocation, const ProblemFile& file) {
-  auto solver = locating_errors(
-      file, [&] { return std::make_unique<Solver>(invocation.comm, file.problem, file.options); });
-  log_sizes(invocation.log, file, solver->sizes());
-  return solver;
+  try {
+    auto solver = locating_errors(file, [&] {
+      return std::make_unique<Solver>(invocation.comm, file.problem, file.options);
+    });
+    log_sizes(invocation.log, file, solver->sizes());
+    return solver;
+  } catch (const Interrupted&) {
+    return nullptr;
+  }
+}
+
+Result stopped_in_set_up(const Invocation& invocation, const ProblemFile& file) {
+  Result result = stopped_early(file.options);
+  result.ranks = size_of(invocation.comm);
+  result.seconds.setup = result.seconds.total = invocation.clock.seconds();
+  invocation.log.line("\ninterrupted: stopped during the set-up; nothing was written");
+  return result;
 }
 
 Result complete(const Invocation& invocation, const ProblemFile& file, Solver& solver,
@@ -26,13 +41,16 @@ Result complete(const Invocation& invocation, const ProblemFile& file, Solver& s
   }
   Recorder recorder(invocation, file, solver, output, std::move(kept_iterates));
   Result result = locating_errors(file, [&] { return recorder.run(); });
+  if (!is_worth_saving(solver, result)) output = nullptr;
   invocation.log.line("\n{:.3g} s on {}{}", result.seconds.total, counted(result.ranks, "rank"),
                       output != nullptr ? "; wrote " + output->path() : "");
   if (result.status == Status::interrupted && output != nullptr) {
     invocation.log.line("continue with: rachford resume {}", output->path());
-    if (file.options.time_limit) {
-      invocation.log.line("solver.time_limit = {:g} s applies again, unless --set changes it",
-                          *file.options.time_limit);
+    for (const auto& [key, limit] :
+         {std::pair{"time_limit", file.options.time_limit}, {"deadline", file.options.deadline}}) {
+      if (limit)
+        invocation.log.line("solver.{} = {:g} s applies again, unless --set changes it", key,
+                            *limit);
     }
   }
   return result;
@@ -42,6 +60,7 @@ Result continue_run(const Invocation& invocation, const ProblemFile& file, const
                     StoredRun earlier) {
   History history = std::exchange(earlier.result, {}).history;
   const auto solver = set_up(invocation, file);
+  if (!solver) return stopped_in_set_up(invocation, file);
   if (const auto iterate = iterate_of(*solver); iterate && earlier.has_iterate) {
     read_iterate(invocation.comm, output.path(), *iterate);
     invocation.log.line("  continuing {} from iteration {}", output.path(),
@@ -103,6 +122,7 @@ Result solve_run(const Invocation& invocation, const std::optional<std::string>&
   }
   Result start = warm_start ? read_warm_start(comm, *warm_start, file.problem) : Result{};
   const auto solver = set_up(invocation, file);
+  if (!solver) return stopped_in_set_up(invocation, file);
   if (warm_start) {
     locating_errors(file, [&] { solver->warm_start(std::exchange(start, {})); });
     invocation.log.line("  starting from {}", *warm_start);

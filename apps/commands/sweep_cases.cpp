@@ -97,9 +97,8 @@ std::optional<std::string> SweepCases::solve(std::int64_t index,
     file.options.samples = std::min(file.options.samples, most_samples);
     file.options.time_limit.reset();  // It limits the whole sweep.
     const Result result = locating_errors(file, [&] {
-      Solver solver(MPI_COMM_SELF, file.problem, file.options);
       StopPoller poller(should_stop);
-      return solver.finish(solver.iterate(poller));
+      return solve_in_one(MPI_COMM_SELF, file.problem, file.options, poller);
     });
     if (result.status == Status::interrupted) return std::nullopt;
     return sweep_row_json(index, label, result, sample_w(result));

@@ -62,7 +62,8 @@ RowTable::RowTable(const Invocation& invocation, std::string kind, const Problem
       file_(file),
       identity_(fmt::format("{:016x}", fingerprint(identity))),
       cases_(cases),
-      pending_(cases) {
+      pending_(cases),
+      deadline_(file.options.deadline, invocation.clock) {
   std::iota(pending_.begin(), pending_.end(), 0);
   if (!invocation.output) return;
   output_.emplace(invocation.comm, *invocation.output, inputs);
@@ -115,7 +116,8 @@ void RowTable::save(const std::function<void(const hdf5::Group&)>& write_summary
 
 bool RowTable::should_stop() const {
   const std::optional<double>& limit = file_.options.time_limit;
-  return signals::stop_requested() || (limit && invocation_.clock.seconds() >= *limit);
+  return signals::stop_requested() || Watch::says_stop() ||
+         (limit && invocation_.clock.seconds() >= *limit);
 }
 
 void RowTable::log_ending() const {

@@ -8,6 +8,7 @@
 
 #include "commands/invocation.hpp"
 #include "input/problem_file/problem_file.hpp"
+#include "runtime/watch.hpp"
 #include "store/hdf5/group.hpp"
 #include "store/output_file.hpp"
 #include "study/row.hpp"
@@ -53,6 +54,7 @@ class RowTable {
   std::optional<OutputFile> output_;
   std::vector<Row> rows_;
   std::vector<std::int64_t> pending_;
+  Watch deadline_;
 };
 
 /// One value from each row.

@@ -5,6 +5,7 @@
 
 #include "input/problem_file/shared_problem.hpp"
 #include "problem/general.hpp"
+#include "runtime/watch.hpp"
 #include "study/grid_error.hpp"
 
 namespace rachford {
@@ -29,6 +30,7 @@ Threshold run_threshold(const Invocation& invocation, const std::string& paramet
                            [&] { return solve_continuous(comm, file.problem, file.options); });
   };
   const ProblemFile first = parse_problem(comm, source, overrides_at(one_end));
+  const Watch deadline(first.options.deadline, invocation.clock);
   const Bracket start = decide_ends(family, parameter, one_end, other_end);
   const Log& log = invocation.log;
   log.line("{}\n  feasible at {} = {}, infeasible at {}\n\n  {:>5}  {:>22}  verdict",

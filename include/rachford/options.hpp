@@ -29,11 +29,14 @@ struct Options {
   bool polish = true;
   /// What Status::optimal promises: every deciding figure of the certificate is at most this.
   double certificate_tolerance = 1e-6;
-  /// The most grid nodes kept in Result::solution. Both ends and every break are always kept.
+  /// The most grid nodes kept in Result::solution. Both ends and every break are always kept. Above
+  /// 2,000 states, solve() takes this default for 101.
   std::int64_t samples = 100001;
   /// With state costs or constraints, the polish refines until the relative duality gap is this, or
   /// stops falling.
   double gap = 1e-10;
+  /// Seconds after which any phase stops, with Status::interrupted.
+  std::optional<double> deadline = {};
 };
 
 }  // namespace rachford

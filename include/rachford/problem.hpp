@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <functional>
 #include <limits>
 #include <optional>
@@ -47,6 +48,12 @@ struct Constraint {
   Signal upper = std::numeric_limits<double>::infinity();
   /// It holds from `from` to `to`, by default t0 and tf; or, without `u`, at the one time `at`.
   std::optional<double> from = {}, to = {}, at = {};
+};
+
+/// One entry of a sparse matrix, counted from 0. Entries in the same place add up.
+struct SparseEntry {
+  std::size_t row = 0, column = 0;
+  double value = 0;
 };
 
 /// minimise    ∫ ½ zᵀ [Q N; Nᵀ R] z + x_price · x + u_price · u + fuel · |u| dt
@@ -101,6 +108,9 @@ struct Problem {
 
   std::vector<Constraint> constraints = {};
   std::vector<Signal> fuel = {};  ///< 1 or m weights on |u|, at least 0; empty means 0.
+
+  /// A constant A, in place of `A`. It is n × n, where n is the number of rows of B.
+  std::vector<SparseEntry> A_sparse = {};
 };
 
 }  // namespace rachford

@@ -16,7 +16,7 @@ enum class Status {
   infeasible,       ///< A proof of infeasibility passed.
   inaccurate,       ///< There is an answer, but it is not certified; the message says why.
   iteration_limit,  ///< As `inaccurate`, after Options::max_iterations.
-  interrupted,      ///< A signal or Options::time_limit stopped the iteration.
+  interrupted,      ///< A signal, Options::time_limit or Options::deadline stopped the work.
 };
 
 RACHFORD_API const char* to_string(Status status);
@@ -64,6 +64,8 @@ struct Witness {
   /// the dual's state and control, and the rows' multipliers as densities and as atoms at the ends.
   Series u = {}, dual_x = {}, dual_u = {}, densities = {}, atoms = {};
   std::vector<double> point_multipliers = {};  ///< One per row that holds at a single time.
+  /// How it is judged: "" on the whole problem, or "condensed" or "sections"; see docs/method.md.
+  std::string scheme = {};
 };
 
 /// Figures are relative, and NaN where they don't apply. docs/method.md defines them.

@@ -5,6 +5,7 @@
 
 #include "algebra/factor.hpp"
 #include "ode/error_model.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -149,6 +150,7 @@ std::optional<AdjointBasis> shoot_adjoints(const Flow& flow) {
   double gathered = data_rounding;
   double uncancelled = 0;
   for (Index k = flow.segment_count();; --k) {
+    pulse();
     if (k > 0 && blocks[k] != nullptr) absorb_at_waypoint(*blocks[k], p, error, first_row, basis);
     for (Index i = 0; blocks[k] != nullptr && i < blocks[k]->weights.rows(); ++i) {
       const Index column = column_of[blocks[k]->rows[i]];

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <utility>
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -33,6 +34,7 @@ ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
   arcs_.reserve(dual_.size() / terms);
   const std::vector<Piece>& pieces = space.flow().pieces();
   for (std::size_t j = 0; j < pieces.size(); ++j) {
+    if (j % 64 == 63 || energies_.size() > 16) pulse();
     for (Index i = 0; i < energies_.size(); ++i) {
       Clipped v = clip(z(j, i), pieces[j].data->boxes[i]);
       moments_.segment<terms>(space.offset(j, i)) = std::sqrt(pieces[j].width()) * v.moments;

@@ -5,6 +5,7 @@
 #include "adjoint/structure.hpp"
 #include "algebra/staircase.hpp"
 #include "ode/error_model.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -33,6 +34,7 @@ Coupling::Coupling(const Flow& flow)
   Matrix carry = Matrix::Zero(q_, n_);
   add_block(blocks_.back(), mixing, carry);
   for (Index k = flow.segment_count(); k-- > 0;) {
+    progress("coupling the segments");
     Matrix column(n_ + q_, n_);
     column << Matrix::Identity(n_, n_), carry;
     Qr qr(std::move(column));

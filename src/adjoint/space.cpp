@@ -8,6 +8,8 @@
 #include "adjoint/free_motion.hpp"
 #include "adjoint/structure.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/memory.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -30,6 +32,14 @@ Vector Pairings::significance() const {
 AdjointSpace::AdjointSpace(MPI_Comm comm, const Model& model, std::span<const double> knots,
                            double tolerance)
     : flow_(comm, model, knots, tolerance) {
+  // The coupling, and several copies of the basis.
+  const Index n = model.states(), q = model.conditions().count();
+  const double numbers =
+      3.0 * static_cast<double>(flow_.segment_count() * n) * static_cast<double>(n + q) +
+      2.0 * static_cast<double>(offset(flow_.pieces().size())) * static_cast<double>(q);
+  require_memory(comm, 8 * numbers, "dynamics.A",
+                 fmt::format("with {} states and {} segments", n, flow_.segment_count()),
+                 "shorten the horizon, or reduce the model");
   together(comm, [&] {
     gather_right_side();
     find_adjoints();
@@ -106,6 +116,7 @@ Matrix AdjointSpace::set_blocked_aside() {
 }
 
 void AdjointSpace::orthonormalise() {
+  progress("the basis");
   const Matrix duals = duals_of(raw_.columns);
   // What the pivots would be if nothing cancelled. Adjoints from the coupling share one size.
   Vector terms = column_norms(uncancelled_duals_of(raw_.columns));

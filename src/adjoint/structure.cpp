@@ -15,6 +15,14 @@ Staircase reached_by(const Model& model, std::span<const Cell> cells, const Cont
   // A fitted entry is good to some tens of roundings of its peak on the cell.
   constexpr double fitted_terms = 4;
   Staircase staircase(model.states());
+  if (model.has_given_input()) {
+    Vector reached = Vector::Zero(model.states());
+    for (const Cell& cell : cells)
+      reached += model.misfit_in(cell).b() * Vector(controls.cast<double>());
+    const Matrix units = reached.cwiseSign().asDiagonal();
+    staircase.offer(units, units);
+    return staircase;
+  }
   Coefficients data = model.constants();
   // A polynomial's values at the Gauss nodes span all of its values.
   const auto any_sample = [&](const auto& adds) {

@@ -22,12 +22,17 @@ Witness make_witness(const AdjointSpace& space, const Vector& adjoint, Claim cla
   const Matrix forced =
       space.responses_to(control.moments()) -
       Matrix::Map(space.right_side().data(), model.states(), space.flow().segment_count());
-  const Matrix x = model.to_user() * space.states(forced, conditions.e);
+  return witness_of(space.flow(), adjoint, space.states(forced, conditions.e), claim);
+}
 
-  const auto p = Matrix::Map(adjoint.data(), model.states(), space.flow().segment_count());
+Witness witness_of(const Flow& flow, const Vector& adjoint, const Matrix& states, Claim claim) {
+  const Model& model = flow.model();
+  const Conditions& conditions = model.conditions();
+  const Matrix x = model.to_user() * states;
+  const auto p = Matrix::Map(adjoint.data(), model.states(), flow.segment_count());
   const Vector multipliers = conditions.user_multipliers(adjoint.tail(conditions.count()));
   return {claim,
-          space.flow().knots(),
+          flow.knots(),
           to_series(x.colwise() + model.origin()),
           to_series(model.from_user().transpose() * p),
           {multipliers.begin(), multipliers.end()}};

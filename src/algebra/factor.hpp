@@ -83,4 +83,10 @@ SymmetricRoot symmetric_root(const Matrix& a);
 
 std::vector<std::complex<double>> eigenvalues(const Matrix& a);
 
+/// A = vectors × triangle × vectorsᵀ, with a 2 × 2 block on the diagonal for each complex pair.
+struct SchurForm {
+  Matrix vectors, triangle;
+};
+SchurForm schur_form(const Matrix& a);
+
 }  // namespace rachford

@@ -65,27 +65,40 @@ struct Point {
 /// Isolates sign changes by bisection. A bound on f'' tells when an interval has no root or one.
 class RootFinder {
  public:
-  RootFinder(const Polynomial& f, std::vector<double>& roots)
-      : f_(f), roots_(roots), curvature_(2 * tables().taylor.row(2).dot(f.cwiseAbs())) {}
+  RootFinder(const Polynomial& f, std::vector<double>& roots) : f_(f), roots_(roots) {}
 
   [[nodiscard]] Point at(double xi) const { return {xi, evaluate(f_, xi)}; }
 
-  void search(Point a, Point b) {
+  void search(Point a, Point b) { search(a, b, curvature_of(f_), 0); }
+
+ private:
+  static double curvature_of(const Polynomial& f) {
+    return 2 * tables().taylor.row(2).dot(f.cwiseAbs());
+  }
+
+  void search(Point a, Point b, double curvature, int depth) {
+    // Where f is flat beside a steep part, the bound for all of it would take millions of steps.
+    constexpr int patience = 300;
     const double width = b.xi - a.xi;
-    const double bend = curvature_ * width * width;
+    bool is_rounding = false;
+    if (++searches_ > patience && depth % 4 == 0 && depth <= 12) {
+      const Polynomial part = interpolate(basis_on(a.xi, b.xi) * f_);
+      curvature = std::min(curvature, 4 * curvature_of(part) / (width * width));
+      is_rounding = part.norm() <= 4 * epsilon * magnitude(f_);
+    }
+    const double bend = curvature * width * width;
     // A pair of roots this close together encloses an excursion at the level of rounding.
-    const bool settled = width < 1e-8 || std::abs(b.value - a.value) >= bend / 2;
+    const bool settled = is_rounding || width < 1e-8 || std::abs(b.value - a.value) >= bend / 2;
     if ((a.value < 0) != (b.value < 0)) {
       if (settled) return roots_.push_back(refine(a, b));
     } else if (settled || std::min(std::abs(a.value), std::abs(b.value)) >= bend / 8) {
       return;
     }
     const Point middle = at(a.xi + width / 2);
-    search(a, middle);
-    search(middle, b);
+    search(a, middle, curvature, depth + 1);
+    search(middle, b, curvature, depth + 1);
   }
 
- private:
   /// Regula falsi with the scaling of Anderson and Björck.
   [[nodiscard]] double refine(Point a, Point b) const {
     for (int step = 0; step < 60; ++step) {
@@ -105,7 +118,7 @@ class RootFinder {
 
   const Polynomial& f_;
   std::vector<double>& roots_;
-  double curvature_;
+  int searches_ = 0;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <Eigen/Core>
 
+#include "algebra/blas.hpp"
 #include "runtime/numbers.hpp"
 
 namespace rachford {

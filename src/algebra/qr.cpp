@@ -4,6 +4,8 @@
 #include <utility>
 
 #include "algebra/factor.hpp"
+#include "algebra/lapack.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -21,14 +23,80 @@ void reflect(const Matrix& packed, Index j, double scale, double* x) {
   rest -= part * essential;
 }
 
+using lapack::Int;
+using lapack::Real;
+
+bool is_large(const Matrix& a) {
+  const Index least = std::min(a.rows(), a.cols());
+  return least >= 16 && blas::serves(a.rows(), a.cols(), least / 8);
+}
+
+/// Panel by panel, as LAPACK's dgeqrt does, with a pulse after each.
+void factor_by_panels(Matrix& a, Vector& scales) {
+  constexpr Index panel = 48;
+  Matrix t(panel, panel), work(a.cols(), panel);
+  for (Index j = 0; j < scales.size(); j += panel) {
+    const Index width = std::min(panel, scales.size() - j), rest = a.cols() - j - width;
+    int info = 0;
+    lapack::dgeqrt3_(Int(a.rows() - j), Int(width), &a(j, j), Int(a.rows()), t.data(), Int(panel),
+                     &info);
+    scales.segment(j, width) = t.diagonal().head(width);
+    if (rest == 0) break;
+    lapack::dlarfb_("L", "T", "F", "C", Int(a.rows() - j), Int(rest), Int(width), &a(j, j),
+                    Int(a.rows()), t.data(), Int(panel), &a(j, j + width), Int(a.rows()),
+                    work.data(), Int(work.rows()), 1, 1, 1, 1);
+    pulse();
+  }
+}
+
+/// x ← Q x, or Qᵀ x.
+template <typename Columns>
+void apply(const Matrix& packed, const Vector& scales, bool transposed, Columns& x) {
+  if (x.size() == 0) return;
+  if (x.cols() > 1 && is_large(packed)) {
+    Vector work(lapack::work_size(x.cols()));
+    int info = 0;
+    lapack::dormqr_("L", transposed ? "T" : "N", Int(x.rows()), Int(x.cols()), Int(scales.size()),
+                    packed.data(), Int(packed.rows()), scales.data(), x.data(),
+                    Int(x.outerStride()), work.data(), Int(work.size()), &info, 1, 1);
+    return pulse();
+  }
+  for (Index k = 0; k < x.cols(); ++k) {
+    for (Index j = 0; j < scales.size(); ++j) {
+      const Index which = transposed ? j : scales.size() - 1 - j;
+      reflect(packed, which, scales[which], &x(0, k));
+    }
+    if (packed.size() > few_entries) pulse();
+  }
+}
+
+/// A Π = Q R in place. Returns the reflections' scales.
+Vector factor_with_pivots(Matrix& a, std::vector<Index>& order) {
+  if (!is_large(a)) {
+    const Eigen::ColPivHouseholderQR<Eigen::Ref<Matrix>> qr(a);
+    for (Index j = 0; j < a.cols(); ++j) order[j] = qr.colsPermutation().indices()[j];
+    return qr.hCoeffs();
+  }
+  Vector scales(std::min(a.rows(), a.cols())), work(lapack::work_size(a.cols()));
+  std::vector<int> pivots(a.cols());
+  int info = 0;
+  lapack::dgeqp3_(Int(a.rows()), Int(a.cols()), a.data(), Int(a.rows()), pivots.data(),
+                  scales.data(), work.data(), Int(work.size()), &info);
+  for (Index j = 0; j < a.cols(); ++j) order[j] = pivots[j] - 1;
+  return scales;
+}
+
 }  // namespace
 
-Qr::Qr(Matrix a) : packed_(std::move(a)) {
+Qr::Qr(Matrix a) : packed_(std::move(a)), scales_(std::min(packed_.rows(), packed_.cols())) {
+  if (is_large(packed_)) {
+    factor_by_panels(packed_, scales_);
+    return;
+  }
   if (packed_.size() > few_entries) {
     scales_ = Eigen::HouseholderQR<Eigen::Ref<Matrix>>(packed_).hCoeffs();
     return;
   }
-  scales_.resize(std::min(packed_.rows(), packed_.cols()));
   for (Index j = 0; j < scales_.size(); ++j) {
     double pivot = 0;
     packed_.col(j).tail(packed_.rows() - j).makeHouseholderInPlace(scales_[j], pivot);
@@ -41,28 +109,20 @@ Matrix Qr::r() const {
   return packed_.topRows(std::min(packed_.rows(), packed_.cols())).triangularView<Eigen::Upper>();
 }
 
-void Qr::apply_q(Matrix& x) const {
-  if (x.size() > 0) x.applyOnTheLeft(Eigen::householderSequence(packed_, scales_));
-}
+void Qr::apply_q(Matrix& x) const { apply(packed_, scales_, false, x); }
 
-void Qr::apply_q_transpose(Eigen::Ref<Matrix> x) const {
-  if (x.cols() > 1)
-    return x.applyOnTheLeft(Eigen::householderSequence(packed_, scales_).transpose());
-  for (Index j = 0; j < scales_.size() && x.size() > 0; ++j)
-    reflect(packed_, j, scales_[j], x.data());
-}
+void Qr::apply_q_transpose(Eigen::Ref<Matrix> x) const { apply(packed_, scales_, true, x); }
 
 RankRevealingQr::RankRevealingQr(const Matrix& a, double threshold)
     : q_(Matrix::Identity(a.rows(), a.rows())), r_(0, a.cols()) {
   for (Index j = 0; j < a.cols(); ++j) order_.push_back(j);
   if (a.size() == 0) return;
-  const Eigen::ColPivHouseholderQR<Matrix> qr(a);
-  const Matrix& packed = qr.matrixQR();
+  Matrix packed = a;
+  const Vector scales = factor_with_pivots(packed, order_);
   Index rank = 0;
   while (rank < std::min(a.rows(), a.cols()) && std::abs(packed(rank, rank)) > threshold) ++rank;
-  q_.applyOnTheLeft(Eigen::householderSequence(packed, qr.hCoeffs()));
+  apply(packed, scales, false, q_);
   r_ = packed.topRows(rank).triangularView<Eigen::Upper>();
-  for (Index j = 0; j < a.cols(); ++j) order_[j] = qr.colsPermutation().indices()[j];
 }
 
 Matrix RankRevealingQr::right_inverse() const {
@@ -104,7 +164,12 @@ RankRevealingQr reveal_columns(Matrix a, double threshold) {
 }
 
 Matrix solve_upper(const Matrix& r, const Matrix& b) {
-  return b.size() == 0 ? b : Matrix(r.triangularView<Eigen::Upper>().solve(b));
+  if (!blas::serves(r.rows(), r.rows(), b.cols()))
+    return b.size() == 0 ? b : Matrix(r.triangularView<Eigen::Upper>().solve(b));
+  Matrix x = b;
+  lapack::dtrsm_("L", "U", "N", "N", Int(x.rows()), Int(x.cols()), Real(1), r.data(), Int(r.rows()),
+                 x.data(), Int(x.rows()), 1, 1, 1, 1);
+  return x;
 }
 
 Matrix solve_upper_transposed(const Matrix& r, const Matrix& b) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -54,6 +55,7 @@ bool Staircase::extend_by(const MatrixView& a, const MatrixView& terms) {
 }
 
 bool Staircase::offer_one(Vector v, Vector terms) {
+  if (v.size() > 100) pulse();
   const auto without_rounding = [&](const Vector& values, const Vector& sizes) -> Vector {
     return (values.array().abs() > rounding_ * sizes.array()).select(values, 0);
   };

@@ -10,25 +10,24 @@
 #include "certificate/joining.hpp"
 
 namespace rachford {
-namespace {
 
-/// Why a result can't be judged at all, or "".
-std::string form_fault(const Model& model, const Result& result) {
-  const std::vector<double>& t = result.solution.t;
+std::string form_fault(const std::vector<double>& stretch_ends, const Result& stored) {
+  const std::vector<double>& t = stored.solution.t;
   const bool spans =
-      t.size() >= 2 && t.front() == model.t0() && t.back() == model.stretch_ends().back() &&
+      t.size() >= 2 && t.front() == stretch_ends.front() && t.back() == stretch_ends.back() &&
       std::adjacent_find(t.begin(), t.end(), [](double a, double b) { return !(a <= b); }) ==
           t.end();
   if (!spans) return "the sample times don't ascend from t0 to tf";
-  return result.gamma > 0 && result.gamma < 1 ? "" : "gamma is not in (0, 1)";
+  return stored.gamma > 0 && stored.gamma < 1 ? "" : "gamma is not in (0, 1)";
 }
 
-}  // namespace
-
 Certifier::Certifier(MPI_Comm comm, const Model& whole, const std::vector<Part>& parts,
-                     std::span<const double> knots, double tolerance)
+                     std::span<const double> knots, double tolerance,
+                     std::span<const std::shared_ptr<const AdjointSpace>> built)
     : whole_(whole), parts_(parts) {
-  for (const Part& part : parts) judges_.emplace_back(comm, *part.model, knots, tolerance);
+  for (std::size_t k = 0; k < parts.size(); ++k)
+    judges_.emplace_back(comm, *parts[k].model, knots, tolerance,
+                         built.empty() ? nullptr : built[k]);
 }
 
 Judgement Certifier::judge(Witness witness, const std::vector<double>& times, double gamma) const {
@@ -54,12 +53,12 @@ Judgement Certifier::judge(Witness witness, const std::vector<double>& times, do
   return joined(whole_, parts_, std::move(judgements), std::move(witness));
 }
 
-Result recompute(const Model& model, const Result& stored, double tolerance,
-                 const std::function<Judgement()>& judge, std::string& mismatch) {
-  mismatch = form_fault(model, stored);
-  if (!mismatch.empty()) return unjudged(mismatch, tolerance);
-  Judgement fresh = judge();
-  const auto [size, what, differs] = compare(model, stored, fresh);
+Result held_against(const Units& units, const Result& stored, Judgement fresh,
+                    std::string& mismatch) {
+  // A witness that couldn't be judged has given nothing to compare.
+  mismatch = fresh.result.solution.t.empty() ? fresh.result.message : "";
+  if (!mismatch.empty()) return std::move(fresh.result);
+  const auto [size, what, differs] = compare(units, stored, fresh);
   Certificate& certificate = fresh.result.certificate;
   certificate.sample_residual = std::fmax(certificate.sample_residual, size);
   if (differs) mismatch = "the stored " + what + " differs from the recomputed one";

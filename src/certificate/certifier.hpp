@@ -4,6 +4,7 @@
 #include <functional>
 #include <span>
 
+#include "certificate/comparison.hpp"
 #include "certificate/judge.hpp"
 #include "problem/parts.hpp"
 
@@ -13,8 +14,10 @@ namespace rachford {
 class Certifier {
  public:
   /// Collective. `knots` are those of the witnesses to come. `whole` and `parts` must outlive this.
+  /// `built` is empty, or has a space for each part; see Judge.
   Certifier(MPI_Comm comm, const Model& whole, const std::vector<Part>& parts,
-            std::span<const double> knots, double tolerance);
+            std::span<const double> knots, double tolerance,
+            std::span<const std::shared_ptr<const AdjointSpace>> built = {});
 
   [[nodiscard]] const Judge& of_part(std::size_t k) const { return judges_[k]; }
 
@@ -28,9 +31,12 @@ class Certifier {
   std::deque<Judge> judges_;
 };
 
-/// The result that `judge` makes of `stored`'s witness, at its times. It is certified only if all
+/// Why a stored result can't be judged at all, or "".
+std::string form_fault(const std::vector<double>& stretch_ends, const Result& stored);
+
+/// The `fresh` result that `stored`'s witness gave at its times. It stays certified only if all
 /// that is stored agrees with it, and `mismatch` is set to what doesn't, or "".
-Result recompute(const Model& model, const Result& stored, double tolerance,
-                 const std::function<Judgement()>& judge, std::string& mismatch);
+Result held_against(const Units& units, const Result& stored, Judgement fresh,
+                    std::string& mismatch);
 
 }  // namespace rachford

@@ -124,7 +124,8 @@ std::string judge_optimum(const Answer& answer, const Trajectory& path, const Fi
                                 excess("duality_gap", c.duality_gap, c.tolerance),
                                 excess("sample_residual", c.sample_residual, c.tolerance)});
   if (!fault.empty()) return fault;
-  if (answer.control().norm() == 0 && !answer.space().needs_no_control()) {
+  if (std::max(answer.control().norm(), figures.least_norm()) == 0 &&
+      !answer.space().needs_no_control()) {
     return "the control is zero, but free motion misses the conditions by more than rounding";
   }
   return first_of({feasibility_fault(answer, path, figures, c.tolerance), states});

@@ -6,6 +6,7 @@
 #include "certificate/figures.hpp"
 #include "certificate/switches.hpp"
 #include "problem/result_fields.hpp"
+#include "problem/scheme.hpp"
 
 namespace rachford {
 namespace {
@@ -96,14 +97,14 @@ class Comparison {
 };
 
 /// Returns the sizes of the states.
-Vector compare_samples(Comparison& comparison, const Model& model, const Solution& theirs,
+Vector compare_samples(Comparison& comparison, const Units& units, const Solution& theirs,
                        const Judgement& fresh) {
   const Solution& ours = fresh.result.solution;
-  const Vector root_r = model.typical().r().cwiseSqrt();
+  const Vector& root_r = units.root_r;
   const Vector u_sizes = column_sizes(ours.u, root_r.cwiseInverse());
   const Vector phi_sizes = column_sizes(ours.phi, root_r.cwiseInverse());
-  Vector x_sizes = fresh.state_sizes.cwiseMax(
-      column_sizes(ours.x, model.to_user().rowwise().norm(), model.observed_states()));
+  Vector x_sizes =
+      fresh.state_sizes.cwiseMax(column_sizes(ours.x, units.states, units.observed_states));
   // On a steep ramp u is what is left of a much larger w, and has that one's error.
   comparison.each("u", theirs.u, ours.u, [&](std::size_t k, std::size_t i) {
     const double error = transition_error * phi_sizes[i];
@@ -112,8 +113,7 @@ Vector compare_samples(Comparison& comparison, const Model& model, const Solutio
   });
   comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
   comparison.series("x", theirs.x, ours.x, x_sizes);
-  comparison.series("p", theirs.p, ours.p,
-                    column_sizes(ours.p, model.from_user().colwise().norm().transpose()));
+  comparison.series("p", theirs.p, ours.p, column_sizes(ours.p, units.adjoints));
   comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
   // A bound is held to its own size, or the control's, so that 1e20 elsewhere hides nothing.
   for (const auto& [name, bound] :
@@ -141,11 +141,11 @@ Vector compare_samples(Comparison& comparison, const Model& model, const Solutio
   return x_sizes;
 }
 
-void compare_reports(Comparison& comparison, const char* name, const Model& model,
+void compare_reports(Comparison& comparison, const char* name, const Units& units,
                      const std::vector<ConstraintReport>& stored,
                      const std::vector<ConstraintReport>& fresh) {
   const auto near = [&](const std::array<double, 2>& a, const std::array<double, 2>& b) {
-    return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * model.duration();
+    return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * units.duration();
   };
   comparison.require(
       name,
@@ -159,20 +159,20 @@ void compare_reports(Comparison& comparison, const char* name, const Model& mode
 
 /// Where w / r nearly touches a bound, the crossings move with the root of its error. A nearest
 /// control's ramps are as good as jumps, whichever of their times are listed.
-void compare_switches(Comparison& comparison, const Model& model, const Result& stored,
+void compare_switches(Comparison& comparison, const Units& units, const Result& stored,
                       const Judgement& judgement) {
   const Result& fresh = judgement.result;
   const double share =
       std::max(1e3 * comparison.allowed(), fresh.infeasibility ? negligible_ramp : 0);
   const auto all_near = [&](const std::vector<double>& times, const std::vector<double>& others) {
     const auto near = [&](const std::vector<double>& list, double t) {
-      const auto found = std::lower_bound(list.begin(), list.end(), t - share * model.duration());
-      return found != list.end() && *found <= t + share * model.duration();
+      const auto found = std::lower_bound(list.begin(), list.end(), t - share * units.duration());
+      return found != list.end() && *found <= t + share * units.duration();
     };
     return std::ranges::all_of(times, [&](double t) {
-      const bool open = t >= judgement.open_span.first - 1e-3 * model.duration() &&
-                        t <= judgement.open_span.second + 1e-3 * model.duration();
-      return open || near(others, t) || near(model.stretch_ends(), t);
+      const bool open = t >= judgement.open_span.first - 1e-3 * units.duration() &&
+                        t <= judgement.open_span.second + 1e-3 * units.duration();
+      return open || near(others, t) || near(units.stretch_ends, t);
     });
   };
   bool agrees = stored.switching_times.size() == fresh.switching_times.size();
@@ -201,17 +201,10 @@ void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
   comparison.list("miss", {stored.miss}, {fresh.miss});
 }
 
-void compare_certificates(Comparison& comparison, const Model& model, const Result& stored,
+void compare_certificates(Comparison& comparison, const Units& units, const Result& stored,
                           const Result& fresh, const Vector& state_sizes) {
   const Certificate &theirs = stored.certificate, &ours = fresh.certificate;
-  const Conditions& conditions = model.conditions();
-  const Vector sizes = magnitudes(model.from_user()) * state_sizes;
-  Vector row_sizes = conditions.e.cwiseAbs();
-  for (const Conditions::Block& block : conditions.blocks) {
-    row_sizes(block.rows) += magnitudes(block.weights) * sizes;
-  }
-  row_sizes = row_sizes.cwiseProduct(conditions.row_scale);
-  if (conditions.mixing.size() > 0) row_sizes = magnitudes(conditions.unmixing) * row_sizes;
+  const Vector row_sizes = units.row_sizes(state_sizes);
   comparison.series("miss of a condition",
                     {theirs.condition_misses.size(), theirs.condition_misses},
                     {ours.condition_misses.size(), ours.condition_misses}, row_sizes);
@@ -253,13 +246,52 @@ void compare_certificates(Comparison& comparison, const Model& model, const Resu
   comparison.require("error of a sensitivity", agrees);
 }
 
+/// Only the multipliers beside x0 are the proof, and the rest follows from them.
+void compare_condensed(Comparison& comparison, const Units& units, const Witness& stored,
+                       const Witness& fresh, const Vector& state_sizes, const Series& adjoint) {
+  comparison.require("list of knots", stored.elapsed == fresh.elapsed);
+  comparison.series("witness's x", stored.x, fresh.x, state_sizes);
+  const Vector sizes = column_sizes(adjoint, units.adjoints);
+  comparison.series("witness's p", stored.p, fresh.p, sizes);
+  comparison.each("list of multipliers", {1, stored.multipliers}, {1, fresh.multipliers},
+                  [&](std::size_t k, std::size_t) {
+                    return std::abs(fresh.multipliers[k]) + (k < adjoint.columns ? sizes[k] : 0);
+                  });
+}
+
 }  // namespace
 
-Discrepancy compare(const Model& model, const Result& stored, const Judgement& judgement) {
+Units units_of(const Model& model) {
+  const Conditions& conditions = model.conditions();
+  const auto row_sizes = [&](const Vector& state_sizes) {
+    const Vector sizes = magnitudes(model.from_user()) * state_sizes;
+    Vector rows = conditions.e.cwiseAbs();
+    for (const Conditions::Block& block : conditions.blocks)
+      rows(block.rows) += magnitudes(block.weights) * sizes;
+    rows = rows.cwiseProduct(conditions.row_scale);
+    return conditions.mixing.size() > 0 ? Vector(magnitudes(conditions.unmixing) * rows) : rows;
+  };
+  const auto pairing = [&](const Vector& multipliers) {
+    return conditions.model_multipliers(multipliers).cwiseAbs().dot(conditions.e.cwiseAbs());
+  };
+  return {model.stretch_ends(),
+          model.typical().r().cwiseSqrt(),
+          model.to_user().rowwise().norm(),
+          model.from_user().colwise().norm().transpose(),
+          model.observed_states(),
+          conditions.count(),
+          row_sizes,
+          pairing};
+}
+
+Discrepancy compare(const Units& units, const Result& stored, const Judgement& judgement) {
   const Result& fresh = judgement.result;
   Comparison comparison(
       closeness + std::min(judgement.repeatability, fresh.infeasibility ? infinity : loosest));
-  const Vector state_sizes = compare_samples(comparison, model, stored.solution, judgement);
+  const Vector state_sizes = compare_samples(comparison, units, stored.solution, judgement);
+  if (fresh.witness.scheme == scheme_name(Scheme::condensed))
+    compare_condensed(comparison, units, stored.witness, fresh.witness, state_sizes,
+                      fresh.solution.p);
   double cost_size = 0;
   for (const auto& part : cost_figures) cost_size += std::abs(fresh.cost_parts.*part.member);
   comparison.list("objective", {stored.objective}, {fresh.objective}, cost_size);
@@ -268,11 +300,10 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
     comparison.list("part of the cost", {stored.cost_parts.*part.member},
                     {fresh.cost_parts.*part.member}, cost_size);
   }
-  compare_reports(comparison, "list of constraints", model, stored.constraints, fresh.constraints);
+  compare_reports(comparison, "list of constraints", units, stored.constraints, fresh.constraints);
   // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
-  const Vector multipliers = model.conditions().model_multipliers(
-      Vector::Map(stored.witness.multipliers.data(), model.conditions().count()));
-  const double pairing = multipliers.cwiseAbs().dot(model.conditions().e.cwiseAbs());
+  const double pairing =
+      units.pairing(Vector::Map(stored.witness.multipliers.data(), units.conditions));
   comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective},
                   std::fmax(cost_size, pairing * transition_error / closeness));
   // Each entry is held to its own size, but for what rounding in the largest leaves in it.
@@ -292,24 +323,24 @@ Discrepancy compare(const Model& model, const Result& stored, const Judgement& j
              [&](double own) { return own == 0 ? largest * transition_error / closeness : 0; });
   comparison.require("count of undetermined states",
                      stored.undetermined_states == fresh.undetermined_states);
-  compare_switches(comparison, model, stored, judgement);
-  compare_certificates(comparison, model, stored, fresh, state_sizes);
+  compare_switches(comparison, units, stored, judgement);
+  compare_certificates(comparison, units, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
     // The distance has the errors of the part that is infeasible, and the rounding of all.
     const Certificate& c = fresh.certificate;
-    const Vector root_r = model.typical().r().cwiseSqrt();
+    const Vector& root_r = units.root_r;
     double size = 0;
     for (Index i = 0; i < root_r.size(); ++i) {
       size = std::max(size, root_r[i] * finite_peak(fresh.solution.u, i));
     }
-    size *= least_state_share * std::sqrt(model.duration());
+    size *= least_state_share * std::sqrt(units.duration());
     if (fresh.infeasibility->least_distance > 0) {
       size += fresh.infeasibility->least_distance / c.separation * 100 * c.integration_error /
               closeness;
     }
     compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes,
                           size);
-    compare_reports(comparison, "conflict", model, stored.infeasibility->conflict,
+    compare_reports(comparison, "conflict", units, stored.infeasibility->conflict,
                     fresh.infeasibility->conflict);
   } else {
     comparison.require("kind of infeasibility", !stored.infeasibility && !fresh.infeasibility);

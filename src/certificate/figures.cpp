@@ -82,8 +82,8 @@ Matrix excited_states(const Flow& flow, const Vector& start, const Matrix& norms
   return excited;
 }
 
-Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm,
-                 double least_size) {
+Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm, double least_size)
+    : least_norm_(least_norm) {
   const AdjointSpace& space = answer.space();
   const ClippedControl& control = answer.control();
   const Matrix jumps = (path.arrivals - path.starts).rightCols(space.flow().segment_count());

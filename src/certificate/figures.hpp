@@ -24,6 +24,7 @@ class Figures {
   [[nodiscard]] double fit_error() const { return fit_error_; }
   /// ‖u‖, or where u = 0 the least control that would match the terms that cancel.
   [[nodiscard]] double reference_norm() const { return reference_norm_; }
+  [[nodiscard]] double least_norm() const { return least_norm_; }
   /// The distance from w / r to S over its norm, or p's own defect if that is larger.
   [[nodiscard]] double adjoint_residual() const { return adjoint_residual_; }
   /// νᵀe − ∫ pᵀc, which is ⟨w / r, u⟩ for every u in 𝒜.
@@ -40,6 +41,7 @@ class Figures {
   void measure_states(const Answer& answer, const Trajectory& path, double least_size);
 
   Vector defects_, unseen_, state_sizes_;
+  double least_norm_;
   double distance_ = 0, distance_error_ = 0, fit_error_ = 0, reference_norm_ = 0;
   double adjoint_residual_ = 0, pairing_ = 0, state_mismatch_ = 0, repeatability_ = 0;
 };

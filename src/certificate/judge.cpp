@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "certificate/claims.hpp"
@@ -50,6 +51,11 @@ std::string success(const Result& result) {
       is_pinned_down(result) ? ""
                              : fmt::format(", as far as was found, and none by less than {:.6g}",
                                            proof.least_distance));
+}
+
+bool has_only_exponentials(const Flow& flow) {
+  return std::ranges::all_of(
+      flow.segments(), [](const Segment& segment) { return segment.transition->by_exponential; });
 }
 
 std::vector<double> to_list(const Vector& values) { return {values.begin(), values.end()}; }
@@ -138,10 +144,16 @@ void pronounce(Judgement& judgement, const std::string& fault) {
   result.status = fault.empty() ? proved : Status::inaccurate;
 }
 
-Judge::Judge(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance)
-    : space_(comm, model, knots, checker_tolerance), tolerance_(tolerance) {}
+Judge::Judge(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance,
+             std::shared_ptr<const AdjointSpace> built)
+    : owned_(built && has_only_exponentials(built->flow())
+                 ? std::move(built)
+                 : std::make_shared<const AdjointSpace>(comm, model, knots, checker_tolerance)),
+      space_(*owned_),
+      tolerance_(tolerance) {}
 
-Judgement Judge::operator()(Witness witness, std::vector<double> times, double gamma) const {
+Judgement Judge::operator()(Witness witness, std::vector<double> times, double gamma,
+                            double least_norm) const {
   const Model& model = space_.model();
   std::string fault = range_fault(witness);
   Judgement judgement{unjudged(fault, tolerance_), 0, Vector::Zero(model.states())};
@@ -161,7 +173,10 @@ Judgement Judge::operator()(Witness witness, std::vector<double> times, double g
     const bool solved = claim == Claim::optimal;
     Trajectory path = integrate_state(answer, solved ? places : SamplePlaces(space_.flow(), {}),
                                       Start::at_anchors);
-    const Figures figures(answer, path);
+    double gain = 0;
+    for (const Piece& piece : space_.flow().pieces())
+      gain = std::max(gain, peak(piece.data->reach));
+    const Figures figures(answer, path, least_norm, least_norm * gain);
     judgement.repeatability = figures.repeatability();
     judgement.state_sizes = magnitudes(model.to_user()) * figures.state_sizes();
     if (!solved) path = integrate_state(answer, places, Start::once);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -42,6 +43,7 @@ Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double
     for (Index i = 0; i < z.cols(); ++i) z.col(i) = answer.control().z(j, i);
     for (std::size_t k = places.first(j); k < places.first(j + 1); ++k) {
       const legendre::Polynomial basis = legendre::basis_at(places.xi(k));
+      if (k % 256 == 0) progress("sampling");
       const auto value = [&](const Matrix& series, std::size_t column) {
         return basis.dot(series.col(static_cast<Index>(column)).head<legendre::terms>());
       };

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "certificate/support.hpp"
+#include "runtime/watch.hpp"
 
 // The constants here steer the search. None of them enters the inequality.
 
@@ -57,6 +58,7 @@ class Search {
 
   void run(Separation& best) {
     for (int round = 0, nudges = 0; round < most_rounds && peak(weights_) > 0; ++round) {
+      progress("the proof of infeasibility");
       const AdjointBasis adjoint = basis_.combined(weights_);
       const AdjointEnclosure enclosure(space_, adjoint);
       BoxSupport support = box_support(enclosure, silent_, far_);

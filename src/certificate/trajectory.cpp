@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "ode/equations.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -49,8 +50,9 @@ class StateSolver {
       }
       ode_.place(*segment.cell, flow_.back_in_cell(*piece_, from_));
       integrator_.advance(
-          ode_, {local_time(to), segment.rate, state_tolerance, sizes.data(), stops_}, x.data(),
-          [&](std::size_t stop, const double* y) { record(first + stop, y); });
+          ode_,
+          {local_time(to), segment.rate, state_tolerance, sizes.data(), stops_, segment.rings},
+          x.data(), [&](std::size_t stop, const double* y) { record(first + stop, y); });
       from_ = to;
     }
   }
@@ -131,6 +133,7 @@ Trajectory integrate_state(const Answer& answer, const SamplePlaces& places, Sta
   Vector x = answer.states().col(0);
   path.starts.col(0) = path.arrivals.col(0) = x;
   for (Index k = 0; k < count && peak(x) < largest_state; ++k) {
+    progress("the certificate's state", static_cast<double>(k) / static_cast<double>(count));
     const Segment& segment = flow.segments()[k];
     const Vector extent = flow.extent(segment, x, answer.control().piece_norms());
     path.extents.col(k) = extent;

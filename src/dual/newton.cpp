@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -35,6 +36,7 @@ DualPoint search_line(const DualPoint& start, const Vector& step, const Vector& 
   double length = 1;
   DualPoint best = start;
   for (int trial = 0; trial < 40; ++trial) {
+    pulse();
     DualPoint point = start.moved(length * step);
     const double slope = point.gradient().dot(step);
     const bool flat = std::abs(slope) <= 0.4 * first_slope + slope_rounding;
@@ -74,6 +76,7 @@ Ascent maximise(DualPoint& point, std::int64_t& steps, OnSeparation separation) 
   double least_residual = infinity;
   int idle = 0;
   for (int step = 0; step < most_steps; ++step, ++steps) {
+    progress("Newton's method");
     const Vector& gradient = point.gradient();
     if (!gradient.allFinite()) break;
     const auto [terms, dual_terms] = point.terms();

@@ -1,6 +1,7 @@
 #include "elements/chain.hpp"
 
 #include <algorithm>
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -61,6 +62,7 @@ Riccati::Riccati(const Chain& chain, const Vector& weights, double damping)
   const Index n = chain.states;
   factors_.reserve(chain.stages.size());
   for (Index k = chain.size(); k-- > 0;) {
+    pulse();
     const Stage& stage = chain.stages[k];
     const Index count = stage.rows.rows(), width = stage.controls + n;
     const Index height = std::max(count + n + stage.root.rows(), width);

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "algebra/factor.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -157,6 +158,7 @@ NodeData::NodeData(const QuadraticModel& model, double begin, double end, bool o
 }
 
 Element ElementMaker::operator()(double begin, double end, const Vector& shed) {
+  pulse();
   NodeData data(model_, begin, end, !model_.plant().is_time_varying());
   const auto series = [&](Vector RunningTerms::*entries) {
     Matrix found(terms, (data.terms[0].*entries).size());

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include "runtime/watch.hpp"
 
 // A limit's multiplier λ lies between 0, or −price for an equality, and the price. The slack s and
 // the breach v belong to those two ends: excess = v − s, s (λ − least) = μ, v (price − λ) = μ.
@@ -181,6 +182,7 @@ ProgramSolution solve_program(const Chain& chain, const std::vector<RowLimit>& l
   // The last steps stay on the central path, and clear away the rounding of the earlier ones.
   int settled = 0, stuck = 0;
   for (int step = 0; step < most_steps && settled < 3 && stuck < 5; ++step, ++steps) {
+    progress("the programs on the elements");
     const double length = method.advance(tolerance / 2);
     settled += method.complementarity() <= tolerance && length > 0.5 ? 1 : 0;
     stuck = length < 1e-6 ? stuck + 1 : 0;

@@ -24,6 +24,11 @@ inline constexpr double bdf_error = 1000 * checker_tolerance;
 /// raised to match. That adds this share of the entry's value, times rate × length.
 inline constexpr double stiffness_error = epsilon / 4;
 
+/// An exponential of a stiff plant is squared from one over a fraction of the fastest time
+/// constant, which a few roundings have moved. That adds this share of the entry's value, times
+/// rate × length.
+inline constexpr double squaring_error = 4 * epsilon;
+
 /// The relative error of a datum that was typed in decimal, scaled, and summed with its like.
 inline constexpr double data_rounding = 4 * epsilon;
 

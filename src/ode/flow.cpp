@@ -7,6 +7,8 @@
 #include "ode/integrator.hpp"
 #include "ode/product.hpp"
 #include "ode/segments.hpp"
+#include "runtime/collective.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -14,7 +16,7 @@ using legendre::terms;
 
 Flow::Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance)
     : model_(model), segments_(integrate_segments(comm, model, knots, tolerance)) {
-  add_pieces();
+  together(comm, [&] { add_pieces(); });
 }
 
 void Flow::add_pieces() {
@@ -27,6 +29,7 @@ void Flow::add_pieces() {
     segment.first_piece = pieces_.size();
     segment.drift.setZero(model_.states());
     for (std::size_t j = count; j-- > 0;) {
+      if (!repeats) pulse();
       Piece piece{k, transition.cuts[j], transition.cuts[j + 1], &transition.at_nodes[j], {}};
       piece.data = repeats ? pieces_[pieces_.size() - count].data
                            : std::make_shared<const PieceData>(sample(piece));
@@ -39,8 +42,10 @@ void Flow::add_pieces() {
       segment.sized_error +=
           segment.length() * model_.misfit_in(*segment.cell).a().rowwise().sum().maxCoeff();
     }
-    segment.stiff_error = stiffness_error * segment.rate * segment.length();
-    if (is_stiff(segment.rate * segment.length())) segment.stiff_error += bdf_error;
+    const double depth = segment.rate * segment.length();
+    segment.stiff_error = stiffness_error * depth;
+    if (is_stiff(depth))
+      segment.stiff_error += transition.by_exponential ? squaring_error * depth : bdf_error;
   }
 }
 

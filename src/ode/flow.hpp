@@ -21,6 +21,7 @@ struct Segment {
   std::size_t first_piece = 0, end_piece = 0;
   /// An entry of Φ errs by at most sized_error × its Transition::sizes + stiff_error × its value.
   double sized_error = 0, stiff_error = 0;
+  bool rings = false;  ///< A is constant, and has a fast mode that is lightly damped.
 
   [[nodiscard]] double length() const { return end - begin; }
   /// How long an input acts before the plant's own motion takes over.
@@ -51,7 +52,7 @@ struct Piece {
   [[nodiscard]] double xi_at(double back) const { return 1 - 2 * (back - near) / width(); }
 };
 
-/// The adjoint equation over the whole horizon, segment by segment, from CVODES.
+/// The adjoint equation over the whole horizon, segment by segment.
 class Flow {
  public:
   /// Collective: ranks share the integrations. Segments end at least at the elapsed times `knots`,

@@ -10,7 +10,10 @@
 #include <new>
 
 #include "algebra/factor.hpp"
+#include "algebra/legendre.hpp"
+#include "ode/galerkin.hpp"
 #include "ode/vector_ops.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -26,7 +29,32 @@ Handle allocated(Handle handle) {
 }
 
 void check(int flag) {
-  if (flag < 0) throw IntegrationError(fmt::format("CVODES gave up with flag {}", flag));
+  if (flag >= 0) return;
+  pulse();  // A callback can only leave by failing.
+  throw IntegrationError(fmt::format("CVODES gave up with flag {}", flag));
+}
+
+void advance_by_galerkin(LinearOde& ode, const Leg& leg, Eigen::Ref<Vector> y,
+                         const Integrator::Visitor& visit) {
+  const legendre::Tables& gauss = legendre::tables();
+  const Pencil pencil(ode.jacobian(0));
+  GalerkinRun run{y, leg.tolerance, 0, Vector::Map(leg.sizes, y.size())};
+  run.forcing = [&, zero = Vector::Zero(y.size()).eval()](double from, double to) {
+    Matrix values(zero.size(), legendre::terms);
+    for (int j = 0; j < legendre::terms; ++j)
+      ode.derivative(from + (1 + gauss.nodes[j]) / 2 * (to - from), zero.data(), &values(0, j));
+    return Matrix(values * Matrix(gauss.to_coefficients.transpose()));
+  };
+  std::size_t next = 0;
+  Galerkin(MPI_COMM_SELF, pencil, leg.length)
+      .advance(run, 0, leg.length, [&](GalerkinPiece& piece) {
+        for (; next < leg.stops.size() && leg.stops[next] < piece.to; ++next) {
+          const double xi = 2 * (leg.stops[next] - piece.from) / (piece.to - piece.from) - 1;
+          visit(next, Vector(piece.series * Vector(legendre::basis_at(xi))).data());
+        }
+      });
+  y = run.y;
+  for (; next < leg.stops.size(); ++next) visit(next, y.data());
 }
 
 /// Frees in the order that SUNDIALS wants, also after a constructor has failed half way.
@@ -120,7 +148,12 @@ class Integrator::Stepper {
   /// CVODES sees every interval as 0 ≤ s ≤ 1, so the unit of time changes none of its choices.
   static int derivative(double s, N_Vector y, N_Vector slope, void* user) {
     auto& self = *static_cast<Stepper*>(user);
-    self.ode_->derivative(self.origin_ + s * self.length_, NV_DATA_S(y), NV_DATA_S(slope));
+    if ((NV_LENGTH_S(y) > 100 || ++self.calls_ % 64 == 0) && must_leave()) return -1;
+    try {
+      self.ode_->derivative(self.origin_ + s * self.length_, NV_DATA_S(y), NV_DATA_S(slope));
+    } catch (const Interrupted&) {
+      return -1;
+    }
     Vector::Map(NV_DATA_S(slope), NV_LENGTH_S(slope)) *= self.length_;
     return 0;
   }
@@ -167,6 +200,7 @@ class Integrator::Stepper {
   LinearOde* ode_ = nullptr;
   const Leg* leg_ = nullptr;
   double origin_ = 0, length_ = 0;
+  unsigned calls_ = 0;
   Matrix factored_, transposed_;
   std::function<void(Eigen::Ref<Matrix>)> factors_;
 };
@@ -183,6 +217,8 @@ Integrator::Stepper& Integrator::stepper(bool stiff) {
 
 void Integrator::advance(LinearOde& ode, const Leg& leg, double* y, const Visitor& visit) {
   const double depth = leg.rate * leg.length;
+  if (leg.rings && rows_ == 1 && is_stiff(depth))
+    return advance_by_galerkin(ode, leg, Vector::Map(y, columns_), visit);
   const double layer = is_stiff(depth) ? layer_depth / leg.rate : leg.length;
   std::size_t next = 0;
   if (layer > 0) stepper(false).run(ode, leg, 0, layer, y, next, visit);

@@ -14,7 +14,7 @@ namespace rachford {
 class LinearOde {
  public:
   virtual ~LinearOde() = default;
-  /// Must not throw.
+  /// Must throw nothing but Interrupted.
   virtual void derivative(double t, const double* y, double* slope) = 0;
   /// M(t)
   virtual Matrix jacobian(double t) = 0;
@@ -27,6 +27,7 @@ struct Leg {
   double tolerance = 0;                ///< Each step errs by at most tolerance × (|y| + size).
   const double* sizes = nullptr;       ///< One per entry of Y.
   std::span<const double> stops = {};  ///< Ascending times at which Y is wanted.
+  bool rings = false;  ///< M is constant, and has a fast mode that BDF is unstable on.
 };
 
 class IntegrationError : public std::runtime_error {
@@ -37,7 +38,8 @@ class IntegrationError : public std::runtime_error {
 /// Whether BDF takes over on an interval this many time constants long.
 bool is_stiff(double depth);
 
-/// CVODES: Adams, and BDF once fast modes have had time to die out.
+/// CVODES: Adams, and BDF once fast modes have had time to die out. One solution of an equation
+/// that rings goes to Galerkin instead.
 class Integrator {
  public:
   using Visitor = std::function<void(std::size_t stop, const double* y)>;

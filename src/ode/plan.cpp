@@ -5,6 +5,7 @@
 
 #include "algebra/factor.hpp"
 #include "algebra/legendre.hpp"
+#include "ode/integrator.hpp"
 
 namespace rachford {
 namespace {
@@ -23,6 +24,7 @@ double whole(double count) { return std::max(1.0, std::ceil(count * (1 - 1e-6)))
 }  // namespace
 
 Spectrum spectrum_of(const Model& model, const Cell& cell) {
+  if (model.has_constant_a()) return model.spectrum();
   Coefficients data = model.constants();
   Spectrum spectrum;
   for (const double fraction : {0.5, 0.0, 1.0}) {
@@ -38,6 +40,13 @@ double spectral_radius(const Spectrum& spectrum) {
   double radius = 0;
   for (const auto& lambda : spectrum) radius = std::max(radius, std::abs(lambda));
   return radius;
+}
+
+bool rings(const Spectrum& spectrum, double length) {
+  return std::ranges::any_of(spectrum, [&](const std::complex<double>& lambda) {
+    return std::abs(lambda.imag()) > 3 * std::abs(lambda.real()) &&
+           is_stiff(std::abs(lambda) * length);
+  });
 }
 
 double count_segments(const Spectrum& spectrum, double length, bool varies) {

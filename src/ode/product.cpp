@@ -1,6 +1,7 @@
 #include "ode/product.hpp"
 
 #include <algorithm>
+#include "algebra/lapack.hpp"
 
 namespace rachford {
 
@@ -15,7 +16,11 @@ Product::Product(const MatrixView& pattern) : rows_(pattern.rows()), columns_(pa
 }
 
 void Product::add(const double* matrix, const double* x, double* y) const {
-  if (dense_) {
+  using lapack::Int, lapack::Real;
+  if (dense_ && blas::serves(rows_, columns_, 8)) {
+    lapack::dgemv_("N", Int(rows_), Int(columns_), Real(1), matrix, Int(rows_), x, Int(1), Real(1),
+                   y, Int(1), 1);
+  } else if (dense_) {
     Vector::Map(y, rows_).noalias() +=
         Matrix::Map(matrix, rows_, columns_) * Vector::Map(x, columns_);
   }

@@ -10,6 +10,7 @@
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -97,14 +98,10 @@ class Planner {
   std::size_t first_shared_ = 0;
 };
 
-/// Transitions, and several copies of the basis, dominate.
 void require_room(MPI_Comm comm, const Model& model, const Planner& plan) {
   const auto n = static_cast<double>(model.states());
   const auto m = static_cast<double>(model.controls());
-  const auto q = static_cast<double>(model.conditions().count());
-  const double numbers =
-      static_cast<double>(plan.tasks.size()) * legendre::terms * n * (n + m) +
-      static_cast<double>(plan.slots.size()) * (3 * n * (n + q) + 2 * legendre::terms * m * q);
+  const double numbers = static_cast<double>(plan.tasks.size()) * legendre::terms * n * (n + m);
   require_memory(comm, 8 * numbers, "dynamics.A",
                  fmt::format("with {} states and {} segments", n, plan.slots.size()),
                  "shorten the horizon, or reduce the model");
@@ -124,6 +121,7 @@ void share(MPI_Comm comm, Index n, std::vector<Transition>& transitions, int own
     for (Matrix& piece : transition.at_nodes) share_matrix(piece, legendre::terms * n);
     share_matrix(transition.across, n);
     share_matrix(transition.sizes, n);
+    broadcast(comm, transition.by_exponential, owner);
   }
 }
 
@@ -147,6 +145,7 @@ std::vector<Segment> integrate_segments(MPI_Comm comm, const Model& model,
   together(comm, [&] {
     for (std::size_t k = rank_of(comm); k < tasks.size(); k += ranks) {
       Task& task = tasks[k];
+      progress("the adjoint equation", static_cast<double>(k) / static_cast<double>(tasks.size()));
       try {
         task.transitions = integrate_transitions(model, *task.cell, *task.spectrum, task.back,
                                                  task.length, tolerance);
@@ -172,6 +171,8 @@ std::vector<Segment> integrate_segments(MPI_Comm comm, const Model& model,
       const double end =
           transition == shared[slot.task].back() ? slot.end : begin + transition->cuts.back();
       segments.push_back({std::exchange(begin, end), end, slot.cell, rate, transition, {}});
+      segments.back().rings = !model.a_varies_in(*slot.cell) &&
+                              rings(*tasks[slot.task].spectrum, segments.back().length());
     }
   }
   return segments;

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 
 #include "algebra/legendre.hpp"
 #include "ode/equations.hpp"
+#include "ode/exponential.hpp"
 
 namespace rachford {
 namespace {
@@ -64,7 +66,12 @@ class TransitionSolver {
         chains_(chains_of(model.peaks_in(cell).a())),
         n_(model.states()),
         ode_(model, n_),
-        integrator_(n_, n_) {}
+        integrator_(n_, n_) {
+    if (model.a_varies_in(cell)) return;
+    Coefficients data = model.constants();
+    model.evaluate(cell, 0, data);
+    exponential_.emplace(data.a());
+  }
 
   void solve(double back, double length, int halvings, std::vector<Transition>& segments) {
     Transition whole{grade_pieces(spectrum_, length, Model::varies_in(cell_)), {}, {}, {}};
@@ -80,23 +87,37 @@ class TransitionSolver {
     const Matrix sizes = entry_sizes(links_, segment.cuts.back());
     segment.across.setIdentity(n_, n_);
     segment.sizes = sizes.cwiseProduct(chains_).cwiseMax(segment.across);
+    // Squaring rounds a stiff plant's slow modes more than BDF does, which a small one can afford.
+    constexpr Index most_for_bdf = 16;
+    const double length = segment.cuts.back();
+    segment.by_exponential =
+        exponential_ && (!is_stiff(rate * length) || n_ > most_for_bdf || rings(spectrum_, length));
     for (std::size_t k = 0; k + 1 < segment.cuts.size(); ++k) {
       const double width = segment.cuts[k + 1] - segment.cuts[k];
-      // The nodes are symmetric, so the j-th stop going back is the j-th node from the end.
-      const legendre::Polynomial stops = width / 2 * (1 + legendre::tables().nodes.array());
-      Matrix& at_nodes = segment.at_nodes.emplace_back(n_, terms * n_);
-      ode_.place(cell_, back + segment.cuts[k]);
-      integrator_.advance(ode_, {width, rate, tolerance_, sizes.data(), {stops.data(), terms}},
-                          segment.across.data(), [&](std::size_t j, const double* y) {
-                            const auto node = static_cast<Index>(terms - 1 - j);
-                            at_nodes.middleCols(node * n_, n_) = Matrix::Map(y, n_, n_);
-                          });
+      const Matrix& at_nodes = segment.at_nodes.emplace_back(
+          exponential_ && segment.by_exponential
+              ? exponential_->cross(width, segment.across)
+              : cross(back + segment.cuts[k], {width, rate, tolerance_, sizes.data()},
+                      segment.across));
       segment.sizes = segment.sizes.cwiseMax(peaks_of(at_nodes));
       const double noise = std::max(1e-13, 1e-2 * epsilon * rate * width);
       if (picky && !is_resolved(at_nodes, segment.cuts.size() > 2 ? 10 * noise : noise))
         return false;
     }
     return true;
+  }
+
+  /// As Exponential::cross(), by CVODES.
+  Matrix cross(double back, Leg leg, Matrix& transition) {
+    // The nodes are symmetric, so the j-th stop going back is the j-th node from the end.
+    const legendre::Polynomial stops = leg.length / 2 * (1 + legendre::tables().nodes.array());
+    leg.stops = {stops.data(), terms};
+    Matrix at_nodes(n_, terms * n_);
+    ode_.place(cell_, back);
+    integrator_.advance(ode_, leg, transition.data(), [&](std::size_t j, const double* y) {
+      at_nodes.middleCols(static_cast<Index>(terms - 1 - j) * n_, n_) = Matrix::Map(y, n_, n_);
+    });
+    return at_nodes;
   }
 
   const Cell& cell_;
@@ -106,6 +127,7 @@ class TransitionSolver {
   Index n_;
   AdjointOde ode_;
   Integrator integrator_;
+  std::optional<Exponential> exponential_;
 };
 
 }  // namespace

@@ -6,7 +6,7 @@
 
 namespace rachford {
 
-/// The adjoint equation solved backward over one segment.
+/// The adjoint equation solved backward over one segment: by exponentials for a constant A.
 struct Transition {
   /// The ends of the pieces, as distances back from the segment's end: 0, ..., its length.
   std::vector<double> cuts;
@@ -16,6 +16,7 @@ struct Transition {
   /// What each entry's error is relative to: its peak, or the size that its tolerance was set by.
   /// It is 0 exactly where no chain of entries of A links the two states.
   Matrix sizes;
+  bool by_exponential = false;  ///< Or else by CVODES.
 };
 
 /// Each entry's largest magnitude over a piece's nodes.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "algebra/legendre.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -18,6 +19,7 @@ constexpr double offset = 0.41421356237;
 void audit_fit(Sampler sampler, const std::vector<double>& stretch_ends, std::vector<Cell>& cells) {
   if (sampler.count() == 0) return;
   for (Cell& cell : cells) {
+    pulse();
     sampler.enter(stretch_ends[cell.stretch], stretch_ends[cell.stretch + 1]);
     const double share = (cell.end - cell.begin) / cells.back().end;
     const double count = std::max(least_times_per_cell, std::ceil(times_per_horizon * share));

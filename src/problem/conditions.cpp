@@ -9,7 +9,7 @@
 namespace rachford {
 
 Conditions::Conditions(const Problem& problem) {
-  const auto n = static_cast<Index>(problem.A.size());
+  const auto n = static_cast<Index>(problem.B.size());
   std::map<double, std::vector<std::pair<Index, Vector>>> by_time;
   by_time[0];
   by_time[problem.tf - problem.t0];

@@ -10,6 +10,7 @@
 #include "algebra/legendre.hpp"
 #include "problem/audit.hpp"
 #include "problem/limits.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -92,6 +93,7 @@ class Fitter {
     probes_.values.resize(size, count());
     horizon_sizes_.setZero(count());
     for (Index j = 0; j < count(); ++j) {
+      progress("fitting the data");
       for (const double end : {problem_.t0, problem_.tf}) static_cast<void>(sample_(j, end));
       for (Index i = 0; i < size; ++i) {
         const double value = probes_.values(i, j) = sample_(j, problem_.t0 + times[i]);
@@ -175,6 +177,7 @@ class Fitter {
   }
 
   [[nodiscard]] Trial fit(Cell given) const {
+    progress("fitting the data");
     Trial trial{std::move(given)};
     Cell& cell = trial.cell;
     const double width = cell.end - cell.begin;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/factor.hpp"
 #include "algebra/legendre.hpp"
 #include "algebra/precise.hpp"
 #include "problem/axes.hpp"
@@ -41,11 +42,21 @@ std::vector<double> find_stretch_ends(const Problem& problem) {
 }  // namespace
 
 Model::Model(const Problem& problem, const std::vector<Extra>* extras)
+    : Model(problem, extras, nullptr, 0) {}
+
+Model::Model(const Problem& problem, const GivenInput& input)
+    : Model(problem, nullptr, &input, 0) {}
+
+Model::Model(const Problem& problem, double pace) : Model(problem, nullptr, nullptr, pace) {}
+
+Model::Model(const Problem& problem, const std::vector<Extra>* extras, const GivenInput* input,
+             double pace)
     : constants_(static_cast<Index>(problem.A.size()), static_cast<Index>(problem.B[0].size()),
                  extras),
       typical_(constants_),
       stretch_ends_(find_stretch_ends(problem)),
-      conditions_(problem) {
+      conditions_(problem),
+      has_given_input_(input != nullptr) {
   for (Index entry = 0; entry < constants_.entries().size(); ++entry) {
     const Signal& signal = constants_.source(problem, entry);
     if (signal.is_constant()) {
@@ -56,10 +67,17 @@ Model::Model(const Problem& problem, const std::vector<Extra>* extras)
     }
   }
   cells_ = fit_cells(problem, constants_, varying_, stretch_ends_);
+  if (input != nullptr) {
+    std::vector<Index> entries = input->live_entries();
+    cells_ = input->merged_into(cells_, entries);
+    constants_.entries().head(constants_.first_r()).setZero();
+    for (Index& entry : entries) entry += constants_.first_b();
+    varying_.insert(varying_.begin(), entries.begin(), entries.end());
+  }
   check_bounds();
   origin_.setZero(states());
   if (extras == nullptr) shift(problem);
-  rescale(extras == nullptr);
+  rescale(extras == nullptr && pace == 0, pace > 0 ? pace : duration());
   typical_ = measure();
   const std::vector<bool> observed = find_observed(typical_.a(), conditions_);
   for (Index i = 0; i < states(); ++i) (observed[i] ? observed_ : unobserved_).push_back(i);
@@ -107,6 +125,11 @@ Coefficients Model::misfit_in(const Cell& cell) const {
 bool Model::a_varies_in(const Cell& cell) const {
   const auto in_a = std::lower_bound(varying_.begin(), varying_.end(), constants_.first_b());
   return peak(cell.series.bottomLeftCorner(legendre::terms - 1, in_a - varying_.begin())) > 0;
+}
+
+const std::vector<std::complex<double>>& Model::spectrum() const {
+  if (spectrum_.empty()) spectrum_ = eigenvalues(constants_.a());
+  return spectrum_;
 }
 
 bool Model::varies_in(const Cell& cell) {
@@ -180,10 +203,10 @@ void Model::shift(const Problem& problem) {
   }
 }
 
-void Model::rescale(bool may_turn) {
+void Model::rescale(bool may_turn, double pace) {
   const Index n = states();
   const Coefficients sizes = measure();
-  Vector scale = state_scale(sizes, conditions_, duration());
+  Vector scale = state_scale(sizes, conditions_, pace);
   to_user_ = scale.asDiagonal();
   from_user_ = scale.cwiseInverse().asDiagonal();
   const bool constant_plant = varying_.empty() || varying_.front() >= constants_.first_r();

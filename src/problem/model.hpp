@@ -1,11 +1,13 @@
 #pragma once
 
+#include <complex>
 #include <vector>
 
 #include "algebra/legendre.hpp"
 #include "problem/coefficients.hpp"
 #include "problem/conditions.hpp"
 #include "problem/fit.hpp"
+#include "problem/given_input.hpp"
 
 namespace rachford {
 
@@ -16,6 +18,10 @@ class Model {
   /// Throws InputError. `problem` must have passed validate(). With `extras`, which must outlive
   /// this, the states are only scaled: neither shifted nor turned.
   explicit Model(const Problem& problem, const std::vector<Extra>* extras = nullptr);
+  /// With `input` in place of the problem's B and c, which must be constant. Its A must be 0.
+  Model(const Problem& problem, const GivenInput& input);
+  /// With the states sized by how far they move in the time `pace`, and not turned.
+  Model(const Problem& problem, double pace);
 
   /// The same problem in the same coordinates, with another constant r.
   [[nodiscard]] Model with_weights(const Vector& r) const;
@@ -55,15 +61,26 @@ class Model {
   /// The entries that vary, ascending.
   [[nodiscard]] const std::vector<Index>& varying() const { return varying_; }
   [[nodiscard]] bool a_varies_in(const Cell& cell) const;
+  [[nodiscard]] bool has_constant_a() const {
+    return varying_.empty() || varying_.front() >= constants_.first_b();
+  }
+  /// The eigenvalues of a constant A.
+  [[nodiscard]] const std::vector<std::complex<double>>& spectrum() const;
+  /// Whether B was computed, so that only its zeros are structure, and no dependency among the
+  /// rest.
+  [[nodiscard]] bool has_given_input() const { return has_given_input_; }
   [[nodiscard]] static bool varies_in(const Cell& cell);
   /// The size of each entry of A, B, c and r over the horizon.
   [[nodiscard]] const Coefficients& typical() const { return typical_; }
 
  private:
+  Model(const Problem& problem, const std::vector<Extra>* extras, const GivenInput* input,
+        double pace);
+
   [[nodiscard]] Coefficients measure() const;
   void check_bounds() const;
   void shift(const Problem& problem);
-  void rescale(bool may_turn);
+  void rescale(bool may_turn, double pace);
 
   Coefficients constants_, typical_;
   std::vector<Index> varying_, observed_, unobserved_;
@@ -73,6 +90,8 @@ class Model {
   Vector origin_;
   Matrix to_user_, from_user_;
   double data_error_ = 0;
+  bool has_given_input_;
+  mutable std::vector<std::complex<double>> spectrum_;  // Found when it is first asked for.
 };
 
 }  // namespace rachford

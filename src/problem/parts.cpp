@@ -73,6 +73,8 @@ std::vector<Entry> pick(const std::vector<Entry>& entries, const std::vector<Ind
   return picked;
 }
 
+}  // namespace
+
 Problem restricted(const Problem& whole, const Part& part) {
   const auto& [unused, states, controls, conditions] = part;
   Problem problem;
@@ -112,12 +114,16 @@ Problem restricted(const Problem& whole, const Part& part) {
   return problem;
 }
 
-}  // namespace
-
-std::vector<Part> split(const Problem& problem, const std::shared_ptr<const Model>& whole) {
+std::vector<Part> split(const Problem& problem, const std::shared_ptr<const Model>& whole,
+                        const std::function<Model(const Problem&, const Part&)>& make) {
   std::vector<Part> parts = Links(problem, Conditions(problem)).parts();
+  if (parts.size() == 1) {
+    parts[0].model = whole;
+    return parts;
+  }
   for (Part& part : parts) {
-    part.model = parts.size() == 1 ? whole : std::make_shared<Model>(restricted(problem, part));
+    const Problem own = restricted(problem, part);
+    part.model = std::make_shared<Model>(make ? make(own, part) : Model(own));
   }
   return parts;
 }

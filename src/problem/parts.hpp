@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -17,6 +18,10 @@ struct Part {
 };
 
 /// `whole` is the model of `problem`, and is itself the only part if everything is linked.
-std::vector<Part> split(const Problem& problem, const std::shared_ptr<const Model>& whole);
+/// Otherwise `make`, if given, makes each part's from its own problem.
+std::vector<Part> split(const Problem& problem, const std::shared_ptr<const Model>& whole,
+                        const std::function<Model(const Problem&, const Part&)>& make = {});
+
+Problem restricted(const Problem& whole, const Part& part);
 
 }  // namespace rachford

@@ -10,6 +10,7 @@
 #include "problem/metric.hpp"
 #include "problem/validate.hpp"
 #include "rachford/error.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -71,6 +72,7 @@ void check_terms(const QuadraticModel& model, const std::vector<Inequality>& row
   places.insert(places.begin() + 1, legendre::tables().nodes.begin(),
                 legendre::tables().nodes.end());
   for (const Cell& cell : plant.cells()) {
+    pulse();
     for (const double xi : places) {
       const double elapsed = cell.begin + (1 + xi) / 2 * (cell.end - cell.begin);
       const double t = plant.is_time_varying() ? plant.t0() + elapsed : not_a_number;

@@ -118,6 +118,7 @@ void for_each_field_of_witness(Owner& witness, const Visit& visit) {
   visit({"densities", in, nullptr, Extent::any, false}, witness.densities);
   visit({"atoms", in, nullptr, Extent::any, false}, witness.atoms);
   visit({"point_multipliers", in, nullptr, Extent::any, false}, witness.point_multipliers);
+  visit({"scheme", in, nullptr, Extent::any, false}, witness.scheme);
 }
 
 template <typename Owner, typename Visit>

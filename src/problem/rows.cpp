@@ -30,7 +30,7 @@ void for_each_window(const Problem& problem, const Visit& visit) {
 }  // namespace
 
 std::vector<Inequality> inequalities(const Problem& problem) {
-  const std::size_t n = problem.A.size();
+  const std::size_t n = problem.B.size();
   const std::size_t m = problem.B[0].size();
   std::vector<std::string> names;
   std::vector<Inequality> rows;
@@ -87,7 +87,7 @@ Series targets_of(const Problem& problem) {
   for (const Waypoint& waypoint : problem.waypoints) add_fixed(waypoint.t, waypoint.x);
   for_each_window(
       problem, [&](const std::string& /*stem*/, double t, const auto& lower, const auto& upper) {
-        for (std::size_t i = 0; i < problem.A.size(); ++i) {
+        for (std::size_t i = 0; i < problem.B.size(); ++i) {
           const double low = entry_of(lower, i, -infinity), high = entry_of(upper, i, infinity);
           if (is_bounded(low, high)) add(t, i, low, high);
         }

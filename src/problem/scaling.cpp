@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "algebra/factor.hpp"
+#include "runtime/watch.hpp"
 
 // Sizes are held as base-2 logarithms here, with −∞ for "not moved".
 
@@ -90,9 +91,16 @@ class Influence {
   /// Karp's algorithm. No change of the states' units alters this rate.
   [[nodiscard]] double largest_cycle_mean() const {
     const Index n = a_.rows();
+    // No cycle beats one of two strongest edges, or of one.
+    const auto strongest = std::ranges::max_element(edges_, {}, &Edge::gain);
+    if (strongest == edges_.end()) return -infinity;
+    if (std::abs(a_(strongest->from, strongest->to)) ==
+        std::abs(a_(strongest->to, strongest->from)))
+      return strongest->gain;
     Matrix walks = Matrix::Constant(n, n + 1, -infinity);
     walks.col(0).setZero();
     for (Index k = 1; k <= n; ++k) {
+      if (n > 100) pulse();
       for (const Edge& edge : edges_) {
         walks(edge.to, k) = std::max(walks(edge.to, k), walks(edge.from, k - 1) + edge.gain);
       }

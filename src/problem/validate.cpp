@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "problem/limits.hpp"
+#include "problem/scheme.hpp"
 #include "rachford/error.hpp"
 
 namespace rachford {
@@ -56,12 +57,31 @@ void validate_horizon(const Problem& problem) {
           problem.breaks.size(), limits::segments);
 }
 
+/// Returns the number of states.
+std::size_t validate_a(const Problem& problem) {
+  if (problem.A_sparse.empty()) {
+    const std::size_t n = problem.A.size();
+    require(n > 0, "dynamics.A", "is empty; give an n × n matrix as a list of rows");
+    require(n <= limits::states, "dynamics.A",
+            "has {} rows; the limit is {} states, unless it is sparse", n, limits::states);
+    require_columns(problem.A, n, "dynamics.A", "state, so that A is square");
+    return n;
+  }
+  const std::size_t n = problem.B.size();
+  require(problem.A.empty(), "dynamics.A", "is given both as A and as A_sparse; give one of them");
+  require(n <= limits::sparse_states, "dynamics.B", "has {} rows; the limit is {} states", n,
+          limits::sparse_states);
+  for (const auto& [row, column, unused] : problem.A_sparse) {
+    require(std::max(row, column) < n, "dynamics.A",
+            "has an entry in row {}, column {} (counted from 0), but B has {} rows; give B one row "
+            "per state",
+            row, column, n);
+  }
+  return n;
+}
+
 void validate_dynamics(const Problem& problem) {
-  const std::size_t n = problem.A.size();
-  require(n > 0, "dynamics.A", "is empty; give an n × n matrix as a list of rows");
-  require(n <= limits::states, "dynamics.A", "has {} rows; the limit is {} states", n,
-          limits::states);
-  require_columns(problem.A, n, "dynamics.A", "state, so that A is square");
+  const std::size_t n = validate_a(problem);
   require(problem.B.size() == n, "dynamics.B",
           "has {} rows, but A is {} × {}; give one row per state{}", problem.B.size(), n, n,
           !problem.B.empty() && problem.B[0].size() == n ? " (it looks transposed)" : "");
@@ -82,20 +102,17 @@ void validate_dynamics(const Problem& problem) {
   require_one_or_each(problem.upper.size(), m, "bounds.upper", "control");
 }
 
-/// Returns how many entries are fixed.
-std::size_t validate_state(const PartialState& state, std::size_t n, const std::string& key) {
+void validate_state(const PartialState& state, std::size_t n, const std::string& key) {
   require(state.size() == n, key,
           "has {} entries, not {}; give one per state, and \"free\" where it is open", state.size(),
           n);
   for (const auto& entry : state) require_finite({entry.value_or(0)}, key);
-  return n - std::count(state.begin(), state.end(), std::nullopt);
 }
 
 void validate_conditions(const Problem& problem) {
-  const std::size_t n = problem.A.size();
-  std::size_t count = problem.e.size();
-  if (!problem.x0.empty()) count += validate_state(problem.x0, n, "boundary.x0");
-  if (!problem.xf.empty()) count += validate_state(problem.xf, n, "boundary.xf");
+  const std::size_t n = problem.B.size();
+  if (!problem.x0.empty()) validate_state(problem.x0, n, "boundary.x0");
+  if (!problem.xf.empty()) validate_state(problem.xf, n, "boundary.xf");
   require_finite(problem.e, "boundary.e");
   require(problem.e.empty() || !problem.E0.empty() || !problem.Ef.empty(), "boundary.e",
           "has no matrix; give E0, Ef or both");
@@ -114,12 +131,12 @@ void validate_conditions(const Problem& problem) {
             "is {}, not inside the horizon ({}, {}); use boundary.x0 or boundary.xf for the ends",
             waypoint.t, problem.t0, problem.tf);
     const bool window = !waypoint.lower.empty() || !waypoint.upper.empty();
-    if (!window || !waypoint.x.empty()) count += validate_state(waypoint.x, n, key + ".x");
+    if (!window || !waypoint.x.empty()) validate_state(waypoint.x, n, key + ".x");
     require_one_or_each(waypoint.lower.size(), n, key + ".lower", "state");
     require_one_or_each(waypoint.upper.size(), n, key + ".upper", "state");
   }
-  require(count <= limits::conditions, "boundary",
-          "and the waypoints hold {} conditions; the limit is {}", count, limits::conditions);
+  require(problem.waypoints.size() < limits::segments, "waypoint",
+          "has {} entries; the limit is {}", problem.waypoints.size(), limits::segments - 1);
 }
 
 template <typename Entry>
@@ -134,7 +151,7 @@ void validate_weight(const std::vector<std::vector<Entry>>& matrix, std::size_t 
 }
 
 void validate_cost(const Problem& problem) {
-  const std::size_t n = problem.A.size(), m = problem.B[0].size();
+  const std::size_t n = problem.B.size(), m = problem.B[0].size();
   validate_weight(problem.Q, n, "cost.Q", "state");
   validate_weight(problem.Qf, n, "cost.Qf", "state");
   validate_weight(problem.R, m, "cost.R", "control");
@@ -161,7 +178,7 @@ void validate_cost(const Problem& problem) {
 }
 
 void validate_constraints(const Problem& problem) {
-  const std::size_t n = problem.A.size(), m = problem.B[0].size();
+  const std::size_t n = problem.B.size(), m = problem.B[0].size();
   require(problem.constraints.size() <= limits::conditions, "constraint",
           "has {} entries; the limit is {}", problem.constraints.size(), limits::conditions);
   for (std::size_t j = 0; j < problem.constraints.size(); ++j) {
@@ -187,6 +204,20 @@ void validate_constraints(const Problem& problem) {
   }
 }
 
+/// Past the dense limits, a problem must suit one of the other schemes.
+void validate_size(const Problem& problem) {
+  if (obstacle_to(Scheme::whole, problem).empty()) return;
+  const std::string obstacle = obstacle_to(Scheme::condensed, problem);
+  if (obstacle.empty()) return;
+  require(problem.B.size() <= limits::states, "dynamics.A",
+          "has {} states, and the problem {}; with that, the limit is {} states", problem.B.size(),
+          obstacle, limits::states);
+  const std::string other = obstacle_to(Scheme::sections, problem);
+  require(other.empty(), "boundary",
+          "and the waypoints hold {} conditions; the limit is {} for a problem that {}",
+          count_conditions(problem), limits::conditions, other);
+}
+
 std::vector<std::string> numbered(const char* stem, std::size_t count) {
   std::vector<std::string> names;
   for (std::size_t i = 1; i <= count; ++i) names.push_back(stem + std::to_string(i));
@@ -203,6 +234,7 @@ void validate(const Problem& problem) {
   validate_conditions(problem);
   validate_cost(problem);
   validate_constraints(problem);
+  validate_size(problem);
 }
 
 void validate(const Options& options) {
@@ -217,6 +249,8 @@ void validate(const Options& options) {
           options.max_iterations);
   require(options.time_limit.value_or(1) > 0, "solver.time_limit",
           "is {}; give a positive number of seconds", options.time_limit.value_or(1));
+  require(options.deadline.value_or(1) > 0, "solver.deadline",
+          "is {}; give a positive number of seconds", options.deadline.value_or(1));
   require(options.certificate_tolerance > 0 && options.certificate_tolerance < 1,
           "certificate.tolerance", "is {}; give a relative tolerance strictly between 0 and 1",
           options.certificate_tolerance);
@@ -227,7 +261,7 @@ void validate(const Options& options) {
 }
 
 std::vector<std::string> state_names(const Problem& problem) {
-  return problem.states.empty() ? numbered("x", problem.A.size()) : problem.states;
+  return problem.states.empty() ? numbered("x", problem.B.size()) : problem.states;
 }
 
 std::vector<std::string> control_names(const Problem& problem) {

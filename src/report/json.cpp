@@ -94,8 +94,8 @@ std::string export_json(const std::string& path, std::size_t rows, std::size_t c
       {{"status", "completed"}, {"output", path}, {"rows", rows}, {"columns", columns}});
 }
 
-std::string error_json(const std::string& message) {
-  return json_text({{"status", "error"}, {"message", message}});
+std::string error_json(const std::string& message, const char* status) {
+  return json_text({{"status", status}, {"message", message}});
 }
 
 }  // namespace rachford

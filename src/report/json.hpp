@@ -20,6 +20,6 @@ std::string result_json(const Result& result);
 std::string verification_json(const Verification& verification);
 std::string check_json(const ProblemFile& file, const Sizes& sizes);
 std::string export_json(const std::string& path, std::size_t rows, std::size_t columns);
-std::string error_json(const std::string& message);
+std::string error_json(const std::string& message, const char* status = "error");
 
 }  // namespace rachford

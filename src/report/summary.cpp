@@ -114,8 +114,10 @@ void log_misses(const Log& log, const Problem& problem, const std::vector<double
 }
 
 std::string method_text(const Options& options, const Sizes& sizes) {
-  if (options.method == Method::newton)
-    return sizes.general ? "a bracket on polynomial elements" : "Newton on the dual";
+  if (!sizes.iterates) {
+    return fmt::format("{}{}", sizes.general ? "polynomial elements" : "Newton on the dual",
+                       options.method == Method::dr ? ", with no need of Douglas-Rachford" : "");
+  }
   return fmt::format("Douglas-Rachford on {}, gamma {:g}{}{}", counted(sizes.grid, "interval"),
                      options.gamma, options.projector == Projector::shooting ? ", shooting" : "",
                      !options.polish ? ""
@@ -137,7 +139,9 @@ void log_sizes(const Log& log, const ProblemFile& file, const Sizes& sizes) {
            sizes.time_varying ? "time-varying" : "constant", file.problem.t0, file.problem.tf);
   if (file.problem.x0.empty() && file.problem.E0.empty()) log.line("  the initial state is free");
   log.line("  {}", method_text(file.options, sizes));
-  if (sizes.general && sizes.pieces > 0)
+  if (sizes.scheme == Scheme::condensed) log.line("  condensed to what its conditions see");
+  if (sizes.scheme == Scheme::sections) log.line("  certified in sections of a few waypoints");
+  if (sizes.segments == 0 && sizes.pieces > 0)
     log.line("  {}, {}", counted(sizes.pieces, "piece"), sizes.simd);
   if (sizes.segments == 0) return;
   log.line("  {}, {}, dual dimension {}{}", counted(sizes.segments, "segment"),
@@ -162,7 +166,8 @@ void log_verdict(const Log& log, const Problem& problem, const Result& result) {
     log_entry(log, "undetermined",
               counted(result.undetermined_states, "direction") + " of the initial state");
   }
-  log_certificate(log, result.certificate);
+  if (result.status != Status::interrupted || !result.witness.elapsed.empty())
+    log_certificate(log, result.certificate);
 }
 
 void log_certificate(const Log& log, const Certificate& certificate) {

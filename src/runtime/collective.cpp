@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "rachford/error.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -23,14 +24,18 @@ int size_of(MPI_Comm comm) {
 void together(MPI_Comm comm, const std::function<void()>& work) {
   const int nobody = size_of(comm);
   int culprit = rank_of(comm);
-  bool bad_input = false;
+  enum class Kind { failure, bad_input, interruption } kind = Kind::failure;
   std::string message;
   std::string key;
   try {
+    const Leavable leavable;
+    pulse();
     work();
     culprit = nobody;
+  } catch (const Interrupted&) {
+    kind = Kind::interruption;
   } catch (const InputError& error) {
-    bad_input = true;
+    kind = Kind::bad_input;
     message = error.what();
     key = error.key();
   } catch (const std::bad_alloc&) {
@@ -42,10 +47,11 @@ void together(MPI_Comm comm, const std::function<void()>& work) {
   }
   MPI_Allreduce(MPI_IN_PLACE, &culprit, 1, MPI_INT, MPI_MIN, comm);
   if (culprit == nobody) return;
-  broadcast(comm, bad_input, culprit);
+  broadcast(comm, kind, culprit);
   broadcast(comm, message, culprit);
   broadcast(comm, key, culprit);
-  if (bad_input) throw InputError(message, key);
+  if (kind == Kind::interruption) throw Interrupted();
+  if (kind == Kind::bad_input) throw InputError(message, key);
   if (culprit != 0) message = "on rank " + std::to_string(culprit) + ": " + message;
   throw std::runtime_error(message);
 }

@@ -14,7 +14,8 @@ int rank_of(MPI_Comm comm);
 int size_of(MPI_Comm comm);
 
 /// Collective. Runs `work`, which must not communicate, on every rank. If it throws on any, all
-/// throw what the lowest such rank threw: an InputError, or else a std::runtime_error.
+/// throw what the lowest such rank threw: an InputError, Interrupted, or else a
+/// std::runtime_error.
 void together(MPI_Comm comm, const std::function<void()>& work);
 
 /// Collective. As together(), with the work done on rank 0 alone.

@@ -8,9 +8,13 @@ namespace {
 
 static_assert(std::atomic<bool>::is_always_lock_free);
 std::atomic<bool> stop = false;
+std::atomic<bool> interrupt = false;
 std::atomic<bool> checkpoint = false;
 
-void note(int signal) { (signal == SIGUSR1 ? checkpoint : stop) = true; }
+void note(int signal) {
+  (signal == SIGUSR1 ? checkpoint : stop) = true;
+  if (signal == SIGINT) interrupt = true;
+}
 
 void handle(int signal, void (*handler)(int), unsigned flags = 0) {
   struct sigaction action {};
@@ -34,6 +38,8 @@ void catch_requests() {
 }
 
 bool stop_requested() { return stop; }
+
+bool interrupt_requested() { return interrupt; }
 
 bool take_checkpoint_request() { return checkpoint.exchange(false); }
 

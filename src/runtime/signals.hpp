@@ -10,6 +10,8 @@ void survive_failed_writes();
 void catch_requests();
 
 bool stop_requested();
+/// By SIGINT, which stops any phase. SIGTERM stops only the iteration.
+bool interrupt_requested();
 
 /// True once for each request.
 bool take_checkpoint_request();

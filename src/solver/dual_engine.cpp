@@ -66,7 +66,7 @@ void DualEngine::start_from(const Vector& y) {
 }
 
 void DualEngine::prepare_certificate(double tolerance) {
-  if (!certifier_) certifier_.emplace(comm_, *model_, parts_, knots_, tolerance);
+  if (!certifier_) certifier_.emplace(comm_, *model_, parts_, knots_, tolerance, spaces_);
 }
 
 Result DualEngine::prove_unreachable(const std::vector<double>& times, double gamma) const {
@@ -113,6 +113,13 @@ Result DualEngine::conclude(bool polish, const std::vector<double>& times, doubl
   Result result = certifier_->judge(std::move(witness), times, gamma).result;
   effort.certify_seconds += clock.seconds();
   return result;
+}
+
+Result solve_alone(std::shared_ptr<const Model> model, std::vector<Part> parts,
+                   const Options& options, const std::vector<double>& times, Effort& effort) {
+  DualEngine engine(MPI_COMM_SELF, std::move(model), std::move(parts), false);
+  engine.prepare_certificate(options.certificate_tolerance);
+  return engine.conclude(true, times, options.gamma, effort);
 }
 
 }  // namespace rachford

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "certificate/certifier.hpp"
+#include "rachford/options.hpp"
 #include "solver/conclusion.hpp"
 #include "splitting/start.hpp"
 
@@ -48,5 +49,9 @@ class DualEngine {
   std::optional<Certifier> certifier_;
   bool unreachable_ = false;
 };
+
+/// Not collective. The continuous answer of a minimum-energy problem, by this rank alone.
+Result solve_alone(std::shared_ptr<const Model> model, std::vector<Part> parts,
+                   const Options& options, const std::vector<double>& times, Effort& effort);
 
 }  // namespace rachford

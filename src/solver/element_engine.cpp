@@ -5,6 +5,7 @@
 
 #include "certificate/general/judge.hpp"
 #include "elements/fixed_conflict.hpp"
+#include "elements/hamiltonian.hpp"
 #include "elements/junctions.hpp"
 #include "elements/refinement.hpp"
 #include "runtime/stopwatch.hpp"
@@ -22,24 +23,22 @@ Judgement judged(const QuadraticModel& model, Witness witness, const Options& op
   return judgement;
 }
 
-/// The plant, the conditions and the controls' bounds alone. If they conflict, this engine's proof
-/// is the sharper one, and comes with the nearest control.
-Result solve_energy(const Models& models, const Options& options, const std::vector<double>& times,
-                    Effort& effort) {
-  DualEngine engine(MPI_COMM_SELF, models.energy, models.parts, false);
-  engine.prepare_certificate(options.certificate_tolerance);
-  return engine.conclude(true, times, options.gamma, effort);
-}
-
 }  // namespace
+
+bool is_wide(const QuadraticModel& model) {
+  constexpr double most_bytes = 2e7;
+  return bytes_per_element(model) > most_bytes;
+}
 
 Result solve_by_elements(const Models& models, const Options& options,
                          const std::vector<double>& times, Effort& effort) {
   const QuadraticModel& model = *models.general;
   std::optional<Result> best, energy;
   Appraisal of_best;
+  // The plant, the conditions and the controls' bounds alone. If they conflict, the other engine's
+  // proof is the sharper one, and comes with the nearest control.
   const auto plant_conflicts = [&] {
-    if (!energy) energy = solve_energy(models, options, times, effort);
+    if (!energy) energy = solve_alone(models.energy, models.parts, options, times, effort);
     return energy->status == Status::infeasible;
   };
   // Keeps a witness that is the best so far, or that passes with a gap of at most `enough`.
@@ -61,6 +60,12 @@ Result solve_by_elements(const Models& models, const Options& options,
     return appraisal;
   };
   const auto appraise = [&](Witness witness) { return weigh(std::move(witness), 0); };
+  if (suits_hamiltonian(model)) {
+    solve_by_hamiltonian(model, options.gap, effort.newton_steps, appraise);
+    if (best && best->certificate.passed) return *std::move(best);
+    if (plant_conflicts() && energy) return *std::move(energy);
+    if (best && is_wide(model)) return *std::move(best);
+  }
   std::optional<Witness> conflict = find_fixed_conflict(model);
   if (!conflict || !appraise(*std::move(conflict)).passed) {
     best.reset();
@@ -79,8 +84,8 @@ Result solve_by_elements(const Models& models, const Options& options,
                          options.certificate_tolerance);
 }
 
-Result judge_as_it_stands(const QuadraticModel& model, Witness witness, const Options& options,
-                          const std::vector<double>& times, Effort& effort) {
+Result judge_on_elements(const QuadraticModel& model, Witness witness, const Options& options,
+                         const std::vector<double>& times, Effort& effort) {
   return judged(model, std::move(witness), options, times, effort).result;
 }
 

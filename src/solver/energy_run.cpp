@@ -35,7 +35,11 @@ std::optional<Stop> EnergyRun::gives_up(const History& history) {
   // On an infeasible problem the iterate runs off along the gap between the two sets.
   bool separates = DualPoint(discretisation_.space(), dual()).separates();
   broadcast(iterate().comm(), separates);
-  return separates ? std::optional(Stop::diverged) : std::nullopt;
+  if (separates) return Stop::diverged;
+  // Its rate often picks up once the active bounds have settled.
+  constexpr std::size_t first_judged = 256;
+  constexpr double patience = 1000;
+  return history.step_norm.size() < first_judged ? std::nullopt : hands_over(history, patience);
 }
 
 }  // namespace rachford

@@ -1,18 +1,9 @@
 #include "solver/general_run.hpp"
 
-#include <cmath>
-
 #include "runtime/collective.hpp"
 #include "splitting/start.hpp"
 
 namespace rachford {
-namespace {
-
-/// Before a polish, DR goes on only if its present rate would finish it in this many iterations in
-/// all.
-constexpr double patient_iterations = 200;
-
-}  // namespace
 
 GeneralRun::GeneralRun(MPI_Comm comm, const QuadraticModel& model, const Grid& grid,
                        const Options& options, const Stopwatch& clock)
@@ -43,13 +34,8 @@ double GeneralRun::objective() {
 }
 
 std::optional<Stop> GeneralRun::gives_up(const History& history) {
-  if (!options().polish || options().tolerance) return std::nullopt;
-  const std::vector<double>& steps = history.relative_step;
-  const auto count = static_cast<double>(steps.size());
-  const double rate = std::log(steps.back() / steps[steps.size() / 2 - 1]) / (count / 2);
-  bool slow = steps.back() * std::exp(rate * (patient_iterations - count)) > default_relative_step;
-  broadcast(iterate().comm(), slow);
-  return slow ? std::optional(Stop::slow) : std::nullopt;
+  constexpr double patience = 200;
+  return hands_over(history, patience);
 }
 
 }  // namespace rachford

@@ -2,6 +2,8 @@
 
 #include <bit>
 #include <cmath>
+#include "runtime/collective.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -15,7 +17,17 @@ Stop GridRun::run(Observer& observer, History& history) {
 }
 
 bool GridRun::expired() const {
-  return options_.time_limit && clock_.seconds() >= *options_.time_limit;
+  return (options_.time_limit && clock_.seconds() >= *options_.time_limit) || Watch::says_stop();
+}
+
+std::optional<Stop> GridRun::hands_over(const History& history, double patience) {
+  if (!options_.polish || options_.tolerance) return std::nullopt;
+  const std::vector<double>& steps = history.relative_step;
+  const auto count = static_cast<double>(steps.size());
+  const double rate = std::log(steps.back() / steps[steps.size() / 2 - 1]) / (count / 2);
+  bool slow = steps.back() * std::exp(rate * (patience - count)) > default_relative_step;
+  broadcast(iterate_.comm(), slow);
+  return slow ? std::optional(Stop::slow) : std::nullopt;
 }
 
 std::optional<Stop> GridRun::check(const IterationRecord& record) {

@@ -30,6 +30,9 @@ class GridRun : private StopRule {
   virtual Splitting& splitting() = 0;
   /// Why not to go on. It is asked after 32, 64, 128, ... iterations.
   virtual std::optional<Stop> gives_up(const History& history) = 0;
+  /// Before a polish, DR goes on only if its present rate would finish it in `patience` iterations
+  /// in all.
+  std::optional<Stop> hands_over(const History& history, double patience);
 
   /// True once after each restart().
   bool needs_priming() { return !std::exchange(primed_, true); }

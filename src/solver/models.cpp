@@ -5,17 +5,30 @@
 
 namespace rachford {
 
-Models::Models(const Problem& problem, const Options& options) {
+Models::Models(const Problem& problem, const Options& options, std::optional<Scheme> wanted) {
   validate(problem);
   validate(options);
-  if (is_general(problem)) general = std::make_shared<QuadraticModel>(problem);
-  if (!general && problem.R.empty()) {
+  scheme = wanted ? *wanted : scheme_for(problem, options);
+  if (scheme == Scheme::condensed) {
+    large = std::make_shared<LargePlant>(problem);
+    energy = std::make_shared<Model>(energy_model(large->outline));
+  } else if (!problem.A_sparse.empty()) {
+    *this = Models(with_dense_plant(problem), options, scheme);
+  } else if (scheme == Scheme::sections) {
+    if (!problem.R.empty()) energy_model(problem);  // Its errors name cost.R.
+    sectioned = std::make_shared<Problem>(energy_problem(problem));
+    const double pace = (problem.tf - problem.t0) / static_cast<double>(problem.waypoints.size());
+    energy = std::make_shared<Model>(*sectioned, pace);
+    parts = split(*sectioned, energy,
+                  [&](const Problem& own, const Part& /*part*/) { return Model(own, pace); });
+  } else if (!is_general(problem) && problem.R.empty()) {
     energy = std::make_shared<Model>(problem);
     parts = split(problem, energy);
-    return;
+  } else {
+    if (is_general(problem)) general = std::make_shared<QuadraticModel>(problem);
+    energy = std::make_shared<Model>(energy_model(problem));
+    parts = split(energy_problem(problem), energy);
   }
-  energy = std::make_shared<Model>(energy_model(problem));
-  parts = split(energy_problem(problem), energy);
 }
 
 }  // namespace rachford

@@ -3,16 +3,24 @@
 #include <memory>
 #include <vector>
 
+#include "problem/large_plant.hpp"
 #include "problem/parts.hpp"
 #include "problem/quadratic_model.hpp"
+#include "problem/scheme.hpp"
 #include "rachford/options.hpp"
 
 namespace rachford {
 
 /// A checked problem, as the engines and the certificate take it.
 struct Models {
-  /// Validates both, and throws InputError.
-  Models(const Problem& problem, const Options& options);
+  /// Validates both, and throws InputError. The problem must allow a `wanted` scheme.
+  Models(const Problem& problem, const Options& options, std::optional<Scheme> wanted = {});
+
+  Scheme scheme = Scheme::whole;
+  /// For Scheme::condensed. `energy` is then only that of its outline, and has no parts.
+  std::shared_ptr<const LargePlant> large;
+  /// For Scheme::sections: the problem behind `energy`.
+  std::shared_ptr<const Problem> sectioned;
 
   /// Null unless the problem has state costs or constraints.
   std::shared_ptr<const QuadraticModel> general;

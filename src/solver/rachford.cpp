@@ -3,6 +3,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "problem/limits.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
 #include "solver/share.hpp"
@@ -45,9 +46,11 @@ Result solve(MPI_Comm comm, const Problem& problem, const Options& options) {
   // The host's other ranks may never call, so PETSc can't start on MPI_COMM_WORLD.
   std::optional<PetscSession> petsc;
   if (options.method == Method::dr) petsc.emplace(MPI_COMM_SELF);
-  Solver solver(comm, problem, options);
+  Options own = options;
+  if (problem.B.size() > limits::states && own.samples == Options().samples)
+    own.samples = limits::few_samples;
   Observer nobody;
-  Result result = solver.finish(solver.iterate(nobody));
+  Result result = solve_in_one(comm, problem, own, nobody);
   if (size_of(comm) > 1) share(comm, result.solution);
   return result;
 }

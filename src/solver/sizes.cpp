@@ -4,12 +4,29 @@
 
 #include <algorithm>
 
+#include "elements/hamiltonian.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"
+#include "solver/element_engine.hpp"
 #include "splitting/stepwise.hpp"
 
 namespace rachford {
+
+namespace {
+
+/// Where the exact method can't start from DR's iterate and is far quicker than DR's set-up, DR
+/// runs only if a setting asks for something of it.
+bool iterates(const Models& models, const Options& options) {
+  if (options.method != Method::dr) return false;
+  const bool asked = !options.polish || options.tolerance || options.time_limit || options.seed ||
+                     options.projector != Projector::basis;
+  return asked ||
+         !(models.scheme == Scheme::sections ||
+           (models.general && is_wide(*models.general) && suits_hamiltonian(*models.general)));
+}
+
+}  // namespace
 
 Sizes measure(const Models& models, const Grid& grid, const Options& options) {
   const Model& model = models.general ? models.general->plant() : *models.energy;
@@ -19,12 +36,18 @@ Sizes measure(const Models& models, const Grid& grid, const Options& options) {
   sizes.states = static_cast<int>(model.states());
   sizes.controls = static_cast<int>(model.controls());
   sizes.conditions = static_cast<int>(model.conditions().count());
+  if (models.large) {
+    sizes.states = static_cast<int>(models.large->states());
+    sizes.conditions = sizes.states + static_cast<int>(models.large->count());
+  }
+  sizes.scheme = models.scheme;
+  sizes.iterates = iterates(models, options);
   sizes.breaks = static_cast<int>(grid.stretches().size()) - 1;
   sizes.time_varying = model.is_time_varying();
   sizes.grid = grid.intervals();
   sizes.nodes = grid.nodes();
   const std::int64_t most = GridVector::capacity() / sizes.iterate_rows;
-  if (options.method == Method::dr && sizes.nodes > most) {
+  if (sizes.iterates && sizes.nodes > most) {
     throw InputError(
         fmt::format("solver.grid is {}, past the index range of this PETSc, which allows {} here; "
                     "lower it, or build against a PETSc with 64-bit indices",
@@ -36,8 +59,7 @@ Sizes measure(const Models& models, const Grid& grid, const Options& options) {
 
 void require_room(MPI_Comm comm, const Sizes& sizes, const Options& options) {
   const auto nodes = static_cast<double>(sizes.nodes);
-  double iterate =
-      options.method == Method::dr ? 8 * nodes * sizes.iterate_rows / size_of(comm) : 0;
+  double iterate = sizes.iterates ? 8 * nodes * sizes.iterate_rows / size_of(comm) : 0;
   if (options.projector == Projector::shooting && !sizes.general)
     iterate *= 1 + StepwiseSplitting::vectors;
   require_memory(comm, iterate, "solver.grid", fmt::format("of {}", sizes.grid),

@@ -5,13 +5,17 @@
 #include <algorithm>
 #include <cmath>
 
+#include "certificate/condensed/lifting.hpp"
 #include "certificate/figures.hpp"
+#include "problem/validate.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/watch.hpp"
 #include "solver/dual_engine.hpp"
 #include "solver/element_engine.hpp"
 #include "solver/energy_run.hpp"
 #include "solver/general_run.hpp"
+#include "solver/section_engine.hpp"
 #include "solver/share.hpp"
 #include "solver/sizes.hpp"
 #include "solver/warm_start.hpp"
@@ -20,17 +24,29 @@
 namespace rachford {
 namespace {
 
+/// Seconds that a phase may go on after a stop is asked for. A quick set-up then still leads to an
+/// iterate, and a quick certificate still judges it.
+constexpr double setup_grace = 0.3;
+constexpr double snapshot_grace = 0.4;
+
+/// Up to this many states, the dense method takes over where another scheme can't tell.
+constexpr int most_states_to_retry = 500;
+
 /// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
 double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
   if (iterate.empty() || iterate.size() != phi.values.size()) return not_a_number;
   const auto controls = static_cast<Index>(phi.columns);
   const auto ours = Matrix::Map(phi.values.data(), controls, static_cast<Index>(phi.rows()));
   const auto theirs = Matrix::Map(iterate.data(), controls, ours.cols());
-  double largest = 0;
-  for (Index i = 0; i < controls; ++i) {
-    const double size = std::max(peak(ours.row(i)), 1e-8 * peak(ours));
-    largest = worse(largest, ratio(peak(ours.row(i) - theirs.row(i)), size));
+  Vector sizes = Vector::Zero(controls), misses = sizes;
+  for (Index k = 0; k < ours.cols(); ++k) {
+    sizes = sizes.cwiseMax(ours.col(k).cwiseAbs());
+    for (Index i = 0; i < controls; ++i)
+      misses[i] = worse(misses[i], std::abs(ours(i, k) - theirs(i, k)));
   }
+  sizes = sizes.cwiseMax(1e-8 * peak(sizes));
+  double largest = 0;
+  for (Index i = 0; i < controls; ++i) largest = worse(largest, ratio(misses[i], sizes[i]));
   return largest;
 }
 
@@ -63,42 +79,86 @@ void explain(Result& result, Stop stop, const Options& options) {
 
 class Solver::State {
  public:
-  State(MPI_Comm communicator, const Problem& problem, const Options& settings)
-      : comm(communicator), options(settings) {
+  State(MPI_Comm communicator, const Problem& given, const Options& settings)
+      : comm(communicator), kernels(comm), problem(given), options(settings) {
+    together(comm, [&] { validate(options); });
+    const Watch deadline(options.deadline, clock);
+    const Activity activity("set-up", setup_grace);
     together(comm, [&] {
       models = std::make_unique<Models>(problem, options);
       grid = std::make_unique<Grid>(models->energy->stretch_ends(), options.grid);
       sizes = measure(*models, *grid, options);
     });
     require_room(comm, sizes, options);
-    require_agreement(comm, {static_cast<std::size_t>(sizes.nodes),
-                             static_cast<std::size_t>(sizes.iterate_rows), sizes.general});
+    require_agreement(
+        comm, {static_cast<std::size_t>(sizes.nodes), static_cast<std::size_t>(sizes.iterate_rows),
+               sizes.general, static_cast<std::size_t>(sizes.scheme)});
     sizes.simd = simd_name();
-    if (!sizes.general) {
-      set_up_energy();
-    } else if (options.method == Method::dr) {
-      general_run = std::make_unique<GeneralRun>(comm, *models->general, *grid, options, clock);
-      sizes.pieces = static_cast<int>(general_run->pieces());
-      run = general_run.get();
+    if (sizes.scheme == Scheme::condensed) {
+      condensation = std::make_unique<Condensation>(comm, *models->large);
+      set_up_energy(condensation->model(), condensation->parts());
+    } else if (!sizes.general && sizes.scheme == Scheme::whole) {
+      set_up_energy(models->energy, models->parts);
+    } else if (sizes.iterates) {
+      set_up_general();
     }
     seconds.setup = clock.seconds();
   }
 
-  void set_up_energy() {
-    engine = std::make_unique<DualEngine>(comm, models->energy, models->parts,
-                                          options.method == Method::dr);
+  void set_up_energy(const std::shared_ptr<const Model>& model, const std::vector<Part>& parts) {
+    engine = std::make_unique<DualEngine>(comm, model, parts, sizes.iterates);
     sizes.segments = static_cast<int>(engine->segments());
     sizes.pieces = static_cast<int>(engine->pieces());
     sizes.dual_dimension = static_cast<int>(engine->dimension());
     require_agreement(comm,
                       {static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
-    if (options.method == Method::dr && !engine->is_unreachable()) {
+    if (sizes.iterates && !engine->is_unreachable()) {
       energy_run = std::make_unique<EnergyRun>(comm, *engine->whole_space(), *grid, options, clock);
       run = energy_run.get();
     }
   }
 
+  /// This splitting is banded in time, so it serves many waypoints as well.
+  void set_up_general() {
+    together(comm, [&] {
+      iterated = sizes.general ? models->general
+                               : std::make_shared<const QuadraticModel>(*models->sectioned);
+    });
+    general_run = std::make_unique<GeneralRun>(comm, *iterated, *grid, options, clock);
+    sizes.pieces = static_cast<int>(general_run->pieces());
+    run = general_run.get();
+  }
+
   Result conclude(Stop stop) {
+    const Watch deadline(options.deadline, clock);
+    std::optional<Result> result;
+    if (stop != Stop::interrupted) result = attempt(stop, "polish and certificate", 0);
+    if (!result && run != nullptr)
+      result = attempt(Stop::interrupted, "certificate", snapshot_grace);
+    if (!result) {
+      result = stopped_early(options);
+      if (run != nullptr)
+        result->message =
+            fmt::format("stopped after {} iterations, with no time to judge the iterate",
+                        history.step_norm.size());
+      result->seconds = seconds;
+      complete(*result);
+    }
+    result->history = history;
+    return *std::move(result);
+  }
+
+  /// Nothing if it is stopped.
+  std::optional<Result> attempt(Stop stop, const char* name, double grace) {
+    const Activity activity(name, grace);
+    try {
+      return judged(stop);
+    } catch (const Interrupted&) {
+      return std::nullopt;
+    }
+  }
+
+  Result judged(Stop stop) {
     const Stopwatch since;
     if (engine) engine->prepare_certificate(options.certificate_tolerance);
     const double preparation = since.seconds();
@@ -111,46 +171,81 @@ class Solver::State {
         energy_run ? energy_run->iterate().gather(nodes) : std::vector<double>();
     const double on_grid = since.seconds() - preparation;
 
-    Result result;
+    Judgement judgement;
+    Result& result = judgement.result;
+    Effort effort;
     on_root(comm, [&] {
-      Effort effort;
       if (energy_run) engine->start_from(y);
-      if (engine) {
-        result = engine->conclude(polish, grid->times(nodes), options.gamma, effort);
-      } else if (polish) {
-        result = solve_by_elements(*models, options, grid->times(nodes), effort);
-      } else {
-        result = judge_as_it_stands(*models->general, general_run->witness(), options,
-                                    grid->times(nodes), effort);
-      }
+      result = answer(polish, grid->times(nodes), effort);
+    });
+    if (condensation) {
+      const Stopwatch lifting;
+      lift(comm, *condensation, judgement);
+      effort.certify_seconds += lifting.seconds();
+    }
+    on_root(comm, [&] {
+      if (polish && !result.certificate.passed) retry_densely(grid->times(nodes), effort, result);
       result.newton_iterations = effort.newton_steps;
       if (!result.infeasibility) {
         result.grid_objective = grid_objective;
         result.certificate.fixed_point_residual =
             fixed_point_residual(iterate, result.solution.phi);
       }
-      result.iterations = static_cast<std::int64_t>(history.step_norm.size());
-      result.grid = sizes.grid;
-      result.ranks = size_of(comm);
-      explain(result, stop, options);
       Seconds& spent = result.seconds;
       spent.setup = seconds.setup;
       spent.iterate = seconds.iterate + on_grid;
       spent.certify = effort.certify_seconds + preparation;
       spent.polish = polish ? since.seconds() - spent.certify - on_grid : 0;
-      spent.total = clock.seconds();
+      complete(result);
+      explain(result, stop, options);
     });
     if (size_of(comm) > 1) share_verdict(comm, result);
-    result.history = history;
-    return result;
+    return std::move(result);
+  }
+
+  /// Not collective.
+  Result answer(bool polish, const std::vector<double>& times, Effort& effort) const {
+    if (engine) return engine->conclude(polish, times, options.gamma, effort);
+    if (sizes.scheme == Scheme::sections) {
+      return polish ? solve_by_sections(*models, options, times, effort)
+                    : judge_in_sections(*models, general_run->witness(), options, times, effort);
+    }
+    return polish ? solve_by_elements(*models, options, times, effort)
+                  : judge_on_elements(*iterated, general_run->witness(), options, times, effort);
+  }
+
+  /// Not collective. The dense method stands more growth, and finds more of a plant's structure.
+  void retry_densely(const std::vector<double>& times, Effort& effort, Result& result) const {
+    if (sizes.scheme == Scheme::whole || sizes.states > most_states_to_retry ||
+        !obstacle_to(Scheme::whole, problem).empty())
+      return;
+    Watch::tell(fmt::format("not certified: {}; trying the dense method", result.message));
+    try {
+      const Models whole(problem, options, Scheme::whole);
+      Result dense = solve_alone(whole.energy, whole.parts, options, times, effort);
+      if (dense.certificate.passed || result.solution.t.empty()) result = std::move(dense);
+    } catch (const InputError& error) {
+      result.message += fmt::format("; for the dense method, {}", error.what());
+    }
+  }
+
+  void complete(Result& result) const {
+    result.iterations = static_cast<std::int64_t>(history.step_norm.size());
+    result.grid = sizes.grid;
+    result.ranks = size_of(comm);
+    result.seconds.total = clock.seconds();
   }
 
   const Stopwatch clock;
   MPI_Comm comm;
+  const blas::Agreement kernels;
+  const Problem& problem;
   const Options options;
   std::unique_ptr<const Models> models;
   std::unique_ptr<const Grid> grid;
-  std::unique_ptr<DualEngine> engine;  // Null for a general problem.
+  std::unique_ptr<Condensation> condensation;
+  std::unique_ptr<DualEngine> engine;  // Null for a general problem, and for Scheme::sections.
+  std::shared_ptr<const QuadraticModel> iterated;  // By general_run.
   std::unique_ptr<EnergyRun> energy_run;
   std::unique_ptr<GeneralRun> general_run;
   GridRun* run = nullptr;  // Whichever of the two there is.
@@ -198,6 +293,7 @@ void Solver::warm_start(const Result& earlier) {
 
 Stop Solver::iterate(Observer& observer) {
   if (!has_iterate()) return Stop::converged;
+  const Watch deadline(state_->options.deadline, state_->clock);
   const Stopwatch clock;
   const Stop stop = state_->run->run(observer, state_->history);
   state_->seconds.iterate += clock.seconds();
@@ -207,5 +303,27 @@ Stop Solver::iterate(Observer& observer) {
 Result Solver::snapshot() { return state_->conclude(Stop::interrupted); }
 
 Result Solver::finish(Stop stop) { return state_->conclude(stop); }
+
+Result stopped_early(const Options& options) {
+  Result result = unjudged("stopped before there was an answer", options.certificate_tolerance);
+  result.status = Status::interrupted;
+  result.gamma = options.gamma;
+  result.grid = options.grid;
+  return result;
+}
+
+Result solve_in_one(MPI_Comm comm, const Problem& problem, const Options& options,
+                    Observer& observer) {
+  const Stopwatch clock;
+  try {
+    Solver solver(comm, problem, options);
+    return solver.finish(solver.iterate(observer));
+  } catch (const Interrupted&) {
+    Result result = stopped_early(options);
+    result.ranks = size_of(comm);
+    result.seconds.setup = result.seconds.total = clock.seconds();
+    return result;
+  }
+}
 
 }  // namespace rachford

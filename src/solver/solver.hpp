@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 
+#include "problem/scheme.hpp"
 #include "rachford/options.hpp"
 #include "rachford/problem.hpp"
 #include "rachford/result.hpp"
@@ -22,6 +23,8 @@ struct Sizes {
   int iterate_rows = 0;  ///< The controls, and the rows that hold on an interval.
   int breaks = 0;        ///< Inner times with two nodes: breaks and waypoints.
   bool time_varying = false;
+  Scheme scheme = Scheme::whole;
+  bool iterates = false;   ///< Whether DR is to run.
   std::int64_t grid = 0;   ///< Intervals: Options::grid, or one per stretch if that is more.
   std::int64_t nodes = 0;  ///< grid + breaks + 1
   // Known only after set-up:
@@ -51,6 +54,7 @@ struct IterateSlice {
 class Solver {
  public:
   /// Checks the input, builds the basis and sets the first iterate. `problem` must outlive this.
+  /// Throws Interrupted if a Watch or Options::deadline stops that.
   Solver(MPI_Comm comm, const Problem& problem, const Options& options);
   ~Solver();
   Solver(const Solver&) = delete;
@@ -59,7 +63,7 @@ class Solver {
   [[nodiscard]] const Sizes& sizes() const;
   [[nodiscard]] const History& history() const;
 
-  /// False where DR does not run: for Method::newton, and for an unreachable target.
+  /// False where DR does not run: see Sizes::iterates. Nor does it for an unreachable target.
   [[nodiscard]] bool has_iterate() const;
   /// Valid while the solver lives. After writing to it, call restore().
   [[nodiscard]] IterateSlice slice() const;
@@ -74,15 +78,24 @@ class Solver {
   Stop iterate(Observer& observer);
 
   /// The current iterate, unpolished, with its certificate and Status::interrupted. An observer
-  /// may call it; it doesn't disturb the iteration.
+  /// may call it; it doesn't disturb the iteration. A stop can leave it with neither a solution nor
+  /// a certificate.
   Result snapshot();
 
-  /// Polishes and certifies. For Stop::interrupted it is snapshot(). Leaves the iterate as it is.
+  /// Polishes and certifies. For Stop::interrupted, or if it is stopped, it is snapshot(). Leaves
+  /// the iterate as it is.
   Result finish(Stop stop);
 
  private:
   class State;
   std::unique_ptr<State> state_;
 };
+
+/// The result of a solve that was stopped before it had any answer.
+Result stopped_early(const Options& options);
+
+/// Collective. All of one solve. Only rank 0 gets Result::solution.
+Result solve_in_one(MPI_Comm comm, const Problem& problem, const Options& options,
+                    Observer& observer);
 
 }  // namespace rachford

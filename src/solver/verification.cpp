@@ -2,63 +2,122 @@
 
 #include <fmt/core.h>
 
+#include <map>
+
 #include "certificate/answer.hpp"
 #include "certificate/certifier.hpp"
+#include "certificate/condensed/lifting.hpp"
 #include "certificate/general/judge.hpp"
+#include "certificate/sections/judge.hpp"
+#include "problem/validate.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/watch.hpp"
 #include "solver/models.hpp"
 #include "solver/share.hpp"
 
 namespace rachford {
 namespace {
 
-/// Collective, with rank 0's `stored`. Only rank 0 gets the result and the `mismatch`.
-Result recompute_one(MPI_Comm comm, const Models& models, const Result& stored, double tolerance,
-                     std::string& mismatch) {
-  const Witness& witness = stored.witness;
-  // A general problem whose plant can't meet the conditions has the energy problem's proof.
-  bool general =
-      witness.claim == Claim::constraints || (witness.claim == Claim::optimal && models.general);
-  if (rank_of(comm) == 0) {
-    mismatch = general && !models.general ? "the answer's claim doesn't fit the problem"
-                                          : shape_fault(*models.energy, witness);
+/// Judges stored results of one problem, each by the scheme that its witness names.
+class Verifier {
+ public:
+  Verifier(MPI_Comm comm, const Problem& problem, double tolerance)
+      : comm_(comm), kernels_(comm), problem_(problem), tolerance_(tolerance) {
+    options_.certificate_tolerance = tolerance;
+    together(comm, [&] {
+      validate(problem);
+      validate(options_);
+    });
   }
-  broadcast(comm, general);
-  broadcast(comm, mismatch);
-  if (!mismatch.empty()) return unjudged(mismatch, tolerance);
 
-  std::optional<Certifier> certifier;
-  if (!general) {
-    std::vector<double> knots = witness.elapsed;
-    broadcast(comm, knots);
-    certifier.emplace(comm, *models.energy, models.parts, knots, tolerance);
+  /// Collective, with rank 0's `stored`. Only rank 0 gets the result and the `mismatch`.
+  Result operator()(const Result& stored, std::string& mismatch) {
+    std::string name = stored.witness.scheme;
+    broadcast(comm_, name);
+    const std::optional<Scheme> scheme = scheme_named(name);
+    if (!scheme || !obstacle_to(*scheme, problem_).empty())
+      return unjudged(mismatch = "the answer's scheme doesn't fit the problem", tolerance_);
+    together(comm_, [&] { models_.try_emplace(*scheme, problem_, options_, scheme); });
+    const Models& models = models_.at(*scheme);
+    on_root(comm_, [&] { mismatch = form_fault(models.energy->stretch_ends(), stored); });
+    broadcast(comm_, mismatch);
+    if (!mismatch.empty()) return unjudged(mismatch, tolerance_);
+
+    Judgement fresh;
+    std::optional<Units> units;
+    if (*scheme == Scheme::condensed) {
+      if (!condensation_) condensation_ = std::make_unique<Condensation>(comm_, *models.large);
+      fresh = judge_condensed(comm_, *condensation_, stored.witness, stored.solution.t,
+                              stored.gamma, tolerance_);
+      units = units_of(*condensation_);
+    } else if (*scheme == Scheme::sections) {
+      on_root(comm_, [&] {
+        fresh = judge_by_sections(*models.sectioned, *models.energy, models.parts, stored.witness,
+                                  stored.solution.t, stored.gamma, tolerance_);
+      });
+    } else {
+      fresh = judge_whole(models, stored);
+    }
+    if (!units)
+      units = units_of(is_general(models, stored) ? models.general->plant() : *models.energy);
+    Result result;
+    on_root(comm_, [&] { result = held_against(*units, stored, std::move(fresh), mismatch); });
+    return result;
   }
-  Result result;
-  on_root(comm, [&] {
-    const auto judge = [&] {
-      if (certifier) return certifier->judge(witness, stored.solution.t, stored.gamma);
-      return judge_general(*models.general, witness, stored.solution.t, stored.gamma, tolerance);
-    };
-    result = recompute(general ? models.general->plant() : *models.energy, stored, tolerance, judge,
-                       mismatch);
-  });
-  return result;
-}
+
+ private:
+  /// A general problem whose plant can't meet the conditions has the energy problem's proof.
+  static bool is_general(const Models& models, const Result& stored) {
+    const Claim claim = stored.witness.claim;
+    return models.general && (claim == Claim::optimal || claim == Claim::constraints);
+  }
+
+  [[nodiscard]] Judgement judge_whole(const Models& models, const Result& stored) const {
+    const Witness& witness = stored.witness;
+    bool general = is_general(models, stored);
+    std::string fault = witness.claim == Claim::constraints && !general
+                            ? "the answer's claim doesn't fit the problem"
+                            : shape_fault(*models.energy, witness);
+    broadcast(comm_, general);
+    broadcast(comm_, fault);
+    Judgement judgement{unjudged(fault, tolerance_), 0, {}};
+    if (!fault.empty()) return judgement;
+    std::optional<Certifier> certifier;
+    if (!general) {
+      std::vector<double> knots = witness.elapsed;
+      broadcast(comm_, knots);
+      certifier.emplace(comm_, *models.energy, models.parts, knots, tolerance_);
+    }
+    on_root(comm_, [&] {
+      const std::vector<double>& t = stored.solution.t;
+      judgement = certifier ? certifier->judge(witness, t, stored.gamma)
+                            : judge_general(*models.general, witness, t, stored.gamma, tolerance_);
+    });
+    return judgement;
+  }
+
+  MPI_Comm comm_;
+  blas::Agreement kernels_;
+  const Problem& problem_;
+  double tolerance_;
+  Options options_;
+  std::map<Scheme, Models> models_;
+  std::unique_ptr<Condensation> condensation_;
+};
 
 }  // namespace
 
 Result recompute(MPI_Comm comm, const Problem& problem, const Result& stored, double tolerance,
                  std::span<const Result> earlier) {
-  Options options;
-  options.certificate_tolerance = tolerance;
-  std::optional<Models> models;
-  together(comm, [&] { models.emplace(problem, options); });
+  const Activity activity("certificate", infinity);
   std::string mismatch;
-  Result result = recompute_one(comm, *models, stored, tolerance, mismatch);
+  Result result = Verifier(comm, problem, tolerance)(stored, mismatch);
   on_root(comm, [&] {
+    if (earlier.empty()) return;
+    Verifier alone(MPI_COMM_SELF, problem, tolerance);
     for (const Result& iterate : earlier) {
       if (!result.certificate.passed) break;
-      static_cast<void>(recompute_one(MPI_COMM_SELF, *models, iterate, tolerance, mismatch));
+      static_cast<void>(alone(iterate, mismatch));
       if (mismatch.empty()) continue;
       result = unjudged(fmt::format("in the kept iterate {}, {}", iterate.iterations, mismatch),
                         tolerance);

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "adjoint/control.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -83,6 +84,7 @@ void Discretisation::invert_gram() {
   Matrix gram = Matrix::Zero(s, s);
   for (auto run = runs_.begin(); run != runs_.end();) {
     const std::size_t piece = run->piece;
+    pulse();
     legendre::Square sums = legendre::Square::Zero();
     for (; run != runs_.end() && run->piece == piece; ++run) {
       const auto count = static_cast<double>(run->end - run->first);

@@ -5,6 +5,7 @@
 
 #include "runtime/collective.hpp"
 #include "runtime/numbers.hpp"
+#include "runtime/watch.hpp"
 #include "solver/solver.hpp"
 
 namespace rachford {
@@ -128,14 +129,14 @@ double mark_limits(Errors& errors, const Levels& levels, double remaining, bool 
 Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options) {
   options.method = Method::newton;
   options.time_limit.reset();
-  Solver solver(comm, problem, options);
   Observer silent;
-  return solver.finish(solver.iterate(silent));
+  Result result = solve_in_one(comm, problem, options, silent);
+  if (result.status == Status::interrupted) throw Interrupted();
+  return result;
 }
 
-std::optional<MeasuredRun> measure_grid_error(MPI_Comm comm, const Problem& problem,
-                                              Options options, const Result& reference,
-                                              const std::function<bool()>& should_stop) {
+MeasuredRun measure_grid_error(MPI_Comm comm, const Problem& problem, Options options,
+                               const Result& reference, const std::function<bool()>& should_stop) {
   options.method = Method::dr;
   options.polish = false;
   options.tolerance = std::numeric_limits<double>::min();
@@ -145,8 +146,9 @@ std::optional<MeasuredRun> measure_grid_error(MPI_Comm comm, const Problem& prob
   Tightener tightener(should_stop);
   while (true) {
     const Stop stop = solver.iterate(tightener);
-    if (tightener.interrupted()) return std::nullopt;
+    if (tightener.interrupted()) throw Interrupted();
     MeasuredRun run{solver.finish(stop == Stop::interrupted ? Stop::converged : stop), {}};
+    if (run.result.status == Status::interrupted) throw Interrupted();
     run.errors = compare(comm, run.result, reference);
     const std::vector<double>& steps = solver.history().relative_step;
     const bool stalled = tightener.stalled();

@@ -3,7 +3,6 @@
 #include <mpi.h>
 
 #include <functional>
-#include <optional>
 
 #include "rachford/options.hpp"
 #include "rachford/problem.hpp"
@@ -17,13 +16,14 @@ struct MeasuredRun {
   Errors errors;
 };
 
+// Both throw Interrupted if they are stopped.
+
 /// Collective. The continuous optimum, sampled at the nodes that DR samples on options.grid.
 Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options);
 
 /// Collective. Runs unpolished DR until what is left of its error is small beside the grid's, or
-/// its steps stall, and measures it against `reference`. Nothing if `should_stop` says so first.
-std::optional<MeasuredRun> measure_grid_error(MPI_Comm comm, const Problem& problem,
-                                              Options options, const Result& reference,
-                                              const std::function<bool()>& should_stop);
+/// its steps stall, and measures it against `reference`. `should_stop` stops the iteration.
+MeasuredRun measure_grid_error(MPI_Comm comm, const Problem& problem, Options options,
+                               const Result& reference, const std::function<bool()>& should_stop);
 
 }  // namespace rachford

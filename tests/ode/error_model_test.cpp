@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <complex>
+#include <numbers>
 
 #include "adjoint/space.hpp"
 
@@ -23,7 +24,8 @@ Problem lagged_mode(std::complex<double> lambda, double mu, double tf) {
 
 TEST(ErrorModel, EnclosesTheAdjointOfAClosedForm) {
   double worst = 0;
-  for (const std::complex<double> lambda : {std::complex{0.0, 1.0}, {-1, 0}, {2, 7}, {-0.1, 30}}) {
+  for (const std::complex<double> lambda :
+       {std::complex{0.0, 1.0}, {-1, 0}, {2, 7}, {-0.1, 30}, {-4, 300}}) {
     for (const double mu : {0.3, 40.0, 1e4, 1e9}) {
       for (const double tf : {0.1, 3.0, 50.0}) {
         const Model model(lagged_mode(lambda, mu, tf));
@@ -49,6 +51,39 @@ TEST(ErrorModel, EnclosesTheAdjointOfAClosedForm) {
   // A bound that is never approached would cost verdicts for nothing.
   EXPECT_GT(worst, 0.01);
   RecordProperty("worst_share_of_bound", std::to_string(worst));
+}
+
+TEST(ErrorModel, EnclosesTheSquaredExponentialOfAStiffRod) {
+  constexpr int n = 20;
+  for (const double rate : {10.0, 3e3, 1e7}) {
+    // Its ends are insulated, so its mean is a slow mode that the fast ones' rounding disturbs.
+    Problem problem;
+    problem.tf = 1.3;
+    problem.A.assign(n, std::vector<Signal>(n));
+    problem.B.assign(n, {1.0});
+    for (int i = 0; i < n; ++i) {
+      problem.A[i][i] = (i == 0 || i == n - 1 ? -1 : -2) * rate;
+      if (i > 0) problem.A[i][i - 1] = problem.A[i - 1][i] = rate;
+    }
+    const Model model(problem);
+    const Flow flow(MPI_COMM_WORLD, model, {}, checker_tolerance);
+    const Segment& segment = flow.segments().front();
+    ASSERT_TRUE(segment.transition->by_exponential);
+    const Matrix exact = Matrix::NullaryExpr(n, n, [&](Index i, Index j) {
+      long double sum = 1;
+      for (int k = 1; k < n; ++k) {
+        const long double angle = std::numbers::pi_v<long double> * k / n,
+                          half = std::sin(angle / 2);
+        sum += 2 * std::exp(-4 * rate * half * half * segment.length()) *
+               std::cos(angle * (i + 0.5L)) * std::cos(angle * (j + 0.5L));
+      }
+      return static_cast<double>(sum / n);
+    });
+    const Matrix missed = segment.across() - model.from_user() * exact * model.to_user();
+    constexpr double rounding_of_the_sum = 1e-18;
+    EXPECT_LE((missed.cwiseAbs() - flow.error_across(segment)).maxCoeff(), rounding_of_the_sum)
+        << rate;
+  }
 }
 
 }  // namespace

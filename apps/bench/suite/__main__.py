@@ -2,26 +2,31 @@
 
 import argparse
 import json
+from collections.abc import Callable
 from importlib.metadata import version
+from pathlib import Path
 
-from . import against_peers, alone, figure, report
-from .programs import ROOT, SCRATCH, processor
+from . import against_peers, alone, figure, real_size, report
+from .programs import ROOT, SCRATCH, Record, processor
 
-BENCHMARKS = {
+BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
     "accuracy": (against_peers.accuracy, report.accuracy),
     "same_grid": (against_peers.same_grid, report.same_grid),
     "large": (against_peers.large, report.large),
     "sweep": (alone.sweep, report.sweep),
     "fine_grids": (alone.fine_grids, report.fine_grids),
     "growth": (alone.growth, report.growth),
-    "general": (alone.general, report.general),
+    "general": (against_peers.general_accuracy, report.accuracy),
+    "general_sweep": (alone.general_sweep, report.general_sweep),
+    "models": (real_size.models, report.models),
     "hours": (alone.hours, report.hours),
     "startup": (alone.startup, report.startup),
 }
 
 
 def describe_machine() -> str:
-    peers = ", ".join(f"{name} {version(name)}" for name in ("PIQP", "OSQP", "Clarabel", "CasADi"))
+    names = ("PIQP", "OSQP", "Clarabel", "CasADi", "MAPTOR", "nctpy")
+    peers = ", ".join(f"{name} {version(name)}" for name in names)
     return f"Measured on {processor()}, against {peers}."
 
 
@@ -37,7 +42,9 @@ def publish(name: str, markdown: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
-    names = parser.parse_args().names or list(BENCHMARKS)
+    parser.add_argument("--data", type=Path, metavar="DIR", help="third-party models, for `models`")
+    arguments = parser.parse_args()
+    names = arguments.names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
     SCRATCH.mkdir(exist_ok=True)
@@ -46,7 +53,7 @@ def main() -> None:
         publish("machine", describe_machine())
     for name in names:
         run, render = BENCHMARKS[name]
-        results = run()
+        results = run(arguments.data) if name == "models" else run()
         (SCRATCH / f"{name}.json").write_text(json.dumps(results, indent=1))
         markdown = render(results) + ("" if whole else f"\n\nMeasured on {processor()}.")
         print(f"\n{markdown}\n", flush=True)

@@ -1,26 +1,51 @@
 """The measurements that set Rachford beside its peers."""
 
+import json
 from dataclasses import asdict
+from pathlib import Path
 
 from . import models
-from .programs import Record, example, references, solve, solve_exactly
-from .race import Race
+from .mesh_race import MeshRace
+from .programs import ROOT, Record, example, references, solve, solve_exactly
+from .race import TIME_LIMIT, Race
+
+
+ERROR = 1e-9
+
+
+def _race_on_meshes(problem: Path, optimum: float) -> Record:
+    record = MeshRace(problem, optimum, ERROR).run()
+    record |= {"newton": solve_exactly(problem), "default": solve(problem)}
+    for run in (record["newton"], record["default"]):
+        run["error"] = abs(run["objective"] / optimum - 1)
+        if run["status"] != "optimal" or run["error"] > ERROR:
+            raise RuntimeError(f"Rachford did not solve {problem}")
+    return record
 
 
 def accuracy() -> Record:
-    """The time to a relative objective error of 1e-9."""
+    """The time to a relative objective error of 1e-9, at minimum energy."""
     results = {}
     for name, optimum in references().items():
         if name in ("ill_conditioned", "short_pulse"):
             continue
-        record = Race(example(name), optimum).reach(1e-9, [100, 1000, 10000], limit=1)
-        record["newton"] = solve_exactly(example(name))
-        record["default"] = solve(example(name))
-        for run in (record["newton"], record["default"]):
-            run["error"] = abs(run["objective"] / optimum - 1)
-            if run["status"] != "optimal" or run["error"] > 1e-9:
-                raise RuntimeError(f"Rachford did not solve {name}")
-        results[name] = record
+        record = results[name] = _race_on_meshes(example(name), optimum)
+        to_beat = record["winner"]["seconds"] if record["winner"] else TIME_LIMIT
+        held = Race(example(name), optimum).reach(ERROR, [100, 1000], 0.1, to_beat)
+        record["laps"] += held["laps"]
+        if held["winner"] and held["winner"]["seconds"] < to_beat:
+            record["winner"] = held["winner"] | {"breach": 0}
+    return results
+
+
+def general_accuracy() -> Record:
+    """The same with state costs, constraints and fuel."""
+    results = {}
+    for name, entry in json.loads((ROOT / "configs/lq/reference.json").read_text()).items():
+        problem = example(f"lq/{name}")
+        known = entry["uncertainty"] < ERROR
+        optimum = entry["objective"] if known else solve_exactly(problem)["objective"]
+        results[name] = _race_on_meshes(problem, optimum)
     return results
 
 

@@ -1,13 +1,12 @@
 """The measurements of Rachford against the machine, or against itself."""
 
-import json
 import statistics
 import subprocess
 import time
 from typing import Any
 
 from . import models
-from .programs import BUILD, ROOT, SCRATCH, Record, example, measure, solve, solve_exactly
+from .programs import BUILD, SCRATCH, Record, example, measure, solve, solve_exactly
 
 
 def sweep() -> Record:
@@ -50,20 +49,9 @@ def growth() -> Record:
     }
 
 
-def general() -> Record:
-    """State costs and constraints: each example's solve, and an iteration at N = 1e8."""
-    references = json.loads((ROOT / "configs/lq/reference.json").read_text())
-    return {
-        "solves": {
-            name: {
-                "reference": entry["objective"],
-                "newton": solve_exactly(example(f"lq/{name}")),
-                "defaults": solve(example(f"lq/{name}")),
-            }
-            for name, entry in references.items()
-        },
-        "sweep": measure("sweep", example("lq/springs"), "best", "solver.grid=1e8"),
-    }
+def general_sweep() -> Record:
+    """An iteration at N = 1e8 with state costs and constraints."""
+    return measure("sweep", example("lq/springs"), "best", "solver.grid=1e8")
 
 
 def hours() -> Record:

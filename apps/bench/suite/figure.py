@@ -6,8 +6,14 @@ from matplotlib.figure import Figure
 
 from .programs import Record
 
-STYLES = {"PIQP": "#0072B2", "OSQP": "#E69F00", "Clarabel": "#009E73", "Ipopt": "#CC79A7"}
+STYLES = {"zero-order hold": "#E69F00", "Radau": "#0072B2", "MAPTOR": "#009E73"}
 FLOOR = 1e-15
+
+
+def _family(lap: Record) -> str:
+    if lap["peer"] == "MAPTOR":
+        return "MAPTOR"
+    return "Radau" if lap["formulation"].startswith("Radau") else "zero-order hold"
 
 
 def _frontier(laps: list[Record]) -> list[tuple[float, float]]:
@@ -24,7 +30,7 @@ def draw(results: Record, path: Path) -> None:
     panels = figure.subplots(3, 4, sharex=True, sharey=True)
     for axes, (name, record) in zip(panels.flat, results.items(), strict=False):
         for peer, colour in STYLES.items():
-            points = _frontier([lap for lap in record["laps"] if lap["peer"] == peer])
+            points = _frontier([lap for lap in record["laps"] if _family(lap) == peer])
             axes.loglog(
                 [p[0] for p in points], [p[1] for p in points], "o-", ms=3, color=colour, label=peer
             )

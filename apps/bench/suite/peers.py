@@ -11,13 +11,13 @@ import osqp
 import piqp
 from scipy import sparse
 
-from .transcription import Array, Program
+from .program import Array, Program
 
 Run = Callable[[], Array]
 
 
 def _hessian(program: Program) -> Any:
-    return sparse.diags(program.weights, format="csc")
+    return sparse.triu(program.hessian, format="csc")
 
 
 def _box_rows(chosen: Any) -> Any:
@@ -25,7 +25,7 @@ def _box_rows(chosen: Any) -> Any:
 
 
 def with_piqp(program: Program, tolerance: float, backend: str = "sparse_ldlt") -> Run:
-    hessian, zero = _hessian(program), np.zeros_like(program.weights)
+    hessian, linear = _hessian(program), program.linear
 
     def run() -> Array:
         solver = piqp.SparseSolver()
@@ -33,7 +33,7 @@ def with_piqp(program: Program, tolerance: float, backend: str = "sparse_ldlt") 
         solver.settings.eps_abs = solver.settings.eps_rel = tolerance
         solver.settings.eps_duality_gap_abs = solver.settings.eps_duality_gap_rel = tolerance
         solver.setup(
-            hessian, zero, program.rows, program.targets, x_l=program.lower, x_u=program.upper
+            hessian, linear, program.rows, program.targets, x_l=program.lower, x_u=program.upper
         )
         solver.solve()
         return np.array(solver.result.x)
@@ -42,7 +42,7 @@ def with_piqp(program: Program, tolerance: float, backend: str = "sparse_ldlt") 
 
 
 def with_osqp(program: Program, tolerance: float, **settings: float) -> Run:
-    hessian, zero = _hessian(program), np.zeros_like(program.weights)
+    hessian, linear = _hessian(program), program.linear
     boxed = np.isfinite(program.lower) | np.isfinite(program.upper)
     rows = sparse.vstack([program.rows, _box_rows(boxed)], format="csc")
     lower = np.concatenate([program.targets, program.lower[boxed]])
@@ -52,7 +52,7 @@ def with_osqp(program: Program, tolerance: float, **settings: float) -> Run:
         solver = osqp.OSQP()
         solver.setup(
             hessian,
-            zero,
+            linear,
             rows,
             lower,
             upper,
@@ -69,7 +69,7 @@ def with_osqp(program: Program, tolerance: float, **settings: float) -> Run:
 
 
 def with_clarabel(program: Program, tolerance: float) -> Run:
-    hessian, zero = _hessian(program), np.zeros_like(program.weights)
+    hessian, linear = _hessian(program), program.linear
     below, above = np.isfinite(program.lower), np.isfinite(program.upper)
     rows = sparse.vstack([program.rows, -_box_rows(below), _box_rows(above)], format="csc")
     limits = np.concatenate([program.targets, -program.lower[below], program.upper[above]])
@@ -80,12 +80,12 @@ def with_clarabel(program: Program, tolerance: float) -> Run:
     settings.max_threads = 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
     return lambda: np.array(
-        clarabel.DefaultSolver(hessian, zero, rows, limits, cones, settings).solve().x
+        clarabel.DefaultSolver(hessian, linear, rows, limits, cones, settings).solve().x
     )
 
 
 def with_ipopt(program: Program, tolerance: float) -> Run:
-    z, none = casadi.MX.sym("z", len(program.weights)), casadi.MX.sym("p", 0)
+    z, none = casadi.MX.sym("z", len(program.linear)), casadi.MX.sym("p", 0)
     factor, multipliers = casadi.MX.sym("f"), casadi.MX.sym("g", len(program.targets))
     rows, hessian = casadi.DM(program.rows), casadi.DM(_hessian(program))
     options = {
@@ -103,7 +103,11 @@ def with_ipopt(program: Program, tolerance: float) -> Run:
             "sb": "yes",
         },
     }
-    model = {"x": z, "f": casadi.dot(z, hessian @ z) / 2, "g": rows @ z}
+    model = {
+        "x": z,
+        "f": casadi.dot(z, casadi.DM(program.hessian) @ z / 2 + program.linear),
+        "g": rows @ z,
+    }
     solver = casadi.nlpsol("ipopt", "ipopt", model, options)
     limits = {
         "lbx": program.lower,

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable
 
+from .mesh_race import MESH_LIMIT
 from .programs import Record
 from .race import TIME_LIMIT
 
@@ -16,6 +17,10 @@ def _table(header: str, rows: Iterable[Iterable[object]]) -> str:
 
 def _time(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1e3 * seconds:.3g} ms"
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.0f}" if value >= 9.5 else f"{value:.2g}"
 
 
 def _peer(winner: Record | None) -> list[str]:
@@ -39,23 +44,39 @@ def _versus(record: Record) -> list[object]:
 _VERSUS = "Peer's N | Best peer | Its time | `newton` | Ratio | Defaults | Ratio"
 
 
+def _mesh_lead(record: Record, key: str) -> float:
+    winner = record["winner"]
+    return float((winner["seconds"] if winner else MESH_LIMIT) / record[key]["seconds"])
+
+
+def _mesh_row(record: Record) -> list[object]:
+    winner, adaptive = record["winner"], record["adaptive"]
+    cells: list[object] = ["none", "", f"over {MESH_LIMIT:.0f} s", ""]
+    if winner:
+        peer, seconds = _peer(winner)
+        cells = [peer, f"{winner['grid']:,}", seconds, f"{winner['breach']:.0e}"]
+    missed = "missed" if adaptive["entered"] else "not entered"
+    cells.append(_time(adaptive["seconds"]) if "seconds" in adaptive else missed)
+    for key in ("newton", "default"):
+        cells += [_time(record[key]["seconds"]), _ratio(_mesh_lead(record, key))]
+    return cells
+
+
 def accuracy(results: Record) -> str:
-    rows = [[name, *_versus(record)] for name, record in results.items()]
+    rows = [[name, *_mesh_row(record)] for name, record in results.items()]
     newton, default = (
-        statistics.geometric_mean(
-            _lead(record["winner"], record[key]) for record in results.values()
-        )
+        _ratio(statistics.geometric_mean(_mesh_lead(record, key) for record in results.values()))
         for key in ("newton", "default")
     )
-    rows.append(
-        ["**Geometric mean**", "", "", "", "", f"**{newton:.0f}**", "", f"**{default:.0f}**"]
-    )
+    rows.append(["**Geometric mean**", *[""] * 6, f"**{newton}**", "", f"**{default}**"])
     worst = max(
         record[key]["error"] for record in results.values() for key in ("newton", "default")
     )
-    return (
-        _table(f"Problem | {_VERSUS}", rows) + f"\n\nRachford's largest error here is {worst:.0e}."
+    header = (
+        "Problem | Best peer | Its nodes | Its time | Its breach | MAPTOR | "
+        "`newton` | Ratio | Defaults | Ratio"
     )
+    return _table(header, rows) + f"\n\nRachford's largest error here is {worst:.0e}."
 
 
 def same_grid(results: Record) -> str:
@@ -166,26 +187,34 @@ def growth(results: Record) -> str:
     return _table("Case | Times | Growth", rows)
 
 
-def general(results: Record) -> str:
-    rows = [
-        [
-            name,
-            f"{abs(record['newton']['objective'] / record['reference'] - 1):.0e}",
-            _time(record["newton"]["seconds"]),
-            f"{record['newton']['certify'] / record['newton']['seconds']:.0%}",
-            _time(record["defaults"]["seconds"]),
-        ]
-        for name, record in results["solves"].items()
-    ]
-    table = _table(
-        "Problem | J off the reference by | `newton` | Of it, certificate | Defaults", rows
-    )
-    race = results["sweep"]
+def general_sweep(race: Record) -> str:
     return (
-        f"{table}\n\nAt N = 1e8, an iteration on springs takes {race['ratio']:.2f} times a "
+        f"At N = 1e8, an iteration on springs takes {race['ratio']:.2f} times a "
         f"`VecScale` with {race['simd']}.\n"
         f"Its 3e8 values take {race['bytes'] / 1e6:,.0f} MB in all."
     )
+
+
+def models(results: Record) -> str:
+    def outcome(run: Record) -> str:
+        return f"{run['status']}, {_time(run['seconds'])}, {run['bytes'] / 1e6:,.0f} MB"
+
+    rows = [
+        [
+            name,
+            case["yardstick"],
+            _time(case["seconds"]),
+            outcome(case["free"]),
+            _ratio(case["free"]["seconds"] / case["seconds"]),
+            f"{case['error']:.0e}" if "error" in case else "",
+            f"{outcome(case['bound'])}, {case['bound']['switches']:,} switches"
+            if "bound" in case
+            else "",
+        ]
+        for name, case in results["cases"].items()
+    ]
+    header = "Model | Yardstick | Its time | Rachford | Ratio | J off by | With bounds that bind"
+    return _table(header, rows) + "\n\n" + "\n".join(f"- {line}" for line in results["findings"])
 
 
 def hours(results: Record) -> str:

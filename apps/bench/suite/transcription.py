@@ -1,32 +1,13 @@
 """The zero-order-hold quadratic programs that the peers solve."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg, sparse
 
+from .program import Array, Program
 from .programs import SCRATCH, measure
-
-Array = NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Program:
-    """Minimise J = ½ unit Σ weights z², with rows z = targets and lower ≤ z ≤ upper."""
-
-    weights: Array
-    rows: Any
-    targets: Array
-    lower: Array
-    upper: Array
-    unit: float
-
-    def objective(self, z: Array) -> float:
-        return self.unit * float(self.weights @ z**2) / 2
 
 
 class Transcription:
@@ -58,7 +39,8 @@ class Transcription:
         rows = rows.reshape(-1, rows.shape[2]).T
         rows[abs(rows) < 1e-17 * abs(rows).max()] = 0
         return Program(
-            self._weights.ravel(),
+            sparse.diags(self._weights.ravel(), format="csc"),
+            np.zeros(self._weights.size),
             sparse.csc_matrix(rows),
             self._data["targets"] * scale,
             self._lower.ravel(),
@@ -97,7 +79,8 @@ class Transcription:
         # Weighted like the condensed rows, or what each step may miss would add up over the steps.
         rate = np.sqrt(count)
         return Program(
-            spread(self._weights, 0),
+            sparse.diags(spread(self._weights, 0), format="csc"),
+            np.zeros(size),
             sparse.vstack([rate * dynamics, rate * conditions], format="csc"),
             rate * np.concatenate([-steps[:, :, width].ravel(), self._data["e"]]),
             spread(self._lower, -np.inf),

@@ -6,6 +6,7 @@
 
 #include "certificate/trajectory.hpp"
 #include "problem/quadratic_model.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 
@@ -66,6 +67,7 @@ class Course {
   /// Calls visit(node, plant, terms) at each node of a span.
   template <typename Visit>
   void for_each_node(const Span& span, const Visit& visit) const {
+    progress("the certificate");
     for (Index j = 0; j < legendre::terms; ++j) {
       if (j == 0 || model_.plant().is_time_varying())
         model_.evaluate(*span.segment->cell, span.time_at(j), plant_, terms_);

@@ -140,8 +140,9 @@ AdjointSweep sweep_adjoint(Course& course, const std::vector<Atom>& atoms, bool 
         8;
     ode.place(*segment.cell, flow.back_in_cell(flow.pieces()[span.piece], span.to));
     const double length = flow.pieces()[span.piece].width() * (span.to - span.from) / 2;
-    const Matrix values = ode.cross({length, segment.rate, adjoint_tolerance, sizes.data()},
-                                    forcing * scale.asDiagonal(), p);
+    const Matrix values =
+        ode.cross({length, segment.rate, adjoint_tolerance, sizes.data(), {}, segment.rings},
+                  forcing * scale.asDiagonal(), p);
     span.p = values * scale.cwiseInverse().asDiagonal();
     span.w.resize(terms, plant.controls());
     course.for_each_node(span, [&](Index j, const Coefficients& data, const RunningTerms& /*at*/) {

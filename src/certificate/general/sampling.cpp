@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -55,6 +56,7 @@ Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
         span.unclipped.size() > 0 ? span.unclipped : Matrix(span.z.rightCols(m));
     const Matrix series = series_of(values).transpose();
     for (; next < times.size(); ++next) {
+      if (next % 256 == 0) progress("sampling");
       const double elapsed = times[next] - model.plant().t0();
       const bool second = elapsed == span.end && next > 0 && times[next] == times[next - 1];
       if (!last && (elapsed > span.end || second)) break;

@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <string>
+#include <unordered_set>
 
 #include "input/data/text.hpp"
 #include "input/expression/decimal.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
+#include "problem/limits.hpp"
 
 namespace rachford::input {
 namespace {
@@ -116,23 +118,32 @@ void read_array(Records& records, double mirror, Matrix& matrix) {
   }
 }
 
-void read_coordinates(Records& records, const Banner& banner, Matrix& matrix) {
-  std::vector<bool> given(matrix.values.size());
+/// Calls add(row, column, value) for each entry, and for its image.
+template <typename Add>
+void read_coordinates(Records& records, const Banner& banner, std::size_t rows, std::size_t columns,
+                      const Add& add) {
+  std::unordered_set<std::size_t> given;
   for (std::size_t left = records.count(0, any_size); left > 0; --left) {
     records.require_next();
-    const std::size_t i = records.count(1, matrix.rows) - 1;
-    const std::size_t j = records.count(1, matrix.columns) - 1;
+    const std::size_t i = records.count(1, rows) - 1;
+    const std::size_t j = records.count(1, columns) - 1;
     const double value = banner.pattern ? 1 : records.value();
-    matrix(i, j) += value;
+    add(i, j, value);
     if (banner.mirror == 0) continue;
-    if (i == j ? banner.mirror < 0 && value != 0 : given[j * matrix.columns + i]) {
+    if (i == j ? banner.mirror < 0 && value != 0 : given.contains(j * columns + i)) {
       refuse(
           "has an entry on line {} that its symmetry already fixes; give one triangle, or "
           "declare it general",
           records.number());
     }
-    given[i * matrix.columns + j] = true;
-    if (i != j) matrix(j, i) += banner.mirror * value;
+    given.insert(i * columns + j);
+    if (i != j) add(j, i, banner.mirror * value);
+  }
+}
+
+void require_end(Records& records) {
+  if (records.next()) {
+    refuse("goes on at line {}, past the size it declares; correct the size", records.number());
   }
 }
 
@@ -154,13 +165,31 @@ Matrix read_matrix_market(std::string_view text) {
     refuse("has a symmetry but is {} × {}; declare it general", matrix.rows, matrix.columns);
   }
   if (banner.coordinate) {
-    read_coordinates(records, banner, matrix);
+    read_coordinates(records, banner, matrix.rows, matrix.columns,
+                     [&](std::size_t i, std::size_t j, double value) { matrix(i, j) += value; });
   } else {
     read_array(records, banner.mirror, matrix);
   }
-  if (records.next()) {
-    refuse("goes on at line {}, past the size it declares; correct the size", records.number());
+  require_end(records);
+  return matrix;
+}
+
+std::optional<SparseMatrix> read_large_matrix_market(std::string_view text) {
+  Records records(text);
+  const Banner banner = read_banner(records.take_banner());
+  records.require_next();
+  SparseMatrix matrix{records.count(0, any_size), {}};
+  if (!banner.coordinate || matrix.size <= limits::states) return std::nullopt;
+  const std::size_t columns = records.count(0, any_size);
+  if (columns != matrix.size) refuse("is {} × {}; give a square matrix", matrix.size, columns);
+  if (columns > limits::sparse_states) {
+    refuse("has {0} × {0} entries; the limit is {1} states", columns, limits::sparse_states);
   }
+  read_coordinates(records, banner, columns, columns,
+                   [&](std::size_t i, std::size_t j, double value) {
+                     matrix.entries.push_back({i, j, value});
+                   });
+  require_end(records);
   return matrix;
 }
 

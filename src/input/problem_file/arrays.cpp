@@ -89,6 +89,10 @@ std::vector<Entry> ArrayReader::vector(const Field& field, const std::vector<std
   return entries;
 }
 
+std::optional<SparseMatrix> ArrayReader::large_matrix(const Field& field) {
+  return field.is(Kind::table) ? load_large_matrix(field, source_) : std::nullopt;
+}
+
 template Rows<Signal> ArrayReader::matrix(const Field&, std::size_t, const ShapeTest&);
 template Rows<double> ArrayReader::matrix(const Field&, std::size_t, const ShapeTest&);
 template std::vector<Signal> ArrayReader::vector(const Field&, const std::vector<std::size_t>&);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "input/data/delimited_matrix.hpp"
+#include "input/data/matrix_market.hpp"
 #include "input/problem_file/evaluator.hpp"
 #include "input/problem_file/problem_file.hpp"
 
@@ -24,6 +25,9 @@ class ArrayReader {
   /// A flat list is one column.
   template <typename Entry>
   Rows<Entry> matrix(const Field& field, std::size_t most_rows, const ShapeTest& fits);
+
+  /// A data file's sparse square matrix, if it is too large for matrix().
+  std::optional<SparseMatrix> large_matrix(const Field& field);
 
   /// A row or a column. `sizes` are the lengths that fit; if there are none, any does.
   template <typename Entry>

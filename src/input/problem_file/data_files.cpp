@@ -153,6 +153,16 @@ Matrix load_matrix(const Field& field, const ProblemSource& source, const ShapeT
   });
 }
 
+std::optional<SparseMatrix> load_large_matrix(const Field& field, const ProblemSource& source) {
+  check_members(field, {"file", "encoding", "decimal"});
+  const DataFile file = open_data_file(field, source);
+  if (is_npy(file.bytes)) return std::nullopt;
+  return field["file"].attribute(file.name, [&] {
+    const DecodedText text = decode_text(file.bytes, file.encoding);
+    return is_matrix_market(text.text) ? read_large_matrix_market(text.text) : std::nullopt;
+  });
+}
+
 Tables load_tables(const Field& root, const ProblemSource& source) {
   Tables tables;
   const Field section = root["tables"];

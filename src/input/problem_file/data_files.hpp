@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "input/data/delimited_matrix.hpp"
+#include "input/data/matrix_market.hpp"
 #include "input/problem_file/evaluator.hpp"
 #include "input/problem_file/problem_file.hpp"
 
@@ -15,5 +16,8 @@ std::vector<Field> file_fields(const Field& root);
 Matrix load_matrix(const Field& field, const ProblemSource& source, const ShapeTest& fits);
 
 Tables load_tables(const Field& root, const ProblemSource& source);
+
+/// See read_large_matrix_market().
+std::optional<SparseMatrix> load_large_matrix(const Field& field, const ProblemSource& source);
 
 }  // namespace rachford::input

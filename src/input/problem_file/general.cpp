@@ -30,7 +30,7 @@ Constraint read_constraint(const Field& field, Evaluator& evaluator, ArrayReader
     const auto is_control = [](unsigned char letter) { return letter < ' '; };
     if (std::ranges::any_of(constraint.name, is_control)) name.reject("one line of printable text");
   }
-  constraint.x = arrays.vector<Signal>(field["x"], {problem.A.size()});
+  constraint.x = arrays.vector<Signal>(field["x"], {problem.B.size()});
   constraint.u = arrays.vector<Signal>(field["u"], {controls_of(problem)});
   if (!field["lower"] && !field["upper"])
     field["upper"].reject("the row's lower or upper bound, or both");
@@ -45,7 +45,7 @@ Constraint read_constraint(const Field& field, Evaluator& evaluator, ArrayReader
 }  // namespace
 
 void read_cost(const Field& cost, ArrayReader& arrays, Problem& problem) {
-  const std::size_t n = problem.A.size(), m = controls_of(problem);
+  const std::size_t n = problem.B.size(), m = controls_of(problem);
   problem.Q = read_weight<Signal>(cost["Q"], arrays, n);
   problem.R = read_weight<Signal>(cost["R"], arrays, m);
   problem.Qf = read_weight<double>(cost["Qf"], arrays, n);
@@ -63,7 +63,7 @@ void read_cost(const Field& cost, ArrayReader& arrays, Problem& problem) {
 
 void read_inequalities(const Field& root, Evaluator& evaluator, ArrayReader& arrays,
                        Problem& problem) {
-  const std::size_t n = problem.A.size();
+  const std::size_t n = problem.B.size();
   problem.x_lower = arrays.vector<Signal>(root["bounds"]["x_lower"], {1, n});
   problem.x_upper = arrays.vector<Signal>(root["bounds"]["x_upper"], {1, n});
   const Field boundary = root["boundary"];

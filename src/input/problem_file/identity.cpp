@@ -100,7 +100,7 @@ void add_general_keys(const Problem& problem, ProblemDigest& digest) {
 
 std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>& varying,
                         const Options& options) {
-  const std::size_t n = problem.A.size();
+  const std::size_t n = problem.B.size();
   const std::size_t m = problem.B[0].size();
   ProblemDigest digest(varying);
   digest.add_word(n);
@@ -108,6 +108,10 @@ std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>&
   digest.add_list({problem.t0, problem.tf});
   digest.add_list(problem.breaks);
   for (const auto& row : problem.A) digest.add_signals("dynamics.A", row, n);
+  for (const auto& [row, column, value] : problem.A_sparse) {
+    digest.add_word(row * n + column);
+    digest.add(value);
+  }
   for (const auto& row : problem.B) digest.add_signals("dynamics.B", row, m);
   digest.add_signals("dynamics.c", problem.c, n);
   digest.add_signals("cost.r", problem.r, m, 1);

@@ -71,16 +71,25 @@ void read_dynamics(const Field& root, ArrayReader& arrays, Problem& problem) {
   std::set<std::string> taken;
   problem.states = read_names(dynamics["states"], taken);
   problem.controls = read_names(dynamics["controls"], taken);
-  problem.A = arrays.matrix<Signal>(dynamics["A"], limits::states, std::equal_to<>());
-  const std::size_t n = problem.A.size();
+  std::optional<SparseMatrix> sparse = arrays.large_matrix(dynamics["A"]);
+  if (!sparse) problem.A = arrays.matrix<Signal>(dynamics["A"], limits::states, std::equal_to<>());
+  const std::size_t n = sparse ? sparse->size : problem.A.size();
   const std::size_t m = controls_implied(root, problem);
   const auto fits = [&](std::size_t rows, std::size_t columns) {
     return rows == n && (m == 0 || columns == m);
   };
-  problem.B = arrays.matrix<Signal>(dynamics["B"], limits::states, fits);
+  problem.B = arrays.matrix<Signal>(dynamics["B"], std::max<std::size_t>(n, limits::states), fits);
   // A flat list may be saved as one line.
   if (dynamics["B"].is(Kind::table) && problem.B.size() == 1 && problem.B[0].size() == n) {
     problem.B = transposed(problem.B);
+  }
+  if (sparse) {
+    if (problem.B.size() != n) {
+      dynamics["B"].fail("has {} rows, but A is {} × {}; give one row per state", problem.B.size(),
+                         n, n);
+    }
+    problem.A_sparse = std::move(sparse->entries);
+    if (problem.A_sparse.empty()) problem.A_sparse.emplace_back();
   }
   problem.c = arrays.vector<Signal>(dynamics["c"], {n});
 }
@@ -88,7 +97,8 @@ void read_dynamics(const Field& root, ArrayReader& arrays, Problem& problem) {
 /// E0 or Ef, where a flat list is one row.
 Rows<double> read_condition_rows(const Field& field, ArrayReader& arrays, std::size_t n) {
   const auto fits = [&](std::size_t /*rows*/, std::size_t columns) { return columns == n; };
-  Rows<double> rows = arrays.matrix<double>(field, limits::conditions, fits);
+  Rows<double> rows =
+      arrays.matrix<double>(field, std::max<std::size_t>(n, limits::conditions), fits);
   const bool written_as_rows =
       field.is(Kind::list) && !rows.empty() && field.entry(0).is(Kind::list);
   const bool flat = n > 1 && !written_as_rows && !rows.empty() && rows[0].size() == 1;
@@ -97,11 +107,11 @@ Rows<double> read_condition_rows(const Field& field, ArrayReader& arrays, std::s
 
 void read_conditions(const Field& root, Evaluator& evaluator, ArrayReader& arrays,
                      Problem& problem) {
-  const std::size_t n = problem.A.size();
+  const std::size_t n = std::max(problem.A.size(), problem.A_sparse.empty() ? 0 : problem.B.size());
   const auto read_state = [&](const Field& field) {
     if (evaluator.is_keyword(field, "free")) return PartialState(n);
     PartialState state = arrays.vector<std::optional<double>>(field, {n});
-    if (state.size() > limits::states)
+    if (state.size() > std::max<std::size_t>(n, limits::states))
       field.fail("has {} entries; give one per state", state.size());
     return state;
   };
@@ -114,8 +124,9 @@ void read_conditions(const Field& root, Evaluator& evaluator, ArrayReader& array
   problem.e = arrays.vector<double>(boundary["e"],
                                     rows == 0 ? std::vector<std::size_t>{} : std::vector{rows});
   const std::vector<Field> waypoints = waypoint_fields(root);
-  if (waypoints.size() > limits::conditions) {
-    root["waypoint"].fail("has {} entries; the limit is {}", waypoints.size(), limits::conditions);
+  if (waypoints.size() >= limits::segments) {
+    root["waypoint"].fail("has {} entries; the limit is {}", waypoints.size(),
+                          limits::segments - 1);
   }
   for (const Field& waypoint : waypoints) {
     if (!waypoint["x"] && !waypoint["lower"] && !waypoint["upper"]) {

@@ -36,8 +36,8 @@ struct ProblemFile {
   /// checkpoint and output default spelt out. Parsing it gives this problem again.
   ProblemSource resolved;
   /// Equal for two files exactly when they define the same sequence of DR iterates. It leaves out
-  /// the name, comments, layout, solver.tolerance, .max_iterations, .time_limit and .polish, and
-  /// certificate.*, checkpoint.* and output.*.
+  /// the name, comments, layout, solver.tolerance, .max_iterations, .time_limit, .deadline and
+  /// .polish, and certificate.*, checkpoint.* and output.*.
   std::string identity;
   /// For each key, where it was set: "lander.toml:14" or "--set solver.grid".
   std::map<std::string, std::string> origins;

@@ -1,4 +1,5 @@
 #include "input/problem_file/settings.hpp"
+#include "problem/limits.hpp"
 
 namespace rachford::input {
 namespace {
@@ -36,6 +37,7 @@ void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file) {
   read_number(solver["tolerance"], options.tolerance);
   read_integer(solver["max_iterations"], options.max_iterations, 0);
   read_number(solver["time_limit"], options.time_limit);
+  read_number(solver["deadline"], options.deadline);
   read_number(solver["gap"], options.gap);
   read_integer(solver["seed"], options.seed, 0);
   read_number(root["certificate"]["tolerance"], options.certificate_tolerance);
@@ -45,6 +47,7 @@ void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file) {
   read_number(seconds, file.run.checkpoint_seconds);
   if (file.run.checkpoint_seconds <= 0) seconds.reject("a positive number, or inf for never");
 
+  if (file.problem.B.size() > limits::states) options.samples = limits::few_samples;
   const Field samples = root["output"]["samples"];
   if (evaluator.is_keyword(samples, "all")) {
     options.samples = Options::all_samples;

@@ -42,9 +42,8 @@ ProblemFile parse_stored_problem(MPI_Comm comm, const ProblemSource& source,
     throw InputError(
         "--set " + setting +
         ": would make this another run. Only solver.tolerance, .max_iterations, .time_limit, "
-        ".polish, .gap, certificate.*, checkpoint.* and output.* may change; for the rest, use "
-        "solve "
-        "with --warm-start");
+        ".deadline, .polish, .gap, certificate.*, checkpoint.* and output.* may change; for the "
+        "rest, use solve with --warm-start");
   }
   return file;
 }

@@ -1,0 +1,82 @@
+#include <nlohmann/json.hpp>
+
+#include "measurements.hpp"
+#include "problem/quadratic_model.hpp"
+#include "rachford/rachford.hpp"
+
+namespace rachford::bench {
+namespace {
+
+using Json = nlohmann::json;
+
+/// JSON has no infinity, so it is 1e30.
+Json listed(const Vector& values) {
+  const Vector finite = values.cwiseMax(-1e30).cwiseMin(1e30);
+  return std::vector<double>(finite.begin(), finite.end());
+}
+
+Json by_rows(const Matrix& values) {
+  Json rows = Json::array();
+  for (Index i = 0; i < values.rows(); ++i) rows.push_back(listed(values.row(i)));
+  return rows;
+}
+
+Json peaks_of(const Series& series) {
+  const auto values = Matrix::Map(series.values.data(), static_cast<Index>(series.columns),
+                                  static_cast<Index>(series.rows()));
+  return listed(values.cwiseAbs().rowwise().maxCoeff());
+}
+
+Json described(const QuadraticModel& model, const Cell& cell) {
+  const Model& plant = model.plant();
+  Coefficients data = plant.constants();
+  RunningTerms terms = model.constants();
+  Json nodes;
+  for (const double xi : legendre::tables().nodes) {
+    model.evaluate(cell, cell.begin + (1 + xi) / 2 * (cell.end - cell.begin), data, terms);
+    Matrix all(model.states(), model.states() + model.controls() + 1);
+    all << data.a() * plant.from_user(), data.b(), data.c();
+    nodes["plant"].push_back(by_rows(plant.to_user() * all));
+    nodes["h"].push_back(by_rows(terms.h));
+    nodes["weights"].push_back(by_rows(terms.weights));
+    nodes["reference"].push_back(listed(terms.reference));
+    nodes["price"].push_back(listed(terms.price));
+    nodes["fuel"].push_back(listed(terms.fuel));
+    nodes["lower"].push_back(listed(terms.lower));
+    nodes["upper"].push_back(listed(terms.upper));
+  }
+  return {{"begin", cell.begin}, {"end", cell.end}, {"stretch", cell.stretch}, {"nodes", nodes}};
+}
+
+}  // namespace
+
+std::string describe(const ProblemFile& file) {
+  const QuadraticModel model(file.problem);
+  const Result result = solve(MPI_COMM_WORLD, file.problem, file.options);
+  const TerminalCost& terminal = model.terminal();
+  Json all{{"state_sizes", peaks_of(result.solution.x)},
+           {"control_sizes", peaks_of(result.solution.u)},
+           {"objective", result.objective},
+           {"terminal",
+            {{"h", by_rows(terminal.h)},
+             {"reference", listed(terminal.reference)},
+             {"price", listed(terminal.price)}}},
+           {"points", Json::array()}};
+  for (const Cell& cell : model.plant().cells()) all["cells"].push_back(described(model, cell));
+  // Each row at single times: its range, and its weights at each of those times.
+  const Conditions& conditions = model.conditions();
+  for (const double target : conditions.e)
+    all["points"].push_back({{"range", {target, target}}, {"terms", Json::array()}});
+  for (const Conditions::Block& block : conditions.blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i)
+      all["points"][block.rows[i]]["terms"].push_back(
+          {block.elapsed, listed(block.weights.row(i))});
+  }
+  for (const PointRow& row : model.points()) {
+    all["points"].push_back({{"range", listed(Eigen::Vector2d(row.lower, row.upper))},
+                             {"terms", Json::array({{row.elapsed, listed(row.weights)}})}});
+  }
+  return all.dump();
+}
+
+}  // namespace rachford::bench

@@ -1,0 +1,53 @@
+"""A problem's data as functions of the elapsed time, for the peers that make their own mesh."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .program import Array
+from .programs import measure
+
+
+def _infinite(values: Array) -> Array:
+    return np.where(abs(values) > 1e19, np.copysign(np.inf, values), values)
+
+
+class Continuous:
+    """The names are those of `RunningTerms`, and `plant` is [A B c]."""
+
+    def __init__(self, problem: Path) -> None:
+        data = measure("describe", problem, "-", "solver.method=newton", "output.samples=2001")
+        self.objective: float = data["objective"]
+        sizes = np.array(data["state_sizes"] + data["control_sizes"])
+        self.sizes = np.where(sizes > 0, sizes, 1)
+        """The peak of each entry of (x, u) at the optimum, which the peers get as their scaling."""
+        self.states, self.controls = len(data["state_sizes"]), len(data["control_sizes"])
+        self.terminal = {name: np.array(values) for name, values in data["terminal"].items()}
+        self.points = [
+            (*_infinite(np.array(row["range"])), [(t, np.array(w)) for t, w in row["terms"]])
+            for row in data["points"]
+        ]
+        """Each row at single times: its two bounds, and its weights at each of those times."""
+        cells = data["cells"]
+        self.cell_ends = np.array([0] + [cell["end"] for cell in cells])
+        self.breaks = np.array([0, *{cell["stretch"]: cell["end"] for cell in cells}.values()])
+        self.series: dict[str, Array] = {}
+        """Legendre coefficients, by cell and degree."""
+        for name in cells[0]["nodes"]:
+            values = np.array([cell["nodes"][name] for cell in cells])
+            count = values.shape[1]
+            to_series = np.linalg.inv(legendre.legvander(legendre.leggauss(count)[0], count - 1))
+            self.series[name] = np.einsum("kj,cj...->ck...", to_series, values - values[:, :1])
+            self.series[name][:, 0] += values[:, 0]
+
+    def at(self, name: str, times: Array) -> Array:
+        """A break has the value before it."""
+        ends, series = self.cell_ends, self.series[name]
+        cells = np.clip(np.searchsorted(ends, times - 1e-13 * ends[-1]) - 1, 0, len(series) - 1)
+        values = np.empty((len(times), *series.shape[2:]))
+        for cell in np.unique(cells):
+            xi = 2 * (times[cells == cell] - ends[cell]) / (ends[cell + 1] - ends[cell]) - 1
+            basis = legendre.legvander(xi, series.shape[1] - 1)
+            values[cells == cell] = np.tensordot(basis, series[cell], 1)
+        return _infinite(values)

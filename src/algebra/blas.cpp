@@ -1,0 +1,113 @@
+#include "algebra/blas.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <string_view>
+
+#include "algebra/lapack.hpp"
+#include "algebra/matrix.hpp"
+#include "runtime/collective.hpp"
+#include "runtime/scramble.hpp"
+#include "runtime/watch.hpp"
+
+namespace rachford::blas {
+namespace {
+
+using lapack::Int;
+using lapack::Real;
+
+thread_local int disagreements = 0;
+
+/// Null with any other BLAS.
+template <typename Function>
+Function* of_openblas(const char* name) {
+  return reinterpret_cast<Function*>(dlsym(RTLD_DEFAULT, name));
+}
+
+/// Returns the number that it had.
+int set_threads(int count) {
+  static auto* const get = of_openblas<int()>("openblas_get_num_threads");
+  static auto* const set = of_openblas<void(int)>("openblas_set_num_threads");
+  const int before = get != nullptr && set != nullptr ? get() : count;
+  if (before != count) set(count);
+  return before;
+}
+
+/// The library's own account of its kernels, and the bits of a product that is deep enough to show
+/// their blocking.
+std::uint64_t fingerprint() {
+  constexpr int size = 24, depth = 1100;
+  const Matrix a = Matrix::NullaryExpr(size, depth, [](Index i, Index j) {
+    return static_cast<double>(scramble((j * size + i + 1) * scramble_stride) >> 11) * 0x1p-52 - 1;
+  });
+  Matrix product = Matrix::Zero(size, size);
+  lapack::dgemm_("N", "T", Int(size), Int(size), Int(depth), Real(1), a.data(), Int(size), a.data(),
+                 Int(size), Real(0), product.data(), Int(size), 1, 1);
+  std::uint64_t bits = 0;
+  for (const double value : product.reshaped())
+    bits = scramble(bits + std::bit_cast<std::uint64_t>(value));
+  if (auto* const describe = of_openblas<const char*()>("openblas_get_config")) {
+    for (const char letter : std::string_view(describe())) bits = scramble(bits + letter);
+  }
+  return bits;
+}
+
+/// Conjugation changes no real number, and steers clear of the specialisation in the header.
+template <int Left, int Right>
+using OwnKernel = Eigen::internal::general_matrix_matrix_product<Index, double, Left, true, double,
+                                                                 Right, false, Eigen::ColMajor, 1>;
+
+}  // namespace
+
+Agreement::Agreement(MPI_Comm comm) : threads_(set_threads(1)) {
+  if (size_of(comm) == 1) return;
+  static const std::uint64_t own = fingerprint();
+  std::array<std::uint64_t, 2> common{own, ~own};
+  MPI_Allreduce(MPI_IN_PLACE, common.data(), 2, MPI_UINT64_T, MPI_BAND, comm);
+  holds_ = common[0] == ~common[1];
+  if (!holds_) ++disagreements;
+}
+
+Agreement::~Agreement() {
+  if (!holds_) --disagreements;
+  set_threads(threads_);
+}
+
+bool serves(Index rows, Index columns, Index depth) {
+  // Below this, a call costs about as much as it saves.
+  constexpr Index least_work = 16000;
+  return rows * columns * depth >= least_work && disagreements == 0;
+}
+
+void add_product(Index rows, Index columns, Index depth, double factor, Operand a, Operand b,
+                 double* c, Index stride,
+                 Eigen::internal::level3_blocking<double, double>& blocking) {
+  constexpr Index work_between_pulses = 2'000'000'000;
+  if (rows == 0 || columns == 0 || depth == 0) return;
+  const Index batch = std::max<Index>(work_between_pulses / (columns * depth), 64);
+  for (Index first = 0; first < rows; first += batch) {
+    if (first > 0) pulse();
+    const Index count = std::min(batch, rows - first);
+    const double* const left = a.values + first * (a.by_rows ? a.stride : 1);
+    // A product gains from a smaller size on than a factorisation does.
+    if (serves(8 * rows, columns, depth)) {
+      lapack::dgemm_(a.by_rows ? "T" : "N", b.by_rows ? "T" : "N", Int(count), Int(columns),
+                     Int(depth), Real(factor), left, Int(a.stride), b.values, Int(b.stride),
+                     Real(1), c + first, Int(stride), 1, 1);
+      continue;
+    }
+    using Eigen::ColMajor, Eigen::RowMajor;
+    const auto run =
+        a.by_rows
+            ? (b.by_rows ? OwnKernel<RowMajor, RowMajor>::run : OwnKernel<RowMajor, ColMajor>::run)
+            : (b.by_rows ? OwnKernel<ColMajor, RowMajor>::run : OwnKernel<ColMajor, ColMajor>::run);
+    run(count, columns, depth, left, a.stride, b.values, b.stride, c + first, 1, stride, factor,
+        blocking, nullptr);
+  }
+}
+
+}  // namespace rachford::blas
