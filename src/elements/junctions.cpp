@@ -10,6 +10,7 @@ namespace {
 
 constexpr int most_passes = 12;
 constexpr int most_rounds = 5;
+constexpr std::size_t many_elements = 2000;
 
 /// The control on the mesh as it is. The dual needs the knots that closed in on the junctions, so
 /// the witness and then the mesh have both kinds.
@@ -57,7 +58,9 @@ void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
     windows.cut(false);
     const std::vector<double> knots = bracket.mesh.knots();
     const Appraisal appraisal = appraise(clean_witness(bracket, rough));
-    if ((appraisal.passed && appraisal.gap <= gap) || appraisal.blame.size() == 0) return;
+    // Among thousands of junctions, each round finds another few that are a little off.
+    const double enough = knots.size() > many_elements ? 10 * gap : gap;
+    if ((appraisal.passed && appraisal.gap <= enough) || appraisal.blame.size() == 0) return;
     std::vector<bool> marked(knots.size());
     for (const auto& [k, share] : cuts_for(bracket.mesh, appraisal.blame, knots, gap)) {
       added.push_back(knots[k] + share * (knots[k + 1] - knots[k]));

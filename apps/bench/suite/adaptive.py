@@ -78,6 +78,7 @@ def _posed(problem: Continuous) -> Any:
     terminal += casadi.dot(casadi.DM(end["price"]), ends[1])
     posed.minimize(phase.add_integral(rate * duration / unit) + terminal / unit)
     phase.mesh([6] * 4, np.linspace(-1, 1, 5))
+    phase.guess(initial_time=0, terminal_time=1)
     return posed
 
 
@@ -90,7 +91,7 @@ def attempts(problem: Continuous) -> Iterator[tuple[float, float]]:
     """Seconds and objective, at ever tighter tolerances."""
     options = {"ipopt.print_level": 0, "ipopt.sb": "yes", "print_time": 0, "ipopt.tol": 1e-11}
     options["ipopt.bound_relax_factor"] = 0
-    for tolerance in (1e-4, 1e-6, 1e-8, 1e-10):
+    for tolerance in (1e-6, 1e-8, 1e-10):
         posed = _posed(problem)
         start = time.perf_counter()
         solution = maptor.solve_adaptive(

@@ -75,7 +75,7 @@ class MeshRace:
             lap = Lap("PIQP", kind, len(mesh.times), sum(times), mesh.program.objective(z), 0)
             if self._note(replace(lap, breach=mesh.breach(z)), meshes.copy()):
                 return times[0], len(meshes) == 1
-            if sum(times) + seconds > self._limit():
+            if sum(times) + 1.5 * seconds > self._limit():
                 break
         return times[0], False
 
@@ -113,10 +113,10 @@ class MeshRace:
 
     def run(self) -> Record:
         open_degrees = list(DEGREES)
-        for count in (round(2 * 1.6**k) for k in range(20)):
+        for count in (round(2 * 1.8**k) for k in range(16)):
             for degree in open_degrees.copy():
                 seconds, sufficed = self._refine(degree, count)
-                if sufficed or 1.6 * seconds > self._limit():
+                if sufficed or 1.8 * seconds > self._limit():
                     open_degrees.remove(degree)
         self._other_solvers()
         record = {"adaptive": self._adaptive(), "laps": [asdict(lap) for lap in self.laps]}

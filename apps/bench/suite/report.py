@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable
 
-from .mesh_race import MESH_LIMIT
+from .mesh_race import ADAPTIVE_LIMIT, MESH_LIMIT
 from .programs import Record
 from .race import TIME_LIMIT
 
@@ -55,7 +55,7 @@ def _mesh_row(record: Record) -> list[object]:
     if winner:
         peer, seconds = _peer(winner)
         cells = [peer, f"{winner['grid']:,}", seconds, f"{winner['breach']:.0e}"]
-    missed = "missed" if adaptive["entered"] else "not entered"
+    missed = f"over {ADAPTIVE_LIMIT:.0f} s" if adaptive["entered"] else "not entered"
     cells.append(_time(adaptive["seconds"]) if "seconds" in adaptive else missed)
     for key in ("newton", "default"):
         cells += [_time(record[key]["seconds"]), _ratio(_mesh_lead(record, key))]
