@@ -107,10 +107,11 @@ void Condensation::record(GalerkinPiece& piece, double begin, double end, GivenI
   Cell cell{begin, end, 0, on_sources(piece.series).topRows(q * (count - 1)).transpose(),
             misfits_.leftCols(count - 1).reshaped()};
   for (Index j = 0; j < q; ++j) {
-    if (plant_.elapsed[j] >= end)
-      error_ = std::max(
-          error_, peak(first_errors_.col(j)) /
-                      (peak(plant_.rows.col(j)) + peak(sizes.segment(j * n, n)) + least_misfit));
+    if (const double first = peak(plant_.rows.col(j)); first > 0) {
+      const double size = std::max(first, peak(sizes.segment(j * n, n)));
+      error_ = std::max(error_, peak(first_errors_.col(j)) / size);
+      growth_ = std::max(growth_, size / first);
+    }
     for (Index i = 0; i + 1 < count; ++i) {
       const bool live = plant_.sees(j, i) && plant_.elapsed[j] >= end;
       cell.misfit[j + q * i] = live ? cell.misfit[j + q * i] + least_misfit : 0;

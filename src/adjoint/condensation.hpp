@@ -41,6 +41,8 @@ class Condensation {
   [[nodiscard]] const Matrix& first_errors() const { return first_errors_; }
   /// The largest error of any P_j, over its peak.
   [[nodiscard]] double error() const { return error_; }
+  /// The most that any P_j has grown.
+  [[nodiscard]] double growth() const { return growth_; }
 
   [[nodiscard]] const Pencil& pencil() const { return *pencil_; }
   /// It still holds the adjoints' factorisations.
@@ -60,7 +62,7 @@ class Condensation {
   Matrix misfits_;  // q × (m + 2): the most that P_j times a source has erred so far.
   Matrix first_, first_errors_;
   Vector start_;
-  double error_ = 0;
+  double error_ = 0, growth_ = 1;
   std::shared_ptr<const Model> model_;
   std::vector<Part> parts_;
 };

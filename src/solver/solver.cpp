@@ -29,8 +29,10 @@ namespace {
 constexpr double setup_grace = 0.3;
 constexpr double snapshot_grace = 0.4;
 
-/// Up to this many states, the dense method takes over where another scheme can't tell.
+/// Where another scheme can't tell, the dense method takes over: up to this many states, and beyond
+/// that only if growth by this much is the likely cause.
 constexpr int most_states_to_retry = 500;
+constexpr double troubling_growth = 1e3;
 
 /// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
 double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
@@ -94,8 +96,8 @@ class Solver::State {
         comm, {static_cast<std::size_t>(sizes.nodes), static_cast<std::size_t>(sizes.iterate_rows),
                sizes.general, static_cast<std::size_t>(sizes.scheme)});
     sizes.simd = simd_name();
-    if (sizes.scheme == Scheme::condensed) {
-      condensation = std::make_unique<Condensation>(comm, *models->large);
+    if (sizes.scheme == Scheme::condensed) condense();
+    if (condensation) {
       set_up_energy(condensation->model(), condensation->parts());
     } else if (!sizes.general && sizes.scheme == Scheme::whole) {
       set_up_energy(models->energy, models->parts);
@@ -103,6 +105,18 @@ class Solver::State {
       set_up_general();
     }
     seconds.setup = clock.seconds();
+  }
+
+  /// A plant that grows past the range of a double is left to the dense method, if that can take
+  /// it.
+  void condense() {
+    try {
+      condensation = std::make_unique<Condensation>(comm, *models->large);
+    } catch (const InputError&) {
+      if (!obstacle_to(Scheme::whole, problem).empty()) throw;
+      sizes.scheme = Scheme::whole;
+      together(comm, [&] { models = std::make_unique<Models>(problem, options, sizes.scheme); });
+    }
   }
 
   void set_up_energy(const std::shared_ptr<const Model>& model, const std::vector<Part>& parts) {
@@ -216,7 +230,8 @@ class Solver::State {
 
   /// Not collective. The dense method stands more growth, and finds more of a plant's structure.
   void retry_densely(const std::vector<double>& times, Effort& effort, Result& result) const {
-    if (sizes.scheme == Scheme::whole || sizes.states > most_states_to_retry ||
+    const bool grows = condensation && condensation->growth() > troubling_growth;
+    if (sizes.scheme == Scheme::whole || (sizes.states > most_states_to_retry && !grows) ||
         !obstacle_to(Scheme::whole, problem).empty())
       return;
     Watch::tell(fmt::format("not certified: {}; trying the dense method", result.message));

@@ -139,6 +139,20 @@ TEST(Condensed, LeavesWhatItCannotTellToTheDenseMethod) {
   EXPECT_TRUE(is_optimal_at(result, structure_optimum(25, 4)));
 }
 
+TEST(Condensed, LeavesGrowthPastADoubleToTheDenseMethod) {
+  // x' = 10 x + u from 1 to 0 over a long time costs 10. The other states only fade.
+  Problem problem;
+  problem.tf = 80;
+  for (std::size_t i = 0; i < 50; ++i) {
+    problem.A_sparse.push_back({i, i, i == 0 ? 10 : -0.1});
+    problem.B.push_back({i == 0 ? 1.0 : 0.0});
+  }
+  problem.x0.assign(50, 1.0);
+  problem.xf.resize(50);
+  problem.xf[0] = 0;
+  EXPECT_TRUE(is_optimal_at(solved_and_verified(problem), 10));
+}
+
 TEST(Condensed, VerifyRejectsAlteredAnswers) {
   const Problem problem = heated_rod(100);
   const Result honest = condensed(problem);

@@ -38,7 +38,7 @@ def _posed(problem: Continuous) -> Any:
     z = [variable * size for variable, size in zip(states + controls, sizes, strict=True)]
 
     def entry(name: str, *place: int) -> Any:
-        return _function_of(t, problem, problem.series[name][:, :, *place])
+        return _function_of(t, problem, problem.series[name].T[place[::-1]].T)
 
     def dot(name: str, place: tuple[int, ...], values: list[Any]) -> Any:
         return sum(entry(name, *place, j) * value for j, value in enumerate(values))
@@ -69,7 +69,7 @@ def _posed(problem: Continuous) -> Any:
         dot("price", (), z)
         + sum(value * dot("h", (i,), apart) for i, value in enumerate(apart)) / 2
     )
-    for i in np.flatnonzero(problem.series["fuel"].any(axis=(0, 1))):
+    for i in np.flatnonzero(problem.series["fuel"].any(axis=(0, 1))).tolist():
         burnt = phase.control(f"burnt{i}")
         phase.path_constraints(burnt >= controls[i], burnt >= -controls[i])
         rate += entry("fuel", i) * sizes[n + i] * burnt

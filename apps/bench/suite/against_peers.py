@@ -9,7 +9,6 @@ from .mesh_race import MeshRace
 from .programs import ROOT, Record, example, references, solve, solve_exactly
 from .race import TIME_LIMIT, Race
 
-
 ERROR = 1e-9
 
 

@@ -111,11 +111,12 @@ class Collocation:
             entry = self._at["weights"][0, row].argmax()
             limits[:, entry] = tighter(limits[:, entry], given[:, row])
         parts = np.full((len(given), 2 * len(self._burning)), max(none, 0))
-        return np.r_[
+        joined: Array = np.r_[
             np.full(self.problem.states, none),
             np.c_[limits, given[:, ~self._plain], parts].ravel(),
             [row[side] for row in self._windows],
         ]
+        return joined
 
     def _cost(self) -> tuple[Any, Array, float]:
         n, size, at = self.problem.states, len(self.problem.sizes), self._at
@@ -169,7 +170,7 @@ class Collocation:
         return states
 
     def refined(self, z: Array) -> Array:
-        """The knots, with one each side of every change in the active set, and rough intervals halved."""
+        """More knots: each side of every change in the active set, and in rough intervals."""
         sides = self._per_node(
             1.0 * (z > self.program.upper - ACTIVE) - 1.0 * (z < self.program.lower + ACTIVE)
         )

@@ -1,6 +1,7 @@
 """A problem's data as functions of the elapsed time, for the peers that make their own mesh."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -24,7 +25,7 @@ class Continuous:
         """The peak of each entry of (x, u) at the optimum, which the peers get as their scaling."""
         self.states, self.controls = len(data["state_sizes"]), len(data["control_sizes"])
         self.terminal = {name: np.array(values) for name, values in data["terminal"].items()}
-        self.points = [
+        self.points: list[tuple[Any, ...]] = [
             (*_infinite(np.array(row["range"])), [(t, np.array(w)) for t, w in row["terms"]])
             for row in data["points"]
         ]

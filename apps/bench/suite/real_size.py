@@ -32,7 +32,14 @@ def _case(
 
 def _named(data: Path | None) -> dict[str, Path]:
     if data is not None:
-        names = "heat_output iss_outputs cd_slow hcp200_all hcp200_state_cost snap_1000".split()
+        names = [
+            "heat_output",
+            "iss_outputs",
+            "cd_slow",
+            "hcp200_all",
+            "hcp200_state_cost",
+            "snap_1000",
+        ]
         return {name: data / f"{name}.toml" for name in names}
     return {
         "rod of 200": generated.rod(200),
