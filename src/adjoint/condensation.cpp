@@ -43,6 +43,7 @@ Condensation::Condensation(MPI_Comm comm, const LargePlant& plant) : comm_(comm)
   });
   GivenInput input{{}, q, plant.controls()};
   try {
+    stepper_->keep_lasting_modes(plant.outline.tf - plant.outline.t0);
     integrate(input);
   } catch (const IntegrationError& error) {
     throw InputError(

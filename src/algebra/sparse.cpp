@@ -254,6 +254,13 @@ Index Pencil::size() const { return data_->a.rows(); }
 
 double Pencil::norm() const { return data_->norm; }
 
+double Pencil::growth_rate() const {
+  // Gershgorin's bound for the symmetric part.
+  const Sparse twice = data_->a + Sparse(data_->a.transpose());
+  const Vector diagonal = twice.diagonal();
+  return (twice.cwiseAbs() * Vector::Ones(size()) - diagonal.cwiseAbs() + diagonal).maxCoeff() / 2;
+}
+
 bool Pencil::is_costly() const { return data_->is_costly(); }
 
 double Pencil::bytes() const { return data_->bytes; }

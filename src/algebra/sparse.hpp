@@ -30,6 +30,8 @@ class Pencil {
   [[nodiscard]] Index size() const;
   /// At least the spectral radius.
   [[nodiscard]] double norm() const;
+  /// At least the real part of every eigenvalue.
+  [[nodiscard]] double growth_rate() const;
   /// Whether a factorisation takes far longer than a solve.
   [[nodiscard]] bool is_costly() const;
   /// About what one Solver holds.

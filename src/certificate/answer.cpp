@@ -65,14 +65,14 @@ Vector Answer::adjoint_at_end(std::size_t segment) const {
   return adjoint_.segment(static_cast<Index>(segment) * n, n);
 }
 
-double Answer::adjoint_defect() const {
+double Answer::adjoint_defect(double least) const {
   Matrix defects = jumps_;
   for (Index k = 0; k < space_.flow().segment_count(); ++k) {
     const Vector p = adjoint_at_end(k);
     defects.col(k) += space_.flow().segments()[k].across().transpose() * p;
     defects.col(k + 1) -= p;
   }
-  return peak(defects) == 0 ? 0 : peak(defects) / peak(adjoint_);
+  return peak(defects) == 0 ? 0 : peak(defects) / std::max(peak(adjoint_), least);
 }
 
 Vector Answer::condition_misses(const Matrix& states) const {

@@ -30,8 +30,8 @@ class Answer {
   [[nodiscard]] bool is_anchored(Index knot) const { return anchored_[knot]; }
   [[nodiscard]] const Matrix& states() const { return states_; }
 
-  /// What p misses of its own continuation, jumps and transversality, over its size.
-  [[nodiscard]] double adjoint_defect() const;
+  /// What p misses of its own continuation, jumps and transversality, over its size or `least`.
+  [[nodiscard]] double adjoint_defect(double least = 0) const;
   /// Σ_j E_j x(t_j) − e for states at the knots.
   [[nodiscard]] Vector condition_misses(const Matrix& states) const;
 

@@ -59,6 +59,11 @@ std::string first_of(std::initializer_list<std::string> faults) {
 std::string conditioning_fault(const AdjointSpace& space, const Figures& figures,
                                const Certificate& c) {
   if (c.integration_error <= c.tolerance) return {};
+  if (space.model().has_given_input()) {
+    return "the controls' effect on some combination of the conditions is within the integration "
+           "error. Drop a condition that repeats others, as a sensor's mirror image does, or one "
+           "that no control gets to in time";
+  }
   if (2 * figures.fit_error() > figures.distance_error()) {
     return fmt::format(
         "the data differ from their fit at times that it never used, by enough to move the control "

@@ -100,8 +100,10 @@ Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm
   for (int pass = 0; pass < 2; ++pass) {
     outside -= space.basis() * (space.basis().transpose() * outside);
   }
+  const double least_adjoint = least_size > 0 ? least_norm * least_norm / least_size : 0;
   adjoint_residual_ =
-      worse(ratio(outside.stableNorm(), control.dual().stableNorm()), answer.adjoint_defect());
+      worse(ratio(outside.stableNorm(), std::max(control.dual().stableNorm(), least_norm)),
+            answer.adjoint_defect(least_adjoint));
   pairing_ = answer.adjoint().dot(space.right_side());
 
   for (const Segment& segment : space.flow().segments()) {

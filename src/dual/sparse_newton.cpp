@@ -96,6 +96,11 @@ class SparseNewton {
       for (Index k = 0; k < flow_.segment_count(); ++k)
         x.col(k + 1) = flow_.segments()[k].across() * x.col(k) + flow_.segments()[k].drift;
     }
+    // Through a long rest both fade until they would underflow.
+    constexpr double faded = 1e-60;
+    adjoint = (adjoint.array().abs() < faded * peak(adjoint)).select(0, adjoint);
+    for (const Index i : flow_.model().observed_states())
+      x.row(i) = (x.row(i).array().abs() < faded * peak(x.row(i))).select(0, x.row(i));
     SparseAscent ascent{witness_of(flow_, adjoint, x, Claim::optimal), converged};
     double largest = 0;
     for (const Conditions::Block& block : conditions.blocks) {

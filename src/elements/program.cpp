@@ -223,7 +223,7 @@ void Program::charge_fuel(Index k, Index i, std::optional<Index> first_row) {
     const Transcription::Place place =
         first_row ? Transcription::Place{k, *first_row + j}
                   : transcription_.add_row(k, maps.row(j).head(maps.cols() - 1));
-    add_limits(place, 0, 0, prices[j], {Origin::fuel, k, k, i, j, size});
+    add_limits(place, 0, 0, prices[j], {Origin::burn, k, k, i, j, size});
   }
 }
 
@@ -238,7 +238,7 @@ void Program::for_each_neighbour(const Origin& origin, const Visit& visit) const
 Vector Program::breaches() const {
   Vector found = Vector::Zero(std::ssize(elements_));
   for (std::size_t i = 0; i < limits_.size(); ++i) {
-    if (origins_[i].kind == Origin::fuel) continue;
+    if (origins_[i].kind == Origin::burn) continue;
     const double excess = solution_->excesses[static_cast<Index>(i)];
     const double breach = std::isnan(excess) ? infinity
                           : limits_[i].equal ? std::abs(excess)
@@ -252,7 +252,7 @@ Vector Program::breaches() const {
 Vector Program::masses() const {
   Vector found = Vector::Zero(std::ssize(elements_));
   for (Index i = std::ssize(transcription_.equations()); i < std::ssize(limits_); ++i) {
-    if (origins_[i].kind == Origin::fuel) continue;
+    if (origins_[i].kind == Origin::burn) continue;
     for_each_neighbour(origins_[i], [&](Index k, double share) {
       found[k] += share * std::abs(solution_->multipliers[i]);
     });
@@ -263,7 +263,7 @@ Vector Program::masses() const {
 Vector Program::fuel() const {
   Vector found = Vector::Zero(std::ssize(elements_));
   for (Index i = 0; i < std::ssize(limits_); ++i) {
-    if (origins_[i].kind == Origin::fuel)
+    if (origins_[i].kind == Origin::burn)
       found[origins_[i].element] += limits_[i].price * std::abs(solution_->excesses[i]);
   }
   return found;
@@ -285,7 +285,7 @@ Vector Program::gaps_to(const Program& other) const {
   const Vector rows = chain.rows_at(other.z());
   for (Index i = 0; i < std::ssize(limits_); ++i) {
     const RowLimit& limit = limits_[i];
-    if (origins_[i].kind == Origin::fuel) {
+    if (origins_[i].kind == Origin::burn) {
       gaps[origins_[i].element] -= solution_->multipliers[i] * rows[limit.row];
       continue;
     }

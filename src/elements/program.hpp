@@ -70,7 +70,7 @@ class Program {
  private:
   /// What a limit stands for.
   struct Origin {
-    enum Kind { equation, point, functional, fuel } kind;
+    enum Kind { equation, point, functional, burn } kind;
     Index stage, element, row, term;
     double size;
   };

@@ -6,6 +6,8 @@
 #include "algebra/legendre.hpp"
 #include "ode/integrator.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/scramble.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -41,6 +43,24 @@ Galerkin::Galerkin(MPI_Comm comm, const Pencil& pencil, double horizon)
   while (unit_ * pencil.norm() > resolved_depth) unit_ /= ratio_;
 }
 
+void Galerkin::keep_lasting_modes(double horizon) {
+  // Growth by a digit is within the margin of the truncation.
+  constexpr double harmless_growth = 2.3;
+  if (pencil_.growth_rate() * horizon <= harmless_growth) return;
+  // Below the ceiling, a mode that has not decayed stands far above the tolerance.
+  constexpr double tolerance = 1e-11, ceiling = 1e3;
+  const Vector start = Vector::NullaryExpr(pencil_.size(), [](Index i) {
+    return static_cast<double>(scramble((i + 1) * scramble_stride) >> 11) * 0x1p-52 - 1;
+  });
+  GalerkinRun trial{start, tolerance, 1, Vector::Zero(start.size()), false, {}, ceiling};
+  double widest = unit_;
+  advance(trial, 0, horizon, [&](const GalerkinPiece& piece) {
+    widest = std::max(widest, piece.to - piece.from);
+    together(comm_, [&] { progress("the plant's growth", piece.to / horizon); });
+  });
+  widest_ = 1.01 * widest;
+}
+
 void Galerkin::advance(GalerkinRun& run, double from, double to,
                        const std::function<void(GalerkinPiece&)>& visit) {
   // The odd part goes first, so that only one short step is off the ladder.
@@ -54,15 +74,15 @@ void Galerkin::advance(GalerkinRun& run, double from, double to,
   cover(run, from, to, unit_, count, visit);
 }
 
-/// No step is longer than the time so far, so that a mode that grows is seen before it is stepped
-/// over.
+/// No step is longer than the time so far, so that a mode that grows quickly is seen before it is
+/// stepped over.
 void Galerkin::cover(GalerkinRun& run, double from, double to, double unit, double count,
                      const std::function<void(GalerkinPiece&)>& visit) {
   const Vector at_end = legendre::basis_at(1);
   double done = 0, step = 1;
   int wait = 0, patience = 1;
   bool has_grown = false;
-  for (int steps = 0; done < count; ++steps) {
+  for (int steps = 0; done < count && peak(run.y) <= run.ceiling; ++steps) {
     if (steps == most_steps) throw IntegrationError("the modes are too fast for the horizon");
     while (step > count - done) step /= ratio_;
     GalerkinPiece piece;
@@ -85,7 +105,8 @@ void Galerkin::cover(GalerkinRun& run, double from, double to, double unit, doub
     visit(piece);
     done += step;
     if (has_grown) patience = 1;
-    has_grown = --wait < 0 && used < 0.5 && ratio_ * step <= std::min(done, count - done);
+    has_grown =
+        --wait < 0 && used < 0.5 && ratio_ * step <= std::min({done, count - done, widest_ / unit});
     if (has_grown) step *= ratio_;
   }
 }

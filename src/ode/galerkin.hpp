@@ -31,6 +31,7 @@ struct GalerkinRun {
   bool transposed = false;  ///< For y' = Aᵀy.
   /// The Legendre coefficients of f on an interval, if there is an f.
   std::function<Matrix(double from, double to)> forcing = {};
+  double ceiling = infinity;  ///< It stops early once an entry exceeds this.
   Vector error = Vector::Zero(y.size());
   Vector peaks = Vector::Zero(y.size());
 };
@@ -42,6 +43,11 @@ class Galerkin {
  public:
   /// `horizon` is one of the ladder's widths. `pencil` must outlive this.
   Galerkin(MPI_Comm comm, const Pencil& pencil, double horizon);
+
+  /// Collective. A step damps a mode that it doesn't resolve, and its error with it. That is right
+  /// only for a mode that decays. So from now on, steps are no wider than those of a trial run that
+  /// starts with every mode at full size.
+  void keep_lasting_modes(double horizon);
 
   /// Collective, and the same on every rank. f must be smooth between the two times. `visit` gets
   /// each step, and may be collective. Throws IntegrationError.
@@ -56,7 +62,7 @@ class Galerkin {
   MPI_Comm comm_;
   const Pencil& pencil_;
   GalerkinSystem system_;
-  double ratio_, unit_;
+  double ratio_, unit_, widest_ = infinity;
 };
 
 }  // namespace rachford

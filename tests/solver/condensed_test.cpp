@@ -130,6 +130,24 @@ TEST(Condensed, DoesNotCertifyAStateThatRoundingBlowsUp) {
   EXPECT_THAT(result.message, HasSubstr("too sensitive"));
 }
 
+TEST(Condensed, FollowsAFastModeThatGrowsFromBelowTheTolerance) {
+  // A spiral that no control moves grows from 1e-15 to about 4 beside the rod.
+  Problem problem = heated_rod(60);
+  problem.A_sparse.insert(problem.A_sparse.end(),
+                          {{60, 60, 36}, {61, 61, 36}, {60, 61, 7200}, {61, 60, -7200}});
+  problem.B.resize(62, {0.0});
+  problem.x0.insert(problem.x0.end(), {1e-15, 0.0});
+  problem.Ef[0].resize(62);
+  const Result result = condensed(problem);
+  EXPECT_TRUE(is_optimal_at(result, heated_rod_optimum(60)));
+  const double end = 1e-15 * std::exp(36) * std::cos(7200);
+  EXPECT_NEAR(result.solution.x(100, 60), end, 1e-7);
+  // Through a tiny weight, it meets half of the condition.
+  problem.Ef[0][60] = 1e-16;
+  problem.x0[60] = 0.5 / (1e-16 * end / 1e-15);
+  EXPECT_TRUE(is_optimal_at(solve_exactly(problem), heated_rod_optimum(60) / 4, 1e-7));
+}
+
 TEST(Condensed, LeavesWhatItCannotTellToTheDenseMethod) {
   Problem problem = structure(25, 4);
   problem.Ef.push_back(problem.Ef[0]);

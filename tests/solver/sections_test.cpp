@@ -87,6 +87,16 @@ TEST(Sections, CertifyAnAxisThatIsAtRestOrCoasts) {
   }
 }
 
+TEST(Sections, CertifyARestSoLongThatTheSplineUnderflows) {
+  const auto after_a_rest = [](int stretches) {
+    Problem problem = route(stretches);
+    problem.x0[0] = problem.xf[0] = 0;
+    for (int k = 1; k < stretches; ++k) problem.waypoints[k - 1].x[0] = k < 30 ? place_of(k) : 0;
+    return in_sections(problem);
+  };
+  EXPECT_TRUE(is_optimal_at(after_a_rest(1200), after_a_rest(101).objective));
+}
+
 TEST(Sections, ProveAConflictWhereItLies) {
   Problem problem = route(3000);
   problem.lower = {-10.0};
