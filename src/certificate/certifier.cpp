@@ -13,6 +13,7 @@ namespace rachford {
 
 std::string form_fault(const std::vector<double>& stretch_ends, const Result& stored) {
   const std::vector<double>& t = stored.solution.t;
+  if (t.empty()) return "the run holds no answer to judge";
   const bool spans =
       t.size() >= 2 && t.front() == stretch_ends.front() && t.back() == stretch_ends.back() &&
       std::adjacent_find(t.begin(), t.end(), [](double a, double b) { return !(a <= b); }) ==

@@ -29,6 +29,7 @@ Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double
   const auto m = static_cast<std::size_t>(model.controls());
   Solution samples;
   for (Series* series : {&samples.u, &samples.w, &samples.phi, &samples.lower, &samples.upper}) {
+    progress("sampling");
     *series = {m, std::vector<double>(places.count() * m)};
   }
   samples.p = {n, std::vector<double>(places.count() * n)};

@@ -14,6 +14,8 @@ namespace {
 
 /// A bound counts as a control's size up to this many times what the least of the data calls for.
 constexpr double headroom = 100;
+/// A control is taken to push one way across at most this many breaks.
+constexpr double breaks_per_action = 50;
 
 /// The k-th of a sequence that fills (0, 1) evenly, and avoids round numbers.
 double scattered(int k) { return std::fmod(0.2871 + k * 0.6180339887498949, 1.0); }
@@ -32,7 +34,11 @@ class Survey {
       return Matrix::NullaryExpr(n_, columns,
                                  [&](Index i, Index j) { return typical(rows[i][j]); });
     };
-    gains_ << magnitudes(control_gains(of(problem.A, n_), of(problem.B, m_), duration_)),
+    // Over a year of hourly prices, a control acts for hours and not for the year.
+    const auto breaks = static_cast<double>(std::ranges::count_if(
+        problem.breaks, [&](double t) { return t > problem.t0 && t < problem.tf; }));
+    const double pace = duration_ * std::min(1.0, breaks_per_action / (breaks + 1));
+    gains_ << magnitudes(control_gains(of(problem.A, n_), of(problem.B, m_), pace)),
         Matrix::Identity(m_, m_);
   }
 

@@ -181,8 +181,6 @@ class Solver::State {
     const std::vector<std::int64_t> nodes = grid->sample(options.samples);
     const Vector y = energy_run ? energy_run->dual() : Vector();
     const double grid_objective = run != nullptr ? run->objective() : not_a_number;
-    const std::vector<double> iterate =
-        energy_run ? energy_run->iterate().gather(nodes) : std::vector<double>();
     const double on_grid = since.seconds() - preparation;
 
     Judgement judgement;
@@ -197,6 +195,8 @@ class Solver::State {
       lift(comm, *condensation, judgement);
       effort.certify_seconds += lifting.seconds();
     }
+    const std::vector<double> iterate =
+        energy_run ? energy_run->iterate().gather(nodes) : std::vector<double>();
     on_root(comm, [&] {
       if (polish && !result.certificate.passed) retry_densely(grid->times(nodes), effort, result);
       result.newton_iterations = effort.newton_steps;

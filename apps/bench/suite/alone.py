@@ -55,16 +55,16 @@ def general_sweep() -> Record:
 
 
 def hours() -> Record:
-    """A battery over a year of hourly prices, and over a tenth of it."""
+    """A battery on hourly prices, over some hours and over ten times as many."""
     exact = ("solver.method=newton", "output.samples=101")
     return {
         leak: {
             str(count): solve(
                 models.hourly_battery(count), *exact, f"hours={count}", f"leak={leak}", budget=0
             )
-            for count in (876, 8760)
+            for count in counts
         }
-        for leak in ("0", "0.002")
+        for leak, counts in (("0", (876, 8760)), ("0.002", (120, 1200)))
     }
 
 

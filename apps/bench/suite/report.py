@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable
 
-from .mesh_race import ADAPTIVE_LIMIT, MESH_LIMIT
+from .mesh_race import MESH_LIMIT
 from .programs import Record
 from .race import TIME_LIMIT
 
@@ -55,7 +55,7 @@ def _mesh_row(record: Record) -> list[object]:
     if winner:
         peer, seconds = _peer(winner)
         cells = [peer, f"{winner['grid']:,}", seconds, f"{winner['breach']:.0e}"]
-    missed = f"over {ADAPTIVE_LIMIT:.0f} s" if adaptive["entered"] else "not entered"
+    missed = "missed" if adaptive["entered"] else "not entered"
     cells.append(_time(adaptive["seconds"]) if "seconds" in adaptive else missed)
     for key in ("newton", "default"):
         cells += [_time(record[key]["seconds"]), _ratio(_mesh_lead(record, key))]
@@ -224,6 +224,7 @@ def hours(results: Record) -> str:
         rows.append(
             [
                 leak,
+                ", ".join(f"{int(count):,}" for count in runs),
                 f"{tenth['status']}, {year['status']}",
                 f"{_time(tenth['seconds'])}, {_time(year['seconds'])}",
                 f"{year['seconds'] / tenth['seconds'] / 10:.2f}",
@@ -232,7 +233,7 @@ def hours(results: Record) -> str:
             ]
         )
     return _table(
-        "Leak per hour | Status | Times | Growth per hour | Peak MB | Growth per hour",
+        "Leak per hour | Hours | Status | Times | Growth per hour | Peak MB | Growth per hour",
         rows,
     )
 
