@@ -199,6 +199,9 @@ def models(results: Record) -> str:
     def outcome(run: Record) -> str:
         return f"{run['status']}, {_time(run['seconds'])}, {run['bytes'] / 1e6:,.0f} MB"
 
+    def bounded(run: Record) -> str:
+        return f"{outcome(run)}, {run['switches']:,} switch{'' if run['switches'] == 1 else 'es'}"
+
     rows = [
         [
             name,
@@ -207,9 +210,7 @@ def models(results: Record) -> str:
             outcome(case["free"]),
             _ratio(case["free"]["seconds"] / case["seconds"]),
             f"{case['error']:.0e}" if "error" in case else "",
-            f"{outcome(case['bound'])}, {case['bound']['switches']:,} switches"
-            if "bound" in case
-            else "",
+            bounded(case["bound"]) if "bound" in case else "",
         ]
         for name, case in results["cases"].items()
     ]
