@@ -30,6 +30,11 @@ class Parser {
   Arguments parse(std::vector<std::string> words) {
     const bool bare = words.empty();
     const std::string first = bare ? "" : words.front();
+    // CLI11 before 2.5 takes -.5 for an option.
+    auto number = std::ranges::find(words, "--between");
+    for (int k = 0; k < 2 && number != words.end() && ++number != words.end(); ++k) {
+      if (number->starts_with("-.")) number->insert(1, "0");
+    }
     std::ranges::reverse(words);  // As CLI11 wants them.
     try {
       app_.parse(words);

@@ -5,7 +5,8 @@
 #include "commands.hpp"
 #include "exit_code.hpp"
 #include "runtime/collective.hpp"
-#include "runtime/mpi_session.hpp"
+#include "runtime/launcher.hpp"
+#include "runtime/mpi/mpi_session.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/signals.hpp"
 #include "runtime/watch.hpp"
@@ -16,10 +17,19 @@ namespace {
 
 /// Ranks leave an expected failure together, and only have memory to free on the way.
 constexpr double seconds_to_agree_on_failure = 20;
+/// Where PETSc fails to start on some ranks only, the others never come.
+constexpr double seconds_to_agree_on_start = 2;
 
 bool can_resume(Command command) {
   return command == Command::solve || command == Command::resume || command == Command::study ||
          command == Command::sweep;
+}
+
+void warn_of(const Launch& launch) {
+  Log(stderr).line(
+      "warning: a launcher started this as copy {} of several, but MPI did not join them, so it "
+      "runs alone. That suits a task farm; to run them as one, {}.",
+      launch.rank, launch.mend());
 }
 
 int run_with_mpi(const Arguments& arguments, const std::string& command_line, Console& console) {
@@ -27,7 +37,8 @@ int run_with_mpi(const Arguments& arguments, const std::string& command_line, Co
   hdf5::start();
   const MpiSession mpi;
   console.set_speaking(rank_of(MPI_COMM_WORLD) == 0);
-  const PetscSession petsc(MPI_COMM_WORLD, arguments.petsc);
+  if (const auto& launch = unjoined_launch()) warn_of(*launch);
+  std::optional<PetscSession> petsc;
   const Invocation invocation{.comm = MPI_COMM_WORLD,
                               .input = arguments.input,
                               .overrides = arguments.overrides,
@@ -39,9 +50,10 @@ int run_with_mpi(const Arguments& arguments, const std::string& command_line, Co
   const Watch watch(signals::interrupt_requested,
                     [&](const std::string& text) { invocation.log.line("  {}", text); });
   try {
+    petsc.emplace(MPI_COMM_WORLD, arguments.petsc);
     return run_command(arguments, invocation, console);
   } catch (const std::exception& error) {
-    if (!mpi.all_ranks_arrive(seconds_to_agree_on_failure)) {
+    if (!mpi.all_ranks_arrive(petsc ? seconds_to_agree_on_failure : seconds_to_agree_on_start)) {
       console.set_speaking(true);
       MPI_Abort(MPI_COMM_WORLD, console.fail(error));
     }
@@ -54,7 +66,8 @@ int run(const std::vector<std::string>& words) {
   const auto given = [&](const char* flag) { return std::ranges::count(words, flag) > 0; };
   std::optional<Console> console;
   const auto open_console = [&](bool json, bool quiet) -> Console& {
-    if (!console) console.emplace(json, quiet).set_speaking(launcher_rank().value_or(0) == 0);
+    if (!console)
+      console.emplace(json, quiet).set_speaking(find_launch().value_or(Launch()).rank == 0);
     return *console;
   };
   try {

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = str(Path(os.environ.get("RACHFORD", ROOT / "build/bin/rachford")).resolve())
@@ -18,6 +19,12 @@ MANIPULATOR = ROOT / "configs/machine_tool.toml"
 TWIN_CARTS = ROOT / "configs/twin_carts.toml"
 RENDEZVOUS = ROOT / "configs/rendezvous.toml"
 STAGED = ROOT / "configs/staged.toml"
+
+MPIRUN = os.environ.get("RACHFORD_MPIRUN", "mpirun")
+
+needs_petsc = pytest.mark.skipif(
+    b"PetscInitialize" not in Path(PROGRAM).read_bytes(), reason="this build has no PETSc"
+)
 
 # Only a hang takes this long.
 PATIENCE_SECONDS = 300
@@ -33,7 +40,7 @@ ENVIRONMENT = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
     "OPENBLAS_NUM_THREADS": "1",
-    "ASAN_OPTIONS": "detect_leaks=0",
+    "ASAN_OPTIONS": "detect_leaks=0:verify_asan_link_order=0",
 }
 
 
@@ -52,7 +59,7 @@ AMPLE_TIME = settings("solver.time_limit=1e6")
 
 def command(*arguments, ranks=1, shell=None):
     """`shell` is a script that each rank runs in place of the program, which it gets as "$@"."""
-    launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
+    launcher = [MPIRUN, "-n", str(ranks)] if ranks > 1 else []
     wrapper = ["bash", "-c", shell, "bash"] if shell else []
     return [*launcher, *wrapper, PROGRAM, *map(str, arguments)]
 

@@ -1,5 +1,6 @@
 add_executable(rachford_bench main.cpp description.cpp timing.cpp transcription.cpp)
 rachford_configure(rachford_bench)
+rachford_unite_by_folder(rachford_bench)
 set_target_properties(rachford_bench PROPERTIES OUTPUT_NAME rachford-bench)
 target_link_libraries(rachford_bench PRIVATE rachford_tools)
 

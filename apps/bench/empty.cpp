@@ -1,3 +1,3 @@
-#include "runtime/mpi_session.hpp"
+#include "runtime/mpi/mpi_session.hpp"
 
 int main() { const rachford::MpiSession mpi; }

@@ -1,6 +1,7 @@
 // The measuring end of the benchmark suite in suite/, which calls it as
 //   rachford-bench solve FILE SECONDS [KEY=VALUE ...]
 //   rachford-bench sweep FILE best|avx2 [KEY=VALUE ...]
+//   rachford-bench iteration FILE - [KEY=VALUE ...]
 //   rachford-bench transcribe FILE OUTPUT [KEY=VALUE ...]
 //   rachford-bench describe FILE - [KEY=VALUE ...]
 
@@ -10,7 +11,7 @@
 
 #include "measurements.hpp"
 #include "runtime/collective.hpp"
-#include "runtime/mpi_session.hpp"
+#include "runtime/mpi/mpi_session.hpp"
 #include "runtime/petsc_session.hpp"
 
 namespace rachford::bench {
@@ -22,6 +23,7 @@ std::string measure(const std::vector<std::string>& words) {
         parse_problem(read_problem_source(words[1]), {words.begin() + 3, words.end()});
     if (words[0] == "solve") return time_solve(file, std::stod(words[2]));
     if (words[0] == "sweep") return time_sweep(file, words[2]);
+    if (words[0] == "iteration") return time_iteration(file);
     if (words[0] == "describe") return describe(file);
     if (words[0] == "transcribe") return write_transcription(file, words[2]);
   }

@@ -15,6 +15,9 @@ std::string time_solve(const ProblemFile& file, double budget);
 /// or "avx2".
 std::string time_sweep(const ProblemFile& file, const std::string& simd);
 
+/// The median times of a DR iteration, of its allreduce, and of the smallest allreduce.
+std::string time_iteration(const ProblemFile& file);
+
 /// Writes what a zero-order-hold transcription on the file's grid needs to `path`, as raw doubles.
 /// The JSON gives each array's shape, in the order written.
 std::string write_transcription(const ProblemFile& file, const std::string& path);

@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <hwy/targets.h>
 #include <petscvec.h>
 
@@ -48,7 +48,8 @@ double peak_bytes() {
 }
 
 /// Iterations and VecScale, taking turns.
-std::string race(const Model& model, Splitting& splitting, const GridVector& iterate) {
+std::string race(const Model& model, Splitting& splitting, const GridVector& iterate,
+                 Index /*moments*/) {
   std::vector<double> sweeps, scalings, ratios;
   for (int round = 0; round < 15; ++round) {
     sweeps.push_back(seconds_for([&] { splitting.apply({}); }));
@@ -60,6 +61,54 @@ std::string race(const Model& model, Splitting& splitting, const GridVector& ite
       R"({{"simd": "{}", "states": {}, "controls": {}, "sweep": {}, "scale": {}, "ratio": {}, "bytes": {}}})",
       simd_name(), model.states(), model.controls(), median(sweeps), median(scalings),
       median(ratios), peak_bytes());
+}
+
+/// An iteration, its allreduce alone, and the smallest allreduce.
+std::string iterate_and_reduce(const Model& /*model*/, Splitting& splitting,
+                               const GridVector& iterate, Index moments) {
+  const auto each = [](const auto& work) {
+    const int count = std::clamp(static_cast<int>(0.02 / seconds_for(work)), 1, 200);
+    std::vector<double> rounds(15);
+    for (double& seconds : rounds) {
+      seconds = seconds_for([&] {
+                  for (int k = 0; k < count; ++k) work();
+                }) /
+                count;
+    }
+    return median(rounds);
+  };
+  const auto allreduce = [&](Index size) {
+    TallyExchange exchange(MPI_COMM_WORLD, size);
+    Tally tally{Vector::Zero(size), 0, 0, {}};
+    return each([&] { exchange.combine(tally); });
+  };
+  const double iteration = each([&] { splitting.apply({}); }), own = allreduce(moments),
+               least = allreduce(0);
+  return fmt::format(
+      R"({{"rows": {}, "numbers": {}, "iteration": {}, "allreduce": {}, "latency": {}}})",
+      iterate.controls(), moments + MixedReduction::maxima, iteration, own, least);
+}
+
+template <typename Measure>
+std::string with_splitting(const ProblemFile& file, const Measure& measure) {
+  const Models models(file.problem, file.options, Scheme::whole);
+  const Model& model = *models.energy;
+  const Grid grid(model.stretch_ends(), file.options.grid);
+  const double gamma = file.options.gamma;
+  if (models.general) {
+    PiecedGrid pieces(*models.general, grid);
+    PlantMap map(*models.general, pieces, (1 - gamma) / gamma);
+    GridVector iterate(MPI_COMM_WORLD, grid.nodes(), models.general->rows());
+    GeneralSplitting splitting(pieces, map, iterate, false);
+    splitting.prime();
+    return measure(model, splitting, iterate, pieces.offset(pieces.pieces.size()));
+  }
+  const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
+  const Discretisation discretisation(space, grid);
+  GridVector iterate(MPI_COMM_WORLD, grid.nodes(), model.controls());
+  FusedSplitting splitting(discretisation, iterate, gamma);
+  splitting.prime();
+  return measure(model, splitting, iterate, space.dimension());
 }
 
 }  // namespace
@@ -97,24 +146,11 @@ std::string time_solve(const ProblemFile& file, double budget) {
 
 std::string time_sweep(const ProblemFile& file, const std::string& simd) {
   if (simd == "avx2") hwy::DisableTargets(HWY_AVX2 - 1);  // Better targets have lower bits.
-  const Models models(file.problem, file.options, Scheme::whole);
-  const Model& model = *models.energy;
-  const Grid grid(model.stretch_ends(), file.options.grid);
-  const double gamma = file.options.gamma;
-  if (models.general) {
-    PiecedGrid pieces(*models.general, grid);
-    PlantMap map(*models.general, pieces, (1 - gamma) / gamma);
-    GridVector iterate(MPI_COMM_WORLD, grid.nodes(), models.general->rows());
-    GeneralSplitting splitting(pieces, map, iterate, false);
-    splitting.prime();
-    return race(model, splitting, iterate);
-  }
-  const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
-  const Discretisation discretisation(space, grid);
-  GridVector iterate(MPI_COMM_WORLD, grid.nodes(), model.controls());
-  FusedSplitting splitting(discretisation, iterate, gamma);
-  splitting.prime();
-  return race(model, splitting, iterate);
+  return with_splitting(file, race);
+}
+
+std::string time_iteration(const ProblemFile& file) {
+  return with_splitting(file, iterate_and_reduce);
 }
 
 }  // namespace rachford::bench

@@ -1,6 +1,6 @@
 #include "commands/convergence_command.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <cmath>
 
@@ -8,29 +8,15 @@
 #include "input/problem_file/shared_problem.hpp"
 #include "input/values.hpp"
 #include "report/study_json.hpp"
+#include "report/study_rows.hpp"
 #include "report/summary.hpp"
 #include "runtime/collective.hpp"
 #include "solver/solver.hpp"
+#include "store/layout.hpp"
 #include "study/grid_error.hpp"
 
 namespace rachford {
 namespace {
-
-void write_summary(const hdf5::Group& root, const std::vector<Row>& rows, double reference) {
-  root.set("reference_objective", reference);
-  const hdf5::Group columns = root.open("rows");
-  const hdf5::Group orders = root.create("observed_order");
-  for (std::size_t i = 0; i < quantities.size(); ++i) {
-    const std::string name = quantities[i];
-    orders.set(name, observed_orders(rows).at(i));
-    columns.write(name + "_error", column(rows, [&](auto& row) { return row.errors[i].absolute; }));
-    columns.write(name + "_relative_error",
-                  column(rows, [&](auto& row) { return row.errors[i].relative; }));
-    columns.write(name + "_limited_by", column(rows, [&](auto& row) -> std::string {
-                    return limit_name(row.errors[i].limit);
-                  }));
-  }
-}
 
 void log_row(const Log& log, const Row& row) {
   std::string errors;
@@ -53,13 +39,10 @@ void log_orders(const Log& log, const std::vector<Row>& rows) {
       "  r (rounding), t (DR's tolerance) or c (too coarse a grid to resolve the solution).");
 }
 
-Options on_grid(Options options, std::int64_t grid) {
-  options.grid = grid;
-  return options;
-}
-
 void save(const RowTable& table, const Study& study) {
-  table.save([&](auto& root) { write_summary(root, table.rows(), study.reference_objective); });
+  table.save([&](auto& root) {
+    lay_out_errors(root, root.open("rows"), table.rows(), study.reference_objective);
+  });
 }
 
 /// Collective. Fills the table, unless a reference isn't optimal. Throws Interrupted.
@@ -67,27 +50,13 @@ void measure_rows(const Invocation& invocation, const ProblemFile& file,
                   const std::vector<std::int64_t>& grids, RowTable& table, Study& study) {
   while (!table.pending().empty()) {
     const std::int64_t index = table.pending().front();
-    const Options options = on_grid(file.options, grids[index]);
-    const Stopwatch clock;
-    const Result reference = solve_continuous(invocation.comm, file.problem, options);
-    if (reference.status != Status::optimal) {
-      study.status = reference.status;
-      study.message = "there is no certified optimum to measure against: " + reference.message;
-      return;
-    }
-    study.reference_objective = reference.objective;
-    auto run = measure_grid_error(invocation.comm, file.problem, options, reference,
-                                  [&] { return table.should_stop(); });
-    run.result.seconds.total = clock.seconds();
-    std::vector<Row> rows;
-    if (rank_of(invocation.comm) == 0) {
-      rows = parse_rows(study_row_json(index, run.result, run.errors));
-      log_row(invocation.log, rows.front());
-    }
+    std::vector<Row> rows = measure_row(invocation.comm, file.problem, file.options, index,
+                                        grids[index], study, [&] { return table.should_stop(); });
+    if (study.status != Status::optimal) return;
+    if (!rows.empty()) log_row(invocation.log, rows.front());
     table.add(std::move(rows));
     save(table, study);
   }
-  study.message = "every grid was measured";
 }
 
 }  // namespace

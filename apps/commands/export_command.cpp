@@ -28,8 +28,9 @@ ExportSize export_run(const Invocation& invocation, const std::string& path) {
   const OutputFile output(invocation.comm, path);
   const std::vector<double>& t = run.result.solution.t;
   std::size_t columns = 0;
-  output.replace(
-      [&] { on_root(invocation.comm, [&] { columns = write_csv(output.draft(), run); }); });
+  output.replace([&](const std::string& draft) {
+    on_root(invocation.comm, [&] { columns = write_csv(draft, run); });
+  });
   invocation.log.line("wrote {}: {} rows and {} columns of a run whose status is {}", path,
                       t.size(), columns, to_string(run.result.status));
   return {t.size(), columns};

@@ -1,6 +1,6 @@
 #include "commands/sweep_cases.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 

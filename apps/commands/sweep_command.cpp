@@ -1,6 +1,6 @@
 #include "commands/sweep_command.hpp"
 
-#include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -25,19 +25,6 @@ constexpr double saving_share = 0.05;
 constexpr std::int64_t most_logged_rows = 100;
 constexpr double progress_seconds = 5;
 
-/// Collective. Rank 0 gets every rank's text, in order.
-std::string gather(MPI_Comm comm, const std::string& text) {
-  const int size = static_cast<int>(text.size());
-  std::vector<int> sizes(size_of(comm));
-  MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, comm);
-  std::vector<int> offsets(sizes.size());
-  std::exclusive_scan(sizes.begin(), sizes.end(), offsets.begin(), 0);
-  std::string all(offsets.back() + sizes.back(), '\0');
-  MPI_Gatherv(text.data(), size, MPI_CHAR, all.data(), sizes.data(), offsets.data(), MPI_CHAR, 0,
-              comm);
-  return all;
-}
-
 /// Collective. Deals the pending cases out in turn, and returns on rank 0 those that got done.
 std::vector<Row> solve_round(MPI_Comm comm, const SweepCases& cases, const RowTable& table) {
   std::string lines;
@@ -49,7 +36,7 @@ std::vector<Row> solve_round(MPI_Comm comm, const SweepCases& cases, const RowTa
       if (table.should_stop() || round.seconds() >= round_seconds) break;
     }
   });
-  std::vector<Row> rows = parse_rows(gather(comm, lines));
+  std::vector<Row> rows = parse_rows(gather_text(comm, lines));
   std::ranges::sort(rows, {}, &Row::index);
   return rows;
 }
@@ -96,9 +83,7 @@ void log_summary(const Log& log, const std::string& key, const std::vector<Row>&
 
 /// Collective. Whether any rank says so.
 bool any_rank(MPI_Comm comm, bool mine) {
-  int any = mine ? 1 : 0;
-  MPI_Allreduce(MPI_IN_PLACE, &any, 1, MPI_INT, MPI_MAX, comm);
-  return any != 0;
+  return all_reduce(comm, mine ? 1 : 0, Reduction::maximum) > 0;
 }
 
 void fill(const Invocation& invocation, const SweepCases& cases, RowTable& table) {

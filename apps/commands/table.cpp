@@ -7,25 +7,11 @@
 #include "runtime/collective.hpp"
 #include "runtime/signals.hpp"
 #include "store/checksum.hpp"
+#include "store/layout.hpp"
 #include "store/stored_file.hpp"
 
 namespace rachford {
 namespace {
-
-void write_rows(const hdf5::Group& group, const std::vector<Row>& rows) {
-  group.write("case", column(rows, &Row::index));
-  group.write("label", column(rows, &Row::label));
-  group.write("value", column(rows, &Row::value));
-  group.write("status", column(rows, &Row::status));
-  group.write("objective", column(rows, &Row::objective));
-  group.write("grid_objective", column(rows, &Row::grid_objective));
-  group.write("iterations", column(rows, &Row::iterations));
-  group.write("newton_iterations", column(rows, &Row::newton_iterations));
-  group.write("seconds", column(rows, &Row::seconds));
-  std::string lines;
-  for (const Row& row : rows) lines.append(row.json).push_back('\n');
-  group.write_bytes("json", lines);
-}
 
 std::vector<Row> read_rows(const hdf5::Group& group, std::size_t cases) {
   std::vector<Row> rows;
@@ -100,14 +86,14 @@ void RowTable::add(std::vector<Row> rows) {
 void RowTable::save(const std::function<void(const hdf5::Group&)>& write_summary) const {
   if (!output_) return;
   const OutputFile& output = *output_;
-  output.replace([&] {
+  output.replace([&](const std::string& draft) {
     on_root(invocation_.comm, [&] {
-      auto root = hdf5::Group::create_file(output.draft());
+      auto root = hdf5::Group::create_file(draft);
       write_preamble(root, kind_, file_, invocation_.command_line);
       root.set("status", pending_.empty() ? "completed" : to_string(Status::interrupted));
       root.set("identity", identity_);
       root.set("cases", static_cast<std::int64_t>(cases_));
-      write_rows(root.create("rows"), rows_);
+      lay_out_rows(root.create("rows"), rows_);
       write_summary(root);
       root.close();
     });

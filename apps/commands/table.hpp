@@ -57,13 +57,4 @@ class RowTable {
   Watch deadline_;
 };
 
-/// One value from each row.
-template <typename Pick>
-auto column(const std::vector<Row>& rows, const Pick& pick) {
-  std::vector<std::decay_t<std::invoke_result_t<Pick, const Row&>>> values;
-  values.reserve(rows.size());
-  for (const Row& row : rows) values.push_back(std::invoke(pick, row));
-  return values;
-}
-
 }  // namespace rachford

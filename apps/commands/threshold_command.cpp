@@ -36,19 +36,14 @@ Threshold run_threshold(const Invocation& invocation, const std::string& paramet
   log.line("{}\n  feasible at {} = {}, infeasible at {}\n\n  {:>5}  {:>22}  verdict",
            first.problem.name, parameter, start.feasible, start.infeasible, "solve", parameter);
 
-  // With state constraints, a solve very near the threshold takes a hundred times as long.
-  const double tolerance = first.options.certificate_tolerance;
-  const double width = is_general(first.problem)
-                           ? std::max(bracket_tolerance, std::min(tolerance, 1e-6) / 10)
-                           : bracket_tolerance;
   Stopwatch since_row;
-  Threshold threshold =
-      find_threshold(family, parameter, start, width, tolerance,
-                     [&](std::int64_t solves, double value, Verdict verdict) {
-                       if (solves % 5 != 0 && since_row.seconds() < 1) return;
-                       log.line("  {:>5}  {:>22.15g}  {}", solves, value, verdict_name(verdict));
-                       since_row = {};
-                     });
+  Threshold threshold = find_threshold(
+      family, parameter, start, is_general(first.problem), first.options.certificate_tolerance,
+      [&](std::int64_t solves, double value, Verdict verdict) {
+        if (solves % 5 != 0 && since_row.seconds() < 1) return;
+        log.line("  {:>5}  {:>22.15g}  {}", solves, value, verdict_name(verdict));
+        since_row = {};
+      });
   log.line(
       "\n{}: {}\n  certified feasible at  {}\n  proved infeasible at   {}\n\n{} solves in {:.3g} s",
       threshold.sharp ? "completed" : "inaccurate", threshold.message, threshold.bracket.feasible,

@@ -111,6 +111,11 @@ struct Problem {
 
   /// A constant A, in place of `A`. It is n × n, where n is the number of rows of B.
   std::vector<SparseEntry> A_sparse = {};
+
+  /// Constant and nonsingular, for mass x' = A x + B u + c: one number, a diagonal or a matrix.
+  /// Empty means the identity. p and w are those of the system divided through by it.
+  std::vector<std::vector<double>> mass = {};
+  std::vector<SparseEntry> mass_sparse = {};  ///< In place of `mass`.
 };
 
 }  // namespace rachford

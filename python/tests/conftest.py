@@ -1,15 +1,12 @@
 import json
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("RACHFORD", ROOT / "build/bin/rachford")).resolve()
-
-sys.path.insert(0, str(ROOT / "python/src"))
 
 
 @pytest.fixture
@@ -29,3 +26,17 @@ def make(tmp_path):
         return output, json.loads(done.stdout)
 
     return run
+
+
+@pytest.fixture
+def verified(tmp_path):
+    """Saves an answer, and returns what the command line's `verify` says of the file."""
+
+    def verify(answer):
+        path = tmp_path / "saved.h5"
+        answer.save(path)
+        done = subprocess.run([PROGRAM, "verify", path, "--json", "-q"], capture_output=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout)
+
+    return verify

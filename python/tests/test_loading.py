@@ -113,3 +113,9 @@ def test_constraints_and_cost_parts_match_the_json(make):
         assert {**vars(floor), "active": floor.active.tolist()} == report["constraints"][0]
         assert run.solution.eta[-1, 0] == pytest.approx(floor.sensitivity, rel=1e-6)
         assert run.solution.x_ref.shape == (len(run.solution.t), 0)
+
+
+def test_opens_a_file_that_h5py_has_open(make):
+    path, told = make("solve", "double_integrator")
+    with h5py.File(path, "r"), rachford.load_run(path) as run:
+        assert run.objective == told["objective"]

@@ -1,6 +1,6 @@
 #include "adjoint/condensation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -18,8 +18,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// Of each adjoint's peak, for a step's last terms. It is a few times their rounding.
 constexpr double adjoint_tolerance = 1e-14;
 /// An entry that has underflowed is still not zero.
@@ -32,7 +30,7 @@ constexpr double first_checked_bytes = 2e8;
 Condensation::Condensation(MPI_Comm comm, const LargePlant& plant) : comm_(comm), plant_(plant) {
   const Index n = plant.states(), q = plant.count();
   // A step works on some eight sets of coefficients.
-  require_memory(comm, 8.0 * 8 * terms * static_cast<double>(n * q), "dynamics.A",
+  require_memory(comm, 8.0 * 8 * legendre::terms * static_cast<double>(n * q), "dynamics.A",
                  fmt::format("with {} states and {} conditions", n, q), "give fewer conditions");
   together(comm, [&] {
     pencil_.emplace(n, plant.a);
@@ -89,10 +87,11 @@ void Condensation::record(GalerkinPiece& piece, double begin, double end, GivenI
   const Vector basis_peaks = legendre::basis_at(1);
   // Row j + q i is P_j times source i.
   const auto on_sources = [&](const Matrix& series) {
-    const Matrix products = Matrix::Map(series.data(), n, q * terms).transpose() * sources_;
-    Matrix sorted(q * count, terms);
+    const Matrix products =
+        Matrix::Map(series.data(), n, q * legendre::terms).transpose() * sources_;
+    Matrix sorted(q * count, legendre::terms);
     for (Index i = 0; i < count; ++i)
-      sorted.middleRows(q * i, q) = products.col(i).reshaped(q, terms);
+      sorted.middleRows(q * i, q) = products.col(i).reshaped(q, legendre::terms);
     return sorted;
   };
   const Vector sizes = magnitudes(piece.series) * basis_peaks;
@@ -104,7 +103,8 @@ void Condensation::record(GalerkinPiece& piece, double begin, double end, GivenI
   first_errors_ =
       local + sampled_error_margin * Vector(magnitudes(piece.error) * basis_peaks).reshaped(n, q);
 
-  for (int k = 1; k < terms; k += 2) piece.series.col(k) *= -1;  // The steps run back in time.
+  for (int k = 1; k < legendre::terms; k += 2)
+    piece.series.col(k) *= -1;  // The steps run back in time.
   Cell cell{begin, end, 0, on_sources(piece.series).topRows(q * (count - 1)).transpose(),
             misfits_.leftCols(count - 1).reshaped()};
   for (Index j = 0; j < q; ++j) {

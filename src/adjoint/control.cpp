@@ -6,8 +6,6 @@
 
 namespace rachford {
 
-using legendre::terms;
-
 namespace {
 
 /// The share of its piece that z takes from one bound to the other, by its slope at ξ.
@@ -31,13 +29,14 @@ ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
       moments_(dual_.size()),
       energies_(Vector::Zero(space.model().controls())),
       piece_norms_(space.model().controls(), space.flow().pieces().size()) {
-  arcs_.reserve(dual_.size() / terms);
+  arcs_.reserve(dual_.size() / legendre::terms);
   const std::vector<Piece>& pieces = space.flow().pieces();
   for (std::size_t j = 0; j < pieces.size(); ++j) {
     if (j % 64 == 63 || energies_.size() > 16) pulse();
     for (Index i = 0; i < energies_.size(); ++i) {
       Clipped v = clip(z(j, i), pieces[j].data->boxes[i]);
-      moments_.segment<terms>(space.offset(j, i)) = std::sqrt(pieces[j].width()) * v.moments;
+      moments_.segment<legendre::terms>(space.offset(j, i)) =
+          std::sqrt(pieces[j].width()) * v.moments;
       energies_[i] += pieces[j].width() * v.square / 2;
       piece_norms_(i, static_cast<Index>(j)) = std::sqrt(pieces[j].width() * v.square);
       arcs_.push_back(std::move(v.arcs));
@@ -72,7 +71,7 @@ std::vector<FreeArc> ClippedControl::free_arcs() const {
 }
 
 legendre::Polynomial ClippedControl::z(std::size_t piece, Index control) const {
-  return dual_.segment<terms>(space_->offset(piece, control)) /
+  return dual_.segment<legendre::terms>(space_->offset(piece, control)) /
          std::sqrt(space_->flow().pieces()[piece].width());
 }
 

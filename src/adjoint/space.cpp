@@ -1,6 +1,6 @@
 #include "adjoint/space.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -64,7 +64,7 @@ void AdjointSpace::gather_right_side() {
     if (peak(drift + misfit + shifted) == 0) continue;
     for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
       const Piece& piece = flow_.pieces()[j];
-      const Matrix effect = piece.width() * peaks_of(*piece.at_nodes);
+      const Matrix effect = piece.width() * piece.data->peaks;
       right_side_error_.segment(k * n, n) +=
           piece.width() * (flow_.error_on(piece) * drift) + effect * misfit;
       offset_rounding_.segment(k * n, n) += effect * shifted;
@@ -81,19 +81,42 @@ void AdjointSpace::find_adjoints() {
   coupling_.emplace(flow_);
   std::optional<AdjointBasis> shot = shoot_adjoints(flow_);
   const bool tame = shot && shot->growth <= most_growth;
-  const auto weigh_free_motion = [&](const AdjointBasis& adjoints) {
+  raw_ = tame ? *std::move(shot) : coupling_->adjoints();
+  if (!tame) untamed_ = std::move(shot);
+  doubtful_start_ = !raw_.is_shot && coupling_->is_doubtful();
+  weigh_free_motion();
+}
+
+void AdjointSpace::weigh_free_motion() {
+  free_miss_ = exact_free_miss_ = 0;
+  const auto weigh = [&](const AdjointBasis& adjoints) {
     Pairings paired = pairings(adjoints);
     free_miss_ = std::max(free_miss_, peak(paired.significance()));
     paired.rounding.setZero();
     exact_free_miss_ = std::max(exact_free_miss_, peak(paired.significance()));
   };
-  if (shot && !tame) weigh_free_motion(*shot);  // They alone keep the digits of a small p(tf).
-  raw_ = tame ? *std::move(shot) : coupling_->adjoints();
-  weigh_free_motion(raw_);
-  if (free_miss_ <= two_sided && !free_motion_arrives(flow_, *coupling_)) {
+  if (untamed_) weigh(*untamed_);  // They alone keep the digits of a small p(tf).
+  weigh(raw_);
+  if (free_miss_ <= two_sided && !free_motion_arrives(flow_, coupling())) {
     free_miss_ = exact_free_miss_ = infinity;
   }
-  doubtful_start_ = !raw_.is_shot && coupling_->is_doubtful();
+}
+
+void AdjointSpace::retarget() {
+  const Vector& e = model().conditions().e;
+  right_side_.tail(e.size()) = e;
+  right_side_error_.tail(e.size()) = data_rounding * e.cwiseAbs();
+  weigh_free_motion();
+  find_targets();
+}
+
+void AdjointSpace::find_targets() {
+  targets_ = change_.transpose() * (raw_.columns.transpose() * right_side_);
+  // Free motion that meets the conditions to its own error needs no control at all.
+  if (exact_free_miss_ <= 1) targets_.setZero();
+  if (change_.cols() == 0) return;
+  const Vector sizes = right_side_.cwiseAbs() + offset_rounding_ / epsilon;
+  cancelling_control_ = peak(sizes.cwiseProduct(involved_)) / gain_;
 }
 
 /// Returns the weights in raw() of a basis of the rest.
@@ -120,9 +143,8 @@ void AdjointSpace::orthonormalise() {
   const Matrix duals = duals_of(raw_.columns);
   // What the pivots would be if nothing cancelled. Adjoints from the coupling share one size.
   Vector terms = column_norms(uncancelled_duals_of(raw_.columns));
-  double gain = 0;
-  for (const Piece& piece : flow_.pieces()) gain = std::max(gain, peak(piece.data->reach));
-  if (!raw_.is_shot) terms.setConstant(gain);
+  for (const Piece& piece : flow_.pieces()) gain_ = std::max(gain_, peak(piece.data->reach));
+  if (!raw_.is_shot) terms.setConstant(gain_);
   const Vector scales = (terms.array() > 0).select(terms.cwiseInverse(), 1);
   Matrix kept = scales.asDiagonal();
   const Matrix triangle = Qr(duals).r();
@@ -135,23 +157,17 @@ void AdjointSpace::orthonormalise() {
   }
   const Matrix reduced = triangle * kept;
   const RankRevealingQr qr(reduced, epsilon * std::max(peak(reduced), 1e-100));
-  const Matrix change = kept * qr.right_inverse();
-  basis_ = duals * change;
+  change_ = kept * qr.right_inverse();
+  basis_ = duals * change_;
   local_norms_ =
       Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms).colwise().norm();
   local_norms_.resize(basis_.rows() / legendre::terms, basis_.cols());
-  adjoints_ = raw_.columns * change;
-  targets_ = change.transpose() * (raw_.columns.transpose() * right_side_);
-  // Free motion that meets the conditions to its own error needs no control at all.
-  if (exact_free_miss_ <= 1) targets_.setZero();
+  adjoints_ = raw_.columns * change_;
   if (qr.rank() > 0) {
     condition_ = qr.pivots()[0] / qr.pivots()[qr.rank() - 1];
-    const Vector sizes = right_side_.cwiseAbs() + offset_rounding_ / epsilon;
-    cancelling_control_ =
-        peak(sizes.cwiseProduct(
-            (raw_.columns.cwiseAbs() + raw_.errors).rowwise().maxCoeff().cwiseSign())) /
-        gain;
+    involved_ = (raw_.columns.cwiseAbs() + raw_.errors).rowwise().maxCoeff().cwiseSign();
   }
+  find_targets();
 
   if (qr.rank() < kept.cols()) {
     doubt_ = fmt::format(

@@ -32,6 +32,9 @@ class AdjointSpace {
   AdjointSpace(const AdjointSpace&) = delete;
   AdjointSpace& operator=(const AdjointSpace&) = delete;
 
+  /// Follows Model::retarget(). Not collective.
+  void retarget();
+
   [[nodiscard]] const Model& model() const { return flow_.model(); }
   [[nodiscard]] const Flow& flow() const { return flow_; }
   [[nodiscard]] const Coupling& coupling() const { return *coupling_; }
@@ -89,12 +92,18 @@ class AdjointSpace {
  private:
   void gather_right_side();
   void find_adjoints();
+  void weigh_free_motion();
+  void find_targets();
   Matrix set_blocked_aside();
   void orthonormalise();
 
   Flow flow_;
   std::optional<Coupling> coupling_;
   AdjointBasis raw_, blocked_;
+  std::optional<AdjointBasis> untamed_;  // Shot adjoints that grow too much to be raw_.
+  Matrix change_;                        // From raw_ to the basis.
+  Vector involved_;                      // 1 for each stacked entry that some adjoint may have.
+  double gain_ = 0;
   Matrix basis_, local_norms_, adjoints_, blocked_coordinates_;
   Vector targets_, right_side_, right_side_error_, offset_rounding_;
   double cancelling_control_ = 0, condition_ = 1;

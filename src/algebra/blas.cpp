@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 
 #include <algorithm>
-#include <array>
+#include <atomic>
 #include <bit>
 #include <cstdint>
 #include <string_view>
@@ -28,13 +28,21 @@ Function* of_openblas(const char* name) {
   return reinterpret_cast<Function*>(dlsym(RTLD_DEFAULT, name));
 }
 
-/// Returns the number that it had.
-int set_threads(int count) {
+/// OpenBLAS has one count of threads for the process. It is 1 while any thread holds it.
+void hold_to_one_thread(bool begin) {
   static auto* const get = of_openblas<int()>("openblas_get_num_threads");
   static auto* const set = of_openblas<void(int)>("openblas_set_num_threads");
-  const int before = get != nullptr && set != nullptr ? get() : count;
-  if (before != count) set(count);
-  return before;
+  static std::atomic<int> holders = 0, before = 1;
+  if (get == nullptr || set == nullptr) return;
+  if (begin) {
+    ++holders;
+    if (const int count = get(); count != 1) {
+      before = count;
+      set(1);
+    }
+  } else if (--holders == 0 && before != 1) {
+    set(before.exchange(1));
+  }
 }
 
 /// The library's own account of its kernels, and the bits of a product that is deep enough to show
@@ -63,18 +71,17 @@ using OwnKernel = Eigen::internal::general_matrix_matrix_product<Index, double, 
 
 }  // namespace
 
-Agreement::Agreement(MPI_Comm comm) : threads_(set_threads(1)) {
+Agreement::Agreement(MPI_Comm comm) {
+  hold_to_one_thread(true);
   if (size_of(comm) == 1) return;
   static const std::uint64_t own = fingerprint();
-  std::array<std::uint64_t, 2> common{own, ~own};
-  MPI_Allreduce(MPI_IN_PLACE, common.data(), 2, MPI_UINT64_T, MPI_BAND, comm);
-  holds_ = common[0] == ~common[1];
+  holds_ = is_same_on_all_ranks(comm, own);
   if (!holds_) ++disagreements;
 }
 
 Agreement::~Agreement() {
   if (!holds_) --disagreements;
-  set_threads(threads_);
+  hold_to_one_thread(false);
 }
 
 bool serves(Index rows, Index columns, Index depth) {

@@ -23,7 +23,6 @@ class Agreement {
 
  private:
   bool holds_ = true;
-  int threads_ = 0;
 };
 
 /// Whether BLAS is to do a job of about rows × columns × depth multiplications.

@@ -12,7 +12,7 @@ namespace {
 using lapack::Int;
 using lapack::Real;
 
-bool is_large(const Matrix& a) { return blas::serves(a.rows(), a.rows(), a.rows() / 3); }
+bool is_large_square(const Matrix& a) { return blas::serves(a.rows(), a.rows(), a.rows() / 3); }
 
 /// Empty if the iteration fails.
 std::vector<std::complex<double>> eigenvalues_by_lapack(Matrix a) {
@@ -35,7 +35,7 @@ std::vector<std::complex<double>> eigenvalues_by_lapack(Matrix a) {
 }  // namespace
 
 std::function<void(Eigen::Ref<Matrix>)> factor_square(const Matrix& a) {
-  if (is_large(a)) {
+  if (is_large_square(a)) {
     const Index n = a.rows();
     Matrix lu = a;
     std::vector<int> pivots(n);
@@ -72,7 +72,7 @@ void add_gram(const MatrixView& a, Matrix& sum) {
 }
 
 std::vector<std::complex<double>> eigenvalues(const Matrix& a) {
-  if (is_large(a) && a.allFinite()) {
+  if (is_large_square(a) && a.allFinite()) {
     if (auto values = eigenvalues_by_lapack(a); !values.empty()) return values;
   }
   const Eigen::EigenSolver<Matrix> solver(a, false);

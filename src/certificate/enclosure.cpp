@@ -16,7 +16,7 @@ AdjointEnclosure::AdjointEnclosure(const AdjointSpace& space, AdjointBasis adjoi
     const Vector size = p(k).cwiseAbs() + error;
     for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
       const Piece& piece = flow_.pieces()[j];
-      const Matrix peaks = peaks_of(*piece.at_nodes);
+      const Matrix& peaks = piece.data->peaks;
       const Vector terms = peaks.transpose() * size;
       const Vector root_r = piece.data->root_r.colwise().minCoeff();
       p_errors_.col(j) = flow_.error_on(piece).transpose() * size + peaks.transpose() * error;

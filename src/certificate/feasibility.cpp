@@ -10,7 +10,6 @@ namespace rachford {
 namespace {
 
 using legendre::Polynomial;
-using legendre::terms;
 
 /// The share of its own terms by which a condition may give way: twenty transition errors, since
 /// the terms are summed as if they erred at random.
@@ -20,17 +19,25 @@ constexpr double give = 20 * transition_error;
 /// root mean square at every time, of which a smooth mend uses about a third.
 constexpr double largest_mend = 3;
 
+double largest_mend_for(const AdjointSpace& space, const Figures& figures, double tolerance) {
+  return largest_mend * figures.reference_norm() * std::sqrt(tolerance / space.model().duration());
+}
+
+Vector bound_on_defects(const Figures& figures) {
+  return figures.defects().cwiseAbs() + figures.unseen();
+}
+
 struct Room {
   Matrix rows;
   Vector errors;  ///< A bound on the length of each column's error.
 };
 
-/// One row for each node of each free arc.
-Room room_of_controls(const Answer& answer, const Figures& figures, const AdjointBasis& raw,
-                      const std::vector<FreeArc>& arcs, double most) {
+/// One row for each node of each free arc. `defects` bounds the stacked ones.
+Room room_of_controls(const Answer& answer, const Vector& defects, const AdjointBasis& raw,
+                      const std::vector<FreeArc>& arcs, double most, bool bounded = true) {
   const AdjointSpace& space = answer.space();
   const Index n = space.model().states();
-  Room room{Matrix(std::ssize(arcs) * terms, raw.size()), {}};
+  Room room{Matrix(std::ssize(arcs) * legendre::terms, raw.size()), {}};
   Matrix errors(arcs.size(), raw.size());
   // The adjoints are exact for a plant that is this far off, however a small pivot magnifies that.
   double backward_error = 0;
@@ -46,13 +53,14 @@ Room room_of_controls(const Answer& answer, const Figures& figures, const Adjoin
     const Box& box = piece.data->boxes[i];
     const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
     const Polynomial z = answer.control().z(j, i);
-    const Polynomial left = (basis * (z - box.lower)).cwiseMin(basis * (box.upper - z));
+    Polynomial left = Polynomial::Constant(most);
+    if (bounded) left = (basis * (z - box.lower)).cwiseMin(basis * (box.upper - z));
     const Polynomial pushes =
         piece.width() * left.cwiseMax(0).cwiseMin(most).cwiseProduct(weights_on(arc));
     const auto p = raw.columns.middleRows(static_cast<Index>(piece.segment) * n, n);
-    room.rows.middleRows(a * terms, terms).noalias() =
+    room.rows.middleRows(a * legendre::terms, legendre::terms).noalias() =
         Matrix(pushes.asDiagonal() * basis) *
-        Matrix(piece.data->gain.middleRows(i * terms, terms)) * p;
+        Matrix(piece.data->gain.middleRows(i * legendre::terms, legendre::terms)) * p;
     if (std::exchange(doubt_of, piece.segment) != piece.segment) {
       const Segment& segment = space.flow().segments()[piece.segment];
       doubt =
@@ -62,8 +70,7 @@ Room room_of_controls(const Answer& answer, const Figures& figures, const Adjoin
     errors.row(a) = pushes.norm() / std::sqrt(piece.width()) *
                     (doubt.transpose() * Vector(piece.data->reach.row(i))).transpose();
   }
-  room.errors = column_norms(errors) +
-                raw.errors.transpose() * Vector(figures.defects().cwiseAbs() + figures.unseen());
+  room.errors = column_norms(errors) + raw.errors.transpose() * defects;
   return room;
 }
 
@@ -162,19 +169,20 @@ void drop_slivers(const Answer& answer, double least, Vector& misses, std::vecto
                   Matrix& norms) {
   const AdjointSpace& space = answer.space();
   Vector dropped = Vector::Zero(space.basis().rows());
-  std::vector<bool> is_dropped(dropped.size() / terms);
+  std::vector<bool> is_dropped(dropped.size() / legendre::terms);
   for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
     for (Index i = 0; i < norms.rows(); ++i) {
       const Box& box = space.flow().pieces()[j].data->boxes[i];
       if (norms(i, j) > least || std::min(peak(box.lower), peak(box.upper)) > 0) continue;
       const Index at = space.offset(j, i);
-      dropped.segment(at, terms) = answer.control().moments().segment(at, terms);
-      is_dropped[at / terms] = true;
+      dropped.segment(at, legendre::terms) =
+          answer.control().moments().segment(at, legendre::terms);
+      is_dropped[at / legendre::terms] = true;
       norms(i, j) = 0;
     }
   }
   std::erase_if(arcs, [&](const FreeArc& arc) {
-    return is_dropped[space.offset(arc.piece, arc.control) / terms];
+    return is_dropped[space.offset(arc.piece, arc.control) / legendre::terms];
   });
   const Vector responses = space.responses_to(dropped).reshaped();
   misses -= space.raw().columns.topRows(responses.size()).transpose() * responses;
@@ -191,10 +199,9 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
   const Matrix errors = figures.unseen().asDiagonal() * raw.columns;
   std::vector<FreeArc> arcs = answer.control().free_arcs();
   Matrix norms = answer.control().piece_norms();
-  const double most =
-      largest_mend * figures.reference_norm() * std::sqrt(tolerance / space.model().duration());
+  const double most = largest_mend_for(space, figures, tolerance);
   const auto needed = [&](bool conditions_give) {
-    Room room = room_of_controls(answer, figures, raw, arcs, most);
+    Room room = room_of_controls(answer, bound_on_defects(figures), raw, arcs, most);
     if (conditions_give) {
       const Matrix excited = excited_states(space.flow(), path.starts.col(0), norms);
       const Matrix more = room_of_conditions(answer, path, figures, at_rest(space.flow(), excited));
@@ -210,7 +217,7 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
     // Where the plant is unstable, only the shot adjoints keep the digits of a late control's
     // effect.
     if (const auto shot = shoot_adjoints(space.flow())) {
-      used = share_used(room_of_controls(answer, figures, *shot, arcs, most),
+      used = share_used(room_of_controls(answer, bound_on_defects(figures), *shot, arcs, most),
                         shot->columns.transpose() * figures.defects(),
                         figures.unseen().asDiagonal() * shot->columns);
     }
@@ -218,6 +225,45 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
   if (used <= 1) return used;
   drop_slivers(answer, tolerance * answer.control().norm(), misses, arcs, norms);
   return needed(true);
+}
+
+OpenRoom::OpenRoom(const Answer& answer) {
+  const AdjointSpace& space = answer.space();
+  const AdjointBasis& raw = space.raw();
+  std::vector<FreeArc> arcs;
+  for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
+    for (Index i = 0; i < space.model().controls(); ++i)
+      arcs.push_back({j, i, {-1, 1, Side::inside}, 1});
+  }
+  Room room = room_of_controls(answer, Vector::Zero(raw.columns.rows()), raw, arcs, 1, false);
+  errors_ = std::move(room.errors);
+  inverse_.setConstant(raw.size(), raw.size(), infinity);
+  if (room.rows.rows() >= raw.size())
+    inverse_ = solve_upper_transposed(Qr(std::move(room.rows)).r(),
+                                      Matrix::Identity(raw.size(), raw.size()));
+  of_columns_ = column_norms(inverse_);
+  of_defects_ = column_norms(inverse_ * raw.columns.transpose());
+}
+
+double OpenRoom::needed(const Answer& answer, const Figures& figures, double tolerance) const {
+  const AdjointSpace& space = answer.space();
+  const AdjointBasis& raw = space.raw();
+  const double most = largest_mend_for(space, figures, tolerance);
+  for (std::size_t j = 0; j < space.flow().pieces().size(); ++j) {
+    for (Index i = 0; i < space.model().controls(); ++i) {
+      const Box& box = space.flow().pieces()[j].data->boxes[i];
+      const Polynomial z = answer.control().z(j, i);
+      for (const Polynomial& left : {Polynomial(z - box.lower), Polynomial(box.upper - z)}) {
+        if (!(left[0] - legendre::variation(left) >= most)) return infinity;
+      }
+    }
+  }
+  // As share_used(), with the mend's length for its largest entry.
+  const Vector errors = most * errors_ + raw.errors.transpose() * bound_on_defects(figures);
+  const Vector mend = inverse_ * (raw.columns.transpose() * figures.defects());
+  return (mend.stableNorm() + std::hypot(of_defects_.cwiseProduct(figures.unseen()).stableNorm(),
+                                         of_columns_.cwiseProduct(errors).stableNorm())) /
+         most;
 }
 
 }  // namespace rachford

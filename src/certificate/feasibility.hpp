@@ -13,4 +13,20 @@ namespace rachford {
 double room_needed(const Answer& answer, const Trajectory& path, const Figures& figures,
                    double tolerance);
 
+/// The room of controls that are everywhere far from their bounds. It is the same for all targets,
+/// so it is factored once.
+class OpenRoom {
+ public:
+  /// `answer` is any one in a space without blocked adjoints.
+  explicit OpenRoom(const Answer& answer);
+
+  /// At least room_needed(), or infinity if a bound is in reach.
+  [[nodiscard]] double needed(const Answer& answer, const Figures& figures, double tolerance) const;
+
+ private:
+  Matrix inverse_;  // R⁻ᵀ of the room for mends of size 1, which takes misses to a mend's length.
+  Vector errors_, of_columns_,
+      of_defects_;  // The room's own; and the lengths that unit errors need.
+};
+
 }  // namespace rachford

@@ -82,7 +82,8 @@ Matrix excited_states(const Flow& flow, const Vector& start, const Matrix& norms
   return excited;
 }
 
-Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm, double least_size)
+Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm, double least_size,
+                 Control control_is)
     : least_norm_(least_norm) {
   const AdjointSpace& space = answer.space();
   const ClippedControl& control = answer.control();
@@ -94,6 +95,7 @@ Figures::Figures(const Answer& answer, const Trajectory& path, double least_norm
       std::max(least_norm, control.norm() > 0 ? control.norm() : space.cancelling_control());
   measure_errors(answer, path);
   measure_states(answer, path, least_size);
+  if (control_is == Control::given) return;
 
   // Twice, since the basis is orthonormal only to rounding times its condition number.
   Vector outside = control.dual();

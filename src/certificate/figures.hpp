@@ -7,9 +7,13 @@ namespace rachford {
 /// The certificate's measurements of one answer. Norms of controls are √∫ Σ r v².
 class Figures {
  public:
+  /// A `given` control doesn't follow from p, and has no adjoint_residual(), pairing() or
+  /// repeatability().
+  enum class Control { from_adjoint, given };
+
   /// `least_norm` is a floor for reference_norm(), and `least_size` one for the largest state.
   Figures(const Answer& answer, const Trajectory& path, double least_norm = 0,
-          double least_size = 0);
+          double least_size = 0, Control control_is = Control::from_adjoint);
 
   /// What x misses of its continuation and of the conditions, stacked like an adjoint.
   [[nodiscard]] const Vector& defects() const { return defects_; }

@@ -8,8 +8,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// The dual counts as flat in a direction where the unseen errors alone would move u by this share
 /// of its norm. Beyond that the arcs themselves change, and first order says nothing.
 constexpr double linear_range = 1e-3;
@@ -39,13 +37,13 @@ Vector ridge_for(const Matrix& unseen, double norm) {
 }
 
 Matrix rows_of(const AdjointSpace& space, const std::vector<FreeArc>& arcs, const Vector& ridge) {
-  Matrix rows(std::ssize(arcs) * terms + ridge.size(), ridge.size());
+  Matrix rows(std::ssize(arcs) * legendre::terms + ridge.size(), ridge.size());
   for (Index a = 0; a < std::ssize(arcs); ++a) {
-    rows.middleRows(a * terms, terms) =
-        space.basis().middleRows(space.offset(arcs[a].piece, arcs[a].control), terms);
+    rows.middleRows(a * legendre::terms, legendre::terms) =
+        space.basis().middleRows(space.offset(arcs[a].piece, arcs[a].control), legendre::terms);
     if (arcs[a].arc.is_whole()) continue;
-    rows.middleRows(a * terms, terms) =
-        arcs[a].sampler() * Matrix(rows.middleRows(a * terms, terms));
+    rows.middleRows(a * legendre::terms, legendre::terms) =
+        arcs[a].sampler() * Matrix(rows.middleRows(a * legendre::terms, legendre::terms));
   }
   rows.bottomRows(ridge.size()) = ridge.asDiagonal();
   return rows;
@@ -81,7 +79,7 @@ Response::Response(const Answer& answer, const Figures& figures)
 Matrix Response::states_after(const Vector& defects) const {
   const Index s = space_.dimension();
   const Index q = space_.model().conditions().count();
-  Matrix mend = Matrix::Zero(std::ssize(arcs_) * terms + s, 1);
+  Matrix mend = Matrix::Zero(std::ssize(arcs_) * legendre::terms + s, 1);
   if (s > 0) {
     mend.topRows(s) =
         solve_upper_transposed(curvature_.r(), -(space_.adjoints().transpose() * defects));
@@ -89,9 +87,9 @@ Matrix Response::states_after(const Vector& defects) const {
   }
   Vector control = Vector::Zero(space_.basis().rows());
   for (Index a = 0; a < std::ssize(arcs_); ++a) {
-    Vector part = mend.col(0).segment(a * terms, terms);
+    Vector part = mend.col(0).segment(a * legendre::terms, legendre::terms);
     if (!arcs_[a].arc.is_whole()) part = arcs_[a].sampler().transpose() * part;
-    control.segment(space_.offset(arcs_[a].piece, arcs_[a].control), terms) += part;
+    control.segment(space_.offset(arcs_[a].piece, arcs_[a].control), legendre::terms) += part;
   }
   Matrix forced = space_.responses_to(control);
   forced += Matrix::Map(defects.data(), forced.rows(), forced.cols());

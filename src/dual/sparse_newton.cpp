@@ -20,9 +20,9 @@ namespace {
 
 using legendre::terms;
 
-constexpr int most_steps = 150;
+constexpr int most_sparse_steps = 150;
 /// A w / r this many times the control has run off.
-constexpr double largest_dual = 1e9;
+constexpr double largest_sparse_dual = 1e9;
 /// Keeps the system regular if a state or a condition stands alone.
 constexpr double least_diagonal = 1e-40;
 
@@ -62,7 +62,7 @@ class SparseNewton {
   bool run(std::int64_t& steps) {
     Responses now = respond(point_);
     double ridge = 1, last_change = infinity;
-    for (int count = 0; count < most_steps; ++count, ++steps) {
+    for (int count = 0; count < most_sparse_steps; ++count, ++steps) {
       progress("Newton's method");
       const Matrix curvature = now.free + ridge * now.saturated;
       if (!factor(curvature)) return false;
@@ -80,7 +80,7 @@ class SparseNewton {
       const double length = search_line(step, is_small || count == 0 ? infinity : square, now);
       if (is_small && !(change > 1e-14 && change < last_change / 2) && count > 1) return true;
       if (is_at_rest(now) && count > 1) return true;
-      if (now.dual_norm > largest_dual * now.norm && now.norm > 0) return false;
+      if (now.dual_norm > largest_sparse_dual * now.norm && now.norm > 0) return false;
       ridge = std::clamp(length == 1 ? ridge / 8 : length < 0.3 ? ridge * 4 : ridge, 1e-12, 1.0);
       last_change = change;
     }

@@ -8,8 +8,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// The slope has one term less than the state.
 constexpr int slope_terms = state_terms - 1;
 
@@ -29,7 +27,8 @@ Matrix integration() {
 template <typename ValueAt>
 Matrix multiplication(std::size_t count, const ValueAt& value_at, int to, int from) {
   legendre::Polynomial values;
-  for (int j = 0; j < terms; ++j) values[j] = value_at(std::min<std::size_t>(j, count - 1));
+  for (int j = 0; j < legendre::terms; ++j)
+    values[j] = value_at(std::min<std::size_t>(j, count - 1));
   if ((values.array() == values[0]).all()) return values[0] * Matrix::Identity(to, from);
   const legendre::Tables& gauss = legendre::tables();
   return Matrix(gauss.to_coefficients.topRows(to)) *
@@ -88,10 +87,10 @@ void add_cost(const NodeData& data, double width, const Vector& shed, ElementMap
   const Index n = data.plant[0].states(), m = data.plant[0].controls();
   const Index columns = maps.states.cols();
   const legendre::Tables& gauss = legendre::tables();
-  Matrix stacked = Matrix::Zero(terms * (n + m), columns);
+  Matrix stacked = Matrix::Zero(legendre::terms * (n + m), columns);
   Matrix root;
   maps.price.setZero(columns);
-  for (int j = 0; j < terms; ++j) {
+  for (int j = 0; j < legendre::terms; ++j) {
     const std::size_t node = std::min<std::size_t>(j, data.terms.size() - 1);
     const RunningTerms& at = data.terms[node];
     if (j == 0 || at.h != data.terms[std::max<std::size_t>(node, 1) - 1].h) {
@@ -161,10 +160,10 @@ Element ElementMaker::operator()(double begin, double end, const Vector& shed) {
   pulse();
   NodeData data(model_, begin, end, !model_.plant().is_time_varying());
   const auto series = [&](Vector RunningTerms::*entries) {
-    Matrix found(terms, (data.terms[0].*entries).size());
+    Matrix found(legendre::terms, (data.terms[0].*entries).size());
     for (Index r = 0; r < found.cols(); ++r) {
       legendre::Polynomial values;
-      for (int j = 0; j < terms; ++j)
+      for (int j = 0; j < legendre::terms; ++j)
         values[j] = (data.terms[std::min<std::size_t>(j, data.terms.size() - 1)].*entries)[r];
       found.col(r) = legendre::interpolate(values);
     }

@@ -11,21 +11,21 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// With fewer states, the programs on elements are about as quick.
 constexpr Index least_states = 20;
 /// The rate × width at which a control of degree 8 leaves a gap of 1e-12.
 constexpr double element_depth = 2.2;
 /// The certificate's basis has this many entries at most, which is 2 GB.
 constexpr double most_entries = 2.5e8;
-constexpr double most_elements = 2000;
+constexpr double most_equal_elements = 2000;
 constexpr int most_meshes = 4;
 
 constexpr int most_iterations = 300;
 constexpr std::size_t remembered = 40;
 /// Of the control's norm.
 constexpr double aimed_change = 1e-12;
+
+}  // namespace
 
 /// One solution on equal elements.
 class ClippedSolution {
@@ -42,7 +42,7 @@ class ClippedSolution {
   /// multipliers. Anderson's mixing speeds it up. False if it isn't reached.
   bool iterate(std::int64_t& steps) {
     std::deque<Vector> images, changes;
-    Vector extra = Vector::Zero(m_ * elements_ * terms);
+    Vector extra = Vector::Zero(m_ * elements_ * legendre::terms);
     double least = infinity;
     for (int count = 0, idle = 0; count < most_iterations && idle < 30; ++count, ++steps) {
       progress("the bounds on the controls");
@@ -70,6 +70,11 @@ class ClippedSolution {
       }
     }
     return false;
+  }
+
+  /// False if clipping changes the control.
+  bool solve_unclipped() {
+    return peak(cut_off(Vector::Zero(m_ * elements_ * legendre::terms))) == 0;
   }
 
   /// The certificate clips its u.
@@ -106,21 +111,25 @@ class ClippedSolution {
   /// Solves with `extra` added to the controls, and returns what clipping then adds to them.
   Vector cut_off(const Vector& extra) {
     const Coefficients& data = model_.plant().constants();
-    path_ = problem_.solve(extra.reshaped(m_ * elements_, terms));
-    const Matrix p = Matrix::Map(path_.series.data(), 2 * n_, elements_ * terms).bottomRows(n_);
+    path_ = problem_.solve(extra.reshaped(m_ * elements_, legendre::terms));
+    const Matrix p =
+        Matrix::Map(path_.series.data(), 2 * n_, elements_ * legendre::terms).bottomRows(n_);
     Matrix z = (hamiltonian_.balance * data.r().cwiseInverse()).asDiagonal() *
                Matrix(data.b().transpose() * p);
     z.leftCols(elements_).colwise() += hamiltonian_.free_control;
-    unclipped_ = z.reshaped(m_ * elements_, terms);
-    unclipped_.rightCols(terms - control_terms).setZero();
-    Matrix added(unclipped_.rows(), terms);
+    unclipped_ = z.reshaped(m_ * elements_, legendre::terms);
+    unclipped_.rightCols(legendre::terms - control_terms).setZero();
+    Matrix added(unclipped_.rows(), legendre::terms);
     for (Index row = 0; row < added.rows(); ++row) {
       const auto constant = [](double value) {
         return legendre::interpolate(legendre::Polynomial::Constant(value));
       };
       const legendre::Polynomial own = unclipped_.row(row);
       const Box box{constant(data.lower()[row % m_]), constant(data.upper()[row % m_])};
-      added.row(row) = clip(own, box).moments - own;
+      const double swing = legendre::variation(own);
+      const bool inside = own[0] - swing > box.lower[0] && own[0] + swing < box.upper[0];
+      added.row(row) = inside ? legendre::Polynomial::Zero().eval()
+                              : legendre::Polynomial(clip(own, box).moments - own);
     }
     return added.reshaped();
   }
@@ -133,26 +142,62 @@ class ClippedSolution {
   Matrix unclipped_;  // Each element's controls, stacked, with a column per Legendre coefficient.
 };
 
+namespace {
+
+double most_elements_for(const QuadraticModel& model) {
+  const auto width =
+      static_cast<double>(model.states() * std::max(model.controls(), model.states() / 2));
+  return std::min(most_equal_elements, most_entries / (legendre::terms * width));
+}
+
+double least_elements_for(const QuadraticModel& model, const Hamiltonian& hamiltonian) {
+  return std::ceil(hamiltonian.rate * model.plant().duration() / element_depth + 0.01);
+}
+
 }  // namespace
+
+struct FreeSolutions::State {
+  explicit State(const QuadraticModel& given) : model(given), hamiltonian(given) {}
+
+  const QuadraticModel& model;
+  const Hamiltonian hamiltonian;
+  double elements = 0;
+  std::unique_ptr<ClippedSolution> solution;
+};
+
+FreeSolutions::FreeSolutions(const QuadraticModel& model)
+    : state_(std::make_unique<State>(model)) {}
+
+FreeSolutions::~FreeSolutions() = default;
+
+bool FreeSolutions::refine() {
+  auto& [model, hamiltonian, elements, solution] = *state_;
+  const double finer = std::max(std::ceil(1.5 * elements), least_elements_for(model, hamiltonian));
+  if (!(finer <= most_elements_for(model))) return false;
+  solution = std::make_unique<ClippedSolution>(model, hamiltonian, static_cast<Index>(finer));
+  elements = finer;
+  return true;
+}
+
+std::optional<Witness> FreeSolutions::solve() {
+  ClippedSolution& solution = *state_->solution;
+  return solution.solve_unclipped() ? std::optional(solution.witness()) : std::nullopt;
+}
 
 bool suits_hamiltonian(const QuadraticModel& model) {
   const Model& plant = model.plant();
   const Conditions& conditions = plant.conditions();
-  Matrix couplings = model.constants().h.rightCols(model.controls());
-  couplings.bottomRows(model.controls()).diagonal().setZero();
   return model.states() >= least_states && !plant.is_time_varying() && plant.cells().size() == 1 &&
          !model.is_singular() && !model.has_fuel() && model.rows() == model.controls() &&
-         model.points().empty() && peak(couplings) == 0 &&
+         model.points().empty() && !model.has_cross_term() && !model.couples_controls() &&
          conditions.own_rows(0).size() == conditions.blocks.front().rows.size();
 }
 
 void solve_by_hamiltonian(const QuadraticModel& model, double gap, std::int64_t& steps,
                           const std::function<Appraisal(Witness)>& appraise) {
   const Hamiltonian hamiltonian(model);
-  const auto width =
-      static_cast<double>(model.states() * std::max(model.controls(), model.states() / 2));
-  const double most = std::min(most_elements, most_entries / (terms * width));
-  double elements = std::ceil(hamiltonian.rate * model.plant().duration() / element_depth + 0.01);
+  const double most = most_elements_for(model);
+  double elements = least_elements_for(model, hamiltonian);
   double last_gap = infinity;
   for (int mesh = 0; mesh < most_meshes && elements <= most; ++mesh) {
     ClippedSolution solution(model, hamiltonian, static_cast<Index>(elements));

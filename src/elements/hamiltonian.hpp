@@ -2,6 +2,8 @@
 
 #include <cstdint>
 #include <functional>
+#include <memory>
+#include <optional>
 
 #include "elements/bracket.hpp"
 
@@ -18,5 +20,22 @@ bool suits_hamiltonian(const QuadraticModel& model);
 /// gets none if the plant is too stiff for equal elements.
 void solve_by_hamiltonian(const QuadraticModel& model, double gap, std::int64_t& steps,
                           const std::function<Appraisal(Witness)>& appraise);
+
+/// The same method for one set of targets after another, factored once, where no bound binds.
+class FreeSolutions {
+ public:
+  /// `model` must outlive this, and may be retargeted.
+  explicit FreeSolutions(const QuadraticModel& model);
+  ~FreeSolutions();
+
+  /// Makes the elements finer, or at first makes them. False if they would be too many.
+  bool refine();
+  /// Nothing if a bound binds.
+  std::optional<Witness> solve();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
 
 }  // namespace rachford

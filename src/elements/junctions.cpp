@@ -9,7 +9,7 @@ namespace rachford {
 namespace {
 
 constexpr int most_passes = 12;
-constexpr int most_rounds = 5;
+constexpr int most_junction_rounds = 5;
 constexpr std::size_t many_elements = 2000;
 
 /// The control on the mesh as it is. The dual needs the knots that closed in on the junctions, so
@@ -49,8 +49,8 @@ void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
   bracket.mesh.recut(rough.elapsed);
   Windows windows(bracket.model, bracket.mesh, schedule);
   std::vector<double> added;
-  for (int round = 1; round <= most_rounds; ++round) {
-    if (round == most_rounds) windows.give_up_free_arcs();
+  for (int round = 1; round <= most_junction_rounds; ++round) {
+    if (round == most_junction_rounds) windows.give_up_free_arcs();
     windows.open(added);
     for (int pass = 0; pass < most_passes && windows.cut(true); ++pass) {
       if (!windows.move_jumps(*bracket.solve(Hold::clean, bracket.tolerance, bracket.price))) break;

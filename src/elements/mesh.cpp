@@ -1,6 +1,6 @@
 #include "elements/mesh.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -16,9 +16,9 @@ namespace {
 constexpr double most_for_speed = 256;
 constexpr double least_elements = 4;
 /// A bound stays in play within this share of its row's size.
-constexpr double near = 0.05;
+constexpr double near_share = 0.05;
 /// A Bernstein coefficient is rounded at about this share of its row's size.
-constexpr double rounding = 1e-12;
+constexpr double knot_rounding = 1e-12;
 
 double most_elements(const QuadraticModel& model) {
   return std::min<double>(limits::segments, 4e9 / bytes_per_element(model));
@@ -118,13 +118,13 @@ Matrix Mesh::room_left(const Program& program, Hold hold, const Scales& scales) 
 }
 
 bool Mesh::admit(const Matrix& room) {
-  if (!(room.array() < -rounding && !working_).any()) return false;
-  working_ = working_ || room.array() < near;
+  if (!(room.array() < -knot_rounding && !working_).any()) return false;
+  working_ = working_ || room.array() < near_share;
   return true;
 }
 
 void Mesh::dismiss(const Matrix& room) {
-  working_ = working_ && room.array() < 2 * near;
+  working_ = working_ && room.array() < 2 * near_share;
   keep_needed_bounds();
 }
 
@@ -182,7 +182,7 @@ void Mesh::hold(Index element, Index control, Level level) {
   at.levels[control] = level;
   const legendre::Polynomial value = at.held(control).value_or(legendre::Polynomial::Zero());
   const double left_out = peak(value.tail<legendre::terms - control_terms>());
-  if (value.allFinite() && left_out <= rounding / 100 * peak(value)) {
+  if (value.allFinite() && left_out <= knot_rounding / 100 * peak(value)) {
     working_.col(element).segment(2 * control, 2) = true;
   } else {
     at.levels[control] = Level::free;

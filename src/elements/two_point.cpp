@@ -10,8 +10,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// By the power method, which need not converge: it only sizes the elements.
 double spectral_radius(const Matrix& a) {
   constexpr int steps = 20;
@@ -59,8 +57,7 @@ TwoPointProblem::TwoPointProblem(const QuadraticModel& model, const Hamiltonian&
       n_(model.states()),
       elements_(elements),
       width_(plant_.duration() / static_cast<double>(elements)),
-      increment_(Exponential(hamiltonian.matrix).increment(width_)),
-      start_(Vector::Zero(2 * n_)) {
+      increment_(Exponential(hamiltonian.matrix).increment(width_)) {
   constexpr double least_pivot = 1e-14;
   const Conditions& conditions = plant_.conditions();
   const Conditions::Block &first = conditions.blocks.front(), &last = conditions.blocks.back();
@@ -69,8 +66,7 @@ TwoPointProblem::TwoPointProblem(const QuadraticModel& model, const Hamiltonian&
   Matrix basis = Matrix::Zero(2 * n_, n_);
   basis.topLeftCorner(n_, n_ - rows.rank()) = rows.left_null_space();
   basis.bottomRightCorner(n_, rows.rank()) = rows.range();
-  start_.head(n_) =
-      rows.range() * Vector(rows.right_inverse().transpose() * Vector(conditions.e(first.rows)));
+  onto_start_ = rows.range() * rows.right_inverse().transpose();
   bases_.push_back(basis);
   for (Index k = 0; k < elements; ++k) {
     progress("the Hamiltonian", static_cast<double>(k) / static_cast<double>(elements));
@@ -89,10 +85,8 @@ TwoPointProblem::TwoPointProblem(const QuadraticModel& model, const Hamiltonian&
   last_rows_.setZero(n_ + count, 2 * n_);
   last_rows_.topRows(n_) << weight, Matrix::Identity(n_, n_);
   last_rows_.bottomLeftCorner(count, n_) = last.weights;
-  last_targets_.resize(n_ + count);
-  last_targets_ << weight * Vector(terminal.reference.cwiseQuotient(scale)) -
-                       terminal.price.cwiseProduct(scale) / hamiltonian.balance,
-      conditions.e(last.rows);
+  terminal_pull_ = weight * Vector(terminal.reference.cwiseQuotient(scale)) -
+                   terminal.price.cwiseProduct(scale) / hamiltonian.balance;
   Matrix system = Matrix::Zero(n_ + count, n_ + count);
   system.leftCols(n_) = last_rows_ * basis;
   system.topRightCorner(n_, count) = -last.weights.transpose();
@@ -101,12 +95,12 @@ TwoPointProblem::TwoPointProblem(const QuadraticModel& model, const Hamiltonian&
 
 /// Sums Picard's iteration, which converges like the exponential's series.
 Matrix TwoPointProblem::series_from(Matrix sides) const {
-  Matrix term = sides, slopes(2 * n_, elements_ * terms);
+  Matrix term = sides, slopes(2 * n_, elements_ * legendre::terms);
   while (peak(term) > epsilon / 8 * peak(sides)) {
     pulse();
     slopes.noalias() = hamiltonian_.matrix * Matrix::Map(term.data(), 2 * n_, slopes.cols());
-    term.noalias() =
-        width_ * (Matrix::Map(slopes.data(), term.rows(), terms) * galerkin_integration());
+    term.noalias() = width_ * (Matrix::Map(slopes.data(), term.rows(), legendre::terms) *
+                               galerkin_integration());
     sides += term;
   }
   return sides;
@@ -114,17 +108,20 @@ Matrix TwoPointProblem::series_from(Matrix sides) const {
 
 TwoPointProblem::Trajectory TwoPointProblem::solve(const Matrix& extra) const {
   const Index size = 2 * n_, m = plant_.controls();
-  Matrix forcing = Matrix::Zero(size, elements_ * terms);
-  forcing.topRows(n_) = plant_.constants().b() * Matrix::Map(extra.data(), m, forcing.cols());
+  Matrix forcing = Matrix::Zero(size, elements_ * legendre::terms);
+  if (peak(extra) > 0)
+    forcing.topRows(n_) = plant_.constants().b() * Matrix::Map(extra.data(), m, forcing.cols());
   forcing.leftCols(elements_).colwise() += hamiltonian_.forcing;
-  Matrix sides =
-      width_ * (Matrix::Map(forcing.data(), size * elements_, terms) * galerkin_integration());
+  Matrix sides = width_ * (Matrix::Map(forcing.data(), size * elements_, legendre::terms) *
+                           galerkin_integration());
   const Vector forced = series_from(sides) * Vector(legendre::basis_at(1));
 
   // y_k = knots_k + bases_k a_k, with a_{k+1} = triangles_k a_k + shifts_k.
   Trajectory path{Matrix(size, elements_ + 1), {}, Vector(plant_.conditions().count())};
   Matrix shifts(n_, elements_);
-  path.knots.col(0) = start_;
+  const Conditions& conditions = plant_.conditions();
+  path.knots.col(0) << onto_start_ * Vector(conditions.e(conditions.blocks.front().rows)),
+      Vector::Zero(n_);
   for (Index k = 0; k < elements_; ++k) {
     const Vector next =
         path.knots.col(k) + increment_ * path.knots.col(k) + forced.segment(k * size, size);
@@ -132,14 +129,15 @@ TwoPointProblem::Trajectory TwoPointProblem::solve(const Matrix& extra) const {
     path.knots.col(k + 1) = next - bases_[k + 1] * shifts.col(k);
   }
   if (!first_rows_ || !last_system_) return path;
+  Vector last_targets(last_rows_.rows());
+  last_targets << terminal_pull_, conditions.e(conditions.blocks.back().rows);
   const Vector unknowns =
-      last_system_->solve(last_targets_ - last_rows_ * path.knots.col(elements_));
+      last_system_->solve(last_targets - last_rows_ * path.knots.col(elements_));
   Vector a = unknowns.head(n_);
   for (Index k = elements_; k >= 0; --k) {
     path.knots.col(k) += bases_[k] * a;
     if (k > 0) a = solve_upper(triangles_[k - 1], a - shifts.col(k - 1));
   }
-  const Conditions& conditions = plant_.conditions();
   path.multipliers.setZero();
   path.multipliers(conditions.blocks.back().rows) = unknowns.tail(unknowns.size() - n_);
   path.multipliers(conditions.blocks.front().rows) =

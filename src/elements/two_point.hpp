@@ -33,7 +33,8 @@ class TwoPointProblem {
   /// Both must outlive this.
   TwoPointProblem(const QuadraticModel& model, const Hamiltonian& hamiltonian, Index elements);
 
-  /// With `extra` added to the controls. It is stacked like Trajectory::series.
+  /// With `extra` added to the controls. It is stacked like Trajectory::series. The targets are
+  /// those that the model has now.
   [[nodiscard]] Trajectory solve(const Matrix& extra) const;
 
  private:
@@ -45,10 +46,10 @@ class TwoPointProblem {
   double width_;
   Matrix increment_;  // exp(H width) − I
   std::vector<Matrix> bases_, triangles_;
-  Vector start_;
+  Matrix onto_start_;  // Takes the first end's targets to a state that meets them.
   std::optional<RankRevealingQr> first_rows_, last_system_;
   Matrix last_rows_;  // The last end's equations, on y.
-  Vector last_targets_;
+  Vector terminal_pull_;
 };
 
 }  // namespace rachford

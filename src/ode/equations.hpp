@@ -2,8 +2,8 @@
 
 #include <functional>
 
+#include "algebra/product.hpp"
 #include "ode/integrator.hpp"
-#include "ode/product.hpp"
 #include "problem/model.hpp"
 
 namespace rachford {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/product.hpp"
 #include "ode/error_model.hpp"
 #include "ode/integrator.hpp"
-#include "ode/product.hpp"
 #include "ode/segments.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
@@ -74,6 +74,7 @@ PieceData Flow::sample(const Piece& piece) const {
       upper(j, i) = root_r * data.upper()[i];
     }
   }
+  result.peaks = peaks_of(*piece.at_nodes);
   auto series = Matrix::Map(result.gain.data(), terms, m * n);
   series = gauss.to_coefficients * series;
   result.reach = std::sqrt(piece.width()) * series.colwise().norm().reshaped(m, n);
@@ -106,8 +107,7 @@ double Flow::back_in_cell(const Piece& piece, double xi) const {
 
 Matrix Flow::error_on(const Piece& piece) const {
   const Segment& segment = segments_[piece.segment];
-  return segment.sized_error * segment.transition->sizes +
-         segment.stiff_error * peaks_of(*piece.at_nodes);
+  return segment.sized_error * segment.transition->sizes + segment.stiff_error * piece.data->peaks;
 }
 
 Matrix Flow::error_across(const Segment& segment) const {

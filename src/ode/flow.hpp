@@ -38,6 +38,7 @@ struct PieceData {
   Vector drift_reach;      ///< How far c would move each state if nothing cancelled.
   std::vector<Box> boxes;  ///< The bounds on v.
   Vector drift;            ///< The piece's share of Segment::drift.
+  Matrix peaks = {};       ///< Of each entry of Φ(segment end, t).
 };
 
 /// Part of a segment on which one polynomial in ξ resolves the adjoint and the data.

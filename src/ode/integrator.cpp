@@ -1,7 +1,7 @@
 #include "ode/integrator.hpp"
 
 #include <cvodes/cvodes.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <nvector/nvector_serial.h>
 #include <sunnonlinsol/sunnonlinsol_fixedpoint.h>
 
@@ -20,7 +20,7 @@ namespace {
 
 /// After this many time constants a mode is below rounding.
 constexpr double layer_depth = 36;
-constexpr long most_steps = 500000;
+constexpr long most_cvodes_steps = 500000;
 
 template <typename Handle>
 Handle allocated(Handle handle) {
@@ -57,18 +57,20 @@ void advance_by_galerkin(LinearOde& ode, const Leg& leg, Eigen::Ref<Vector> y,
   for (; next < leg.stops.size(); ++next) visit(next, y.data());
 }
 
+}  // namespace
+
 /// Frees in the order that SUNDIALS wants, also after a constructor has failed half way.
-struct Handles {
+struct CvodesHandles {
   SUNContext context = nullptr;
   N_Vector y = nullptr;
   void* memory = nullptr;
   SUNNonlinearSolver corrector = nullptr;
   SUNLinearSolver linear_solver = nullptr;
 
-  Handles() = default;
-  Handles(const Handles&) = delete;
-  Handles& operator=(const Handles&) = delete;
-  ~Handles() {
+  CvodesHandles() = default;
+  CvodesHandles(const CvodesHandles&) = delete;
+  CvodesHandles& operator=(const CvodesHandles&) = delete;
+  ~CvodesHandles() {
     CVodeFree(&memory);
     if (corrector != nullptr) SUNNonlinSolFree(corrector);
     if (linear_solver != nullptr) SUNLinSolFreeEmpty(linear_solver);
@@ -76,8 +78,6 @@ struct Handles {
     if (context != nullptr) SUNContext_Free(&context);
   }
 };
-
-}  // namespace
 
 bool is_stiff(double depth) { return depth > 4 * layer_depth; }
 
@@ -99,7 +99,7 @@ class Integrator::Stepper {
     check(CVodeInit(h_.memory, derivative, 0, h_.y));
     check(CVodeSetUserData(h_.memory, this));
     check(CVodeWFtolerances(h_.memory, error_weights));
-    check(CVodeSetMaxNumSteps(h_.memory, most_steps));
+    check(CVodeSetMaxNumSteps(h_.memory, most_cvodes_steps));
     check(CVodeSetMaxErrTestFails(h_.memory, 30));
     check(CVodeSetMaxHnilWarns(h_.memory, -1));
     if (stiff) {
@@ -129,17 +129,29 @@ class Integrator::Stepper {
     check(CVodeReInit(h_.memory, 0, h_.y));
     check(CVodeSetStopTime(h_.memory, 1));
     check(CVodeSetInitStep(h_.memory, first_step()));
+    overshot_ = false;
     double reached = 0;
     for (; next < leg.stops.size() && leg.stops[next] < to; ++next) {
       const double stop = (leg.stops[next] - from) / length_;
-      if (stop > reached + 4 * epsilon) check(CVode(h_.memory, stop, h_.y, &reached, CV_NORMAL));
+      if (stop > reached + 4 * epsilon) go_to(reached = stop);
       visit(next, state);
     }
-    if (reached < 1) check(CVode(h_.memory, 1, h_.y, &reached, CV_NORMAL));
+    if (reached < 1) go_to(1);
     std::copy_n(state, rows_ * columns_, y);
   }
 
  private:
+  /// SUNDIALS 6.6.1 and 6.6.2 return at the stop time once a step has reached it, whatever time
+  /// was asked for. The last step's interpolant has the rest.
+  void go_to(double s) {
+    if (!overshot_) {
+      double returned = 0;
+      check(CVode(h_.memory, s, h_.y, &returned, CV_NORMAL));
+      overshot_ = returned > s;
+    }
+    if (overshot_) check(CVodeGetDky(h_.memory, s, 0, h_.y));
+  }
+
   /// CVODES starts at first order, whose error is half the step squared.
   [[nodiscard]] double first_step() const {
     return std::sqrt(leg_->tolerance) / (4 * std::max(1.0, leg_->rate * length_));
@@ -196,11 +208,12 @@ class Integrator::Stepper {
   }
 
   Index rows_, columns_;
-  Handles h_;
+  CvodesHandles h_;
   LinearOde* ode_ = nullptr;
   const Leg* leg_ = nullptr;
   double origin_ = 0, length_ = 0;
   unsigned calls_ = 0;
+  bool overshot_ = false;
   Matrix factored_, transposed_;
   std::function<void(Eigen::Ref<Matrix>)> factors_;
 };

@@ -1,6 +1,6 @@
 #include "problem/coefficients.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 
@@ -10,17 +10,17 @@ namespace rachford {
 namespace {
 
 /// Squares and products of the data must stay inside the range of a double.
-constexpr double largest = 1e100;
+constexpr double largest_entry = 1e100;
 
 /// Null for a value that will do.
 const char* mend_for(Extra::Kind kind, double value) {
   if (kind == Extra::Kind::weight)
-    return value >= 0 && value <= largest ? nullptr : "give a weight from 0 to 1e100";
+    return value >= 0 && value <= largest_entry ? nullptr : "give a weight from 0 to 1e100";
   if (kind == Extra::Kind::lower)
-    return value <= largest ? nullptr : "give a number up to 1e100, or -inf for no bound";
+    return value <= largest_entry ? nullptr : "give a number up to 1e100, or -inf for no bound";
   if (kind == Extra::Kind::upper)
-    return value >= -largest ? nullptr : "give a number from -1e100 up, or inf for no bound";
-  return std::abs(value) <= largest ? nullptr : "give a finite number, at most 1e100 in size";
+    return value >= -largest_entry ? nullptr : "give a number from -1e100 up, or inf for no bound";
+  return std::abs(value) <= largest_entry ? nullptr : "give a finite number, at most 1e100 in size";
 }
 
 std::string complaint_about(double value, double t, const char* mend) {
@@ -74,7 +74,8 @@ void Coefficients::check(Index entry, double value, double t) const {
                               : entry < first_upper() ? Extra::Kind::lower
                                                       : Extra::Kind::upper,
                               value);
-  if (entry >= first_r() && entry < first_lower() && !(value >= 1 / largest && value <= largest)) {
+  if (entry >= first_r() && entry < first_lower() &&
+      !(value >= 1 / largest_entry && value <= largest_entry)) {
     mend = "give a positive weight from 1e-100 to 1e100, or 0 throughout an interval";
   }
   if (mend != nullptr) refuse(entry, complaint_about(value, t, mend));

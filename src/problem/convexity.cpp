@@ -1,6 +1,6 @@
 #include "problem/convexity.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -15,7 +15,7 @@ namespace {
 
 /// Scaled to a unit diagonal, a semidefinite matrix that was computed, printed and fitted may be
 /// off by this much.
-constexpr double rounding = 1e-12;
+constexpr double weight_rounding = 1e-12;
 
 std::string at(double t) { return std::isnan(t) ? "" : fmt::format(" at t = {:.6g}", t); }
 
@@ -29,7 +29,7 @@ std::string combination(Vector weights, const std::vector<std::string>& names, I
   std::string text;
   for (Index k = 0; k < std::min(weights.size(), most_terms); ++k) {
     const double weight = weights[order[k]];
-    if (std::abs(weight) < rounding) break;
+    if (std::abs(weight) < weight_rounding) break;
     text += fmt::format("{}{:.3g} {}",
                         k == 0       ? ""
                         : weight < 0 ? " - "
@@ -44,7 +44,7 @@ void require_symmetric(const Matrix& a, const std::string& key, double t) {
     for (Index j = i + 1; j < a.rows(); ++j) {
       const double size =
           std::sqrt(std::abs(a(i, i))) * std::sqrt(std::abs(a(j, j))) + std::abs(a(i, j));
-      if (std::abs(a(i, j) - a(j, i)) <= rounding * size) continue;
+      if (std::abs(a(i, j) - a(j, i)) <= weight_rounding * size) continue;
       throw InputError(fmt::format("{0} is not symmetric{1}: row {2}, column {3} is {4:.10g}, but "
                                    "row {3}, column {2} is {5:.10g}; give both their mean",
                                    key, at(t), i + 1, j + 1, a(i, j), a(j, i)),
@@ -57,7 +57,7 @@ void require_semidefinite(const Matrix& a, const std::string& key,
                           const std::vector<std::string>& names, Index first, double t,
                           const char* mend) {
   const SymmetricRoot found = symmetric_root(a);
-  if (found.least >= -rounding) return;
+  if (found.least >= -weight_rounding) return;
   throw InputError(fmt::format("{} makes the cost not convex{}: it falls along {}; {}", key, at(t),
                                combination(found.direction, names, first), mend),
                    key);
@@ -68,13 +68,13 @@ constexpr const char* give_semidefinite = "give a positive semidefinite weight";
 }  // namespace
 
 bool is_singular(const Matrix& weight) {
-  return weight.size() > 0 && symmetric_root(weight).least <= rounding;
+  return weight.size() > 0 && symmetric_root(weight).least <= weight_rounding;
 }
 
 std::vector<Index> unboxed_controls(const RunningTerms& terms) {
   std::vector<Index> unboxed;
   for (Index i = 0; i < terms.fuel.size(); ++i) {
-    if (std::max(-terms.lower[i], terms.upper[i]) >= limits::no_bound * (1 - rounding))
+    if (std::max(-terms.lower[i], terms.upper[i]) >= limits::no_bound * (1 - weight_rounding))
       unboxed.push_back(i);
   }
   return unboxed;
@@ -120,7 +120,8 @@ void require_weight_or_bounds(const RunningTerms& terms, const std::vector<std::
 
 void require_uncrossed(const Inequality& row, double lower, double upper, double t) {
   const bool fitted = !row.is_point() && !(row.lower.is_constant() && row.upper.is_constant());
-  if (lower <= upper || (fitted && lower - upper <= rounding * (std::abs(lower) + std::abs(upper))))
+  if (lower <= upper ||
+      (fitted && lower - upper <= weight_rounding * (std::abs(lower) + std::abs(upper))))
     return;
   throw InputError(fmt::format("{} ({}) is {:.10g}{}, above {} = {:.10g}; give lower ≤ upper",
                                row.lower_key, row.name, lower, at(t), row.upper_key, upper),

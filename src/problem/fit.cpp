@@ -1,6 +1,6 @@
 #include "problem/fit.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -16,7 +16,6 @@ namespace rachford {
 namespace {
 
 using legendre::Polynomial;
-using legendre::terms;
 
 /// The last coefficients must vanish, which leaves room for products with the adjoint.
 constexpr int spare_terms = 6;
@@ -64,7 +63,7 @@ class Fitter {
     sample_.enter(from, to);
     Cell whole{from - problem_.t0, to - problem_.t0, stretch, {}};
     if (count() == 0) {
-      whole.series.resize(terms, 0);
+      whole.series.resize(legendre::terms, 0);
       return cells_.push_back(std::move(whole));
     }
     measure_stretch(whole);
@@ -185,12 +184,12 @@ class Fitter {
         legendre::tables().nodes.unaryExpr([&](double xi) { return sample_.time_at(cell, xi); });
     // Far from t = 0 the nodes round visibly, so the fit is corrected to where they really fell.
     legendre::Square at_times;
-    for (int k = 0; k < terms; ++k) {
+    for (int k = 0; k < legendre::terms; ++k) {
       at_times.row(k) = legendre::basis_at(sample_.xi_at(cell, times[k])).transpose();
     }
     const bool correct = width > 1e4 * sample_.resolution();
 
-    cell.series.resize(terms, count());
+    cell.series.resize(legendre::terms, count());
     std::vector<Allowance> allowed(count());
     const auto stands = [&](Index j, double error) {
       while (trial.yardstick != unresolved && !(error <= allowed[j].at(trial.yardstick))) {
@@ -206,7 +205,8 @@ class Fitter {
       if (!legendre::is_constant(f)) {
         if (correct) f += legendre::interpolate(values - at_times * f);
         if (!stands(j, reciprocal_resolved(j, values, width) ? tail(f) : infinity)) return trial;
-        for (int k = terms - 1; k > 0 && std::abs(f[k]) < epsilon * peak(values); --k) f[k] = 0;
+        for (int k = legendre::terms - 1; k > 0 && std::abs(f[k]) < epsilon * peak(values); --k)
+          f[k] = 0;
       }
       cell.series.col(j) = f;
     }

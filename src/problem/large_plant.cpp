@@ -1,6 +1,6 @@
 #include "problem/large_plant.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

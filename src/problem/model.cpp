@@ -1,6 +1,6 @@
 #include "problem/model.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -13,11 +13,9 @@
 #include "problem/scaling.hpp"
 
 namespace rachford {
-namespace {
 
 using legendre::Polynomial;
 
-/// Breaks outside the horizon don't matter, and one within rounding of another time is that time.
 std::vector<double> find_stretch_ends(const Problem& problem) {
   std::vector<double> ends{problem.t0, problem.tf};
   for (const Waypoint& waypoint : problem.waypoints) ends.push_back(waypoint.t);
@@ -38,8 +36,6 @@ std::vector<double> find_stretch_ends(const Problem& problem) {
   }
   return merged;
 }
-
-}  // namespace
 
 Model::Model(const Problem& problem, const std::vector<Extra>* extras)
     : Model(problem, extras, nullptr, 0) {}

@@ -11,6 +11,10 @@
 
 namespace rachford {
 
+/// t0, the breaks and waypoints, and tf. Breaks outside the horizon don't matter, and one within
+/// rounding of another time is that time.
+std::vector<double> find_stretch_ends(const Problem& problem);
+
 /// A checked problem as the numerics see it: states divided by their natural sizes, time counted
 /// from t0, and data as piecewise polynomials. The user's callables are not called again.
 class Model {
@@ -25,6 +29,9 @@ class Model {
 
   /// The same problem in the same coordinates, with another constant r.
   [[nodiscard]] Model with_weights(const Vector& r) const;
+
+  /// Sets the conditions' targets, in the user's units. The model must have `extras`.
+  void retarget(const Vector& e) { conditions_.e = e.cwiseQuotient(conditions_.row_scale); }
 
   [[nodiscard]] Index states() const { return constants_.states(); }
   [[nodiscard]] Index controls() const { return constants_.controls(); }

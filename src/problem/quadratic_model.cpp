@@ -1,6 +1,6 @@
 #include "problem/quadratic_model.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -122,6 +122,13 @@ QuadraticModel::QuadraticModel(const Problem& problem)
            (entry >= layout.first_extra() &&
             extras_[entry - layout.first_extra()].kind < Kind::lower);
   });
+  RunningTerms pattern = constants_;
+  for (const Slot& slot : slots_) slot.in(pattern) = 1;
+  pattern.h.diagonal().tail(controls()).setOnes();
+  times_h_ = Product(pattern.h);
+  times_weights_ = Product(pattern.weights);
+  has_cross_term_ = peak(pattern.h.topRightCorner(states(), controls())) > 0;
+  couples_controls_ = !pattern.h.bottomRightCorner(controls(), controls()).isDiagonal(0);
   std::vector<std::string> names = state_names(problem);
   names.insert(names.end(), control_names_.begin(), control_names_.end());
   require_convex_terminal(terminal_.h, names);

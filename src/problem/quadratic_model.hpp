@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "algebra/product.hpp"
 #include "problem/model.hpp"
 #include "problem/rows.hpp"
 
@@ -45,6 +46,9 @@ class QuadraticModel {
   QuadraticModel(const QuadraticModel&) = delete;
   QuadraticModel& operator=(const QuadraticModel&) = delete;
 
+  /// Sets the conditions' targets. The states keep the units that the first targets gave them.
+  void retarget(const Vector& e) { plant_->retarget(conditions_.e = e); }
+
   [[nodiscard]] const Model& plant() const { return *plant_; }
   [[nodiscard]] Index states() const { return plant_->states(); }
   [[nodiscard]] Index controls() const { return plant_->controls(); }
@@ -70,6 +74,9 @@ class QuadraticModel {
   /// Whether anything but a bound varies with time.
   [[nodiscard]] bool shape_varies() const { return shape_varies_; }
   [[nodiscard]] bool has_fuel() const { return has_fuel_; }
+  /// Whether N is ever other than 0, and whether R is ever other than diagonal.
+  [[nodiscard]] bool has_cross_term() const { return has_cross_term_; }
+  [[nodiscard]] bool couples_controls() const { return couples_controls_; }
   /// Whether R is singular at any time, and whether that leaves a control free to jump.
   [[nodiscard]] bool is_singular() const { return peak(jump_sizes_) > 0; }
   [[nodiscard]] bool may_jump(Index control) const { return jump_sizes_[control] > 0; }
@@ -88,6 +95,9 @@ class QuadraticModel {
   void evaluate(const Cell& cell, double elapsed, Coefficients& plant, RunningTerms& terms) const;
   /// `h` with its varying entries taken from the user's own functions at the time t.
   [[nodiscard]] Matrix unfitted(Matrix h, double t) const;
+  /// Where RunningTerms::h and ::weights are ever other than 0.
+  [[nodiscard]] const Product& times_h() const { return times_h_; }
+  [[nodiscard]] const Product& times_weights() const { return times_weights_; }
   /// What the fit may miss of each entry in a cell.
   [[nodiscard]] RunningTerms misfit_in(const Cell& cell) const;
 
@@ -113,6 +123,7 @@ class QuadraticModel {
   std::vector<Extra> extras_;
   std::vector<Slot> slots_;
   RunningTerms constants_;
+  Product times_h_{Matrix()}, times_weights_{Matrix()};
   std::vector<bool> weightless_;  // The plant's r is then only a metric.
   Vector jump_sizes_;
   std::vector<std::pair<double, double>> spans_;  // Per row, the elapsed times at which it holds.
@@ -123,6 +134,7 @@ class QuadraticModel {
   std::vector<std::string> control_names_, condition_names_;
   std::unique_ptr<Model> plant_;
   bool has_state_reference_, has_control_reference_, has_fuel_ = false, shape_varies_ = false;
+  bool has_cross_term_ = false, couples_controls_ = false;
 };
 
 /// The Model of energy_problem(). Errors name cost.R if that is what

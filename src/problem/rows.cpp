@@ -1,6 +1,6 @@
 #include "problem/rows.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "problem/validate.hpp"
 

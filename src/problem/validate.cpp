@@ -1,6 +1,6 @@
 #include "problem/validate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -41,22 +41,6 @@ void require_one_or_each(std::size_t size, std::size_t count, const std::string&
           "has {} entries, not {}; give one per {}, or one for all", size, count, what);
 }
 
-void validate_horizon(const Problem& problem) {
-  require_finite({problem.t0}, "horizon.t0");
-  require_finite({problem.tf, problem.tf - problem.t0}, "horizon.tf");
-  require(problem.tf > problem.t0, "horizon.tf", "is {}, but t0 is {}; give a tf after t0",
-          problem.tf, problem.t0);
-  const double resolution =
-      std::numeric_limits<double>::epsilon() * std::max(std::abs(problem.t0), std::abs(problem.tf));
-  require(problem.tf - problem.t0 > 1024 * resolution, "horizon.tf",
-          "is too close to t0 = {} for a double to tell times apart; measure time from t0",
-          problem.t0);
-  require_finite(problem.breaks, "horizon.breaks");
-  require(problem.breaks.size() < limits::segments, "horizon.breaks",
-          "comes to {} times, with switches and table knots; the limit is {}, so thin them out",
-          problem.breaks.size(), limits::segments);
-}
-
 /// Returns the number of states.
 std::size_t validate_a(const Problem& problem) {
   if (problem.A_sparse.empty()) {
@@ -78,28 +62,6 @@ std::size_t validate_a(const Problem& problem) {
             row, column, n);
   }
   return n;
-}
-
-void validate_dynamics(const Problem& problem) {
-  const std::size_t n = validate_a(problem);
-  require(problem.B.size() == n, "dynamics.B",
-          "has {} rows, but A is {} × {}; give one row per state{}", problem.B.size(), n, n,
-          !problem.B.empty() && problem.B[0].size() == n ? " (it looks transposed)" : "");
-  const std::size_t m = problem.B[0].size();
-  require(m > 0, "dynamics.B", "has no columns; give one per control");
-  require(m <= limits::controls, "dynamics.B", "has {} columns; the limit is {} controls", m,
-          limits::controls);
-  require_columns(problem.B, m, "dynamics.B", "control");
-  const auto one_each = [](std::size_t size, std::size_t count, const char* key, const char* what) {
-    require(size == 0 || size == count, key, "has {} entries, not {}; give one per {}", size, count,
-            what);
-  };
-  one_each(problem.c.size(), n, "dynamics.c", "state");
-  one_each(problem.states.size(), n, "dynamics.states", "state");
-  one_each(problem.controls.size(), m, "dynamics.controls", "control");
-  require_one_or_each(problem.r.size(), m, "cost.r", "control");
-  require_one_or_each(problem.lower.size(), m, "bounds.lower", "control");
-  require_one_or_each(problem.upper.size(), m, "bounds.upper", "control");
 }
 
 void validate_state(const PartialState& state, std::size_t n, const std::string& key) {
@@ -146,8 +108,20 @@ void validate_weight(const std::vector<std::vector<Entry>>& matrix, std::size_t 
   const std::size_t rows = matrix.size(), columns = matrix[0].size();
   require_columns(matrix, columns, key, what);
   require((rows == 1 || rows == count) && (columns == 1 || columns == count), key,
-          "is {} × {}, but there are {} {}s; give one number, a diagonal, or a symmetric matrix",
-          rows, columns, count, what);
+          "is {} × {}, but there are {} {}s; give one number, a diagonal, or a {} matrix", rows,
+          columns, count, what, key == "dynamics.mass" ? "square" : "symmetric");
+}
+
+void validate_mass(const Problem& problem) {
+  const std::size_t n = problem.B.size();
+  validate_weight(problem.mass, n, "dynamics.mass", "state");
+  require(problem.mass.empty() || problem.mass_sparse.empty(), "dynamics.mass",
+          "is given both as mass and as mass_sparse; give one of them");
+  for (const auto& [row, column, unused] : problem.mass_sparse) {
+    require(std::max(row, column) < n, "dynamics.mass",
+            "has an entry in row {}, column {} (counted from 0), but there are {} states", row,
+            column, n);
+  }
 }
 
 void validate_cost(const Problem& problem) {
@@ -228,9 +202,48 @@ bool positive(double value) { return value > 0 && std::isfinite(value); }
 
 }  // namespace
 
+void validate_horizon(const Problem& problem) {
+  require_finite({problem.t0}, "horizon.t0");
+  require_finite({problem.tf, problem.tf - problem.t0}, "horizon.tf");
+  require(problem.tf > problem.t0, "horizon.tf", "is {}, but t0 is {}; give a tf after t0",
+          problem.tf, problem.t0);
+  const double resolution =
+      std::numeric_limits<double>::epsilon() * std::max(std::abs(problem.t0), std::abs(problem.tf));
+  require(problem.tf - problem.t0 > 1024 * resolution, "horizon.tf",
+          "is too close to t0 = {} for a double to tell times apart; measure time from t0",
+          problem.t0);
+  require_finite(problem.breaks, "horizon.breaks");
+  require(problem.breaks.size() < limits::segments, "horizon.breaks",
+          "comes to {} times, with switches and table knots; the limit is {}, so thin them out",
+          problem.breaks.size(), limits::segments);
+}
+
+void validate_dynamics(const Problem& problem) {
+  const std::size_t n = validate_a(problem);
+  require(problem.B.size() == n, "dynamics.B",
+          "has {} rows, but A is {} × {}; give one row per state{}", problem.B.size(), n, n,
+          !problem.B.empty() && problem.B[0].size() == n ? " (it looks transposed)" : "");
+  const std::size_t m = problem.B[0].size();
+  require(m > 0, "dynamics.B", "has no columns; give one per control");
+  require(m <= limits::controls, "dynamics.B", "has {} columns; the limit is {} controls", m,
+          limits::controls);
+  require_columns(problem.B, m, "dynamics.B", "control");
+  const auto one_each = [](std::size_t size, std::size_t count, const char* key, const char* what) {
+    require(size == 0 || size == count, key, "has {} entries, not {}; give one per {}", size, count,
+            what);
+  };
+  one_each(problem.c.size(), n, "dynamics.c", "state");
+  one_each(problem.states.size(), n, "dynamics.states", "state");
+  one_each(problem.controls.size(), m, "dynamics.controls", "control");
+  require_one_or_each(problem.r.size(), m, "cost.r", "control");
+  require_one_or_each(problem.lower.size(), m, "bounds.lower", "control");
+  require_one_or_each(problem.upper.size(), m, "bounds.upper", "control");
+}
+
 void validate(const Problem& problem) {
   validate_horizon(problem);
   validate_dynamics(problem);
+  validate_mass(problem);
   validate_conditions(problem);
   validate_cost(problem);
   validate_constraints(problem);

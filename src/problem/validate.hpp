@@ -12,6 +12,10 @@ namespace rachford {
 /// of A, B, c, r and the bounds are checked where Model samples them.
 void validate(const Problem& problem);
 void validate(const Options& options);
+/// Only t0, tf and the breaks.
+void validate_horizon(const Problem& problem);
+/// Only the shapes of A and B, and of what has one entry per state or control.
+void validate_dynamics(const Problem& problem);
 
 /// The given names, or x1, x2, ... and u1, u2, ...
 std::vector<std::string> state_names(const Problem& problem);

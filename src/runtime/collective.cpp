@@ -1,6 +1,5 @@
 #include "runtime/collective.hpp"
 
-#include <algorithm>
 #include <new>
 #include <stdexcept>
 
@@ -8,18 +7,6 @@
 #include "runtime/watch.hpp"
 
 namespace rachford {
-
-int rank_of(MPI_Comm comm) {
-  int rank = 0;
-  MPI_Comm_rank(comm, &rank);
-  return rank;
-}
-
-int size_of(MPI_Comm comm) {
-  int size = 0;
-  MPI_Comm_size(comm, &size);
-  return size;
-}
 
 void together(MPI_Comm comm, const std::function<void()>& work) {
   const int nobody = size_of(comm);
@@ -45,7 +32,7 @@ void together(MPI_Comm comm, const std::function<void()>& work) {
   } catch (...) {
     message = "a callable threw something that is not a std::exception";
   }
-  MPI_Allreduce(MPI_IN_PLACE, &culprit, 1, MPI_INT, MPI_MIN, comm);
+  culprit = static_cast<int>(all_reduce(comm, culprit, Reduction::minimum));
   if (culprit == nobody) return;
   broadcast(comm, kind, culprit);
   broadcast(comm, message, culprit);
@@ -71,14 +58,6 @@ void require_agreement(MPI_Comm comm, const std::vector<std::size_t>& sizes) {
         "the ranks disagree about the problem; give each the same problem and "
         "options, and run them with the same system libraries");
   });
-}
-
-void broadcast_bytes(MPI_Comm comm, void* data, std::size_t bytes, int root) {
-  constexpr std::size_t part = std::size_t{1} << 30;
-  for (std::size_t done = 0; done < bytes; done += part) {
-    MPI_Bcast(static_cast<char*>(data) + done, static_cast<int>(std::min(part, bytes - done)),
-              MPI_BYTE, root, comm);
-  }
 }
 
 void broadcast(MPI_Comm comm, std::string& text, int root) {

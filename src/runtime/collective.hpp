@@ -8,10 +8,9 @@
 #include <type_traits>
 #include <vector>
 
-namespace rachford {
+#include "runtime/ranks.hpp"
 
-int rank_of(MPI_Comm comm);
-int size_of(MPI_Comm comm);
+namespace rachford {
 
 /// Collective. Runs `work`, which must not communicate, on every rank. If it throws on any, all
 /// throw what the lowest such rank threw: an InputError, Interrupted, or else a
@@ -23,9 +22,6 @@ void on_root(MPI_Comm comm, const std::function<void()>& work);
 
 /// Collective. Throws unless `sizes`, which every rank worked out for itself, are the same on all.
 void require_agreement(MPI_Comm comm, const std::vector<std::size_t>& sizes);
-
-/// Collective. Copies `root`'s bytes to every rank, in parts that fit MPI's int counts.
-void broadcast_bytes(MPI_Comm comm, void* data, std::size_t bytes, int root = 0);
 
 template <typename T>
 requires std::is_trivially_copyable_v<T>

@@ -1,6 +1,6 @@
 #include "runtime/memory.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -47,15 +47,8 @@ double node_memory() {
 
 void require_memory(MPI_Comm comm, double bytes, const std::string& key,
                     const std::string& situation, const std::string& mend) {
-  double largest = bytes;
-  MPI_Allreduce(MPI_IN_PLACE, &largest, 1, MPI_DOUBLE, MPI_MAX, comm);
-  if (largest < 32e6) return;  // Less than MPI itself takes.
-
-  MPI_Comm node = MPI_COMM_NULL;
-  MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node);
-  double on_node = bytes;
-  MPI_Allreduce(MPI_IN_PLACE, &on_node, 1, MPI_DOUBLE, MPI_SUM, node);
-  MPI_Comm_free(&node);
+  if (all_reduce(comm, bytes, Reduction::maximum) < 32e6) return;  // Less than MPI itself takes.
+  const double on_node = sum_on_node(comm, bytes);
   together(comm, [&] {
     const auto require = [&](double needed, double available, const char* where) {
       if (needed <= available) return;

@@ -1,6 +1,7 @@
 #include "solver/models.hpp"
 
 #include "problem/general.hpp"
+#include "problem/mass.hpp"
 #include "problem/validate.hpp"
 
 namespace rachford {
@@ -9,7 +10,9 @@ Models::Models(const Problem& problem, const Options& options, std::optional<Sch
   validate(problem);
   validate(options);
   scheme = wanted ? *wanted : scheme_for(problem, options);
-  if (scheme == Scheme::condensed) {
+  if (has_mass(problem)) {
+    *this = Models(without_mass(problem), options, scheme);
+  } else if (scheme == Scheme::condensed) {
     large = std::make_shared<LargePlant>(problem);
     energy = std::make_shared<Model>(energy_model(large->outline));
   } else if (!problem.A_sparse.empty()) {

@@ -25,22 +25,6 @@ void require_mpi() {
 
 }  // namespace
 
-const char* to_string(Status status) {
-  switch (status) {
-    case Status::optimal:
-      return "optimal";
-    case Status::infeasible:
-      return "infeasible";
-    case Status::inaccurate:
-      return "inaccurate";
-    case Status::iteration_limit:
-      return "iteration_limit";
-    case Status::interrupted:
-      return "interrupted";
-  }
-  return "unknown";
-}
-
 Result solve(MPI_Comm comm, const Problem& problem, const Options& options) {
   require_mpi();
   // The host's other ranks may never call, so PETSc can't start on MPI_COMM_WORLD.

@@ -1,6 +1,6 @@
 #include "solver/verification.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 
@@ -31,7 +31,7 @@ class Verifier {
   }
 
   /// Collective, with rank 0's `stored`. Only rank 0 gets the result and the `mismatch`.
-  Result operator()(const Result& stored, std::string& mismatch) {
+  Result operator()(const Result& stored, std::string& mismatch, bool compares = true) {
     std::string name = stored.witness.scheme;
     broadcast(comm_, name);
     const std::optional<Scheme> scheme = scheme_named(name);
@@ -58,6 +58,7 @@ class Verifier {
     } else {
       fresh = judge_whole(models, stored);
     }
+    if (!compares) return std::move(fresh.result);
     if (!units)
       units = units_of(is_general(models, stored) ? models.general->plant() : *models.energy);
     Result result;
@@ -106,6 +107,16 @@ class Verifier {
 };
 
 }  // namespace
+
+Result rejudge(const Problem& problem, const Result& answer, std::vector<double> times) {
+  const Activity activity("sampling");
+  Result bare;
+  bare.witness = answer.witness;
+  bare.gamma = answer.gamma;
+  bare.solution.t = std::move(times);
+  std::string mismatch;
+  return Verifier(MPI_COMM_SELF, problem, answer.certificate.tolerance)(bare, mismatch, false);
+}
 
 Result recompute(MPI_Comm comm, const Problem& problem, const Result& stored, double tolerance,
                  std::span<const Result> earlier) {

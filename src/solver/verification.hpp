@@ -23,4 +23,8 @@ struct Verification {
 Result recompute(MPI_Comm comm, const Problem& problem, const Result& stored, double tolerance,
                  std::span<const Result> earlier = {});
 
+/// Not collective. What the witness of `answer` leads to at `times`, which ascend from t0 to tf and
+/// list each break twice. Nothing else of `answer` but its gamma and tolerance is read.
+Result rejudge(const Problem& problem, const Result& answer, std::vector<double> times);
+
 }  // namespace rachford

@@ -102,7 +102,7 @@ double FusedSplitting::objective() const {
                                     legendre::is_constant(r) ? 1 : tile.terms);
   });
   auto total = static_cast<double>(sum / 2);
-  MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, iterate_.comm());
+  total = all_reduce(iterate_.comm(), total, Reduction::sum);
   return total;
 }
 

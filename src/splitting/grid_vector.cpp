@@ -1,6 +1,5 @@
 #include "splitting/grid_vector.hpp"
 
-#include <petscvec.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -11,7 +10,10 @@
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
 
+#if RACHFORD_WITH_PETSC
+#include <petscvec.h>
 static_assert(std::is_same_v<PetscScalar, double>, "Rachford needs a real, double-precision PETSc");
+#endif
 
 namespace rachford {
 namespace {
@@ -44,21 +46,37 @@ GridVector::GridVector(MPI_Comm comm, std::int64_t nodes, std::int64_t controls)
       end_(share_start(nodes, rank_of(comm) + 1, size_of(comm))) {
   const std::int64_t count = (end_ - first_) * controls;
   together(comm, [&] { storage_.reset(allocate_zeros(count)); });
+#if RACHFORD_WITH_PETSC
+  if (!PetscSession::is_open()) return;
   Vec vec = nullptr;
   check_petsc(VecCreateMPIWithArray(comm, 1, static_cast<PetscInt>(count),
                                     static_cast<PetscInt>(nodes * controls), storage_.get(), &vec),
               "VecCreateMPIWithArray");
   vec_.reset(vec);
+#endif
 }
 
-void GridVector::Release::operator()(Vec vec) const { static_cast<void>(VecDestroy(&vec)); }
+void GridVector::Release::operator()([[maybe_unused]] _p_Vec* vec) const {
+#if RACHFORD_WITH_PETSC
+  static_cast<void>(VecDestroy(&vec));
+#endif
+}
 
-std::int64_t GridVector::capacity() { return std::numeric_limits<PetscInt>::max(); }
+std::int64_t GridVector::capacity() {
+#if RACHFORD_WITH_PETSC
+  return std::numeric_limits<PetscInt>::max();
+#else
+  return std::numeric_limits<std::int64_t>::max();
+#endif
+}
 
 std::span<double> GridVector::values() const {
-  double* array = nullptr;
-  check_petsc(VecGetArray(petsc(), &array), "VecGetArray");
-  check_petsc(VecRestoreArray(petsc(), &array), "VecRestoreArray");
+#if RACHFORD_WITH_PETSC
+  if (double* array = nullptr; vec_) {
+    check_petsc(VecGetArray(petsc(), &array), "VecGetArray");
+    check_petsc(VecRestoreArray(petsc(), &array), "VecRestoreArray");
+  }
+#endif
   return {storage_.get(), at(controls_, first_)};
 }
 
@@ -70,12 +88,7 @@ std::vector<double> GridVector::gather(std::span<const std::int64_t> nodes) cons
       rows[k * controls_ + i] = storage_.get()[at(i, nodes[k])];
     }
   }
-  constexpr std::size_t part = std::size_t{1} << 20;
-  for (std::size_t done = 0; done < rows.size(); done += part) {
-    double* const data = rows.data() + done;
-    MPI_Reduce(rank_of(comm_) == 0 ? MPI_IN_PLACE : data, data,
-               static_cast<int>(std::min(part, rows.size() - done)), MPI_DOUBLE, MPI_SUM, 0, comm_);
-  }
+  sum_on_root(comm_, rows);
   return rows;
 }
 

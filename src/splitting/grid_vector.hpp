@@ -16,7 +16,7 @@ namespace rachford {
 /// nodes for the first control, then for the second, and so on. It starts as 0.
 class GridVector {
  public:
-  /// Collective. PETSc must be running.
+  /// Collective. Without a PetscSession it is the same array, and petsc() is null.
   GridVector(MPI_Comm comm, std::int64_t nodes, std::int64_t controls);
 
   /// The most entries that this build of PETSc can index.

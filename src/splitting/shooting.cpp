@@ -103,8 +103,7 @@ Vector ShootingProjector::project(GridVector& v) {
                  shoot_state(flow.segments()[k], input, norms);
     }
   });
-  MPI_Allreduce(MPI_IN_PLACE, moments.data(), static_cast<int>(moments.size()), MPI_DOUBLE, MPI_SUM,
-                v.comm());
+  sum_over_ranks(v.comm(), {moments.data(), static_cast<std::size_t>(moments.size())});
   Vector multipliers = discretisation_.multipliers(moments);
 
   Vector correction(input.size());

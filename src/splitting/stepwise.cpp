@@ -1,11 +1,13 @@
 #include "splitting/stepwise.hpp"
 
-#include <petscvec.h>
-
 #include <cmath>
 #include <utility>
 
 #include "runtime/petsc_session.hpp"
+
+#if RACHFORD_WITH_PETSC
+#include <petscvec.h>
+#endif
 
 namespace rachford {
 
@@ -35,6 +37,34 @@ StepwiseSplitting::StepwiseSplitting(const Discretisation& discretisation, const
 }
 
 IterationRecord StepwiseSplitting::apply(Requests local) {
+  Tally tally{{}, 0, 0, local};
+#if RACHFORD_WITH_PETSC
+  const Vector multipliers = iterate_.petsc() != nullptr ? step_by_petsc(tally) : step(tally);
+#else
+  const Vector multipliers = step(tally);
+#endif
+  exchange_.combine(tally);
+  return {0, tally.step_norm, tally.weighted_step / discretisation_.iterate_size(multipliers),
+          tally.requests};
+}
+
+Vector StepwiseSplitting::step(Tally& tally) {
+  const auto array_of = [](const GridVector& vector) {
+    return Eigen::ArrayXd::Map(vector.values().data(), std::ssize(vector.values()));
+  };
+  auto u = array_of(iterate_), tilde = array_of(in_box_), hat = array_of(in_affine_);
+  tilde = (gamma_ * u).max(array_of(lower_)).min(array_of(upper_));
+  hat = 2 * tilde - u;
+  Vector multipliers = projector_->project(in_affine_);
+  hat -= tilde;
+  u += hat;
+  tally.step_norm = peak(hat.matrix());
+  tally.weighted_step = peak((hat * array_of(root_r_)).matrix());
+  return multipliers;
+}
+
+#if RACHFORD_WITH_PETSC
+Vector StepwiseSplitting::step_by_petsc(Tally& tally) {
   Vec u = iterate_.petsc();
   Vec tilde = in_box_.petsc();
   Vec hat = in_affine_.petsc();
@@ -44,18 +74,16 @@ IterationRecord StepwiseSplitting::apply(Requests local) {
   check_petsc(VecPointwiseMin(tilde, tilde, upper_.petsc()), "VecPointwiseMin");
   // Step 3: û = P_𝒜(2ũ − u).
   check_petsc(VecAXPBYPCZ(hat, 2, -1, 0, tilde, u), "VecAXPBYPCZ");
-  const Vector multipliers = projector_->project(in_affine_);
+  Vector multipliers = projector_->project(in_affine_);
   // Steps 4 and 5: w = u − ũ, and the next u is w + û, so the step is û − ũ.
   check_petsc(VecAXPY(hat, -1, tilde), "VecAXPY");
   check_petsc(VecAXPY(u, 1, hat), "VecAXPY");
 
-  Tally tally{{}, 0, 0, local};
   check_petsc(VecNorm(hat, NORM_INFINITY, &tally.step_norm), "VecNorm");
   check_petsc(VecPointwiseMult(hat, hat, root_r_.petsc()), "VecPointwiseMult");
   check_petsc(VecNorm(hat, NORM_INFINITY, &tally.weighted_step), "VecNorm");
-  exchange_.combine(tally);
-  return {0, tally.step_norm, tally.weighted_step / discretisation_.iterate_size(multipliers),
-          tally.requests};
+  return multipliers;
 }
+#endif
 
 }  // namespace rachford

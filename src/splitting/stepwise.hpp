@@ -26,6 +26,10 @@ class StepwiseSplitting : public Splitting {
   IterationRecord apply(Requests local) override;
 
  private:
+  /// The same step, on plain arrays and on PETSc's vectors. Each returns the multipliers.
+  Vector step(Tally& tally);
+  Vector step_by_petsc(Tally& tally);
+
   const Discretisation& discretisation_;
   GridVector& iterate_;
   double gamma_;

@@ -3,6 +3,7 @@
 #include <mpi.h>
 
 #include "algebra/matrix.hpp"
+#include "runtime/ranks.hpp"
 #include "splitting/driver.hpp"
 
 namespace rachford {
@@ -19,18 +20,13 @@ struct Tally {
 class TallyExchange {
  public:
   TallyExchange(MPI_Comm comm, Index moments);
-  ~TallyExchange();
-  TallyExchange(const TallyExchange&) = delete;
-  TallyExchange& operator=(const TallyExchange&) = delete;
 
   /// Collective.
   void combine(Tally& tally);
 
  private:
-  MPI_Comm comm_;
-  MPI_Datatype message_type_ = MPI_DATATYPE_NULL;
-  MPI_Op operation_ = MPI_OP_NULL;
   Vector message_;
+  MixedReduction reduce_;
 };
 
 }  // namespace rachford

@@ -1,6 +1,6 @@
 #include "store/run_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "input/problem_file/shared_problem.hpp"
 #include "problem/result_fields.hpp"
@@ -17,9 +17,12 @@ using hdf5::Group;
 void reserve(const std::string& path, std::uint64_t offset, std::uint64_t bytes) {
   const Descriptor file(path, O_RDWR);
   do {
-    errno = posix_fallocate(file.get(), static_cast<off_t>(offset), static_cast<off_t>(bytes));
+    // Where the file system can't reserve, glibc's posix_fallocate would write to every block.
+
+    if (fallocate(file.get(), 0, static_cast<off_t>(offset), static_cast<off_t>(bytes)) == 0)
+      return;
   } while (errno == EINTR);
-  check_system(errno == 0 || errno == EOPNOTSUPP || errno == EINVAL, "reserving space");
+  check_system(errno == ENOSYS || errno == EOPNOTSUPP || errno == EINVAL, "reserving space");
 }
 
 void write_kept_iterates(const Group& group, const std::vector<Result>& kept_iterates) {
@@ -43,9 +46,9 @@ void create_draft(const std::string& path, const RunContents& contents, std::uin
 
 void write_run(const OutputFile& output, const RunContents& contents) {
   const std::uint64_t sum = contents.iterate ? checksum(output.comm(), *contents.iterate) : 0;
-  output.replace([&] {
-    on_root(output.comm(), [&] { create_draft(output.draft(), contents, sum); });
-    if (contents.iterate) write_iterate(output.comm(), output.draft(), *contents.iterate);
+  output.replace([&](const std::string& draft) {
+    on_root(output.comm(), [&] { create_draft(draft, contents, sum); });
+    if (contents.iterate) write_iterate(output.comm(), draft, *contents.iterate);
   });
 }
 

@@ -1,6 +1,6 @@
 #include "store/stored_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <sundials/sundials_config.h>
 #include <unistd.h>
 
@@ -9,26 +9,19 @@
 
 #include "problem/rows.hpp"
 #include "problem/validate.hpp"
+#include "runtime/launcher.hpp"
 #include "runtime/petsc_session.hpp"
+#include "runtime/ranks.hpp"
+#include "store/checksum.hpp"
+#include "store/layout.hpp"
+#include "store/output_file.hpp"
 
 namespace rachford {
 namespace {
 
-std::string mpi_version() {
-  char text[MPI_MAX_LIBRARY_VERSION_STRING] = {};
-  int length = 0;
-  MPI_Get_library_version(text, &length);
-  const std::string description = text;
-  return description.substr(0, description.find_first_of(",\n"));
-}
-
 void write_problem(const hdf5::Group& group, const ProblemFile& file) {
   group.write("text", std::vector{file.resolved.text});
-  group.write("states", state_names(file.problem));
-  group.write("controls", control_names(file.problem));
-  group.write("conditions", condition_names(file.problem));
-  if (const auto rows = path_row_names(file.problem); !rows.empty()) group.write("rows", rows);
-  group.write("targets", targets_of(file.problem));
+  lay_out_labels(group, file.problem);
   const hdf5::Group files = group.create("files");
   int number = 0;
   for (const auto& [name, bytes] : file.resolved.files) {
@@ -36,6 +29,16 @@ void write_problem(const hdf5::Group& group, const ProblemFile& file) {
     entry.set("name", name);
     entry.write_bytes("bytes", bytes);
   }
+}
+
+std::string launch_tag(const Launch& launch) {
+  return fmt::format("{:016x}", fingerprint(launch.identity));
+}
+
+bool is_from_another_copy(const hdf5::Group& root) {
+  const auto& launch = unjoined_launch();
+  return launch && root.has_attribute("launch") && root.text("launch") == launch_tag(*launch) &&
+         root.integer("launch_copy") != launch->rank;
 }
 
 void check_readable(const std::string& path) {
@@ -77,6 +80,10 @@ void write_preamble(const hdf5::Group& root, const std::string& kind, const Prob
   root.set("sundials_version", SUNDIALS_VERSION);
   root.set("hdf5_version", hdf5::version());
   root.set("mpi_version", mpi_version());
+  if (const auto& launch = unjoined_launch()) {
+    root.set("launch", launch_tag(*launch));
+    root.set("launch_copy", std::int64_t{launch->rank});
+  }
   write_problem(root.create("problem"), file);
 }
 
@@ -115,11 +122,12 @@ void read_stored_file(const std::string& path, const std::string& kind,
 bool continues_earlier_file(const std::string& path, const std::string& kind, bool force,
                             const std::function<bool(const hdf5::Group&)>& is_own) {
   if (!std::filesystem::exists(path) || std::filesystem::is_empty(path)) return false;
-  bool unfinished = false;
+  bool unfinished = false, shared = false;
   try {
     read_stored_file(path, kind, [&](const hdf5::Group& root) {
       unfinished = root.text("status") == to_string(Status::interrupted);
-      if (unfinished && !is_own(root)) {
+      shared = is_from_another_copy(root);
+      if (!shared && unfinished && !is_own(root)) {
         throw InputError(
             fmt::format("{}: holds an unfinished {} with other data or settings", path, kind));
       }
@@ -129,6 +137,7 @@ bool continues_earlier_file(const std::string& path, const std::string& kind, bo
     throw InputError(
         fmt::format("{}; choose another output with -o, or replace it with --force", error.what()));
   }
+  if (shared) refuse_shared_output(path);
   return unfinished;
 }
 

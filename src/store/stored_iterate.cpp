@@ -1,6 +1,6 @@
 #include "store/stored_iterate.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -80,11 +80,6 @@ class InsideFolder {
  private:
   Descriptor earlier_;
 };
-
-std::uint64_t sum_over_ranks(MPI_Comm comm, std::uint64_t share) {
-  MPI_Allreduce(MPI_IN_PLACE, &share, 1, MPI_UINT64_T, MPI_SUM, comm);
-  return share;
-}
 
 std::string hexadecimal(std::uint64_t sum) { return fmt::format("{:016x}", sum); }
 

@@ -1,6 +1,6 @@
 #include "store/stored_result.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -8,6 +8,7 @@
 #include <map>
 
 #include "problem/result_fields.hpp"
+#include "store/layout.hpp"
 
 namespace rachford {
 namespace {
@@ -15,103 +16,7 @@ namespace {
 using hdf5::Error;
 using hdf5::Group;
 
-/// The groups of one result, each opened or created when it is first asked for.
-class Groups {
- public:
-  Groups(const Group& root, Group (Group::*get)(const std::string&) const)
-      : root_(root), get_(get) {}
-
-  const Group& of(const ResultField& field) {
-    const std::string name = field.stored_in;
-    if (name.empty()) return root_;
-    if (!opened_.contains(name)) opened_.emplace(name, (root_.*get_)(name));
-    return opened_.at(name);
-  }
-
-  [[nodiscard]] bool lacks(const ResultField& field) {
-    if (*field.stored_in != '\0' && !root_.has(field.stored_in)) return true;
-    return !of(field).has(field.name) && !of(field).has_attribute(field.name);
-  }
-
- private:
-  const Group& root_;
-  Group (Group::*get_)(const std::string&) const;
-  std::map<std::string, Group> opened_;
-};
-
-/// Numbers and texts are attributes, and lists are datasets.
-struct Writer {
-  Groups& groups;
-
-  template <typename Value>
-  void operator()(const ResultField& field, const Value& value) const {
-    // A later addition that doesn't apply is left out, as in the files of earlier releases.
-    if constexpr (std::same_as<Value, Series>) {
-      if (!field.in_every_file && value.values.empty()) return;
-    } else if constexpr (requires { value.empty(); }) {
-      if (!field.in_every_file && value.empty()) return;
-    }
-    write(groups.of(field), field.name, value);
-  }
-
-  void operator()(const ResultField& /*field*/, const std::optional<Infeasibility>& proof) const {
-    if (proof) for_each_field_of_proof(*proof, *this);
-  }
-
-  static void write(const Group& in, const char* name, std::integral auto value) {
-    in.set(name, std::int64_t{value});
-  }
-  static void write(const Group& in, const char* name, double value) { in.set(name, value); }
-  static void write(const Group& in, const char* name, const std::string& text) {
-    in.set(name, text);
-  }
-  static void write(const Group& in, const char* name, Status status) {
-    in.set(name, to_string(status));
-  }
-  static void write(const Group& in, const char* name, Claim claim) {
-    in.set(name, claim_name(claim));
-  }
-  static void write(const Group& in, const char* name, const Series& series) {
-    in.write(name, series);
-  }
-  static void write(const Group& in, const char* name, const std::vector<double>& values) {
-    in.write(name, values);
-  }
-
-  static void write(const Group& in, const char* name,
-                    const std::vector<std::vector<double>>& lists) {
-    std::vector<double> times;
-    std::vector<std::int64_t> counts;
-    for (const std::vector<double>& list : lists) {
-      times.insert(times.end(), list.begin(), list.end());
-      counts.push_back(std::ssize(list));
-    }
-    in.write(name, times);
-    in.write("switching_counts", counts);
-  }
-
-  static void write(const Group& in, const char* name,
-                    const std::vector<ConstraintReport>& reports) {
-    std::vector<std::string> names, sides;
-    std::vector<double> sensitivities;
-    std::vector<std::int64_t> counts;
-    Series active{2, {}};
-    for (const ConstraintReport& report : reports) {
-      names.push_back(report.name);
-      sides.push_back(report.side);
-      sensitivities.push_back(report.sensitivity);
-      counts.push_back(std::ssize(report.active));
-      for (const auto& [from, to] : report.active)
-        active.values.insert(active.values.end(), {from, to});
-    }
-    const Group list = in.create(name);
-    list.write("name", names);
-    list.write("side", sides);
-    list.write("sensitivity", sensitivities);
-    list.write("active", active);
-    list.write("active_counts", counts);
-  }
-};
+using Groups = ResultGroups<Group>;
 
 class Reader {
  public:
@@ -268,10 +173,7 @@ void check_lengths(const Group& group, const Result& result) {
 
 }  // namespace
 
-void write_result(const Group& group, const Result& result) {
-  Groups groups(group, &Group::create);
-  for_each_field(result, Writer{groups});
-}
+void write_result(const Group& group, const Result& result) { lay_out_result(group, result); }
 
 Result read_result(const Group& group, std::size_t states, std::size_t controls) {
   Groups groups(group, &Group::open);

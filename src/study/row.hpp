@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -50,5 +51,14 @@ struct Row {
   Errors errors;                  ///< Studies only.
   std::vector<double> w_samples;  ///< Sweeps only: fractions × controls.
 };
+
+/// One value from each row.
+template <typename Pick>
+auto column(const std::vector<Row>& rows, const Pick& pick) {
+  std::vector<std::decay_t<std::invoke_result_t<Pick, const Row&>>> values;
+  values.reserve(rows.size());
+  for (const Row& row : rows) values.push_back(std::invoke(pick, row));
+  return values;
+}
 
 }  // namespace rachford

@@ -1,6 +1,6 @@
 #include "study/threshold.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <numeric>
 
@@ -43,8 +43,11 @@ Bracket decide_ends(const Family& family, const std::string& parameter, double o
 }
 
 Threshold find_threshold(const Family& family, const std::string& parameter, const Bracket& start,
-                         double width, double tolerance,
+                         bool general, double tolerance,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve) {
+  // With state constraints, a solve very near the threshold takes a hundred times as long.
+  const double width =
+      general ? std::max(bracket_tolerance, std::min(tolerance, 1e-6) / 10) : bracket_tolerance;
   Threshold threshold;
   threshold.parameter = parameter;
   threshold.solves = 2;

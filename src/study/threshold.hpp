@@ -28,10 +28,10 @@ const char* verdict_name(Verdict verdict);
 Bracket decide_ends(const Family& family, const std::string& parameter, double one_end,
                     double other_end);
 
-/// Bisects from decided ends to a relative `width`. `on_solve` gets each value's number in the
-/// search, and its verdict.
+/// Bisects from decided ends, less closely for a `general` problem. `on_solve` gets each value's
+/// number in the search, and its verdict.
 Threshold find_threshold(const Family& family, const std::string& parameter, const Bracket& start,
-                         double width, double tolerance,
+                         bool general, double tolerance,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve);
 
 }  // namespace rachford

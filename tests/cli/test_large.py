@@ -100,7 +100,9 @@ def test_ranks_with_different_blas_kernels_agree():
         f"boundary = {{ x0 = {[0] * 40}, xf = {[1] * 40} }}\ncertificate.tolerance = 1e-3\n"
     )
     for name, kernels in (("one", "Prescott Nehalem"), ("other", "Nehalem Prescott")):
-        shell = f'k=({kernels}); OPENBLAS_CORETYPE=${{k[OMPI_COMM_WORLD_RANK]}} exec "$@"'
+        shell = (
+            f'k=({kernels}); OPENBLAS_CORETYPE=${{k[OMPI_COMM_WORLD_RANK + PMI_RANK]}} exec "$@"'
+        )
         report("solve", "network.toml", "-o", f"{name}.h5", ranks=2, shell=shell)
     assert_same_bits("one.h5", "other.h5")
     alone = report("solve", "network.toml", "--no-output")

@@ -15,6 +15,7 @@ from harness import (
     attribute,
     command,
     files_in,
+    needs_petsc,
     rachford,
     reference,
     report,
@@ -124,6 +125,7 @@ def test_quiet_prints_nothing():
     assert outcome.stdout + outcome.stderr == ""
 
 
+@needs_petsc
 def test_petsc_output_stays_out_of_the_json():
     outcome = rachford("solve", INTEGRATOR, "--json", "--", "-log_view")
     assert outcome.json["status"] == "optimal"

@@ -115,7 +115,9 @@ TEST(ProblemFile, SaysWhereWhatAndHowToMend) {
       {"[solver]\ngama = 0.5", "cart.toml:7: solver.gama is not a key; did you mean solver.gamma?"},
       {"[bound]\nlower = 0", "cart.toml:6: bound is not a key; did you mean bounds?"},
       {"x0 = [0, 0]", "cart.toml:6: dynamics.x0 is not a key; did you mean boundary.x0?"},
-      {"C = [0, 0]", "cart.toml:6: dynamics.C is not a key; did you mean dynamics.c?"},
+      {"C = [0, 0]",
+       "cart.toml:6: dynamics.C is not a key; there are no outputs, so bound C x + D u in a "
+       "[[constraint]], or weigh it in cost.Q"},
       {"[solver]\ngrid = 10.5", "cart.toml:7: solver.grid is 10.5; give a whole number"},
       {"[solver]\ngrid = 1e30", "cart.toml:7: solver.grid is 1e+30; give a whole number"},
       {"[solver]\nseed = -1", "cart.toml:7: solver.seed is -1; give a whole number from 0"},

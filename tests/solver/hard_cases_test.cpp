@@ -20,7 +20,7 @@ testing::AssertionResult solves_to(const Problem& problem, double objective,
   return by_default ? is_optimal_at(solve_exactly(problem), objective, tolerance) : by_default;
 }
 
-Problem scalar(const Signal& a, double tf, std::optional<double> x0, std::optional<double> xf) {
+Problem one_state(const Signal& a, double tf, std::optional<double> x0, std::optional<double> xf) {
   Problem problem;
   problem.tf = tf;
   problem.A = {{a}};
@@ -41,8 +41,8 @@ double paper_objective() { return 3 * reference("double_integrator").objective; 
 
 TEST(HardCases, GrowthBeyondTheRangeOfADouble) {
   // Growth is e^1000. Reaching x(tf) costs nothing, and cancelling x(t0) costs a x(t0)².
-  EXPECT_TRUE(solves_to(scalar(50, 20, 0.01, 7), 50 * 1e-4));
-  const Result unchecked = solve_exactly(scalar(50, 20, 0.01, open));
+  EXPECT_TRUE(solves_to(one_state(50, 20, 0.01, 7), 50 * 1e-4));
+  const Result unchecked = solve_exactly(one_state(50, 20, 0.01, open));
   EXPECT_EQ(unchecked.status, Status::inaccurate);
   EXPECT_NE(unchecked.message.find("range of a double"), std::string::npos);
 }
@@ -71,7 +71,7 @@ TEST(HardCases, HorizonFarFromZero) {
 }
 
 TEST(HardCases, BoxThatExcludesZero) {
-  Problem problem = scalar(0, 1, 0, 1.25);
+  Problem problem = one_state(0, 1, 0, 1.25);
   problem.B = {{[](double t) { return 2 * t; }}};
   problem.lower = {1};
   problem.upper = {3};
@@ -82,12 +82,12 @@ TEST(HardCases, BoxThatExcludesZero) {
 }
 
 TEST(HardCases, EqualBounds) {
-  Problem problem = scalar(0, 2, 0, 3);
+  Problem problem = one_state(0, 2, 0, 3);
   problem.B = {{1, 1}};
   problem.lower = {-5, 0.5};
   problem.upper = {5, 0.5};
   EXPECT_TRUE(solves_to(problem, 1 + 0.25));
-  Problem fixed = scalar(0, 2, 0, 1);
+  Problem fixed = one_state(0, 2, 0, 1);
   fixed.lower = fixed.upper = {0.5};
   EXPECT_TRUE(solves_to(fixed, 0.25));
 }
@@ -121,8 +121,8 @@ TEST(HardCases, ZeroOptimalControl) {
   Problem coasting = oscillator(1);
   coasting.xf = {std::sin(1.0), std::cos(1.0)};
   EXPECT_TRUE(solves_to(coasting, 0));
-  EXPECT_TRUE(solves_to(scalar(-1, 1, 0, 0), 0));
-  EXPECT_TRUE(solves_to(scalar(1, 1, 3, open), 0));
+  EXPECT_TRUE(solves_to(one_state(-1, 1, 0, 0), 0));
+  EXPECT_TRUE(solves_to(one_state(1, 1, 3, open), 0));
 }
 
 TEST(HardCases, UndeterminedInitialStateIsReported) {
@@ -148,7 +148,7 @@ TEST(HardCases, PeriodicAtResonance) {
 
 TEST(HardCases, FreeStartThatDiesOutIsNotTakenForUndetermined) {
   // The optimum is u = 0 from x(t0) = e^50. Taking the start for unseen would give J = 50.
-  const Result result = solve_exactly(scalar(-50, 1, open, 1));
+  const Result result = solve_exactly(one_state(-50, 1, open, 1));
   EXPECT_TRUE(result.status == Status::inaccurate || is_optimal_at(result, 0));
 }
 
@@ -178,7 +178,7 @@ TEST(HardCases, ControlThatIsSwitchedOff) {
   EXPECT_EQ(solve_exactly(problem).status, Status::infeasible);
 
   // What is left at t = 1 decays by e^−50, which is not to 0.
-  Problem decaying = scalar([](double t) { return t < 1 ? 0 : -50; }, 2, 1, 0);
+  Problem decaying = one_state([](double t) { return t < 1 ? 0 : -50; }, 2, 1, 0);
   decaying.breaks = {1};
   decaying.B = {{problem.B[1][0]}};
   EXPECT_TRUE(solves_to(decaying, 0.5));
@@ -231,7 +231,7 @@ TEST(HardCases, UnstablePlantWhoseControlIsOnlyAllowedLate) {
   const double objective = 1 / (1 - std::exp(-2.0)) * std::exp(-2.0);
   for (const double limit : {100.0, infinity}) {
     for (const double tf : {5.0, 16.0, 25.0, 40.0, 80.0}) {
-      Problem problem = scalar(1, tf, 0, 1);
+      Problem problem = one_state(1, tf, 0, 1);
       problem.breaks = {tf - 1};
       problem.lower = {[=](double t) { return t < tf - 1 ? 0 : -limit; }};
       problem.upper = {[=](double t) { return t < tf - 1 ? 0 : limit; }};
@@ -241,7 +241,7 @@ TEST(HardCases, UnstablePlantWhoseControlIsOnlyAllowedLate) {
       }
     }
   }
-  Problem never = scalar(1, 40, 0, 1);
+  Problem never = one_state(1, 40, 0, 1);
   never.lower = never.upper = {0};
   EXPECT_EQ(solve_exactly(never).status, Status::infeasible);
 }
@@ -288,7 +288,7 @@ TEST(HardCases, ChainOfIntegrators) {
 }
 
 TEST(HardCases, DataWithACuspOrAWideRange) {
-  Problem problem = scalar(0, 1, 0, 1);
+  Problem problem = one_state(0, 1, 0, 1);
   problem.B = {{[](double t) { return std::sqrt(t); }}};
   EXPECT_TRUE(solves_to(problem, 1));
   problem.B = {{1}};

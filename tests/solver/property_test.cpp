@@ -13,9 +13,9 @@ using Complex = std::complex<double>;
 
 /// A problem built backwards from a chosen adjoint. Its states are the real and imaginary parts of
 /// modes z' = λ z + Σ b_i u_i, so that the adjoint is a sum of exponentials.
-class Planted {
+class PlantedEnergy {
  public:
-  explicit Planted(std::mt19937_64& random)
+  explicit PlantedEnergy(std::mt19937_64& random)
       : modes_(1 + random() % 3), controls_(1 + random() % 3) {
     problem.tf = uniform(random, 1, 3);
     const auto complex = [&] { return Complex(uniform(random, -1, 1), uniform(random, -1, 1)); };
@@ -129,7 +129,7 @@ TEST(Property, PlantedOptimaAreRecoveredInAnyCoordinates) {
   for (int seed = 0; seed < seed_count(); ++seed) {
     SCOPED_TRACE(seed);
     std::mt19937_64 random(seed);
-    const Planted planted(random);
+    const PlantedEnergy planted(random);
     const Problem turned = rotated(planted.problem, random);
     const Units units = random_units(turned, random);
     Options options;

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from . import against_peers, alone, figure, real_size, report
+from . import against_peers, alone, figure, from_python, real_size, report
 from .programs import ROOT, SCRATCH, Record, processor
 
 BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
@@ -20,6 +20,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
     "general_sweep": (alone.general_sweep, report.general_sweep),
     "models": (real_size.models, report.models),
     "hours": (alone.hours, report.hours),
+    "python": (from_python.python, report.python),
     "startup": (alone.startup, report.startup),
 }
 

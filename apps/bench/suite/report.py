@@ -245,3 +245,23 @@ def startup(results: Record) -> str:
         for name, seconds in results.items()
     ]
     return _table("Command | Median time | Over the empty program", rows)
+
+
+def python(results: Record) -> str:
+    peer = results["many"]["nctpy"]["seconds"]
+    rows = [
+        [
+            name,
+            _time(run["seconds"] / results["cases"]),
+            f"{run['seconds'] / peer:.2f}",
+            f"{run['certified']:,}",
+            f"{run['bytes'] / 1e6:,.0f}",
+        ]
+        for name, run in results["many"].items()
+    ]
+    call, native = results["call"], results["native"]
+    return _table("Solver | Time per case | Over nctpy's | Certified | Peak MB", rows) + (
+        f"\n\nThe energies agree to {results['difference']:.0e}. On the double integrator, "
+        f"a call takes {_time(call)}\nfrom Python and {_time(native)} from C++, which is "
+        f"{1e3 * (call - native):.2f} ms more."
+    )

@@ -12,7 +12,7 @@ from rachford.stored import Array, StoredFile, floats, text, texts
 
 @dataclass(frozen=True)
 class Certificate:
-    """As stored; only `rachford verify` recomputes it. A figure that doesn't apply is NaN."""
+    """As stored; only `verify` recomputes it. A figure that doesn't apply is NaN."""
 
     passed: bool
     reason: str
@@ -26,6 +26,13 @@ class Certificate:
     separation: float
     state_error: float = math.nan
     constraint_violation: float = math.nan
+
+
+def certificate_of(group: Any) -> Certificate:
+    stored = group["certificate"].attrs
+    names = (field.name for field in fields(Certificate) if field.type is float)
+    figures = {name: float(stored[name]) for name in names if name in stored}
+    return Certificate(bool(stored["passed"]), text(stored["reason"]), **figures)
 
 
 @dataclass(frozen=True)
@@ -94,6 +101,7 @@ class Samples:
     eta = _Series()
     x_ref = _Series()
     u_ref = _Series()
+    NAMES = tuple(name for name, value in locals().items() if isinstance(value, _Series))
 
     def __init__(self, group: Any, stride: int = 1) -> None:
         self._group = group
@@ -134,10 +142,7 @@ class Result:
 
     @cached_property
     def certificate(self) -> Certificate:
-        stored = self._group["certificate"].attrs
-        names = (field.name for field in fields(Certificate) if field.type is float)
-        figures = {name: float(stored[name]) for name in names if name in stored}
-        return Certificate(bool(stored["passed"]), text(stored["reason"]), **figures)
+        return certificate_of(self._group)
 
     @cached_property
     def switching_times(self) -> list[Array]:

@@ -1,11 +1,16 @@
 """What the files of runs, studies and sweeps have in common."""
 
+import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import h5py  # type: ignore[import-untyped]
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 
@@ -30,13 +35,23 @@ def floats(dataset: Any) -> Array:
     return np.asarray(dataset[...], dtype=np.float64)
 
 
+def _open_hdf5(path: Path) -> Any:
+    try:
+        return h5py.File(path, "r", locking=False)  # Locking fails on NFS and Lustre.
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+    # This process has the file open already, and HDF5 insists on the same flags.
+    return h5py.File(path, "r")
+
+
 def open_file(path: Path) -> Any:
     """The h5py file, once it is known to be Rachford's and of this format."""
     path.open("rb").close()  # For the ordinary errors of a missing or unreadable file.
     if not h5py.is_hdf5(path):
         raise FormatError(f"{path}: is not a Rachford file")
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = _open_hdf5(path)
         version = file.attrs.get("format_version") if "rachford_version" in file.attrs else None
     except (OSError, KeyError, RuntimeError) as error:
         raise FormatError(f"{path}: is truncated or corrupted ({error})") from error
@@ -65,6 +80,24 @@ class StoredFile:
     def problem(self) -> str:
         """The problem file with its overrides and defaults spelt out, as TOML."""
         return texts(self.file["problem/text"])[0]
+
+    def plot(
+        self,
+        figure: str | None = None,
+        *,
+        only: Sequence[str] | None = None,
+        title: str | None = None,
+        save: str | os.PathLike[str] | None = None,
+    ) -> "Figure":
+        """Draw it as `figures.plot` does: into the file `save`, or else through pyplot."""
+        from rachford import figures  # matplotlib is slow to import.
+
+        stored: Any = self
+        if save is None:
+            return figures.plot_on_screen(stored, figure, only, title)
+        drawn = figures.plot(stored, figure, only=only, title=title)
+        figures.save(drawn, save)
+        return drawn
 
     def close(self) -> None:
         self.file.close()

@@ -30,7 +30,11 @@ class Yardstick {
 
   void add(double weight, const Coefficients& plant, const RunningTerms& at, bool with_rows) {
     const Index n = model_.states(), m = model_.controls();
-    add_reference(weight, at.h, at.reference);
+    if (peak(at.reference) > 0) {
+      const Vector sizes = 2 * at.reference.cwiseAbs();
+      cancelling_ +=
+          weight * sizes.dot(model_.times_h().magnitudes_transposed_times(at.h, sizes)) / 2;
+    }
     for (Index r = m; r < at.weights.rows() && with_rows; ++r)
       demand(at.weights.row(r).head(n), at.lower[r], at.upper[r]);
     const Vector largest = plant.lower().cwiseAbs().cwiseMax(plant.upper().cwiseAbs());
@@ -132,10 +136,13 @@ Cost cost_of(const Course& course) {
       const double weight = span.weight(j);
       const Vector z = span.z.row(j);
       const Vector apart = z - at.reference;
-      const Vector x = apart.head(n), u = apart.tail(m);
-      parts.state += weight * x.dot(at.h.topLeftCorner(n, n) * x) / 2;
-      parts.cross += weight * x.dot(at.h.topRightCorner(n, m) * u);
-      parts.control += weight * u.dot(at.h.bottomRightCorner(m, m) * u) / 2;
+      Vector x = apart, u = apart;
+      x.tail(m).setZero();
+      u.head(n).setZero();
+      const Vector pull_of_u = model.times_h().times(at.h, u);
+      parts.state += weight * x.dot(model.times_h().times(at.h, x)) / 2;
+      parts.cross += weight * x.dot(pull_of_u);
+      parts.control += weight * u.dot(pull_of_u) / 2;
       parts.price += weight * at.price.dot(z);
       fuel.row(j) = at.fuel;
       cost.energies += weight / 2 * at.h.diagonal().tail(m).cwiseProduct(z.tail(m).cwiseAbs2());

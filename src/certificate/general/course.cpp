@@ -7,8 +7,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// Where to cut a stiff segment, as time constants after its start, since a jump in u sets off the
 /// state's fast modes there. The pieces are graded only towards its end.
 constexpr std::array<double, 5> layer_cuts{3, 7, 13, 22, 36};
@@ -44,15 +42,15 @@ std::string shape_fault(const QuadraticModel& model, const Witness& witness) {
   return range_fault(witness);
 }
 
-Course::Course(const QuadraticModel& model, const Witness& witness)
+Course::Course(const QuadraticModel& model, const AdjointSpace& space, const Witness& witness)
     : model_(model),
       witness_(witness),
-      space_(MPI_COMM_SELF, model.plant(), witness.elapsed, checker_tolerance),
+      space_(space),
       plant_(model.plant().constants()),
       terms_(model.constants()) {
   answer_.emplace(space_, witness, spectral_control());
   path_ = integrate_state(*answer_, cut_spans(), Start::at_anchors);
-  for (std::size_t s = 0; s < spans_.size(); ++s) fill(spans_[s], s * terms);
+  for (std::size_t s = 0; s < spans_.size(); ++s) fill(spans_[s], s * legendre::terms);
   path_.samples = {};
 }
 
@@ -66,15 +64,15 @@ Index Course::element_of(const Piece& piece) const {
 Vector Course::spectral_control() const {
   const Flow& flow = space_.flow();
   Vector spectral(space_.offset(flow.pieces().size()));
-  Matrix values(terms, model_.controls());
+  Matrix values(legendre::terms, model_.controls());
   for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
     const Piece& piece = flow.pieces()[j];
-    for (Index node = 0; node < terms; ++node) {
+    for (Index node = 0; node < legendre::terms; ++node) {
       values.row(node) = polynomials_at(witness_.u, control_terms, element_of(piece),
                                         flow.elapsed_at(piece, legendre::tables().nodes[node]));
     }
     for (Index i = 0; i < values.cols(); ++i) {
-      spectral.segment<terms>(space_.offset(j, i)) =
+      spectral.segment<legendre::terms>(space_.offset(j, i)) =
           std::sqrt(piece.width()) *
           legendre::interpolate(values.col(i).cwiseProduct(piece.data->root_r.col(i)));
     }
@@ -120,9 +118,9 @@ SamplePlaces Course::cut_spans() {
 
 void Course::fill(Span& span, std::size_t first_sample) const {
   const Index n = model_.states(), m = model_.controls();
-  span.z.resize(terms, n + m);
+  span.z.resize(legendre::terms, n + m);
   for (Matrix* values : {&span.rows, &span.lower, &span.upper, &span.densities})
-    values->resize(terms, model_.rows());
+    values->resize(legendre::terms, model_.rows());
   for_each_node(span, [&](Index j, const Coefficients& plant, const RunningTerms& at) {
     Vector z(n + m);
     z << Vector::Map(&path_.samples.values[(first_sample + j) * n], n),
@@ -130,7 +128,7 @@ void Course::fill(Span& span, std::size_t first_sample) const {
             .cwiseMax(plant.lower())
             .cwiseMin(plant.upper());
     span.z.row(j) = z;
-    span.rows.row(j) = at.weights * z;
+    span.rows.row(j) = model_.times_weights().times(at.weights, z);
     span.lower.row(j) = at.lower;
     span.upper.row(j) = at.upper;
     const Matrix parts = densities_at(span.element, span.time_at(j));

@@ -41,8 +41,9 @@ std::string shape_fault(const QuadraticModel& model, const Witness& witness);
 /// from the witness's states. Nothing of the solver's discretisation is used.
 class Course {
  public:
-  /// Both must outlive this. Throws IntegrationError.
-  Course(const QuadraticModel& model, const Witness& witness);
+  /// All must outlive this. `space` is the model's, on the witness's knots. Throws
+  /// IntegrationError.
+  Course(const QuadraticModel& model, const AdjointSpace& space, const Witness& witness);
 
   [[nodiscard]] const QuadraticModel& model() const { return model_; }
   [[nodiscard]] const Witness& witness() const { return witness_; }
@@ -85,7 +86,7 @@ class Course {
 
   const QuadraticModel& model_;
   const Witness& witness_;
-  AdjointSpace space_;
+  const AdjointSpace& space_;
   std::optional<Answer> answer_;
   Trajectory path_;
   std::vector<Span> spans_;

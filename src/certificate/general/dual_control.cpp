@@ -11,6 +11,7 @@ namespace rachford {
 
 void DualChooser::factor(const RunningTerms& at) {
   const Index m = model_.controls();
+  if (r_.size() > 0 && !model_.plant().is_time_varying()) return;
   const std::vector<Index> unboxed = model_.is_singular() ? unboxed_controls(at) : unboxed_;
   if (r_.size() > 0 && r_ == at.h.bottomRightCorner(m, m) && unboxed == unboxed_) return;
   r_ = at.h.bottomRightCorner(m, m);
@@ -20,7 +21,14 @@ void DualChooser::factor(const RunningTerms& at) {
     if (r_(i, i) > 0) weighted_.push_back(i);
   }
   if (model_.is_singular() && is_singular(r_(weighted_, weighted_))) weighted_ = unboxed_;
-  if (!weighted_.empty()) divide_ = factor_square(r_(weighted_, weighted_));
+  if (weighted_.empty()) return;
+  if (model_.couples_controls()) {
+    divide_ = factor_square(r_(weighted_, weighted_));
+  } else {
+    divide_ = [weights = Vector(r_.diagonal()(weighted_))](Eigen::Ref<Matrix> sides) {
+      sides.array().colwise() /= weights.array();
+    };
+  }
 }
 
 /// The pointwise minimum over the box, one coordinate at a time.
@@ -31,14 +39,15 @@ void DualChooser::descend(const RunningTerms& at, const Vector& dual, const Vect
     bool moved = false;
     for (const Index i : weighted_) {
       const double r = choice.curvature[i] = r_(i, i);
-      const double pull = choice.pull[i] = r * u[i] - (slope[i] + r_.col(i).dot(u - dual));
+      const double pull = choice.pull[i] =
+          r * u[i] - (slope[i] + (model_.couples_controls() ? r_.col(i).dot(u - dual) : 0));
       const double burnt = std::clamp(pull, -at.fuel[i], at.fuel[i]);
       const double free = (pull - burnt) / r;
       const double before = std::exchange(u[i], std::min(std::max(free, at.lower[i]), at.upper[i]));
       choice.multipliers[i] = burnt + r * (free - u[i]);
       moved = moved || std::abs(u[i] - before) > 4 * epsilon * std::abs(u[i]);
     }
-    if (!moved || r_.isDiagonal(0)) return;
+    if (!moved || !model_.couples_controls()) return;
   }
 }
 
@@ -54,7 +63,8 @@ DualControl DualChooser::operator()(const RunningTerms& at, const Vector& dual, 
   }
   choice.pull = choice.multipliers;
   // With a cross term û enters the adjoint, and must stay near the polynomial that was integrated.
-  if (peak(at.h.topRightCorner(model_.states(), m)) == 0) descend(at, dual, slope, choice);
+  if (!model_.has_cross_term() || peak(at.h.topRightCorner(model_.states(), m)) == 0)
+    descend(at, dual, slope, choice);
   if (!weighted_.empty()) {
     Vector residual = Vector(slope + choice.multipliers)(weighted_);
     divide_(residual);

@@ -9,7 +9,6 @@ namespace rachford {
 namespace {
 
 using legendre::Polynomial;
-using legendre::terms;
 
 /// With 0 × ∞ = 0, for a missing bound.
 double times(double multiplier, double slack) { return multiplier == 0 ? 0 : multiplier * slack; }
@@ -23,6 +22,7 @@ class GapIntegral {
       : gap{0, Vector::Zero(course.elements()),
             Matrix::Zero(course.model().states(), course.elements())},
         course_(course),
+        times_h_(course.model().times_h()),
         n_(course.model().states()),
         m_(course.model().controls()),
         choose_(course.model()) {}
@@ -34,8 +34,9 @@ class GapIntegral {
 
   void add_span(Span& span) {
     // Each row: z, the witness's ẑ, the slope in u there, and the witness's multipliers of u.
-    Matrix smooth(terms, 2 * n_ + 4 * m_), pull(terms, m_), curvature(terms, m_), fuel(terms, m_);
-    span.unclipped.resize(terms, m_);
+    Matrix smooth(legendre::terms, 2 * n_ + 4 * m_), pull(legendre::terms, m_),
+        curvature(legendre::terms, m_), fuel(legendre::terms, m_);
+    span.unclipped.resize(legendre::terms, m_);
     Share whole{0, Vector::Zero(n_)};
     course_.for_each_node(span, [&](Index j, const Coefficients& plant, const RunningTerms& at) {
       const Vector dual = dual_point(course_, span, j);
@@ -43,10 +44,10 @@ class GapIntegral {
       Vector densities = sides.col(1) - sides.col(0);
       const Vector given = densities.head(m_);
       densities.head(m_).setZero();
-      const Vector slope =
-          (at.h * Vector(dual - at.reference) + at.price + at.weights.transpose() * densities)
-              .tail(m_) -
-          Vector(span.w.row(j));
+      const Vector slope = (times_h_.times(at.h, dual - at.reference) + at.price +
+                            course_.model().times_weights().transposed_times(at.weights, densities))
+                               .tail(m_) -
+                           Vector(span.w.row(j));
       smooth.row(j) << span.z.row(j), dual.transpose(), slope.transpose(), given.transpose();
       const DualControl choice = add_node(span.weight(j), at, smooth.row(j), whole);
       pull.row(j) = choice.pull;
@@ -85,13 +86,14 @@ class GapIntegral {
         choose_(at, smooth.segment(size + n_, m_), smooth.segment(2 * size, m_), smooth.tail(m_));
     Vector apart = smooth.head(size) - smooth.segment(size, size);
     apart.tail(m_) -= choice.change;
-    double value = apart.dot(at.h * apart) / 2;
+    double value = apart.dot(times_h_.times(at.h, apart)) / 2;
     for (Index i = 0; i < m_; ++i) {
       const double u = std::min(std::max(smooth[n_ + i], at.lower[i]), at.upper[i]);
       value += regret(u, choice.multipliers[i], at.fuel[i], at.lower[i], at.upper[i]);
     }
     share.value += weight * value;
-    share.leftover += weight * (at.h.topRightCorner(n_, m_) * choice.change).cwiseAbs();
+    if (course_.model().has_cross_term())
+      share.leftover += weight * (at.h.topRightCorner(n_, m_) * choice.change).cwiseAbs();
     return choice;
   }
 
@@ -114,13 +116,13 @@ class GapIntegral {
 
   Share between(const Span& span, const Matrix& smooth, std::vector<double> cuts) {
     const legendre::Tables& gauss = legendre::tables();
-    Matrix series(terms, smooth.cols());
+    Matrix series(legendre::terms, smooth.cols());
     for (Index c = 0; c < smooth.cols(); ++c) series.col(c) = legendre::interpolate(smooth.col(c));
     Share share{0, Vector::Zero(n_)};
     for (const Arc& part : parts_between(std::move(cuts))) {
       const Matrix values = Matrix(legendre::basis_on(part.from, part.to)) * series;
       const Polynomial weights = span.width() * weights_on(part);
-      for (Index j = 0; j < terms; ++j) {
+      for (Index j = 0; j < legendre::terms; ++j) {
         const double xi = part.from + (1 + gauss.nodes[j]) / 2 * (part.to - part.from);
         add_node(weights[j], course_.terms_at(*span.segment->cell, span.elapsed_at(xi)),
                  values.row(j), share);
@@ -130,6 +132,7 @@ class GapIntegral {
   }
 
   const Course& course_;
+  const Product& times_h_;
   Index n_, m_;
   DualChooser choose_;
 };

@@ -1,6 +1,6 @@
 #include "certificate/general/judge.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
@@ -132,7 +132,27 @@ void soften_at_the_end(const Course& course, const AdjointSweep& sweep, const Ve
   }
 }
 
-std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgement& judgement) {
+const AdjointSpace& space_for(const QuadraticModel& model, const Witness& witness,
+                              SharedChecks& shared) {
+  if (shared.space && shared.knots == witness.elapsed) {
+    shared.space->retarget();
+    return *shared.space;
+  }
+  shared.room.reset();
+  shared.knots = witness.elapsed;
+  return shared.space.emplace(MPI_COMM_SELF, model.plant(), witness.elapsed, checker_tolerance);
+}
+
+bool has_open_room(const Course& course, const Figures& figures, double tolerance,
+                   SharedChecks* shared) {
+  if (shared == nullptr || course.space().blocked().size() > 0 || course.space().raw().size() == 0)
+    return false;
+  if (!shared->room) shared->room.emplace(course.answer());
+  return shared->room && shared->room->needed(course.answer(), figures, tolerance) <= 1;
+}
+
+std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, SharedChecks* shared,
+                          Judgement& judgement) {
   const QuadraticModel& model = course.model();
   Result& result = judgement.result;
   Certificate& c = result.certificate;
@@ -140,8 +160,8 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
   const Cost cost = cost_of(course);
   const Gap gap = duality_gap(course, atoms);
 
-  const Figures figures(course.answer(), course.path(), cost.norm,
-                        cost.norm * largest_gain(course));
+  const Figures figures(course.answer(), course.path(), cost.norm, cost.norm * largest_gain(course),
+                        Figures::Control::given);
   const Vector reach = within_reach(course, figures.reference_norm());
   const Violation violation = violation_of(course, reach);
   judgement.state_sizes = model.plant().to_user() * figures.state_sizes();
@@ -191,8 +211,8 @@ std::string judge_optimum(Course& course, const std::vector<Atom>& atoms, Judgem
                                 excess("adjoint_residual", c.adjoint_residual, c.tolerance),
                                 excess("duality_gap", c.duality_gap, c.tolerance),
                                 excess("sample_residual", c.sample_residual, c.tolerance), states});
-  return fault.empty() ? feasibility_fault(course.answer(), course.path(), figures, c.tolerance)
-                       : fault;
+  if (!fault.empty() || has_open_room(course, figures, c.tolerance, shared)) return fault;
+  return feasibility_fault(course.answer(), course.path(), figures, c.tolerance);
 }
 
 std::string judge_infeasibility(Course& course, const std::vector<Atom>& atoms,
@@ -209,7 +229,7 @@ std::string judge_infeasibility(Course& course, const std::vector<Atom>& atoms,
 }  // namespace
 
 Judgement judge_general(const QuadraticModel& model, Witness witness, std::vector<double> times,
-                        double gamma, double tolerance) {
+                        double gamma, double tolerance, SharedChecks* shared) {
   std::string fault = shape_fault(model, witness);
   Judgement judgement{unjudged(fault, tolerance), 0, Vector::Zero(model.states())};
   Result& result = judgement.result;
@@ -217,9 +237,11 @@ Judgement judge_general(const QuadraticModel& model, Witness witness, std::vecto
   result.gamma = gamma;
   if (!fault.empty()) return judgement;
   try {
-    Course course(model, result.witness);
+    SharedChecks own;
+    Course course(model, space_for(model, result.witness, shared != nullptr ? *shared : own),
+                  result.witness);
     const std::vector<Atom> atoms = atoms_of(course);
-    fault = result.witness.claim == Claim::optimal ? judge_optimum(course, atoms, judgement)
+    fault = result.witness.claim == Claim::optimal ? judge_optimum(course, atoms, shared, judgement)
                                                    : judge_infeasibility(course, atoms, judgement);
     const Vector misses = model.plant().conditions().user_misses(
         course.answer().condition_misses(course.path().arrivals));

@@ -8,8 +8,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 /// As for the state: what it adds up to shows in the defects.
 constexpr double adjoint_tolerance = 1e-14;
 
@@ -43,14 +41,15 @@ std::pair<Matrix, Matrix> jumps_of(const Course& course, const std::vector<Atom>
 /// ℓₓ + Cᵀη at a span's nodes, and the peak of its terms.
 std::pair<Matrix, Vector> forcing_on(const Course& course, const Span& span, bool with_cost) {
   const Index n = course.model().states();
-  Matrix forcing(terms, n);
+  const Product &rows = course.model().times_weights(), &cost = course.model().times_h();
+  Matrix forcing(legendre::terms, n);
   Vector sizes = Vector::Zero(n);
   course.for_each_node(span, [&](Index j, const Coefficients& /*plant*/, const RunningTerms& at) {
     const Vector densities = span.densities.row(j);
-    Vector value = (at.weights.transpose() * densities).head(n);
-    Vector size = (magnitudes(at.weights).transpose() * Vector(densities.cwiseAbs())).head(n);
+    Vector value = rows.transposed_times(at.weights, densities).head(n);
+    Vector size = rows.magnitudes_transposed_times(at.weights, densities.cwiseAbs()).head(n);
     if (with_cost) {
-      const Vector pull = (at.h * Vector(dual_point(course, span, j) - at.reference)).head(n);
+      const Vector pull = cost.times(at.h, dual_point(course, span, j) - at.reference).head(n);
       value += pull + at.price.head(n);
       size += pull.cwiseAbs() + at.price.head(n).cwiseAbs();
     }
@@ -113,6 +112,7 @@ AdjointSweep sweep_adjoint(Course& course, const std::vector<Atom>& atoms, bool 
   std::vector<Span>& spans = course.spans();
   AdjointSweep sweep{Matrix::Zero(n, jumps.cols()), Matrix(n, spans.size())};
   ForcedAdjointOde ode(plant);
+  const Product times_b(plant.typical().b());
   Vector p = Vector::Zero(n);
   Vector carried = p, gathered = p;  // The terms of p at the segment's end, and of its forcing.
   double in_all = 0;
@@ -144,9 +144,11 @@ AdjointSweep sweep_adjoint(Course& course, const std::vector<Atom>& atoms, bool 
         ode.cross({length, segment.rate, adjoint_tolerance, sizes.data(), {}, segment.rings},
                   forcing * scale.asDiagonal(), p);
     span.p = values * scale.cwiseInverse().asDiagonal();
-    span.w.resize(terms, plant.controls());
+    span.w.resize(legendre::terms, plant.controls());
     course.for_each_node(span, [&](Index j, const Coefficients& data, const RunningTerms& /*at*/) {
-      span.w.row(j) = data.b().transpose() * Vector(values.row(j));
+      Vector w(plant.controls());
+      times_b.from_right(data.b().data(), Vector(values.row(j)).data(), w.data(), 1);
+      span.w.row(j) = w;
     });
     if (s > 0 && spans[s - 1].segment == span.segment) continue;
     // Magnitudes grow under a rotation, though the terms don't, so they are held to their sum.

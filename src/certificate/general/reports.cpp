@@ -10,7 +10,7 @@ using Stretch = std::array<double, 2>;
 
 /// Shares of a row's size. A row is near its bound within the first, and on it within the second.
 /// On an arc without a multiplier, the slack is as large as the root of the gap.
-constexpr double near = 1e-5;
+constexpr double contact_share = 1e-5;
 constexpr double tight = 1e-11;
 /// The share of a stretch's multiplier that may lie outside it, at either end.
 constexpr double stray = 1e-3;
@@ -120,7 +120,7 @@ std::optional<Stretch> active_part(std::span<const Station> run, double least_ma
 bool is_sag(std::span<const Station> between, double duration) {
   const double length = (between.back().elapsed - between.front().elapsed) / duration;
   return std::ranges::all_of(
-      between, [&](const Station& at) { return at.slack <= 50 * near * length * length; });
+      between, [&](const Station& at) { return at.slack <= 50 * contact_share * length * length; });
 }
 
 }  // namespace
@@ -134,7 +134,7 @@ std::vector<ConstraintReport> constraint_reports(const Course& course,
     ConstraintReport& report =
         reports.emplace_back(ConstraintReport{side.label.name, side.name, {}, 0});
     const std::vector<Station>& stations = side.stations;
-    const auto is_near = [](const Station& at) { return at.slack <= near; };
+    const auto is_near = [](const Station& at) { return at.slack <= contact_share; };
     for (auto first = std::ranges::find_if(stations, is_near); first != stations.end();) {
       auto end = std::find_if_not(first, stations.end(), is_near);
       for (auto next = std::find_if(end, stations.end(), is_near);

@@ -8,10 +8,9 @@ namespace rachford {
 namespace {
 
 using legendre::Polynomial;
-using legendre::terms;
 
 Matrix series_of(const Matrix& values) {
-  Matrix series(terms, values.cols());
+  Matrix series(legendre::terms, values.cols());
   for (Index i = 0; i < values.cols(); ++i) series.col(i) = legendre::interpolate(values.col(i));
   return series;
 }
@@ -25,7 +24,7 @@ void append(Series& series, const Vector& values) {
 Polynomial integrals_to(double xi, const Polynomial& basis) {
   Polynomial integrals = Polynomial::Zero();
   integrals[0] = (1 + xi) / 2;
-  for (int k = 1; k + 1 < terms; ++k) {
+  for (int k = 1; k + 1 < legendre::terms; ++k) {
     integrals[k] = (basis[k + 1] / std::sqrt(2.0 * k + 3) - basis[k - 1] / std::sqrt(2.0 * k - 1)) /
                    (2 * std::sqrt(2.0 * k + 1));
   }
@@ -51,7 +50,7 @@ Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
     pass_atoms(span.element);
     const bool last = &span == &course.spans().back();
     const Matrix densities = series_of(span.densities);
-    Matrix values(terms, 2 * (n + m));
+    Matrix values(legendre::terms, 2 * (n + m));
     values << span.z.leftCols(n), span.p, span.w,
         span.unclipped.size() > 0 ? span.unclipped : Matrix(span.z.rightCols(m));
     const Matrix series = series_of(values).transpose();
@@ -82,7 +81,7 @@ Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
       if (model.has_state_reference()) append(samples.x_ref, at.reference.head(n));
       if (model.has_control_reference()) append(samples.u_ref, at.reference.tail(m));
       if (rows == 0) continue;
-      append(samples.y, (at.weights * z).tail(rows));
+      append(samples.y, model.times_weights().times(at.weights, z).tail(rows));
       append(samples.y_lower, at.lower.tail(rows));
       append(samples.y_upper, at.upper.tail(rows));
       append(samples.eta,

@@ -9,11 +9,11 @@
 namespace rachford::input {
 namespace {
 
-constexpr std::string_view digits = "0123456789";
+constexpr std::string_view decimal_digits = "0123456789";
 constexpr std::string_view minus_sign = "−";
 
 std::size_t leading_digits(std::string_view text) {
-  return std::min(text.find_first_not_of(digits), text.size());
+  return std::min(text.find_first_not_of(decimal_digits), text.size());
 }
 
 /// Moves the whole part of a number from `cell` to `plain`, without its thousands separators.

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "input/data/cell_number.hpp"
+#include "input/data/header.hpp"
 #include "input/data/sheet_numbers.hpp"
 #include "input/data/text.hpp"
 #include "input/expression/refuse.hpp"
@@ -12,27 +13,6 @@ namespace rachford::input {
 namespace {
 
 using Rows = std::span<const Row>;
-
-std::string name_of(const Cell& cell) {
-  std::string name;
-  for (std::size_t i = 0; i < cell.text.size(); ++i) {
-    name += cell.text[i];
-    i += cell.quoted && cell.text[i] == '"';
-  }
-  return name;
-}
-
-/// Letter case counts only if some column matches in it.
-std::vector<std::size_t> columns_named(const Row& header, std::string_view name) {
-  const std::u32string sought = fold_case(trim(name));
-  std::vector<std::size_t> exact, folded;
-  for (std::size_t j = 0; j < header.cells.size(); ++j) {
-    const std::string written = name_of(header.cells[j]);
-    if (written == trim(name)) exact.push_back(j);
-    if (fold_case(written) == sought) folded.push_back(j);
-  }
-  return exact.empty() ? folded : exact;
-}
 
 [[noreturn]] void refuse_missing_column(const Sheet& sheet, const ColumnChoices& choices) {
   const auto data = std::ranges::find_if(sheet.rows, has_number);
@@ -85,6 +65,43 @@ std::size_t named_column(const Row& header, const std::string& name) {
   return matches.front();
 }
 
+/// The column that is the time though no key says so: the only one that is headed so, or else the
+/// only one with dates.
+std::optional<std::size_t> evident_time(const Sheet& sheet, const Row& last) {
+  std::vector<std::size_t> headed, dated;
+  const Rows above(sheet.rows.begin(), std::ranges::find_if(sheet.rows, has_number));
+  for (const Row& row : above.empty() ? Rows(sheet.comments) : above) {
+    if (row.cells.size() != last.cells.size()) continue;
+    std::vector<std::size_t> found;
+    for (std::size_t j = 0; j < row.cells.size(); ++j) {
+      if (names_the_time(row[j])) found.push_back(j);
+    }
+    if (!found.empty()) headed = std::move(found);
+  }
+  if (headed.size() == 1) return headed[0];
+  for (std::size_t j = 0; j < std::min<std::size_t>(last.cells.size(), 50); ++j) {
+    if (is_date(last[j])) dated.push_back(j);
+  }
+  return dated.size() == 1 ? std::optional(dated[0]) : std::nullopt;
+}
+
+std::vector<std::size_t> choose_columns(const Sheet& sheet, const Row& pattern, const Row& last,
+                                        const ColumnChoices& choices) {
+  const std::size_t width = pattern.cells.size();
+  const auto chosen = [&](std::size_t which) {
+    const std::string& name = choices[which].name;
+    return name.empty() ? numbered_column(choices, which, width) : named_column(pattern, name);
+  };
+  const bool has_time = choices[0].is_given(), has_value = choices[1].is_given();
+  if (width == 2 && has_time != has_value) {
+    const std::size_t time = has_time ? chosen(0) : 1 - chosen(1);
+    return {time, 1 - time};
+  }
+  const std::optional<std::size_t> evident = has_time ? std::nullopt : evident_time(sheet, last);
+  const std::size_t time = evident && *evident < width ? *evident : chosen(0);
+  return {time, width == 2 && !has_value ? 1 - time : chosen(1)};
+}
+
 }  // namespace
 
 std::size_t numbered_column(const ColumnChoices& choices, std::size_t which, std::size_t width) {
@@ -97,27 +114,23 @@ std::size_t numbered_column(const ColumnChoices& choices, std::size_t which, std
   return number == 0 ? which : number - 1;
 }
 
-TableRows read_delimited_table(std::string_view text, const ColumnChoices& choices, char decimal) {
+TableRows read_delimited_table(std::string_view text, const ColumnChoices& choices, char decimal,
+                               const Calendar& calendar) {
   const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal));
   Rows rows = without_footnotes(sheet.rows, 2);
   if (std::ranges::none_of(rows, has_number)) Matrix::require_shape(0, 0);
   const bool by_name = !choices[0].name.empty() || !choices[1].name.empty();
-  const Row& pattern = by_name ? take_header(sheet, choices, rows)
-                               : *std::find_if(rows.rbegin(), rows.rend(), has_number);
+  const Row& last = *std::find_if(rows.rbegin(), rows.rend(), has_number);
+  const Row& pattern = by_name ? take_header(sheet, choices, rows) : last;
   const std::size_t width = pattern.cells.size();
-  std::vector<std::size_t> columns;
-  for (std::size_t which = 0; which < choices.size(); ++which) {
-    const std::string& name = choices[which].name;
-    columns.push_back(name.empty() ? numbered_column(choices, which, width)
-                                   : named_column(pattern, name));
-  }
+  const std::vector<std::size_t> columns = choose_columns(sheet, pattern, last, choices);
   if (columns[0] == columns[1]) refuse("has one column as both time and value; choose two");
 
   // Titles, and rows of units.
   const auto is_data = [&](const Row& row) {
     const std::string_view time = row[columns[0]];
     const std::string_view value = row[columns[1]];
-    return is_number(time) ||
+    return is_number(time) || (is_date(time) && is_number(value)) ||
            (is_number(value) && (by_name || time.empty() || resembles_number(time)));
   };
   const auto data = std::ranges::find_if(rows, is_data);
@@ -134,7 +147,15 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
     }
     table.numbers.push_back(row.number);
   }
-  table.samples = read_numbers(rows, columns, sheet.delimiter, decimal);
+  if (!holds_dates(rows, columns[0], calendar)) {
+    table.samples = read_numbers(rows, columns, sheet.delimiter, decimal);
+    return table;
+  }
+  const std::vector<double> times = read_dates(rows, columns[0], calendar);
+  const Matrix values = read_numbers(rows, {columns[1]}, sheet.delimiter, decimal);
+  table.samples = {rows.size(), 2, {}};
+  for (std::size_t k = 0; k < times.size(); ++k)
+    table.samples.values.insert(table.samples.values.end(), {times[k], values.values[k]});
   return table;
 }
 

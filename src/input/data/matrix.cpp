@@ -12,14 +12,20 @@ void Matrix::require_shape(std::size_t rows, std::size_t columns) {
   constexpr std::size_t most = std::size_t{limits::conditions} * limits::states;
   if (std::max(rows, columns) <= limits::segments && rows * columns <= most) return;
   refuse(
-      "has {} × {} entries or more; the limits are {} in all and {} each way. Only dynamics.A may "
-      "be larger, in Matrix Market coordinates",
+      "has {} × {} entries or more; the limits are {} in all and {} each way. Only a sparse "
+      "dynamics.A or .mass may be larger",
       rows, columns, most, limits::segments);
 }
 
 Matrix Matrix::zeros(std::size_t rows, std::size_t columns) {
   require_shape(rows, columns);
   return {rows, columns, std::vector<double>(rows * columns)};
+}
+
+Matrix SparseMatrix::dense() const {
+  Matrix matrix = Matrix::zeros(size, columns);
+  for (const auto& [row, column, value] : entries) matrix(row, column) += value;
+  return matrix;
 }
 
 }  // namespace rachford::input

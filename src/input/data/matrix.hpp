@@ -1,7 +1,10 @@
 #pragma once
 
 #include <cstddef>
+#include <variant>
 #include <vector>
+
+#include "rachford/problem.hpp"
 
 namespace rachford::input {
 
@@ -17,5 +20,17 @@ struct Matrix {
 
   double& operator()(std::size_t row, std::size_t column) { return values[row * columns + column]; }
 };
+
+struct SparseMatrix {
+  std::size_t size = 0;  ///< Its rows.
+  std::vector<SparseEntry> entries;
+  std::size_t columns = size;
+
+  /// Refuses a shape as Matrix::zeros() does.
+  [[nodiscard]] Matrix dense() const;
+};
+
+/// A variable of an archive.
+using StoredArray = std::variant<Matrix, SparseMatrix>;
 
 }  // namespace rachford::input

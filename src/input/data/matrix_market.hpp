@@ -15,11 +15,6 @@ bool is_matrix_market(std::string_view text);
 /// coordinates add up, as in SciPy and MATLAB.
 Matrix read_matrix_market(std::string_view text);
 
-struct SparseMatrix {
-  std::size_t size = 0;
-  std::vector<SparseEntry> entries;
-};
-
 /// A square matrix in coordinates that has more rows than a dense A may have. Nothing for any
 /// other.
 std::optional<SparseMatrix> read_large_matrix_market(std::string_view text);

@@ -115,7 +115,7 @@ class ElementType {
 
 bool is_npy(std::string_view bytes) { return bytes.starts_with(magic); }
 
-Matrix read_npy(std::string_view bytes) {
+Matrix read_npy(std::string_view bytes, bool any_length) {
   const std::string_view header = take_header(bytes);
   const ElementType type(value_of(header, "descr"));
   const std::string_view order = value_of(header, "fortran_order");
@@ -123,12 +123,13 @@ Matrix read_npy(std::string_view bytes) {
   if (!by_columns && !order.starts_with("False")) refuse_header();
   std::vector<std::size_t> shape = read_shape(value_of(header, "shape"));
   shape.resize(2, 1);
-  Matrix::require_shape(shape[0], shape[1]);
+  if (!any_length || shape[1] != 1 || shape[0] > bytes.size())
+    Matrix::require_shape(shape[0], shape[1]);
   if (const std::size_t expected = shape[0] * shape[1] * type.size(); bytes.size() != expected) {
     refuse("has {} bytes of data where its header promises {}; save it again, as one array",
            bytes.size(), expected);
   }
-  Matrix matrix = Matrix::zeros(shape[0], shape[1]);
+  Matrix matrix{shape[0], shape[1], std::vector<double>(shape[0] * shape[1])};
   for (std::size_t i = 0; i < matrix.rows; ++i) {
     for (std::size_t j = 0; j < matrix.columns; ++j) {
       matrix(i, j) = type.read(bytes, by_columns ? j * matrix.rows + i : i * matrix.columns + j);

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "input/data/cell_number.hpp"
+#include "input/data/dates.hpp"
 #include "input/data/limits.hpp"
 #include "input/data/text.hpp"
 #include "input/expression/refuse.hpp"
@@ -13,6 +14,7 @@ namespace rachford::input {
 namespace {
 
 constexpr auto nowhere = std::string_view::npos;
+constexpr std::size_t most_dated_columns = 50;
 
 /// Of the mark that makes `line` a comment, or 0. Spreadsheets write errors as #N/A or #DIV/0!.
 std::size_t comment_mark_length(std::string_view line) {
@@ -105,11 +107,17 @@ std::size_t digits_in_numbers(std::string_view text, char delimiter) {
   const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
   RowScanner scanner(text, delimiter);
   std::size_t digits = 0;
+  // A column that begins with a date is taken to hold dates, since they are slow to parse.
+  std::vector<std::optional<bool>> dated;
   while (!scanner.done()) {
     if (scanner.take_comment()) continue;
     const Row row = scanner.take_row();
-    for (const Cell& cell : row.cells) {
-      if (is_number(cell.text)) digits += std::ranges::count_if(cell.text, is_digit);
+    dated.resize(std::max(dated.size(), std::min(row.cells.size(), most_dated_columns)));
+    for (std::size_t j = 0; j < row.cells.size(); ++j) {
+      const std::size_t count = std::ranges::count_if(row[j], is_digit);
+      const bool number = is_number(row[j]);
+      if (j < dated.size() && !dated[j] && count >= 3) dated[j] = !number && is_date(row[j]);
+      if (number || (j < dated.size() && dated[j].value_or(false))) digits += count;
     }
   }
   return digits;

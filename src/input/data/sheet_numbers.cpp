@@ -52,6 +52,11 @@ char decimal_mark(std::span<const Row> rows, const std::vector<std::size_t>& col
   return delimiter == ';' ? ',' : '.';
 }
 
+bool is_gap(std::string_view cell) {
+  const std::string word = lower_case(cell);
+  return word.empty() || word == "free" || word == "nan" || word == "na";
+}
+
 double read_number(const Place& place, char decimal) {
   const std::string_view cell = (*place.row)[place.column];
   if (cell.empty()) {
@@ -71,12 +76,13 @@ double read_number(const Place& place, char decimal) {
 }  // namespace
 
 Matrix read_numbers(std::span<const Row> rows, const std::vector<std::size_t>& columns,
-                    char delimiter, char decimal) {
+                    char delimiter, char decimal, Gaps gaps) {
   if (decimal == 0) decimal = decimal_mark(rows, columns, delimiter);
   Matrix matrix{rows.size(), columns.size(), {}};
   for (const Row& row : rows) {
     for (const std::size_t column : columns) {
-      matrix.values.push_back(read_number({&row, column}, decimal));
+      const bool free = gaps == Gaps::free && is_gap(row[column]);
+      matrix.values.push_back(free ? std::nan("") : read_number({&row, column}, decimal));
     }
   }
   return matrix;

@@ -9,10 +9,13 @@
 
 namespace rachford::input {
 
+/// With `free`, an empty cell, "free", NaN or NA is read as NaN.
+enum class Gaps { refused, free };
+
 /// The given columns of `rows`, which must all hold numbers. If `decimal` is 0, the decimal mark is
 /// the one that the cells prove, and cells such as 1,234 that leave it open are refused.
 Matrix read_numbers(std::span<const Row> rows, const std::vector<std::size_t>& columns,
-                    char delimiter, char decimal);
+                    char delimiter, char decimal, Gaps gaps = Gaps::refused);
 
 bool has_number(const Row& row);
 

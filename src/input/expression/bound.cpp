@@ -38,14 +38,14 @@ Bound tightened(Bound bound, const Bound& a, const Bound& b, double middle, Inte
   return bound;
 }
 
-Bound sum(const Bound& a, const Bound& b, Interval offsets) {
+Bound bound_of_sum(const Bound& a, const Bound& b, Interval offsets) {
   const double noise = 0x1p-54 * std::max(std::abs(a.middle), std::abs(b.middle));
   return tightened({a.value + b.value, a.slope + b.slope}, a, b, a.middle + b.middle, offsets,
                    noise);
 }
 
 Bound difference(const Bound& a, const Bound& b, Interval offsets) {
-  return sum(a, {.value = -b.value, .slope = -b.slope, .middle = -b.middle}, offsets);
+  return bound_of_sum(a, {.value = -b.value, .slope = -b.slope, .middle = -b.middle}, offsets);
 }
 
 /// a − b, where equal infinities differ by 0.
@@ -149,7 +149,7 @@ Bound binary(Operation operation, const Bound& a, const Bound& b, Interval offse
   };
   switch (operation) {
     case Op::add:
-      return sum(a, b, offsets);
+      return bound_of_sum(a, b, offsets);
     case Op::subtract:
       return difference(a, b, offsets);
     case Op::multiply:

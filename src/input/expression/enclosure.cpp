@@ -7,8 +7,6 @@
 
 namespace rachford {
 
-using Op = Operation;
-
 void Search::spend(std::size_t work, double near) {
   budget_ -= static_cast<std::int64_t>(work);
   if (budget_ >= 0) return;
@@ -32,8 +30,10 @@ Bound Enclosure::bound_node(std::size_t node, Interval offsets) const {
   // No cell is narrow enough to show that f and f are equal, as in min(a*f, b*f) when a = b.
   const auto& operands = tape_[node].operands;
   if (operand_count(operation) == 2 && fingerprints_[operands[0]] == fingerprints_[operands[1]]) {
-    if (operation == Op::min || operation == Op::max) return {a.value, a.slope, true, 0, a.middle};
-    if (operation == Op::subtract || (operation >= Op::less && operation <= Op::not_equal)) {
+    if (operation == Operation::min || operation == Operation::max)
+      return {a.value, a.slope, true, 0, a.middle};
+    if (operation == Operation::subtract ||
+        (operation >= Operation::less && operation <= Operation::not_equal)) {
       const double value = apply(operation, 0, 0);
       return {.value = Interval::point(value), .middle = apply(operation, a.middle, a.middle)};
     }
@@ -42,7 +42,7 @@ Bound Enclosure::bound_node(std::size_t node, Interval offsets) const {
 }
 
 bool Enclosure::is_table_of_time(std::size_t node) const {
-  return tape_[node].table && tape_[tape_[node].operands[0]].operation == Op::time;
+  return tape_[node].table && tape_[tape_[node].operands[0]].operation == Operation::time;
 }
 
 void Enclosure::enclose(Interval cell) {
@@ -51,9 +51,9 @@ void Enclosure::enclose(Interval cell) {
   search_.spend(tape_.size(), middle);
   for (std::size_t i = 0; i < tape_.size(); ++i) {
     const Node& node = tape_[i];
-    if (node.operation == Op::constant) {
+    if (node.operation == Operation::constant) {
       bounds_[i] = {.value = Interval::point(node.value), .middle = node.value};
-    } else if (node.operation == Op::time) {
+    } else if (node.operation == Operation::time) {
       bounds_[i] = {.value = cell, .slope = Interval::point(1), .middle = middle};
     } else {
       bounds_[i] = bound_node(i, offsets);
@@ -71,26 +71,26 @@ Role Enclosure::operand_role(std::size_t node, int k) const {
   const Bound& own = bounds_[node];
   const Interval first = operand(node, 0).value;
   switch (tape_[node].operation) {
-    case Op::select:
+    case Operation::select:
       if (k == 0) return Role::masked;
       return (k == 1 ? first.is_zero() : !first.holds_zero()) ? Role::skipped : Role::live;
-    case Op::both:
+    case Operation::both:
       return k == 1 && first.is_zero() ? Role::skipped : Role::masked;
-    case Op::either:
+    case Operation::either:
       return k == 1 && !first.holds_zero() ? Role::skipped : Role::masked;
-    case Op::less:
-    case Op::less_equal:
-    case Op::equal:
-    case Op::not_equal:
-    case Op::sign:
-    case Op::floor:
-    case Op::ceil:
-    case Op::round:
+    case Operation::less:
+    case Operation::less_equal:
+    case Operation::equal:
+    case Operation::not_equal:
+    case Operation::sign:
+    case Operation::floor:
+    case Operation::ceil:
+    case Operation::round:
       return Role::masked;
-    case Op::min:
-    case Op::max:
+    case Operation::min:
+    case Operation::max:
       return own.branch == 1 - k ? Role::masked : Role::live;
-    case Op::multiply: {
+    case Operation::multiply: {
       const bool by_zero =
           k == 1 ? first.is_zero() : !first.is_zero() && operand(node, 1).value.is_zero();
       return by_zero ? Role::masked : Role::live;

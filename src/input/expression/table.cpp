@@ -69,6 +69,23 @@ Table::Table(std::vector<double> knots, std::vector<double> values, Interpolatio
   fingerprint_ = digest.value();
 }
 
+std::optional<Table> Table::held_one_more_step() const {
+  // Times that were printed with a few decimals are even only to this share of a step.
+  constexpr double most_unevenness = 2e-3;
+  const double step = (knots_.back() - knots_.front()) / static_cast<double>(knots_.size() - 1);
+  double unevenness = 0;
+  for (std::size_t i = 1; i < knots_.size(); ++i)
+    unevenness = std::max(unevenness, std::abs(knots_[i] - knots_[i - 1] - step));
+  if (interpolation_ != Interpolation::hold || unevenness > most_unevenness * step)
+    return std::nullopt;
+  std::vector<double> knots = knots_, values = values_;
+  knots.push_back(knots_.back() + step + 2 * unevenness);
+  values.push_back(values_.back());
+  Table longer(std::move(knots), std::move(values), interpolation_, origin_);
+  longer.is_extended_ = true;
+  return longer;
+}
+
 double Table::operator()(double time) const {
   if (!(time >= earliest() && time <= latest())) return std::numeric_limits<double>::quiet_NaN();
   if (time == knots_.back()) return values_.back();
@@ -96,9 +113,10 @@ std::array<double, 4> Table::expand(std::size_t piece, double time) const {
 void Table::refuse_uncovered(double time) const {
   const bool early = time < knots_.front();
   refuse(
-      "needs {} at time {}, but its {} row, row {}, is at {}; extend the table or shorten the "
+      "needs {} at time {}, but its {} row, row {}, {} {}; extend the table or shorten the "
       "horizon",
       origin_.file, time, early ? "first" : "last", early ? origin_.first_row : origin_.last_row,
+      !early && is_extended_ ? "holds only up to" : "is at",
       early ? knots_.front() : knots_.back());
 }
 

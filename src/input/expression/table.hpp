@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,6 +24,9 @@ class Table {
   /// Needs two or more finite, strictly ascending knots, and one finite value for each.
   Table(std::vector<double> knots, std::vector<double> values, Interpolation interpolation,
         TableOrigin origin = {});
+
+  /// With `hold` and evenly spaced knots, the table whose last value holds for one more step.
+  [[nodiscard]] std::optional<Table> held_one_more_step() const;
 
   /// NaN outside [earliest(), latest()].
   double operator()(double time) const;
@@ -51,6 +55,7 @@ class Table {
   Interpolation interpolation_;
   TableOrigin origin_;
   double slack_ = 0;
+  bool is_extended_ = false;
   std::uint64_t fingerprint_ = 0;
 };
 

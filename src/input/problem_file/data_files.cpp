@@ -1,62 +1,70 @@
 #include "input/problem_file/data_files.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <numeric>
 
-#include "input/data/delimited_table.hpp"
+#include "input/data/archive.hpp"
 #include "input/data/matrix_market.hpp"
 #include "input/data/npy.hpp"
-#include "input/data/text.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
 #include "input/problem_file/schema.hpp"
+#include "problem/limits.hpp"
 
 namespace rachford::input {
 namespace {
 
 using Kind = Value::Kind;
 
-/// The keys `file`, `encoding` and `decimal`, with the file's bytes.
-struct DataFile {
-  std::string name;
-  std::string_view bytes;
-  std::string encoding;
-  char decimal = 0;
-};
-
-DataFile open_data_file(const Field& field, const ProblemSource& source) {
-  DataFile file;
-  file.name = field["file"].text();
-  const auto stored = source.files.find(file.name);
-  if (stored == source.files.end()) {
-    field["file"].fail("{} was not read with the problem file; name it there or with --set",
-                       excerpt(file.name));
-  }
-  file.bytes = stored->second;
-  if (field["encoding"]) file.encoding = field["encoding"].text();
-  if (field["decimal"]) file.decimal = field["decimal"].keyword({".", ","}) == 0 ? '.' : ',';
-  return file;
+DataFile open_matrix_file(const Field& field, const ProblemSource& source) {
+  check_members(field, {"file", "variable", "encoding", "decimal"});
+  return {field, source};
 }
 
-/// The matrix of a file whose format marks itself. For any other, `text` is filled instead.
-std::optional<Matrix> read_marked_format(const DataFile& file, DecodedText& text) {
-  std::optional<Matrix> matrix;
-  if (is_npy(file.bytes)) {
-    matrix = read_npy(file.bytes);
-  } else {
-    text = decode_text(file.bytes, file.encoding);
-    if (is_matrix_market(text.text)) matrix = read_matrix_market(text.text);
+}  // namespace
+
+DataFile::DataFile(const Field& field, const ProblemSource& source)
+    : name(field["file"].text()), names_variable(field["variable"]) {
+  const auto stored = source.files.find(name);
+  if (stored == source.files.end()) {
+    field["file"].fail("{} was not read with the problem file; name it there or with --set",
+                       excerpt(name));
   }
-  if (!matrix) {
-    if (!lower_case(file.name).ends_with(".mtx")) return std::nullopt;
-    refuse("doesn't start with a %%MatrixMarket banner; add it, or rename plain text to .txt");
+  bytes = stored->second;
+  if (field["encoding"]) encoding = field["encoding"].text();
+  if (field["decimal"]) decimal = field["decimal"].keyword({".", ","}) == 0 ? '.' : ',';
+  variable = names_variable ? field["variable"].text() : field->key;
+}
+
+std::optional<StoredArray> DataFile::read_marked_format(DecodedText& text) const {
+  if (is_npz(bytes)) return read_npz(bytes, variable);
+  if (!is_npy(bytes) && is_matlab(bytes, name)) return read_matlab(bytes, variable);
+  if (names_variable) refuse("is neither a MATLAB nor an .npz file, so it has no `variable`");
+  if (is_npy(bytes)) return read_npy(bytes);
+  text = decode_text(bytes, encoding);
+  if (is_matrix_market(text.text)) {
+    if (auto large = read_large_matrix_market(text.text)) return *std::move(large);
+    return read_matrix_market(text.text);
   }
-  const auto gap = std::ranges::find_if(matrix->values, [](double x) { return std::isnan(x); });
-  if (gap != matrix->values.end()) {
-    const std::size_t index = gap - matrix->values.begin();
-    refuse("has NaN in row {}, column {}; give a number", index / matrix->columns + 1,
-           index % matrix->columns + 1);
+  if (!lower_case(name).ends_with(".mtx")) return std::nullopt;
+  refuse("doesn't start with a %%MatrixMarket banner; add it, or rename plain text to .txt");
+}
+
+std::string DataFile::text_showing(const std::vector<std::string>& words) const {
+  DecodedText text = decode_text(bytes, encoding);
+  if (!text.assumed) return std::move(text.text);
+  return decode_to_show(bytes, words).value_or(text.text);
+}
+
+Matrix dense_matrix(StoredArray array) {
+  const auto* sparse = std::get_if<SparseMatrix>(&array);
+  Matrix matrix = sparse != nullptr ? sparse->dense() : std::get<Matrix>(std::move(array));
+  const auto gap = std::ranges::find_if(matrix.values, [](double x) { return std::isnan(x); });
+  if (gap != matrix.values.end()) {
+    const std::size_t index = gap - matrix.values.begin();
+    refuse("has NaN in row {}, column {}; give a number", index / matrix.columns + 1,
+           index % matrix.columns + 1);
   }
   return matrix;
 }
@@ -73,60 +81,19 @@ ColumnChoice read_column_choice(const Field& field) {
   return {field->text};
 }
 
-TableRows columns_of(Matrix& matrix, const ColumnChoices& choices) {
-  if (!choices[0].name.empty() || !choices[1].name.empty()) {
-    refuse("has no names for its columns; give time and value as column numbers from 1");
-  }
-  const std::size_t time = numbered_column(choices, 0, matrix.columns);
-  const std::size_t value = numbered_column(choices, 1, matrix.columns);
-  TableRows table{{matrix.rows, 2, {}}, std::vector<std::size_t>(matrix.rows)};
-  std::iota(table.numbers.begin(), table.numbers.end(), 1);
-  for (std::size_t i = 0; i < matrix.rows; ++i) {
-    table.samples.values.insert(table.samples.values.end(), {matrix(i, time), matrix(i, value)});
-  }
-  return table;
+Calendar read_calendar(const Field& section) {
+  Calendar calendar;
+  constexpr std::array<double, 4> seconds{1, 60, 3600, 86400};
+  if (const Field unit = section["unit"])
+    calendar.unit = seconds.at(unit.keyword({"s", "min", "h", "d"}));
+  if (const Field origin = section["origin"])
+    calendar.origin = origin.is(Kind::date) ? origin->text : origin.text();
+  if (const Field format = section["date_format"]) calendar.date_format = format.text();
+  if (const Field zone = section["timezone"]) calendar.timezone = zone.text();
+  return calendar;
 }
 
-TableRows read_table_rows(const DataFile& file, const ColumnChoices& choices) {
-  DecodedText text;
-  if (auto matrix = read_marked_format(file, text)) return columns_of(*matrix, choices);
-  if (text.assumed) {
-    if (auto matching = decode_to_show(file.bytes, {choices[0].name, choices[1].name})) {
-      text.text = std::move(*matching);
-    }
-  }
-  return read_delimited_table(text.text, choices, file.decimal);
-}
-
-Table make_table(TableRows rows, Interpolation interpolation, const std::string& name) {
-  if (rows.numbers.size() < 2) refuse("has fewer than two rows of numbers; add more");
-  std::vector<double> knots, values;
-  for (std::size_t i = 0; i < rows.numbers.size(); ++i) {
-    const double time = rows.samples(i, 0);
-    const double value = rows.samples(i, 1);
-    if (!std::isfinite(time - rows.samples(0, 0)) || !std::isfinite(value)) {
-      refuse("has an infinite entry in row {}; give finite numbers", rows.numbers[i]);
-    }
-    if (i > 0 && time == knots.back()) {
-      refuse(
-          "repeats the time {} in row {}; give each time once, and for steps use interpolation "
-          "= \"hold\"",
-          time, rows.numbers[i]);
-    }
-    if (i > 0 && time < knots.back()) {
-      refuse("has the time {} in row {}, after {}; sort the rows by time", time, rows.numbers[i],
-             knots.back());
-    }
-    knots.push_back(time);
-    values.push_back(value);
-  }
-  return {std::move(knots),
-          std::move(values),
-          interpolation,
-          {excerpt(name), rows.numbers.front(), rows.numbers.back()}};
-}
-
-}  // namespace
+bool is_data_file(const Field& field) { return field["file"].is(Kind::text); }
 
 std::vector<Field> file_fields(const Field& root) {
   std::vector<Field> sections = waypoint_fields(root);
@@ -137,49 +104,37 @@ std::vector<Field> file_fields(const Field& root) {
   std::vector<Field> files;
   for (const Field& section : sections) {
     for (const Value& item : section->items) {
-      if (item.find("file") != nullptr) files.push_back(section[item.key]["file"]);
+      if (item.kind == Kind::table && is_data_file(section[item.key]))
+        files.push_back(section[item.key]["file"]);
     }
+  }
+  for (const char* name : {"waypoints", "fitted"}) {
+    if (is_data_file(root[name])) files.push_back(root[name]["file"]);
   }
   return files;
 }
 
 Matrix load_matrix(const Field& field, const ProblemSource& source, const ShapeTest& fits) {
-  check_members(field, {"file", "encoding", "decimal"});
-  const DataFile file = open_data_file(field, source);
+  const DataFile file = open_matrix_file(field, source);
   return field["file"].attribute(file.name, [&] {
     DecodedText text;
-    auto matrix = read_marked_format(file, text);
-    return matrix ? std::move(*matrix) : read_delimited_matrix(text.text, file.decimal, fits);
+    auto array = file.read_marked_format(text);
+    return array ? dense_matrix(*std::move(array))
+                 : read_delimited_matrix(text.text, file.decimal, fits);
   });
 }
 
 std::optional<SparseMatrix> load_large_matrix(const Field& field, const ProblemSource& source) {
-  check_members(field, {"file", "encoding", "decimal"});
-  const DataFile file = open_data_file(field, source);
+  const DataFile file = open_matrix_file(field, source);
   if (is_npy(file.bytes)) return std::nullopt;
-  return field["file"].attribute(file.name, [&] {
-    const DecodedText text = decode_text(file.bytes, file.encoding);
-    return is_matrix_market(text.text) ? read_large_matrix_market(text.text) : std::nullopt;
+  return field["file"].attribute(file.name, [&]() -> std::optional<SparseMatrix> {
+    DecodedText text;
+    auto array = file.read_marked_format(text);
+    auto* sparse = array ? std::get_if<SparseMatrix>(&*array) : nullptr;
+    if (sparse == nullptr || sparse->size != sparse->columns || sparse->size <= limits::states)
+      return std::nullopt;
+    return std::move(*sparse);
   });
-}
-
-Tables load_tables(const Field& root, const ProblemSource& source) {
-  Tables tables;
-  const Field section = root["tables"];
-  if (!section) return tables;
-  for (const Value& item : section->items) {
-    const Field field = section[item.key];
-    const DataFile file = open_data_file(field, source);
-    const ColumnChoices choices{read_column_choice(field["time"]),
-                                read_column_choice(field["value"])};
-    const Field method = field["interpolation"];
-    const auto interpolation =
-        static_cast<Interpolation>(method ? method.keyword({"linear", "hold", "cubic"}) : 0);
-    tables[item.key] = std::make_shared<const Table>(field["file"].attribute(file.name, [&] {
-      return make_table(read_table_rows(file, choices), interpolation, file.name);
-    }));
-  }
-  return tables;
 }
 
 }  // namespace rachford::input

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "input/data/limits.hpp"
+#include "input/expression/digest.hpp"
 #include "input/expression/spelling.hpp"
 #include "input/expression/tokens.hpp"
 
@@ -24,8 +25,12 @@ void require_usable_name(const Field& field, const std::string& name) {
 
 }  // namespace
 
-Evaluator::Evaluator(const Field& root, Tables tables)
-    : definitions_(root["parameters"]), dynamics_(root["dynamics"]), tables_(std::move(tables)) {
+Evaluator::Evaluator(const Field& root, Tables tables, FittedFunctions fitted)
+    : definitions_(root["parameters"]),
+      dynamics_(root["dynamics"]),
+      horizon_(root["horizon"]),
+      tables_(std::move(tables)),
+      fitted_(std::move(fitted)) {
   for (const auto& entry : tables_) {
     const Field field = root["tables"][entry.first];
     require_usable_name(field, entry.first);
@@ -115,11 +120,27 @@ std::int64_t Evaluator::integer(const Field& field, std::int64_t least) {
 }
 
 Signal Evaluator::signal(const Field& field) {
+  if (is_fitted(field)) return fitted_signal(field);
   if (!field.is(Kind::text)) return number(field);
   Expression compiled = expression(field, Time::allowed);
   if (compiled.is_constant()) return compiled(0);
-  varying_.push_back({field, compiled});
+  varying_.push_back({field, compiled, nullptr, compiled.fingerprint()});
   return compiled;
+}
+
+Signal Evaluator::fitted_signal(const Field& field) {
+  const auto place = static_cast<std::size_t>(integer(field["fitted"].entry(0), 1));
+  if (place > fitted_.size())
+    field.fail("names function {}, but [fitted] has {}", place, fitted_.size());
+  const std::shared_ptr<const FittedFunction> function = fitted_[place - 1];
+  const double t0 = horizon_["t0"] ? number(horizon_["t0"]) : 0;
+  if (number(horizon_["tf"]) - t0 > function->ends().back())
+    field.fail("was fitted for a horizon of {}; fit it again for a longer one",
+               function->ends().back());
+  Digest digest;
+  for (const double value : function->rows()) digest.add(value);
+  varying_.push_back({field, std::nullopt, function, digest.value()});
+  return [function, t0](double t) { return (*function)(t - t0); };
 }
 
 bool Evaluator::is_keyword(const Field& field, std::string_view keyword) const {

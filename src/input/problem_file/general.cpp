@@ -1,37 +1,25 @@
 #include "input/problem_file/general.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "input/problem_file/schema.hpp"
 #include "problem/limits.hpp"
+#include "runtime/numbers.hpp"
 
 namespace rachford::input {
 namespace {
 
-std::size_t controls_of(const Problem& problem) {
-  return problem.B.empty() ? 0 : problem.B[0].size();
-}
-
-template <typename Entry>
-Rows<Entry> read_weight(const Field& field, ArrayReader& arrays, std::size_t count) {
-  const auto fits = [&](std::size_t rows, std::size_t columns) {
-    return (rows == 1 || rows == count) && (columns == 1 || columns == count);
-  };
-  Rows<Entry> rows = arrays.matrix<Entry>(field, limits::states, fits);
-  if (field && rows.empty()) field.fail("is empty; give its entries, or leave the key out");
-  return rows;
-}
-
-Constraint read_constraint(const Field& field, Evaluator& evaluator, ArrayReader& arrays,
-                           const Problem& problem) {
+Constraint read_constraint(const Field& field, ModelReader& reader) {
+  auto& [evaluator, arrays, states, controls] = reader;
   Constraint constraint;
   if (const Field name = field["name"]) {
     constraint.name = name.text();
     const auto is_control = [](unsigned char letter) { return letter < ' '; };
     if (std::ranges::any_of(constraint.name, is_control)) name.reject("one line of printable text");
   }
-  constraint.x = arrays.vector<Signal>(field["x"], {problem.B.size()});
-  constraint.u = arrays.vector<Signal>(field["u"], {controls_of(problem)});
+  constraint.x = arrays.along<Signal>(field["x"], states, 0, false);
+  constraint.u = arrays.along<Signal>(field["u"], controls, 0, false);
   if (!field["lower"] && !field["upper"])
     field["upper"].reject("the row's lower or upper bound, or both");
   if (field["lower"]) constraint.lower = evaluator.signal(field["lower"]);
@@ -44,36 +32,43 @@ Constraint read_constraint(const Field& field, Evaluator& evaluator, ArrayReader
 
 }  // namespace
 
-void read_cost(const Field& cost, ArrayReader& arrays, Problem& problem) {
-  const std::size_t n = problem.B.size(), m = controls_of(problem);
-  problem.Q = read_weight<Signal>(cost["Q"], arrays, n);
-  problem.R = read_weight<Signal>(cost["R"], arrays, m);
-  problem.Qf = read_weight<double>(cost["Qf"], arrays, n);
+void read_cost(const Field& cost, ModelReader& reader, Problem& problem) {
+  auto& [evaluator, arrays, states, controls] = reader;
+  problem.r = arrays.along<Signal>(cost["r"], controls, 1);
+  problem.Q = arrays.weight<Signal>(cost["Q"], states, 0);
+  problem.R = arrays.weight<Signal>(cost["R"], controls, 1);
+  problem.Qf = arrays.weight<double>(cost["Qf"], states, 0);
+  const std::size_t n = states.size(), m = controls.size();
   problem.N = arrays.matrix<Signal>(
       cost["N"], limits::states,
       [&](std::size_t rows, std::size_t columns) { return rows == n && columns == m; });
-  problem.x_ref = arrays.vector<Signal>(cost["x_ref"], {1, n});
-  problem.u_ref = arrays.vector<Signal>(cost["u_ref"], {1, m});
-  problem.xf_ref = arrays.vector<double>(cost["xf_ref"], {1, n});
-  problem.x_price = arrays.vector<Signal>(cost["x_price"], {1, n});
-  problem.u_price = arrays.vector<Signal>(cost["u_price"], {1, m});
-  problem.xf_price = arrays.vector<double>(cost["xf_price"], {1, n});
-  problem.fuel = arrays.vector<Signal>(cost["fuel"], {1, m});
+  problem.x_ref = arrays.along<Signal>(cost["x_ref"], states, 0);
+  problem.u_ref = arrays.along<Signal>(cost["u_ref"], controls, 0);
+  problem.xf_ref = arrays.along<double>(cost["xf_ref"], states, not_a_number);
+  for (std::size_t i = 0; i < problem.xf_ref.size(); ++i) {
+    const std::size_t given = problem.x_ref.size();
+    if (std::isnan(problem.xf_ref[i]))
+      problem.xf_ref[i] = given == 0 ? 0 : problem.x_ref[std::min(i, given - 1)](problem.tf);
+  }
+  problem.x_price = arrays.along<Signal>(cost["x_price"], states, 0);
+  problem.u_price = arrays.along<Signal>(cost["u_price"], controls, 0);
+  problem.xf_price = arrays.along<double>(cost["xf_price"], states, 0);
+  problem.fuel = arrays.along<Signal>(cost["fuel"], controls, 0);
 }
 
-void read_inequalities(const Field& root, Evaluator& evaluator, ArrayReader& arrays,
-                       Problem& problem) {
-  const std::size_t n = problem.B.size();
-  problem.x_lower = arrays.vector<Signal>(root["bounds"]["x_lower"], {1, n});
-  problem.x_upper = arrays.vector<Signal>(root["bounds"]["x_upper"], {1, n});
-  const Field boundary = root["boundary"];
-  problem.x0_lower = arrays.vector<double>(boundary["x0_lower"], {1, n});
-  problem.x0_upper = arrays.vector<double>(boundary["x0_upper"], {1, n});
-  problem.xf_lower = arrays.vector<double>(boundary["xf_lower"], {1, n});
-  problem.xf_upper = arrays.vector<double>(boundary["xf_upper"], {1, n});
-  for (const Field& field : constraint_fields(root)) {
-    problem.constraints.push_back(read_constraint(field, evaluator, arrays, problem));
-  }
+void read_inequalities(const Field& root, ModelReader& reader, Problem& problem) {
+  auto& [evaluator, arrays, states, controls] = reader;
+  const Field bounds = root["bounds"], boundary = root["boundary"];
+  problem.lower = arrays.along<Signal>(bounds["lower"], controls, -infinity);
+  problem.upper = arrays.along<Signal>(bounds["upper"], controls, infinity);
+  problem.x_lower = arrays.along<Signal>(bounds["x_lower"], states, -infinity);
+  problem.x_upper = arrays.along<Signal>(bounds["x_upper"], states, infinity);
+  problem.x0_lower = arrays.along<double>(boundary["x0_lower"], states, -infinity);
+  problem.x0_upper = arrays.along<double>(boundary["x0_upper"], states, infinity);
+  problem.xf_lower = arrays.along<double>(boundary["xf_lower"], states, -infinity);
+  problem.xf_upper = arrays.along<double>(boundary["xf_upper"], states, infinity);
+  for (const Field& field : constraint_fields(root))
+    problem.constraints.push_back(read_constraint(field, reader));
 }
 
 }  // namespace rachford::input

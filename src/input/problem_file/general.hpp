@@ -2,13 +2,19 @@
 
 #include "input/problem_file/arrays.hpp"
 
-// The keys beyond minimum energy. `problem` must hold its dynamics already.
-
 namespace rachford::input {
 
-void read_cost(const Field& cost, ArrayReader& arrays, Problem& problem);
-/// The state bounds, the windows at the ends, and the constraints.
-void read_inequalities(const Field& root, Evaluator& evaluator, ArrayReader& arrays,
-                       Problem& problem);
+/// What the sections after [dynamics] are read with.
+struct ModelReader {
+  Evaluator& evaluator;
+  ArrayReader& arrays;
+  Axis states, controls;
+};
+
+/// All of [cost].
+void read_cost(const Field& cost, ModelReader& reader, Problem& problem);
+
+/// The bounds, the windows at the ends, and the constraints.
+void read_inequalities(const Field& root, ModelReader& reader, Problem& problem);
 
 }  // namespace rachford::input

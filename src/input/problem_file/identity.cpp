@@ -12,9 +12,8 @@ constexpr std::uint64_t no_value = ~std::uint64_t{0};
 class ProblemDigest : public Digest {
  public:
   explicit ProblemDigest(const std::vector<VaryingEntry>& varying) {
-    for (const auto& [field, expression] : varying) {
-      fingerprints_[field.key()].push_back(expression.fingerprint());
-    }
+    for (const VaryingEntry& entry : varying)
+      fingerprints_[entry.field.key()].push_back(entry.fingerprint);
   }
 
   /// One signal stands for `count` equal ones, and none for `fallback`.
@@ -94,6 +93,9 @@ void add_general_keys(const Problem& problem, ProblemDigest& digest) {
     digest.add_state({row.from, row.to, row.at}, 3);
   }
   add("cost.fuel", problem.fuel);
+  add_rows("", problem.mass);
+  for (const auto& [row, column, value] : problem.mass_sparse)
+    add("", std::vector{static_cast<double>(row), static_cast<double>(column), value});
 }
 
 }  // namespace

@@ -7,9 +7,11 @@
 #include "input/data/text.hpp"
 #include "input/expression/spelling.hpp"
 #include "input/problem_file/arrays.hpp"
+#include "input/problem_file/conditions.hpp"
 #include "input/problem_file/general.hpp"
 #include "input/problem_file/schema.hpp"
 #include "problem/limits.hpp"
+#include "problem/validate.hpp"
 
 namespace rachford::input {
 namespace {
@@ -55,16 +57,16 @@ std::size_t controls_implied(const Field& root, const Problem& problem) {
   return 0;
 }
 
-template <typename Entry>
-Rows<Entry> transposed(const Rows<Entry>& rows) {
-  Rows<Entry> columns(rows[0].size());
-  for (const std::vector<Entry>& row : rows) {
-    for (std::size_t j = 0; j < columns.size(); ++j) columns[j].push_back(row[j]);
-  }
-  return columns;
+Rows<Signal> identity_input(const Field& field, std::size_t n) {
+  if (n > limits::controls)
+    field.fail("is the identity, with {} controls; the limit is {}", n, limits::controls);
+  Rows<Signal> rows(n, std::vector<Signal>(n));
+  for (std::size_t i = 0; i < n; ++i) rows[i][i] = 1;
+  return rows;
 }
 
-void read_dynamics(const Field& root, ArrayReader& arrays, Problem& problem) {
+void read_dynamics(const Field& root, const Evaluator& evaluator, ArrayReader& arrays,
+                   Problem& problem) {
   const Field dynamics = root["dynamics"];
   if (!dynamics["A"]) dynamics["A"].reject("an n × n matrix as a list of rows");
   if (!dynamics["B"]) dynamics["B"].reject("an n × m matrix as a list of rows");
@@ -78,7 +80,15 @@ void read_dynamics(const Field& root, ArrayReader& arrays, Problem& problem) {
   const auto fits = [&](std::size_t rows, std::size_t columns) {
     return rows == n && (m == 0 || columns == m);
   };
-  problem.B = arrays.matrix<Signal>(dynamics["B"], std::max<std::size_t>(n, limits::states), fits);
+  if (dynamics["B"].says("identity") && !evaluator.has_parameter(dynamics["B"]->text)) {
+    problem.B = identity_input(dynamics["B"], n);
+  } else if (is_by_name(dynamics["B"])) {
+    problem.B.resize(n);
+    problem.B = {arrays.along<Signal>(dynamics["B"], Axis(state_names(problem), "state"), 0)};
+  } else {
+    problem.B =
+        arrays.matrix<Signal>(dynamics["B"], std::max<std::size_t>(n, limits::states), fits);
+  }
   // A flat list may be saved as one line.
   if (dynamics["B"].is(Kind::table) && problem.B.size() == 1 && problem.B[0].size() == n) {
     problem.B = transposed(problem.B);
@@ -91,51 +101,18 @@ void read_dynamics(const Field& root, ArrayReader& arrays, Problem& problem) {
     problem.A_sparse = std::move(sparse->entries);
     if (problem.A_sparse.empty()) problem.A_sparse.emplace_back();
   }
-  problem.c = arrays.vector<Signal>(dynamics["c"], {n});
 }
 
-/// E0 or Ef, where a flat list is one row.
-Rows<double> read_condition_rows(const Field& field, ArrayReader& arrays, std::size_t n) {
-  const auto fits = [&](std::size_t /*rows*/, std::size_t columns) { return columns == n; };
-  Rows<double> rows =
-      arrays.matrix<double>(field, std::max<std::size_t>(n, limits::conditions), fits);
-  const bool written_as_rows =
-      field.is(Kind::list) && !rows.empty() && field.entry(0).is(Kind::list);
-  const bool flat = n > 1 && !written_as_rows && !rows.empty() && rows[0].size() == 1;
-  return flat ? transposed(rows) : rows;
-}
-
-void read_conditions(const Field& root, Evaluator& evaluator, ArrayReader& arrays,
-                     Problem& problem) {
-  const std::size_t n = std::max(problem.A.size(), problem.A_sparse.empty() ? 0 : problem.B.size());
-  const auto read_state = [&](const Field& field) {
-    if (evaluator.is_keyword(field, "free")) return PartialState(n);
-    PartialState state = arrays.vector<std::optional<double>>(field, {n});
-    if (state.size() > std::max<std::size_t>(n, limits::states))
-      field.fail("has {} entries; give one per state", state.size());
-    return state;
-  };
-  const Field boundary = root["boundary"];
-  problem.x0 = read_state(boundary["x0"]);
-  problem.xf = read_state(boundary["xf"]);
-  problem.E0 = read_condition_rows(boundary["E0"], arrays, n);
-  problem.Ef = read_condition_rows(boundary["Ef"], arrays, n);
-  const std::size_t rows = std::max(problem.E0.size(), problem.Ef.size());
-  problem.e = arrays.vector<double>(boundary["e"],
-                                    rows == 0 ? std::vector<std::size_t>{} : std::vector{rows});
-  const std::vector<Field> waypoints = waypoint_fields(root);
-  if (waypoints.size() >= limits::segments) {
-    root["waypoint"].fail("has {} entries; the limit is {}", waypoints.size(),
-                          limits::segments - 1);
+void read_mass(const Field& field, ModelReader& reader, Problem& problem) {
+  std::optional<SparseMatrix> sparse = reader.arrays.large_matrix(field);
+  if (!sparse) {
+    problem.mass = reader.arrays.weight<double>(field, reader.states, 1);
+    return;
   }
-  for (const Field& waypoint : waypoints) {
-    if (!waypoint["x"] && !waypoint["lower"] && !waypoint["upper"]) {
-      waypoint["x"].reject("the state at that time, or a window as lower and upper");
-    }
-    problem.waypoints.push_back({evaluator.number(waypoint["t"]), read_state(waypoint["x"]),
-                                 arrays.vector<double>(waypoint["lower"], {1, n}),
-                                 arrays.vector<double>(waypoint["upper"], {1, n})});
-  }
+  if (sparse->size != reader.states.size())
+    field.fail("has {} rows, not {}; give one per state", sparse->size, reader.states.size());
+  problem.mass_sparse = std::move(sparse->entries);
+  if (problem.mass_sparse.empty()) problem.mass_sparse.emplace_back();
 }
 
 }  // namespace
@@ -150,14 +127,21 @@ Problem read_model(const Field& root, Evaluator& evaluator, const ProblemSource&
   problem.tf = evaluator.number(horizon["tf"]);
   problem.breaks = arrays.vector<double>(horizon["breaks"], {});
 
-  read_dynamics(root, arrays, problem);
-  const std::size_t m = problem.B.empty() ? 0 : problem.B[0].size();
-  problem.r = arrays.vector<Signal>(root["cost"]["r"], {1, m});
-  problem.lower = arrays.vector<Signal>(root["bounds"]["lower"], {1, m});
-  problem.upper = arrays.vector<Signal>(root["bounds"]["upper"], {1, m});
-  read_conditions(root, evaluator, arrays, problem);
-  read_cost(root["cost"], arrays, problem);
-  read_inequalities(root, evaluator, arrays, problem);
+  read_dynamics(root, evaluator, arrays, problem);
+  // The rest is sized and named by these, so a fault in them comes first.
+  try {
+    validate_dynamics(problem);
+  } catch (const InputError& error) {
+    const Field field = root["dynamics"][error.key().substr(error.key().find('.') + 1)];
+    throw InputError(field.origin() + ": " + error.what(), error.key());
+  }
+  ModelReader reader{
+      evaluator, arrays, {state_names(problem), "state"}, {control_names(problem), "control"}};
+  problem.c = arrays.along<Signal>(root["dynamics"]["c"], reader.states, 0, false);
+  read_mass(root["dynamics"]["mass"], reader, problem);
+  read_conditions(root, reader, source, problem);
+  read_cost(root["cost"], reader, problem);
+  read_inequalities(root, reader, problem);
   return problem;
 }
 

@@ -7,6 +7,7 @@
 #include "input/data/text.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
+#include "input/problem_file/key_advice.hpp"
 #include "input/problem_file/schema.hpp"
 #include "input/problem_file/toml.hpp"
 
@@ -46,7 +47,7 @@ std::string full_key(const Value& document, std::string_view key) {
   }
   if (key == "name" || key == "waypoint" || key == "constraint") return std::string(key);
   const auto names = parameters != nullptr ? parameters->keys() : std::vector<std::string>{};
-  auto meant = bare ? whole_key(name) : std::nullopt;
+  auto meant = bare ? key_meant("", name) : std::nullopt;
   if (!meant) meant = nearest_word(name, names);
   refuse("{} is not a parameter of this file; {}", excerpt(name),
          meant           ? fmt::format("did you mean {}?", *meant)

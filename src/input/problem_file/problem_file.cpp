@@ -13,6 +13,7 @@
 #include "input/problem_file/problem_text.hpp"
 #include "input/problem_file/schema.hpp"
 #include "input/problem_file/settings.hpp"
+#include "input/problem_file/tables.hpp"
 #include "input/problem_file/time_features.hpp"
 #include "input/problem_file/toml.hpp"
 #include "problem/validate.hpp"
@@ -45,6 +46,19 @@ void validate_located(const ProblemFile& file) {
   }
 }
 
+void interpret(const Field& root, const ProblemSource& source, const Tables& tables,
+               ProblemFile& file) {
+  Evaluator evaluator(root, tables, load_fitted(root, source));
+  file.parameters = evaluator.parameters();
+  file.problem = read_model(root, evaluator, source);
+  read_settings(root, evaluator, file);
+  validate_located(file);
+  const std::size_t declared_breaks = file.problem.breaks.size();
+  add_time_features(evaluator.varying(), file.problem);
+  if (file.problem.breaks.size() > declared_breaks) validate_located(file);
+  file.identity = identity_of(file.problem, evaluator.varying(), file.options);
+}
+
 }  // namespace
 
 ProblemSource read_problem_source(const std::string& path,
@@ -68,15 +82,14 @@ ProblemFile parse_problem(const ProblemSource& source, const std::vector<std::st
   ProblemFile file;
   file.resolved = {source.path, {}, source.files};
   file.origins = check_keys(root);
-  Evaluator evaluator(root, load_tables(root, source));
-  file.parameters = evaluator.parameters();
-  file.problem = read_model(root, evaluator, source);
-  read_settings(root, evaluator, file);
-  validate_located(file);
-  const std::size_t declared_breaks = file.problem.breaks.size();
-  add_time_features(evaluator.varying(), file.problem);
-  if (file.problem.breaks.size() > declared_breaks) validate_located(file);
-  file.identity = identity_of(file.problem, evaluator.varying(), file.options);
+  Tables tables = load_tables(root, source);
+  try {
+    interpret(root, source, tables, file);
+  } catch (const InputError&) {
+    // Only now, so that a table that ends within rounding of tf gains no break there.
+    if (!hold_one_more_step(tables)) throw;
+    interpret(root, source, tables, file);
+  }
   spell_out_defaults(file, document);
   file.resolved.text = write_toml(document);
   return file;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "input/expression/spelling.hpp"
+#include "input/problem_file/key_advice.hpp"
 
 namespace rachford::input {
 namespace {
@@ -12,7 +13,7 @@ using Names = std::vector<std::string>;
 const std::map<std::string, Names>& fixed_sections() {
   static const std::map<std::string, Names> sections = {
       {"horizon", {"t0", "tf", "breaks"}},
-      {"dynamics", {"A", "B", "c", "states", "controls"}},
+      {"dynamics", {"A", "B", "c", "mass", "states", "controls"}},
       {"cost",
        {"r", "R", "Q", "Qf", "N", "x_ref", "u_ref", "xf_ref", "x_price", "u_price", "xf_price",
         "fuel"}},
@@ -21,6 +22,9 @@ const std::map<std::string, Names>& fixed_sections() {
       {"solver",
        {"method", "grid", "gamma", "tolerance", "max_iterations", "time_limit", "seed", "projector",
         "polish", "gap", "deadline"}},
+      {"waypoints",
+       {"file", "time", "unit", "origin", "date_format", "timezone", "encoding", "decimal"}},
+      {"fitted", {"file"}},
       {"certificate", {"tolerance"}},
       {"checkpoint", {"every", "seconds"}},
       {"output", {"samples", "iterates_every"}}};
@@ -56,19 +60,14 @@ void check_members(const Field& table, const Names& known) {
   require_table(table);
   for (const Value& item : table->items) {
     if (contains(known, item.key)) continue;
-    const Field unknown = table[item.key];
-    const auto elsewhere = whole_key(item.key);
-    const auto nearest = nearest_word(item.key, known);
-    const bool only_case = nearest && lower_case(*nearest) == lower_case(item.key);
-    if (elsewhere && !only_case) unknown.fail("is not a key; did you mean {}?", *elsewhere);
-    if (nearest) unknown.fail("is not a key; did you mean {}?", table[*nearest].key());
-    unknown.fail("is not a key; use one of {}", listing(known));
+    table[item.key].fail("is not a key; {}", advice_on_key(table.key(), item.key, known));
   }
 }
 
 std::optional<std::string> whole_key(std::string_view name) {
   if (name == "tolerance") return "solver.tolerance";
   for (const auto& [section, keys] : fixed_sections()) {
+    if (section == "waypoints" || section == "fitted") continue;
     if (contains(keys, name)) return fmt::format("{}.{}", section, name);
   }
   return std::nullopt;
@@ -97,6 +96,9 @@ std::map<std::string, std::string> check_keys(const Field& root) {
   };
   static const Names top_level = top_level_keys();
   check(root, top_level);
+  if (root["waypoints"].is(Value::Kind::list))
+    root["waypoints"].reject(
+        "each waypoint a section [[waypoint]], or a table of them as waypoints.file");
   for (const auto& [name, keys] : fixed_sections()) {
     if (const Field section = root[name]) check(section, keys);
   }
@@ -111,7 +113,8 @@ std::map<std::string, std::string> check_keys(const Field& root) {
   if (const Field tables = root["tables"]) {
     require_table(tables);
     for (const Value& table : tables->items) {
-      check(tables[table.key], {"file", "time", "value", "interpolation", "encoding", "decimal"});
+      check(tables[table.key], {"file", "time", "value", "interpolation", "variable", "unit",
+                                "origin", "date_format", "timezone", "encoding", "decimal"});
     }
   }
   return origins;

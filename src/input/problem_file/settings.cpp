@@ -16,14 +16,13 @@ Value real(double value) { return {.kind = Kind::real, .real = value}; }
 
 }  // namespace
 
-void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file) {
+void read_options(const Field& root, Evaluator& evaluator, Options& options) {
   const auto read_number = [&](const Field& field, auto& target) {
     if (field) target = evaluator.number(field);
   };
   const auto read_integer = [&](const Field& field, auto& target, std::int64_t least) {
     if (field) target = evaluator.integer(field, least);
   };
-  Options& options = file.options;
   const Field solver = root["solver"];
   if (const Field method = solver["method"]) {
     options.method = static_cast<Method>(method.keyword(methods()));
@@ -42,19 +41,24 @@ void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file) {
   read_integer(solver["seed"], options.seed, 0);
   read_number(root["certificate"]["tolerance"], options.certificate_tolerance);
 
-  read_integer(root["checkpoint"]["every"], file.run.checkpoint_every, 1);
-  const Field seconds = root["checkpoint"]["seconds"];
-  read_number(seconds, file.run.checkpoint_seconds);
-  if (file.run.checkpoint_seconds <= 0) seconds.reject("a positive number, or inf for never");
-
-  if (file.problem.B.size() > limits::states) options.samples = limits::few_samples;
   const Field samples = root["output"]["samples"];
   if (evaluator.is_keyword(samples, "all")) {
     options.samples = Options::all_samples;
   } else {
     read_integer(samples, options.samples, 2);
   }
-  read_integer(root["output"]["iterates_every"], file.run.iterates_every, 1);
+}
+
+void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file) {
+  if (file.problem.B.size() > limits::states) file.options.samples = limits::few_samples;
+  read_options(root, evaluator, file.options);
+  if (const Field every = root["checkpoint"]["every"])
+    file.run.checkpoint_every = evaluator.integer(every, 1);
+  const Field seconds = root["checkpoint"]["seconds"];
+  if (seconds) file.run.checkpoint_seconds = evaluator.number(seconds);
+  if (file.run.checkpoint_seconds <= 0) seconds.reject("a positive number, or inf for never");
+  if (const Field every = root["output"]["iterates_every"])
+    file.run.iterates_every = evaluator.integer(every, 1);
 }
 
 void spell_out_defaults(const ProblemFile& file, Value& document) {

@@ -5,6 +5,9 @@
 
 namespace rachford::input {
 
+/// Sets those of `options` that the document has a key for.
+void read_options(const Field& root, Evaluator& evaluator, Options& options);
+
 /// Reads [solver], [certificate], [checkpoint] and [output] into file.options and file.run.
 void read_settings(const Field& root, Evaluator& evaluator, ProblemFile& file);
 

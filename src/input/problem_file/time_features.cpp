@@ -10,6 +10,21 @@
 
 namespace rachford::input {
 
+namespace {
+
+/// A piece that is too narrow for the solver's own sampling may hold a feature anywhere in it.
+void add_probes(const FittedFunction& function, double t0, std::set<double>& probes) {
+  constexpr double narrow_share = 0.01;
+  double begin = 0;
+  for (const double end : function.ends()) {
+    if (end - begin < narrow_share * function.ends().back())
+      probes.insert(t0 + begin + 0.382 * (end - begin));
+    begin = end;
+  }
+}
+
+}  // namespace
+
 void add_time_features(const std::vector<VaryingEntry>& varying, Problem& problem) {
   Search search(problem.t0, problem.tf);
   std::vector<double> anchors = problem.breaks;
@@ -20,10 +35,13 @@ void add_time_features(const std::vector<VaryingEntry>& varying, Problem& proble
   std::set<double> probes;
   std::set<std::uint64_t> searched;
   for (const VaryingEntry& entry : varying) {
-    if (!searched.insert(entry.expression.fingerprint()).second) continue;
+    if (!searched.insert(entry.fingerprint).second) continue;
+    if (entry.fitted) add_probes(*entry.fitted, problem.t0, probes);
+    if (!entry.expression) continue;
+    const Expression& expression = *entry.expression;
     entry.field.attribute(entry.field->text, [&] {
-      const std::vector<double> switches = find_switches(entry.expression, search);
-      const std::vector<double> found = find_probes(entry.expression, switches, search);
+      const std::vector<double> switches = find_switches(expression, search);
+      const std::vector<double> found = find_probes(expression, switches, search);
       breaks.insert(switches.begin(), switches.end());
       probes.insert(found.begin(), found.end());
       // Neither is merged yet, so this is only a guard on memory. validate() has the exact limit.

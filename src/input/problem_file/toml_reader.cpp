@@ -1,6 +1,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <sstream>
 
 #include "input/expression/refuse.hpp"
 #include "input/problem_file/toml.hpp"
@@ -8,8 +9,9 @@
 namespace rachford::input {
 namespace {
 
+using Kind = Value::Kind;
+
 Value convert(const toml::node& node) {
-  using Kind = Value::Kind;
   Value value{.kind = Kind::date, .line = std::max<std::uint32_t>(node.source().begin.line, 1)};
   if (const auto* table = node.as_table()) {
     value.kind = Kind::table;
@@ -34,6 +36,10 @@ Value convert(const toml::node& node) {
   } else if (const auto* boolean = node.as_boolean()) {
     value.kind = Kind::boolean;
     value.integer = boolean->get();
+  } else {
+    std::ostringstream date;
+    date << toml::node_view(node);
+    value.text = date.str();
   }
   return value;
 }

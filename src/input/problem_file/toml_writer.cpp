@@ -1,4 +1,4 @@
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 
@@ -33,7 +33,7 @@ void write_key(const std::string& key, std::string& out) {
 void write_value(const Value& value, std::string& out) {
   if (value.kind == Kind::text) return write_text(value.text, out);
   if (value.kind != Kind::list && value.kind != Kind::table) {
-    const std::string number = describe(value);
+    const std::string number = value.kind == Kind::date ? value.text : describe(value);
     out += number;
     if (value.kind == Kind::real && number.find_first_of(".en") == std::string::npos) out += ".0";
     return;

@@ -1,6 +1,6 @@
 #include "input/problem_file/value.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <utility>

@@ -7,8 +7,6 @@
 namespace rachford {
 namespace {
 
-using legendre::terms;
-
 constexpr double piece_tolerance = 1e-14;
 
 Vector basis_in(const Element& element, double elapsed) {
@@ -46,7 +44,7 @@ std::vector<PieceShooter::Section> PieceShooter::shoot_state(std::size_t piece) 
     const Cell& cell = model_.cell_at(begin);
     Section& section = sections.emplace_back(
         Section{&cell, begin, cell.end > begin ? std::min(cell.end, element.end) : element.end,
-                Matrix(terms, n + m)});
+                Matrix(legendre::terms, n + m)});
     const double length = section.end - begin;
     const legendre::Polynomial stops = length / 2 * (1 + legendre::tables().nodes.array());
     ode.place(cell, cell.end - begin);
@@ -55,7 +53,7 @@ std::vector<PieceShooter::Section> PieceShooter::shoot_state(std::size_t piece) 
                          rates_[&cell - model_.plant().cells().data()],
                          piece_tolerance,
                          sizes.data(),
-                         {stops.data(), terms}},
+                         {stops.data(), legendre::terms}},
                         x.data(), [&](std::size_t stop, const double* state) {
                           const auto j = static_cast<Index>(stop);
                           section.z.row(j).head(n) = Vector::Map(state, n).cwiseProduct(scale_);
@@ -78,8 +76,8 @@ Matrix PieceShooter::polynomials(std::size_t piece) {
   Matrix series = Matrix::Zero(control_terms, model_.rows());
   for (auto section = sections.rbegin(); section != sections.rend(); ++section) {
     const Cell& cell = *section->cell;
-    Matrix slopes(terms, n + m);  // Of the cost and the rows' multipliers, in z.
-    for (Index j = 0; j < terms; ++j) {
+    Matrix slopes(legendre::terms, n + m);  // Of the cost and the rows' multipliers, in z.
+    for (Index j = 0; j < legendre::terms; ++j) {
       model_.evaluate(cell, section->time_at(j), plant, at);
       slopes.row(j) =
           at.h * Vector(section->z.row(j).transpose() - at.reference) + at.price +
@@ -91,7 +89,7 @@ Matrix PieceShooter::polynomials(std::size_t piece) {
     const Matrix adjoints = adjoint_ode_.cross(
         {length, rates_[&cell - model_.plant().cells().data()], piece_tolerance, sizes.data()},
         slopes.leftCols(n) * scale_.asDiagonal(), p);
-    for (Index j = 0; j < terms; ++j) {
+    for (Index j = 0; j < legendre::terms; ++j) {
       model_.evaluate(cell, section->time_at(j), plant, at);
       const Vector z = section->z.row(j);
       Vector values = at.weights * z;

@@ -164,7 +164,7 @@ double GeneralSplitting::objective() const {
                              metric / map_.lambda() * tile_fuel(tile, shrinks_[r]));
       });
   auto total = static_cast<double>(sum);
-  MPI_Allreduce(MPI_IN_PLACE, &total, 1, MPI_DOUBLE, MPI_SUM, iterate_.comm());
+  total = all_reduce(iterate_.comm(), total, Reduction::sum);
   return total + map_.cost();
 }
 

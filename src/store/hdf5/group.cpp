@@ -31,9 +31,11 @@ Group Group::open_file(const std::string& path) {
   return {Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access.get()), "opening"), ""};
 }
 
-Group Group::update_file(MPI_Comm comm, const std::string& path) {
+Group Group::update_file([[maybe_unused]] MPI_Comm comm, const std::string& path) {
   const Handle access = file_access();
+#if RACHFORD_WITH_MPI
   if (size_of(comm) > 1) check(H5Pset_fapl_mpio(access.get(), comm, MPI_INFO_NULL), "MPI-IO");
+#endif
   return {Handle(H5Fopen(path.c_str(), H5F_ACC_RDWR, access.get()), "reopening"), ""};
 }
 

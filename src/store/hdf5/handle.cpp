@@ -1,6 +1,6 @@
 #include "store/hdf5/handle.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace rachford::hdf5 {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <petscsys.h>
 
+#include <array>
 #include <cstdio>
 #include <rachford/rachford.hpp>
 
@@ -18,7 +19,16 @@ void solve_and_report(MPI_Comm comm) {
   problem.upper = {2.5};
   problem.x0 = {0, 1};
   problem.xf = {0, 0};
+  const auto handlers = [&] {
+    std::array<MPI_Errhandler, 3> held{};
+    std::size_t k = 0;
+    for (MPI_Comm each : {MPI_COMM_WORLD, MPI_COMM_SELF, comm})
+      MPI_Comm_get_errhandler(each, &held.at(k++));
+    return held;
+  };
+  const auto before = handlers();
   const rachford::Result result = rachford::solve(comm, problem);
+  if (handlers() != before) std::puts("an error handler has changed");
   const bool verified = rachford::verify(comm, problem, result).passed;
   std::string refused;
   try {

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from rachford.figures import convergence, signals, sweeps
-from rachford.figures.style import literal, print_style
+from rachford.figures.style import NEW_FIGURE, literal, print_style
 from rachford.run import Run
 from rachford.tables import Study, Sweep
 
@@ -40,6 +40,19 @@ def plot(
         if title:
             drawn.suptitle(literal(textwrap.fill(title, _TITLE_COLUMNS)))
     return drawn
+
+
+def plot_on_screen(
+    stored: Run | Study | Sweep, figure: str | None, only: Sequence[str] | None, title: str | None
+) -> Figure:
+    """As `plot`, in a figure that a notebook or `pyplot.show()` shows."""
+    from matplotlib import pyplot  # It picks a backend.
+
+    earlier = NEW_FIGURE.set(pyplot.figure)
+    try:
+        return plot(stored, figure, only=only, title=title)
+    finally:
+        NEW_FIGURE.reset(earlier)
 
 
 def save(figure: Figure, path: str | os.PathLike[str]) -> None:

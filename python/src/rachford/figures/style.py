@@ -2,8 +2,9 @@
 
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import matplotlib
@@ -17,6 +18,9 @@ from matplotlib.ft2font import FT2Font
 BLUE, ORANGE, YELLOW, GREEN = "#0072B2", "#D55E00", "#E69F00", "#009E73"
 GREY = "0.45"
 WIDTH_INCHES = 6.3
+
+NEW_FIGURE: ContextVar[Callable[..., Figure]] = ContextVar("new_figure", default=Figure)
+"""Makes each figure. A bare one needs no backend, and is freed when it is dropped."""
 
 _BASE_FONT = "DejaVu Sans"
 _SETTINGS = {
@@ -89,7 +93,7 @@ def panels(count: int, x_label: str, columns: int = 1) -> tuple[Figure, list[Axe
     """Panels that share their horizontal axis, which the lowest of each column labels."""
     rows = math.ceil(count / columns)
     height = 3.7 if rows == 1 else 1.0 + (1.55 if rows <= 3 else 1.25) * rows
-    figure = Figure(figsize=(WIDTH_INCHES, height), layout="constrained")
+    figure = NEW_FIGURE.get()(figsize=(WIDTH_INCHES, height), layout="constrained")
     axes: list[Axes] = []
     for index in range(count):
         panel = figure.add_subplot(rows, columns, index + 1, sharex=axes[0] if axes else None)

@@ -1,4 +1,4 @@
-#include "ode/product.hpp"
+#include "algebra/product.hpp"
 
 #include <algorithm>
 #include "algebra/lapack.hpp"
@@ -27,14 +27,42 @@ void Product::add(const double* matrix, const double* x, double* y) const {
   for (const auto [row, column] : entries_) y[row] += matrix[column * rows_ + row] * x[column];
 }
 
+Vector Product::times(const Matrix& matrix, const Vector& x) const {
+  Vector y = Vector::Zero(rows_);
+  add(matrix.data(), x.data(), y.data());
+  return y;
+}
+
+Vector Product::transposed_times(const Matrix& matrix, const Vector& x) const {
+  Vector y(columns_);
+  from_right(matrix.data(), x.data(), y.data(), 1);
+  return y;
+}
+
+Vector Product::magnitudes_transposed_times(const Matrix& matrix, const Vector& x) const {
+  Vector y = Vector::Zero(columns_);
+  for (Index j = 0; j < columns_ && dense_; ++j) y[j] = matrix.col(j).cwiseAbs().dot(x);
+  for (const auto [row, column] : entries_) y[column] += std::abs(matrix(row, column)) * x[row];
+  return y;
+}
+
 void Product::from_right(const double* matrix, const double* x, double* y, Index rows) const {
   const auto left = Matrix::Map(x, rows, rows_);
   auto result = Matrix::Map(y, rows, columns_);
+  if (dense_ && rows == 1 && blas::serves(rows_, columns_, 8)) {
+    using lapack::Int, lapack::Real;
+    return lapack::dgemv_("T", Int(rows_), Int(columns_), Real(1), matrix, Int(rows_), x, Int(1),
+                          Real(0), y, Int(1), 1);
+  }
   if (dense_) {
     result.noalias() = left * Matrix::Map(matrix, rows_, columns_);
     return;
   }
   std::fill_n(y, rows * columns_, 0.0);
+  if (rows == 1) {
+    for (const auto [row, column] : entries_) y[column] += matrix[column * rows_ + row] * x[row];
+    return;
+  }
   for (const auto [row, column] : entries_) {
     result.col(column) += matrix[column * rows_ + row] * left.col(row);
   }

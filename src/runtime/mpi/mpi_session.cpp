@@ -1,9 +1,12 @@
-#include "runtime/mpi_session.hpp"
+#include "runtime/mpi/mpi_session.hpp"
 
 #include <chrono>
 #include <cstdlib>
 #include <thread>
 
+#include "runtime/launcher.hpp"
+#include "runtime/mpi/mpi_check.hpp"
+#include "runtime/ranks.hpp"
 #include "runtime/stopwatch.hpp"
 
 namespace rachford {
@@ -24,27 +27,15 @@ void prefer_lone_start() {
 
 }  // namespace
 
-std::optional<int> launcher_rank() {
-  const auto number = [](const char* text) {
-    return static_cast<int>(std::strtol(text, nullptr, 10));
-  };
-  for (const char* variable : {"OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "PMI_ID",
-                               "MV2_COMM_WORLD_RANK", "PALS_RANKID", "ALPS_APP_PE"}) {
-    if (const char* rank = std::getenv(variable)) return number(rank);
-  }
-  // A batch script has SLURM_PROCID too, but only what srun starts is a step.
-  const char* task = std::getenv("SLURM_PROCID");
-  if (task != nullptr && std::getenv("SLURM_STEP_ID") != nullptr) return number(task);
-  return std::nullopt;
-}
-
 MpiSession::MpiSession() {
-  if (!launcher_rank()) prefer_lone_start();
+  const std::optional<Launch> launch = find_launch();
+  if (!launch) prefer_lone_start();
   // This kind of shared file pointer takes a semaphore named after the file, which a killed job
   // would leave in the way of the next one.
   set_default("OMPI_MCA_sharedfp", "^sm");
   MPI_Init(nullptr, nullptr);
-  MPI_Comm_dup(MPI_COMM_WORLD, &failures_);
+  check_mpi(MPI_Comm_dup(MPI_COMM_WORLD, &failures_), "MPI_Comm_dup");
+  if (launch && launch->has_company() && size_of(MPI_COMM_WORLD) == 1) unjoined_launch() = launch;
 }
 
 MpiSession::~MpiSession() {
@@ -54,10 +45,10 @@ MpiSession::~MpiSession() {
 
 bool MpiSession::all_ranks_arrive(double seconds) const {
   MPI_Request barrier = MPI_REQUEST_NULL;
-  MPI_Ibarrier(failures_, &barrier);
+  check_mpi(MPI_Ibarrier(failures_, &barrier), "MPI_Ibarrier");
   for (const Stopwatch waited; waited.seconds() < seconds;) {
     int arrived = 0;
-    MPI_Test(&barrier, &arrived, MPI_STATUS_IGNORE);
+    check_mpi(MPI_Test(&barrier, &arrived, MPI_STATUS_IGNORE), "MPI_Test");
     if (arrived != 0) return true;
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }

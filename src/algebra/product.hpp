@@ -15,6 +15,10 @@ class Product {
 
   /// y += M x, for vectors.
   void add(const double* matrix, const double* x, double* y) const;
+  /// M x, Mᵀ x and |M|ᵀ x.
+  [[nodiscard]] Vector times(const Matrix& matrix, const Vector& x) const;
+  [[nodiscard]] Vector transposed_times(const Matrix& matrix, const Vector& x) const;
+  [[nodiscard]] Vector magnitudes_transposed_times(const Matrix& matrix, const Vector& x) const;
   /// Y = X M, where X has `rows` rows.
   void from_right(const double* matrix, const double* x, double* y, Index rows) const;
 

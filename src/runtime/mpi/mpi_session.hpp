@@ -2,15 +2,10 @@
 
 #include <mpi.h>
 
-#include <optional>
-
 namespace rachford {
 
-/// This process's rank as mpirun or srun announced it, or nothing if no launcher started it.
-std::optional<int> launcher_rank();
-
 /// Keeps MPI running while it lives. Without a launcher it starts MPI the quickest way. Variables
-/// that the user has set are left alone.
+/// that the user has set are left alone. It sets unjoined_launch().
 class MpiSession {
  public:
   MpiSession();

@@ -1,0 +1,70 @@
+#include "memory_group.hpp"
+
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+namespace rachford::python {
+namespace {
+
+template <typename Number>
+nb::object copy_of(const Number* values, std::initializer_list<std::size_t> shape) {
+  static const Number nothing = 0;
+  return nb::ndarray<nb::numpy, Number>(const_cast<Number*>(values != nullptr ? values : &nothing),
+                                        shape)
+      .cast(nb::rv_policy::copy);
+}
+
+}  // namespace
+
+MemoryGroup::MemoryGroup(nb::handle owner)
+    : owner_(owner),
+      members_(nb::module_::import_("rachford.memory").attr("Group")()),
+      attributes_(members_.attr("attrs")) {}
+
+MemoryGroup MemoryGroup::create(const std::string& name) const {
+  // Only the samples and the witness are large, and they are never temporaries.
+  MemoryGroup group(name == "solution" || name == "certificate" ? owner_ : nb::handle());
+  members_[name.c_str()] = group.members_;
+  return group;
+}
+
+void MemoryGroup::set(const std::string& name, double value) const {
+  attributes_[name.c_str()] = value;
+}
+
+void MemoryGroup::set(const std::string& name, std::int64_t value) const {
+  attributes_[name.c_str()] = value;
+}
+
+void MemoryGroup::set(const std::string& name, const std::string& text) const {
+  attributes_[name.c_str()] = nb::bytes(text.data(), text.size());
+}
+
+void MemoryGroup::write(const std::string& name, const std::vector<double>& values) const {
+  members_[name.c_str()] = copy_of(values.data(), {values.size()});
+}
+
+void MemoryGroup::write(const std::string& name, const std::vector<std::int64_t>& values) const {
+  members_[name.c_str()] = copy_of(values.data(), {values.size()});
+}
+
+void MemoryGroup::write(const std::string& name, const Series& series) const {
+  const double* const values = series.values.data();
+  members_[name.c_str()] =
+      owner_.is_valid() && !series.values.empty()
+          ? nb::ndarray<nb::numpy, const double>(values, {series.rows(), series.columns}, owner_)
+                .cast()
+          : copy_of(values, {series.rows(), series.columns});
+}
+
+void MemoryGroup::write(const std::string& name, const std::vector<std::string>& texts) const {
+  members_[name.c_str()] = nb::cast(texts);
+}
+
+void MemoryGroup::write_bytes(const std::string& name, const std::string& bytes) const {
+  members_[name.c_str()] =
+      copy_of(reinterpret_cast<const std::uint8_t*>(bytes.data()), {bytes.size()});
+}
+
+}  // namespace rachford::python

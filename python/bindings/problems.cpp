@@ -1,0 +1,81 @@
+#include <filesystem>
+
+#include "bindings.hpp"
+#include "document.hpp"
+#include "input/problem_file/key_advice.hpp"
+#include "input/problem_file/toml.hpp"
+#include "problem/fitted_function.hpp"
+#include "problem/validate.hpp"
+
+namespace rachford::python {
+namespace {
+
+using Overrides = std::vector<std::string>;
+
+ProblemFile model_from(const std::string& path, const std::string& text, const nb::dict& files,
+                       const Overrides& overrides) {
+  ProblemSource source{path, text, {}};
+  for (const auto [name, content] : files) {
+    const auto bytes = nb::cast<nb::bytes>(content);
+    source.files[nb::cast<std::string>(name)].assign(bytes.c_str(), bytes.size());
+  }
+  return parse_problem(source, overrides);
+}
+
+nb::tuple source_of(const ProblemFile& file) {
+  nb::dict files;
+  for (const auto& [name, bytes] : file.resolved.files)
+    files[name.c_str()] = nb::bytes(bytes.data(), bytes.size());
+  return nb::make_tuple(file.resolved.path, file.resolved.text, files);
+}
+
+std::vector<std::vector<double>> fit(
+    double t0, double tf, std::vector<double> breaks, std::vector<double> probes,
+    const std::vector<std::tuple<std::string, std::string, int>>& labels,
+    const nb::callable& sample) {
+  Problem times;
+  times.t0 = t0;
+  times.tf = tf;
+  times.breaks = std::move(breaks);
+  times.probes = std::move(probes);
+  std::vector<FittedEntry> entries;
+  entries.reserve(labels.size());
+  for (const auto& [key, place, side] : labels) entries.push_back({key, place, side});
+  const auto fill = [&](double t, std::span<double> values) {
+    const auto given = nb::cast<Numbers<1>>(sample(t));
+    std::copy_n(given.data(), std::min(given.size(), values.size()), values.begin());
+  };
+  std::vector<std::vector<double>> pieces;
+  for (const FittedFunction& function : fit_functions(times, entries, fill))
+    pieces.push_back(function.rows());
+  return pieces;
+}
+
+}  // namespace
+
+void bind_problems(nb::module_& core) {
+  nb::class_<ProblemFile>(core, "Model")
+      .def_static("parse", model_from)
+      .def_static("read",
+                  [](const std::string& path, const Overrides& overrides) {
+                    return parse_problem(read_problem_source(path, overrides), overrides);
+                  })
+      .def("changed",
+           [](const ProblemFile& file, const Overrides& overrides) {
+             return parse_problem(file.resolved, overrides);
+           })
+      .def("source", source_of)
+      .def_prop_ro("name", [](const ProblemFile& file) { return file.problem.name; })
+      .def_prop_ro("text", [](const ProblemFile& file) { return file.resolved.text; })
+      .def_prop_ro("states", [](const ProblemFile& file) { return state_names(file.problem); })
+      .def_prop_ro("controls", [](const ProblemFile& file) { return control_names(file.problem); });
+  core.def("toml", [](nb::handle tree) { return input::write_toml(document_of(tree)); });
+  core.def("misspelt_key", [](const std::string& name, const std::vector<std::string>& known) {
+    return input::misspelt_key(name, known);
+  });
+  core.def("key_meant", [](const std::string& name) { return input::key_meant("", name); });
+  core.def("fit", fit);
+  core.attr("FITTED_COLUMNS") = FittedFunction::columns;
+}
+
+}  // namespace rachford::python

@@ -1,0 +1,138 @@
+"""Writes a problem's arguments as a problem file, so that one reader serves both front ends."""
+
+import io
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rachford.errors import SOURCE, InputError
+from rachford.fitting import Fit, with_constants
+from rachford.native import core
+from rachford.values import Kind, is_sparse
+
+if TYPE_CHECKING:
+    from rachford._core import Model
+
+FIXED, SIGNAL, STATE = Kind(), Kind(varies=True), Kind(free=True)
+LOWER, UPPER = Kind(open_side=-1), Kind(open_side=1)
+VARYING_LOWER, VARYING_UPPER = Kind(varies=True, open_side=-1), Kind(varies=True, open_side=1)
+
+_SECTIONS = {
+    "horizon": {"t0": FIXED, "tf": FIXED, "breaks": FIXED},
+    "dynamics": {"A": SIGNAL, "B": SIGNAL, "c": SIGNAL, "mass": FIXED},
+    "cost": dict.fromkeys(("r", "R", "Q", "N", "x_ref", "u_ref", "x_price", "u_price"), SIGNAL)
+    | {"fuel": SIGNAL, "Qf": FIXED, "xf_ref": FIXED, "xf_price": FIXED},
+    "bounds": dict.fromkeys(("lower", "x_lower"), VARYING_LOWER)
+    | dict.fromkeys(("upper", "x_upper"), VARYING_UPPER),
+    "boundary": {"x0": STATE, "xf": STATE, "E0": FIXED, "Ef": FIXED, "e": FIXED}
+    | {"x0_lower": LOWER, "xf_lower": LOWER, "x0_upper": UPPER, "xf_upper": UPPER},
+}
+KINDS = {key: kind for keys in _SECTIONS.values() for key, kind in keys.items()}
+WAYPOINT_KINDS = {"t": FIXED, "x": STATE, "lower": LOWER, "upper": UPPER}
+CONSTRAINT_KINDS = {"x": SIGNAL, "u": SIGNAL, "lower": VARYING_LOWER, "upper": VARYING_UPPER}
+
+# Larger arrays go into data files, which are quicker to read, and keep the text readable.
+_MOST_INLINE_ENTRIES = 256
+_MOST_DENSE_STATES = 2000
+_MOST_DENSE_ENTRIES = 8_000_000
+
+
+def has_callable(tree: Any) -> bool:
+    if isinstance(tree, list | dict):
+        return any(map(has_callable, tree.values() if isinstance(tree, dict) else tree))
+    return callable(tree)
+
+
+def _matrix_market(matrix: Any) -> bytes:
+    entries = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist(), strict=True)
+    lines = [f"{i + 1} {j + 1} {value!r}\n" for i, j, value in entries]
+    rows, columns = matrix.shape
+    head = f"%%MatrixMarket matrix coordinate real general\n{rows} {columns} {len(lines)}\n"
+    return (head + "".join(lines)).encode()
+
+
+class _Writer:
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.values = values
+        self.files: dict[str, bytes] = {}
+        self.fit = Fit()
+
+    def time(self, name: str, value: Any) -> float:
+        if not isinstance(value, float) or not np.isfinite(value):
+            raise InputError(f"{name} is {value!r}; beside a callable, give a finite number", name)
+        return value
+
+    def horizon(self) -> tuple[float, float]:
+        t0, tf = self.time("t0", self.values.get("t0", 0.0)), self.time("tf", self.values["tf"])
+        if tf <= t0:
+            raise InputError(f"tf is {tf:g}, but t0 is {t0:g}; give a tf after t0", "tf")
+        return t0, tf
+
+    def span(self, row: Mapping[str, Any]) -> tuple[float, float]:
+        """When a constraint holds. One that leaves the horizon is refused later, by the reader."""
+        t0, tf = self.horizon()
+        ends = (row.get("at", row.get(key, end)) for key, end in (("from", t0), ("to", tf)))
+        begin, end = (min(max(self.time("during", time), t0), tf) for time in ends)
+        return begin, max(begin, end)
+
+    def stored(self, name: str, ending: str, content: bytes) -> dict[str, str]:
+        self.files[name + ending] = content
+        return {"file": name + ending}
+
+    def array(self, name: str, array: Any) -> dict[str, str]:
+        stream = io.BytesIO()
+        np.save(stream, array)
+        return self.stored(name, ".npy", stream.getvalue())
+
+    def entries(self, name: str, value: Any, kind: Kind, row: Mapping[str, Any]) -> Any:
+        if isinstance(value, list):
+            return [self.entries(name, item, kind, row) for item in value]
+        if isinstance(value, dict):
+            return {key: self.entries(name, item, kind, row) for key, item in value.items()}
+        if is_sparse(value):
+            rows, columns = value.shape
+            if rows == columns > _MOST_DENSE_STATES or rows * columns > _MOST_DENSE_ENTRIES:
+                return self.stored(name, ".mtx", _matrix_market(value))
+            value = value.toarray()
+        if isinstance(value, np.ndarray):
+            # The reader takes a file's single row for a column where that fits.
+            inline = value.size <= _MOST_INLINE_ENTRIES or (value.ndim == 2 and len(value) == 1)
+            return value.tolist() if inline else self.array(name, value)
+        return self.fit.add(name, value, kind, self.span(row)) if callable(value) else value
+
+    def rows(self, name: str, kinds: Mapping[str, Kind]) -> list[dict[str, Any]]:
+        return [
+            {
+                key: self.entries(f"{name}[{k}].{key}", value, kinds.get(key, FIXED), row)
+                for key, value in row.items()
+            }
+            for k, row in enumerate(self.values[name])
+        ]
+
+    def add_pieces(self, tree: dict[str, Any]) -> dict[str, Any]:
+        breaks = [self.time("breaks", t) for t in np.ravel(self.values.get("breaks", [])).tolist()]
+        breaks += [self.time("t", row["t"]) for row in self.values.get("waypoints", [])]
+        breaks += [t for row in self.values.get("constraints", []) for t in self.span(row)]
+        probes = [self.time("probes", t) for t in np.ravel(self.values.get("probes", [])).tolist()]
+        pieces = self.fit.pieces(*self.horizon(), breaks, probes)
+        filled: dict[str, Any] = with_constants(tree)
+        return filled | {"fitted": self.array("fitted", pieces)} if len(pieces) else filled
+
+
+def model_of(values: Mapping[str, Any]) -> "Model":
+    """Calls the callables, and has the solver's reader check the rest."""
+    writer = _Writer(values)
+    tree: dict[str, Any] = {"name": values.get("name", "problem")}
+    for section, kinds in _SECTIONS.items():
+        given = [key for key in kinds if key in values]
+        if given:
+            tree[section] = {key: writer.entries(key, values[key], kinds[key], {}) for key in given}
+    tree["dynamics"] |= {key: values[key] for key in ("states", "controls") if key in values}
+    if values.get("waypoints"):
+        tree["waypoint"] = writer.rows("waypoints", WAYPOINT_KINDS)
+    if values.get("constraints"):
+        tree["constraint"] = writer.rows("constraints", CONSTRAINT_KINDS)
+    if writer.fit:
+        tree = writer.add_pieces(tree)
+    return core.Model.parse(SOURCE, core.toml(tree), writer.files, [])

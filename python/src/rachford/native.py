@@ -1,0 +1,41 @@
+"""The compiled solver, which only some installs have."""
+
+from typing import TYPE_CHECKING
+
+MISSING = (
+    "this install of rachford loads and plots, but has no solver. Install the wheel that "
+    "`./run wheel` builds, or build from source with `pip install .` at the top of the checkout; "
+    "`pip install ./python` leaves the solver out"
+)
+
+if TYPE_CHECKING:
+    from rachford import _core as core
+else:
+
+    class _Core:
+        """Loads it on first use, so that loading and plotting never depend on it."""
+
+        def __getattr__(self, name: str) -> object:
+            if name.startswith("__"):
+                raise AttributeError(name)
+            value = getattr(_load(), name)
+            setattr(self, name, value)
+            return value
+
+    def _load() -> object:
+        from importlib import import_module
+
+        if not has_solver():
+            raise ImportError(MISSING)
+        return import_module("rachford._core")
+
+    core = _Core()
+
+
+def has_solver() -> bool:
+    from importlib.util import find_spec
+
+    return find_spec("rachford._core") is not None
+
+
+__all__ = ["core", "has_solver"]

@@ -1,0 +1,269 @@
+#include "input/data/dates.hpp"
+
+#include <cctz/time_zone.h>
+
+#include <algorithm>
+#include <array>
+#include <chrono>
+#include <optional>
+
+#include "input/data/cell_number.hpp"
+#include "input/expression/refuse.hpp"
+#include "input/expression/spelling.hpp"
+
+namespace rachford::input {
+namespace {
+
+using Microseconds = std::chrono::microseconds;
+using Instant = cctz::time_point<Microseconds>;
+using std::chrono::hours;
+
+constexpr std::array date_forms{
+    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d/%m/%Y", "%m/%d/%Y",  "%d.%m.%Y", "%m.%d.%Y", "%d-%m-%Y",
+    "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%y",  "%m.%d.%y", "%d-%m-%y", "%m-%d-%y",
+    "%y-%m-%d", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%b %d, %Y", ""};
+/// Spreadsheets leave out a time of midnight, so each cell may have its own.
+constexpr std::array clock_forms{" %H:%M:%E*S", " %H:%M",       "T%H:%M:%E*S",
+                                 "T%H:%M",      " %I:%M:%S %p", " %I:%M %p",
+                                 ", %H:%M:%S",  ", %H:%M",      ""};
+constexpr std::array zone_forms{"", " %Ez", " UTC", " GMT"};
+
+/// What a cell says.
+struct Reading {
+  Instant wall;                    ///< Its clock, taken as UTC.
+  std::optional<Instant> instant;  ///< If it has an offset.
+};
+
+/// Reads cells with one form of the date, or with one whole format.
+class DateReader {
+ public:
+  explicit DateReader(std::string date) : date_(std::move(date)) {}
+
+  std::optional<Reading> operator()(std::string_view cell) {
+    std::string text(cell);
+    // Excel and browsers put a narrow no-break space before AM.
+    if (const auto at = text.find("\u202F"); at != std::string::npos) text.replace(at, 3, " ");
+    constexpr std::size_t count = clock_forms.size() * zone_forms.size();
+    for (std::size_t tries = 0; tries < count; ++tries, latest_ = (latest_ + 1) % count) {
+      const std::string clock = clock_forms.at(latest_ / zone_forms.size());
+      const std::string zone = zone_forms.at(latest_ % zone_forms.size());
+      if (clock.empty() && (date_.empty() || !zone.empty())) continue;
+      if (auto reading = parse(date_ + clock + zone, text)) return reading;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  static std::optional<Reading> parse(const std::string& format, const std::string& text) {
+    Instant in_utc, elsewhere;
+    if (!cctz::parse(format, text, cctz::utc_time_zone(), &in_utc)) return std::nullopt;
+    // %Y would take the 25 of 30/05/25 for a year.
+    const auto year = cctz::convert(in_utc, cctz::utc_time_zone()).year();
+    if (year < 1000 || year > 9999) return std::nullopt;
+    if (format.ends_with("UTC") || format.ends_with("GMT") || format.ends_with('Z'))
+      return Reading{in_utc, in_utc};
+    if (format.find('z') == std::string::npos && format.find("%s") == std::string::npos)
+      return Reading{in_utc, {}};
+    // The clock alone, which is all that precedes the offset.
+    const std::string clock = format.substr(0, format.rfind('%'));
+    const std::string before = text.substr(0, text.find_last_of("+-Zz"));
+    return Reading{
+        cctz::parse(clock, before, cctz::utc_time_zone(), &elsewhere) ? elsewhere : in_utc, in_utc};
+  }
+
+  std::string date_;
+  std::size_t latest_ = 0;
+};
+
+struct DateColumn {
+  std::string form;
+  std::vector<Reading> readings;  ///< Up to the first cell that doesn't fit the form.
+};
+
+class DateColumnReader {
+ public:
+  DateColumnReader(std::span<const Row> rows, std::size_t column, const Calendar& calendar)
+      : rows_(rows), column_(column), calendar_(calendar) {}
+
+  std::vector<double> times() {
+    if (calendar_.unit == 0) {
+      refuse(
+          "has dates, such as {}; say what they are counted in, with unit = \"s\", \"min\", \"h\" "
+          "or \"d\"",
+          place(0));
+    }
+    load_zone();
+    read_ = calendar_.date_format.empty() ? guess_form() : read_in(calendar_.date_format);
+    if (read_.readings.size() < rows_.size()) {
+      refuse("has {}, which is not a date {}", place(read_.readings.size()),
+             !calendar_.date_format.empty() ? "in the date_format"
+             : read_.readings.empty()
+                 ? "in a known form; give date_format, such as \"%d/%m/%Y %H:%M\""
+                 : "like those above it; write all alike");
+    }
+    std::vector<Instant> instants;
+    for (std::size_t k = 0; k < rows_.size(); ++k)
+      instants.push_back(instant_of(k, k > 0 ? instants.back() : Instant::min()));
+    if (!zone_ && !read_.readings[0].instant) refuse_change_of_clocks(instants);
+    const Instant start = calendar_.origin.empty() ? instants[0] : origin();
+    std::vector<double> result(instants.size());
+    std::ranges::transform(instants, result.begin(), [&](Instant instant) {
+      return static_cast<double>((instant - start).count()) / (1e6 * calendar_.unit);
+    });
+    return result;
+  }
+
+ private:
+  [[nodiscard]] std::string place(std::size_t k) const {
+    return fmt::format("{} in row {}", excerpt(rows_[k][column_]), rows_[k].number);
+  }
+
+  void load_zone() {
+    const std::string& name = calendar_.timezone;
+    if (name.empty()) return;
+    cctz::time_zone zone;
+    if (Instant midnight; cctz::parse("%Ez", name, zone, &midnight)) {
+      zone = cctz::fixed_time_zone(std::chrono::duration_cast<cctz::seconds>(Instant() - midnight));
+    } else if (name.starts_with('/') || name.find_first_of(".:") != std::string::npos ||
+               name == "localtime" || !cctz::load_time_zone(name, &zone)) {
+      refuse(
+          "has the timezone {}, which the system's tzdata doesn't know; give one such as "
+          "\"Europe/Berlin\", \"UTC\" or \"+02:00\"",
+          excerpt(name));
+    }
+    zone_ = zone;
+  }
+
+  [[nodiscard]] DateColumn read_in(const std::string& form) const {
+    DateColumn column{form, {}};
+    DateReader read(form);
+    for (const Row& row : rows_) {
+      const std::optional<Reading> reading = read(row[column_]);
+      if (!reading) break;
+      column.readings.push_back(*reading);
+    }
+    return column;
+  }
+
+  /// The form that reads furthest. No two may read all of the column differently.
+  [[nodiscard]] DateColumn guess_form() const {
+    DateColumn best;
+    for (const char* form : date_forms) {
+      DateColumn other = read_in(form);
+      if (other.readings.size() == rows_.size() && best.readings.size() == rows_.size() &&
+          !std::ranges::equal(best.readings, other.readings, {}, &Reading::wall, &Reading::wall)) {
+        refuse(
+            "has dates such as {}, in which day and {} could be swapped; add date_format = "
+            "\"{}\" or date_format = \"{}\"",
+            place(0), other.form.starts_with("%y") ? "year" : "month", best.form, other.form);
+      }
+      if (other.readings.size() > best.readings.size()) best = std::move(other);
+    }
+    return best;
+  }
+
+  /// Of an hour that the clocks repeat, the first instant after `previous`.
+  [[nodiscard]] static std::optional<Instant> in_zone(const cctz::time_zone& zone, Instant wall,
+                                                      Instant previous) {
+    const auto whole = std::chrono::floor<cctz::seconds>(wall);
+    const auto found = zone.lookup(cctz::convert(whole, cctz::utc_time_zone()));
+    if (found.kind == cctz::time_zone::civil_lookup::SKIPPED) return std::nullopt;
+    const Instant first = found.pre + (wall - whole);
+    return first > previous ? first : found.post + (wall - whole);
+  }
+
+  [[nodiscard]] Instant instant_of(std::size_t k, Instant previous) const {
+    const Reading& reading = read_.readings[k];
+    if (!zone_ && reading.instant.has_value() != read_.readings[0].instant.has_value()) {
+      refuse("has a UTC offset on only one of {} and {}; give it on all, or add timezone", place(0),
+             place(k));
+    }
+    if (reading.instant || !zone_) return reading.instant.value_or(reading.wall);
+    if (const auto instant = in_zone(*zone_, reading.wall, previous)) return *instant;
+    refuse("has {}, which the clocks skip in {}; check the timezone", place(k), calendar_.timezone);
+  }
+
+  /// Without a zone, a change of clocks looks like an hour that is missing or repeated: once, in
+  /// the small hours of a Sunday in spring or autumn, between equal steps.
+  void refuse_change_of_clocks(const std::vector<Instant>& instants) const {
+    for (std::size_t k = 1; k < instants.size() && instants.size() > 2; ++k) {
+      const Microseconds step = instants[k] - instants[k - 1];
+      const Microseconds usual =
+          k > 1 ? instants[k - 1] - instants[k - 2] : instants[2] - instants[1];
+      const bool resumes = k + 1 == instants.size() || instants[k + 1] - instants[k] == usual;
+      const auto wall = cctz::convert(instants[k], cctz::utc_time_zone());
+      const bool season =
+          (wall.month() >= 3 && wall.month() <= 4) || (wall.month() >= 9 && wall.month() <= 11);
+      if (std::chrono::abs(step - usual) != hours(1) || usual > hours(1) || !resumes || !season ||
+          wall.hour() > 4 || cctz::get_weekday(cctz::civil_day(wall)) != cctz::weekday::sunday) {
+        continue;
+      }
+      refuse(
+          "{} an hour at {}, as a change of clocks does; add timezone, such as \"Europe/Berlin\", "
+          "or \"UTC\" if the clocks did not change",
+          step > usual ? "skips" : "repeats", place(k));
+    }
+  }
+
+  [[nodiscard]] Instant origin() const {
+    std::optional<Reading> given = DateReader(date_forms[0])(calendar_.origin);
+    if (!given) given = DateReader(read_.form)(calendar_.origin);
+    if (!given) {
+      refuse("has the origin {}, which is not a date; write it as 2025-05-30 14:00",
+             excerpt(calendar_.origin));
+    }
+    if (given->instant && !zone_ && !read_.readings[0].instant)
+      refuse("has no UTC offsets, but its origin has one; add timezone");
+    if (given->instant) return *given->instant;
+    const Instant wall = given->wall;
+    if (zone_) {
+      if (const auto instant = in_zone(*zone_, wall, Instant::min())) return *instant;
+      refuse("has an origin that the clocks skip in {}", calendar_.timezone);
+    }
+    // On the clock of the nearest row.
+    const Reading& nearest = *std::ranges::min_element(
+        read_.readings, {}, [&](const Reading& row) { return std::chrono::abs(row.wall - wall); });
+    return nearest.instant.value_or(nearest.wall) + (wall - nearest.wall);
+  }
+
+  std::span<const Row> rows_;
+  std::size_t column_;
+  const Calendar& calendar_;
+  std::optional<cctz::time_zone> zone_;
+  DateColumn read_;
+};
+
+}  // namespace
+
+bool is_date(std::string_view cell) {
+  const auto count = [&](std::string_view letters) {
+    return std::ranges::count_if(cell, [&](char c) { return letters.find(c) != letters.npos; });
+  };
+  // Most cells are numbers or words, and parsing is slow.
+  if (cell.size() > 48 || count("0123456789") < 3 || count(";|\t") > 0 || count(",") > 1 ||
+      (count(":") == 0 && count("/") < 2 && count("-") < 2 && count(".") != 2 && count(" ") != 2)) {
+    return false;
+  }
+  return std::ranges::any_of(date_forms,
+                             [&](const char* form) { return DateReader(form)(cell).has_value(); });
+}
+
+bool holds_dates(std::span<const Row> rows, std::size_t column, const Calendar& calendar) {
+  if (rows.empty()) return false;
+  const std::string_view first = rows[0][column];
+  if (!calendar.date_format.empty()) return true;
+  if (!is_number(first))
+    return is_date(first) || (calendar.unit > 0 && !is_number(rows.back()[column]));
+  if (calendar.origin.empty() && calendar.timezone.empty()) return false;
+  refuse(
+      "has plain numbers for times, such as {}; leave out origin and timezone, or give "
+      "date_format",
+      excerpt(first));
+}
+
+std::vector<double> read_dates(std::span<const Row> rows, std::size_t column,
+                               const Calendar& calendar) {
+  return DateColumnReader(rows, column, calendar).times();
+}
+
+}  // namespace rachford::input

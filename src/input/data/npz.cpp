@@ -1,0 +1,127 @@
+#include <zip.h>
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include "input/data/archive.hpp"
+#include "input/data/limits.hpp"
+#include "input/data/npy.hpp"
+#include "input/data/text.hpp"
+#include "input/expression/refuse.hpp"
+#include "input/expression/spelling.hpp"
+#include "problem/limits.hpp"
+
+namespace rachford::input {
+namespace {
+
+[[noreturn]] void refuse_damaged_npz(std::string_view why) {
+  refuse("is a damaged .npz file ({}); save it again with numpy.savez", why);
+}
+
+class NpzFile {
+ public:
+  explicit NpzFile(std::string_view bytes) {
+    zip_source_t* source = zip_source_buffer_create(bytes.data(), bytes.size(), 0, nullptr);
+    if (source == nullptr) throw std::bad_alloc();
+    archive_.reset(zip_open_from_source(source, ZIP_RDONLY, nullptr));
+    if (!archive_) {
+      zip_source_free(source);
+      refuse_damaged_npz("its list of contents can't be read");
+    }
+    for (zip_int64_t k = 0; k < zip_get_num_entries(archive_.get(), 0); ++k) {
+      const char* const name = zip_get_name(archive_.get(), k, 0);
+      const std::string_view member = name != nullptr ? name : "";
+      if (member.ends_with(".npy") && is_utf8(member))
+        names_.emplace_back(member.substr(0, member.size() - 4));
+    }
+    if (names_.empty())
+      refuse("is a zip archive without NumPy arrays; from a spreadsheet, save the sheet as CSV");
+  }
+
+  [[nodiscard]] bool has(const std::string& name) const {
+    return std::ranges::find(names_, name) != names_.end();
+  }
+
+  [[nodiscard]] std::string bytes_of(const std::string& name) const {
+    if (!has(name)) refuse_missing_variable(name, names_);
+    const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
+        zip_fopen(archive_.get(), (name + ".npy").c_str(), 0), zip_fclose);
+    if (!file) refuse_damaged_npz(zip_strerror(archive_.get()));
+    std::string bytes, part(std::size_t{1} << 16, '\0');
+    // Reading to the end checks the member's checksum.
+    while (const zip_int64_t count = zip_fread(file.get(), part.data(), part.size())) {
+      if (count < 0) refuse_damaged_npz(zip_file_strerror(file.get()));
+      bytes.append(part, 0, count);
+      if (bytes.size() > limits::data_file_bytes)
+        refuse("unpacks {} to over {} MiB", excerpt(name), limits::data_file_bytes >> 20);
+    }
+    if (!is_npy(bytes)) refuse_damaged_npz("a member is not an array");
+    return bytes;
+  }
+
+  [[nodiscard]] std::vector<double> list(const std::string& name) const {
+    return read_npy(bytes_of(name), true).values;
+  }
+
+ private:
+  std::unique_ptr<zip_t, void (*)(zip_t*)> archive_{nullptr, zip_discard};
+  std::vector<std::string> names_;
+};
+
+std::size_t index_below(double index, std::size_t end) {
+  if (!(index >= 0 && index < static_cast<double>(end)) || index != std::floor(index))
+    refuse_damaged_npz("an index of the sparse matrix is out of range");
+  return static_cast<std::size_t>(index);
+}
+
+SparseMatrix read_scipy_sparse(const NpzFile& file) {
+  std::string format = file.bytes_of("format");
+  std::erase(format, '\0');  // It is saved as bytes or as UTF-32.
+  const bool by_rows = format.ends_with("csr"), by_places = format.ends_with("coo");
+  if (!by_rows && !by_places && !format.ends_with("csc"))
+    refuse("holds a sparse matrix that is not CSR, CSC or COO; save it after .tocsr()");
+  const std::vector<double> shape = file.list("shape"), values = file.list("data");
+  if (shape.size() != 2) refuse("holds a sparse array without two axes; save a matrix");
+  if (!(std::max(shape[0], shape[1]) <= limits::sparse_states))
+    refuse("has {} × {} entries; the limit is {} each way", shape[0], shape[1],
+           limits::sparse_states);
+  SparseMatrix matrix{index_below(shape[0], limits::sparse_states + 1),
+                      {},
+                      index_below(shape[1], limits::sparse_states + 1)};
+  std::vector<double> outer = by_places ? file.list("row") : std::vector<double>();
+  const std::vector<double> inner = file.list(by_places ? "col" : "indices");
+  if (!by_places) {
+    const std::vector<double> starts = file.list("indptr");
+    if (!std::ranges::is_sorted(starts)) refuse_damaged_npz("indptr does not ascend");
+    for (std::size_t k = 1; k < starts.size(); ++k)
+      outer.resize(index_below(starts[k], values.size() + 1), static_cast<double>(k - 1));
+  }
+  if (outer.size() != values.size() || inner.size() != values.size())
+    refuse_damaged_npz("the sparse matrix's lists differ in length");
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    const bool rows_first = by_rows || by_places;
+    matrix.entries.push_back({index_below(rows_first ? outer[k] : inner[k], matrix.size),
+                              index_below(rows_first ? inner[k] : outer[k], matrix.columns),
+                              values[k]});
+  }
+  return matrix;
+}
+
+}  // namespace
+
+void refuse_missing_variable(const std::string& variable, const std::vector<std::string>& present) {
+  if (present.empty()) refuse("holds no variables; check that it is the right file");
+  refuse("has no variable {}; add variable = \"NAME\" beside file, with one of {}",
+         excerpt(variable), listing(present));
+}
+
+bool is_npz(std::string_view bytes) { return bytes.starts_with("PK\x03\x04"); }
+
+StoredArray read_npz(std::string_view bytes, const std::string& variable) {
+  const NpzFile file(bytes);
+  if (file.has("format") && file.has("shape") && file.has("data")) return read_scipy_sparse(file);
+  return read_npy(file.bytes_of(variable));
+}
+
+}  // namespace rachford::input

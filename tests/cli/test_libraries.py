@@ -1,0 +1,113 @@
+"""Launchers, libraries and file systems that behave otherwise than Debian's on a local disk."""
+
+from pathlib import Path
+
+import pytest
+from harness import (
+    INTEGRATOR,
+    MANIPULATOR,
+    NO_TIME,
+    PROGRAM,
+    Job,
+    attribute,
+    files_in,
+    needs_petsc,
+    rachford,
+    reference,
+    report,
+    settings,
+    stored,
+)
+
+FAULTS = Path(PROGRAM).parents[1] / "lib/librachford_faults.so"
+
+
+def with_fault(name, *arguments, **how):
+    outcome = rachford(
+        *arguments, shell=f'RACHFORD_FAULT="{name}" LD_PRELOAD={FAULTS} exec "$@"', **how
+    )
+    assert f"fault: {name}" in outcome.stderr
+    return outcome
+
+
+def test_a_failed_mpi_call_stops_the_job():
+    outcome = with_fault("allreduce", "solve", INTEGRATOR, ranks=2, code=1)
+    assert "MPI_Allreduce failed" in outcome.error
+    assert not Path("double_integrator.h5").exists()
+
+
+@pytest.mark.parametrize("problem", [INTEGRATOR, MANIPULATOR])
+def test_copes_with_a_cvodes_that_returns_at_the_stop_time(problem):
+    rachford("solve", problem, "-o", "sound.h5")
+    with_fault("stop time", "solve", problem, "-o", "early.h5")
+    assert attribute("early.h5", "objective") == pytest.approx(
+        reference(problem)["objective"], rel=1e-10
+    )
+    assert stored("early.h5", "solution/x") == pytest.approx(
+        stored("sound.h5", "solution/x"), abs=1e-12
+    )
+
+
+def test_writes_where_space_cannot_be_reserved():
+    with_fault("no fallocate", "solve", INTEGRATOR, "-o", "run.h5")
+    rachford("verify", "run.h5")
+
+
+def test_blocks_kept_for_root_are_not_counted_as_free():
+    assert "0 MB free" in with_fault("reserved blocks", "solve", INTEGRATOR, code=1).error
+
+
+@needs_petsc
+def test_a_missing_options_file_ends_every_rank_with_2():
+    outcome = rachford(
+        "solve", INTEGRATOR, "--", "-options_file", "nope", ranks=3, shell='"$@"; echo "code $?"'
+    )
+    assert outcome.stdout.count("code 2") == 3
+    assert "-options_file nope" in outcome.error
+
+
+@needs_petsc
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("options", ["-options_file nope", "-malloc_debug perhaps"])
+def test_any_other_failure_of_petsc_to_start_ends_the_job_with_2(options, ranks):
+    outcome = rachford(
+        "solve", INTEGRATOR, ranks=ranks, code=2, shell=f'PETSC_OPTIONS="{options}" exec "$@"'
+    )
+    assert "PETSc failed to start" in outcome.error
+    assert files_in() == []
+
+
+def test_a_number_may_begin_with_a_sign_and_a_point():
+    words = ["threshold", INTEGRATOR, "--parameter", "bounds.lower", *settings("bounds.upper=100")]
+    assert report(*words, "--between", "-3", "-.5") == report(*words, "--between", "-3", "-0.5")
+
+
+def as_copy(rank, launch=7):
+    """What a launcher whose variables MPI doesn't read leaves a process with."""
+    variables = f"PALS_APID={launch} MV2_COMM_WORLD_RANK={rank} MV2_COMM_WORLD_SIZE=2"
+    return {"shell": f'{variables} exec "$@"'}
+
+
+def test_copies_that_mpi_did_not_join_are_told_so_and_may_farm():
+    for rank in (0, 1):
+        for _ in range(2):
+            outcome = rachford("solve", INTEGRATOR, "-q", "-o", f"{rank}.h5", **as_copy(rank))
+            assert "MPI did not join them" in outcome.stderr
+            assert "use the mpirun of the MPI" in outcome.stderr
+    rachford("solve", INTEGRATOR, "-o", "0.h5", **as_copy(1, launch=8))
+    assert "did not join" not in rachford("solve", INTEGRATOR, ranks=2).stderr
+
+
+def test_such_copies_may_not_share_an_output():
+    rachford("solve", INTEGRATOR, *NO_TIME, "-o", "run.h5", code=5, **as_copy(0))
+    before = Path("run.h5").read_bytes()
+    outcome = rachford("solve", INTEGRATOR, "-o", "run.h5", "--force", code=2, **as_copy(1))
+    assert "also the output of another copy" in outcome.error
+    assert Path("run.h5").read_bytes() == before
+    endless = settings(
+        "solver.tolerance=1e-300", "solver.max_iterations=1e12", "checkpoint.seconds=1e9"
+    )
+    with Job("solve", INTEGRATOR, *endless, "-o", "busy.h5", **as_copy(0)) as job:
+        job.await_line("iteration")
+        outcome = rachford("solve", INTEGRATOR, "-o", "busy.h5", code=2, **as_copy(1))
+    assert "also the output of another copy" in outcome.error
