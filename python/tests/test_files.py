@@ -279,6 +279,7 @@ def test_doubtful_dates_are_refused_with_the_mend(solve):
     for table, keys, words in (
         (text, HELD, "day and month could be swapped"),
         (iso, "", "unit ="),
+        (iso.replace(",0.0", ",n/a", 1), HELD, "in row 2"),
         (iso, HELD + 'timezone = "Mars/Olympus"', "doesn't know"),
         (iso, HELD + 'timezone = "Europe/Berlin"', "the clocks skip"),
         (iso, HELD + 'origin = "noon"', "not a date"),

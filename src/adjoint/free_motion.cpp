@@ -9,13 +9,12 @@ namespace rachford {
 std::vector<Index> open_at_start(const Conditions& conditions) {
   const Matrix& weights = conditions.blocks.front().weights;
   const Index states = weights.cols();
-  Vector fixed = Vector::Zero(states);
-  for (const Index i : conditions.own_rows(0)) {
-    if ((weights.row(i).array() != 0).count() == 1) fixed += weights.row(i).cwiseAbs();
-  }
+  Vector counts = Vector::Zero(weights.rows()), alone = counts;
+  for (Index j = 0; j < states; ++j) counts += weights.col(j).cwiseAbs().cwiseSign();
+  for (const Index i : conditions.own_rows(0)) alone[i] = counts[i] == 1 ? 1 : 0;
   std::vector<Index> open;
-  for (Index i = 0; i < states; ++i) {
-    if (fixed[i] == 0) open.push_back(i);
+  for (Index j = 0; j < states; ++j) {
+    if (weights.col(j).cwiseAbs().dot(alone) == 0) open.push_back(j);
   }
   return open;
 }

@@ -163,6 +163,7 @@ void AdjointSpace::orthonormalise() {
       Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms).colwise().norm();
   local_norms_.resize(basis_.rows() / legendre::terms, basis_.cols());
   adjoints_ = raw_.columns * change_;
+  defect_weights_ = column_norms(adjoints_.transpose());
   if (qr.rank() > 0) {
     condition_ = qr.pivots()[0] / qr.pivots()[qr.rank() - 1];
     involved_ = (raw_.columns.cwiseAbs() + raw_.errors).rowwise().maxCoeff().cwiseSign();
@@ -183,11 +184,16 @@ void AdjointSpace::orthonormalise() {
 }
 
 Pairings AdjointSpace::pairings(const AdjointBasis& adjoints) const {
-  const Matrix sizes = adjoints.columns.cwiseAbs() + adjoints.errors;
-  return {adjoints.columns.transpose() * right_side_,
-          adjoints.errors.transpose() * Vector(right_side_.cwiseAbs()) +
-              sizes.transpose() * right_side_error_,
-          sizes.transpose() * offset_rounding_};
+  Pairings paired{Vector(adjoints.size()), Vector(adjoints.size()), Vector(adjoints.size())};
+  const Vector sides = right_side_.cwiseAbs();
+  Vector sizes;
+  for (Index j = 0; j < adjoints.size(); ++j) {
+    sizes = adjoints.columns.col(j).cwiseAbs() + adjoints.errors.col(j);
+    paired.errors[j] = adjoints.errors.col(j).dot(sides) + sizes.dot(right_side_error_);
+    paired.rounding[j] = sizes.dot(offset_rounding_);
+  }
+  paired.values = adjoints.columns.transpose() * right_side_;
+  return paired;
 }
 
 bool AdjointSpace::is_unreachable() const { return peak(pairings(blocked_).significance()) > 1; }

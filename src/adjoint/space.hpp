@@ -47,6 +47,8 @@ class AdjointSpace {
   [[nodiscard]] const Vector& targets() const { return targets_; }
   /// The stacked adjoints behind the g_i.
   [[nodiscard]] const Matrix& adjoints() const { return adjoints_; }
+  /// The length of each of their rows: how far a unit defect there puts a control from 𝒜.
+  [[nodiscard]] const Vector& defect_weights() const { return defect_weights_; }
 
   /// All adjoints as they were found: by shoot_adjoints() if they grow little, else by the
   /// coupling.
@@ -105,7 +107,7 @@ class AdjointSpace {
   Vector involved_;                      // 1 for each stacked entry that some adjoint may have.
   double gain_ = 0;
   Matrix basis_, local_norms_, adjoints_, blocked_coordinates_;
-  Vector targets_, right_side_, right_side_error_, offset_rounding_;
+  Vector targets_, defect_weights_, right_side_, right_side_error_, offset_rounding_;
   double cancelling_control_ = 0, condition_ = 1;
   // The largest significance of any pairing, with and without the rounding of the data.
   double free_miss_ = 0, exact_free_miss_ = 0;

@@ -151,9 +151,13 @@ Matrix RankRevealingQr::null_space() const {
 }
 
 Vector RankRevealingQr::solve(const Vector& b) const {
-  const Matrix basic = solve_upper(r_.leftCols(rank()), q_.leftCols(rank()).transpose() * b);
+  Vector basic = q_.leftCols(rank()).transpose() * b;
+  for (Index j = rank(); j-- > 0;) {
+    basic[j] /= r_(j, j);
+    basic.head(j) -= basic[j] * r_.col(j).head(j);
+  }
   Vector x = Vector::Zero(r_.cols());
-  for (Index j = 0; j < rank(); ++j) x[order_[j]] = basic(j, 0);
+  for (Index j = 0; j < rank(); ++j) x[order_[j]] = basic[j];
   if (rank() == r_.cols()) return x;
   const Matrix open = null_space();
   return x - open * (open.transpose() * x);

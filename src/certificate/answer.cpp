@@ -21,8 +21,7 @@ Answer::Answer(const AdjointSpace& space, const Witness& witness, std::optional<
       // What Bᵀp holds of an unreachable direction is rounding.
       control_(space, unclipped ? *std::move(unclipped)
                                 : Vector(space.duals_of(adjoint_) *
-                                         (witness.claim == Claim::unreachable ? 0 : 1))),
-      enclosure_(space, {adjoint_, Vector::Zero(adjoint_.size())}) {}
+                                         (witness.claim == Claim::unreachable ? 0 : 1))) {}
 
 Vector Answer::lay_out(const Witness& witness) {
   const Model& model = space_.model();

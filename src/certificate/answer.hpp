@@ -23,7 +23,9 @@ class Answer {
   [[nodiscard]] const ClippedControl& control() const { return control_; }
   /// What integration may add to w / √r on a piece, from the p at its segment's end.
   [[nodiscard]] double z_error(std::size_t piece, Index control) const {
-    return enclosure_.z_error(piece, control);
+    if (!enclosure_)
+      enclosure_.emplace(space_, AdjointBasis{adjoint_, Vector::Zero(adjoint_.size())});
+    return enclosure_->z_error(piece, control);
   }
 
   /// The witness's state at a knot. Knots that it doesn't have are not anchored.
@@ -44,7 +46,7 @@ class Answer {
   Matrix jumps_;  // E_kᵀ ν at each knot.
   Vector adjoint_;
   ClippedControl control_;
-  AdjointEnclosure enclosure_;
+  mutable std::optional<AdjointEnclosure> enclosure_;  // Found when it is first asked for.
 };
 
 /// Why `witness` can't be an answer to `model` at all, or "".

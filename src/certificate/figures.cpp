@@ -141,7 +141,7 @@ void Figures::measure_errors(const Answer& answer, const Trajectory& path) {
   }
   unseen_.tail(model.conditions().count()) = relative * model.conditions().e.cwiseAbs();
   unseen_ += unfitted;
-  const Vector weights = column_norms(space.adjoints().transpose());
+  const Vector& weights = space.defect_weights();
   fit_error_ = unfitted.cwiseProduct(weights).stableNorm() + outside_bounds;
   distance_error_ = unseen_.cwiseProduct(weights).stableNorm() + outside_bounds;
 }

@@ -21,7 +21,7 @@ class StateSolver {
         flow_(answer.space().flow()),
         places_(places),
         samples_(samples),
-        to_user_(flow_.model().to_user()),
+
         ode_(flow_.model(),
              [this](double t, const Coefficients& data, Vector& u) { control(t, data, u); }),
         integrator_(1, flow_.model().states()),
@@ -101,14 +101,14 @@ class StateSolver {
 
   void record(std::size_t sample, const double* x) {
     std::copy_n(flow_.model().origin().data(), samples_.columns, &samples_(sample, 0));
-    to_user_.add(flow_.model().to_user().data(), x, &samples_(sample, 0));
+    flow_.model().times_to_user().add(flow_.model().to_user().data(), x, &samples_(sample, 0));
   }
 
   const Answer& answer_;
   const Flow& flow_;
   const SamplePlaces& places_;
   Series& samples_;
-  Product to_user_;
+
   StateOde ode_;
   Integrator integrator_;
   const Piece* piece_ = nullptr;

@@ -106,15 +106,35 @@ Matrix TwoPointProblem::series_from(Matrix sides) const {
   return sides;
 }
 
+Matrix TwoPointProblem::series_from(Matrix sizes, Vector shape) const {
+  std::vector<std::pair<Matrix, Vector>> powers;
+  const double least = epsilon / 8 * peak(sizes) * peak(shape);
+  while (peak(sizes) * peak(shape) > least) {
+    pulse();
+    powers.emplace_back(sizes, shape);
+    sizes = width_ * (hamiltonian_.matrix * powers.back().first);
+    shape = galerkin_integration().transpose() * powers.back().second;
+  }
+  Matrix left(sizes.size(), powers.size()), right(powers.size(), legendre::terms);
+  for (Index k = 0; k < left.cols(); ++k) {
+    left.col(k) = powers[k].first.reshaped();
+    right.row(k) = powers[k].second;
+  }
+  return left * right;
+}
+
 TwoPointProblem::Trajectory TwoPointProblem::solve(const Matrix& extra) const {
   const Index size = 2 * n_, m = plant_.controls();
-  Matrix forcing = Matrix::Zero(size, elements_ * legendre::terms);
-  if (peak(extra) > 0)
+  Matrix from_rest = series_from(hamiltonian_.forcing, width_ * galerkin_integration().row(0))
+                         .replicate(elements_, 1);
+  if (peak(extra) > 0) {
+    Matrix forcing = Matrix::Zero(size, elements_ * legendre::terms);
     forcing.topRows(n_) = plant_.constants().b() * Matrix::Map(extra.data(), m, forcing.cols());
-  forcing.leftCols(elements_).colwise() += hamiltonian_.forcing;
-  Matrix sides = width_ * (Matrix::Map(forcing.data(), size * elements_, legendre::terms) *
-                           galerkin_integration());
-  const Vector forced = series_from(sides) * Vector(legendre::basis_at(1));
+    from_rest +=
+        series_from(width_ * (Matrix::Map(forcing.data(), size * elements_, legendre::terms) *
+                              galerkin_integration()));
+  }
+  const Vector forced = from_rest * Vector(legendre::basis_at(1));
 
   // y_k = knots_k + bases_k a_k, with a_{k+1} = triangles_k a_k + shifts_k.
   Trajectory path{Matrix(size, elements_ + 1), {}, Vector(plant_.conditions().count())};
@@ -143,8 +163,8 @@ TwoPointProblem::Trajectory TwoPointProblem::solve(const Matrix& extra) const {
   path.multipliers(conditions.blocks.front().rows) =
       first_rows_->solve(-path.knots.col(0).tail(n_));
   path.multipliers *= hamiltonian_.balance;
-  sides.col(0) += path.knots.leftCols(elements_).reshaped();
-  path.series = series_from(std::move(sides));
+  path.series =
+      from_rest + series_from(path.knots.leftCols(elements_), Vector::Unit(legendre::terms, 0));
   return path;
 }
 

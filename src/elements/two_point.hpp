@@ -39,6 +39,8 @@ class TwoPointProblem {
 
  private:
   [[nodiscard]] Matrix series_from(Matrix sides) const;
+  /// The same where every entry of the sides has one `shape` in time, times `sizes`.
+  [[nodiscard]] Matrix series_from(Matrix sizes, Vector shape) const;
 
   const Model& plant_;
   const Hamiltonian& hamiltonian_;

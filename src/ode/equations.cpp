@@ -7,7 +7,7 @@ namespace rachford {
 ModelOde::ModelOde(const Model& model, double direction)
     : model_(model),
       direction_(direction),
-      times_a_(model.typical().a()),
+
       data_(model.constants()) {}
 
 void ModelOde::place(const Cell& cell, double back) {
@@ -55,7 +55,7 @@ StateOde::StateOde(const Model& model, Control control, Drift drift)
     : ModelOde(model, 1),
       drift_(drift == Drift::included ? 1 : 0),
       control_(std::move(control)),
-      times_b_(model.typical().b()),
+      times_b_(model.times_b()),
       u_(model.controls()) {}
 
 void StateOde::derivative(double t, const double* x, double* slope) {

@@ -17,12 +17,12 @@ class ModelOde : public LinearOde {
  protected:
   ModelOde(const Model& model, double direction);
   const Coefficients& data_at(double t);
-  [[nodiscard]] const Product& times_a() const { return times_a_; }
+  [[nodiscard]] const Product& times_a() const { return model_.times_a(); }
 
  private:
   const Model& model_;
   double direction_;
-  Product times_a_;
+
   Coefficients data_;
   const Cell* cell_ = nullptr;
   bool varies_ = false;
@@ -74,7 +74,7 @@ class StateOde : public ModelOde {
  private:
   double drift_;
   Control control_;
-  Product times_b_;
+  const Product& times_b_;
   Vector u_;
 };
 

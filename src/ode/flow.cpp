@@ -53,7 +53,7 @@ PieceData Flow::sample(const Piece& piece) const {
   const Index n = model_.states();
   const Index m = model_.controls();
   const legendre::Tables& gauss = legendre::tables();
-  const Product times_b(model_.typical().b());
+  const Product& times_b = model_.times_b();
   PieceData result{Matrix(terms * m, n), Matrix(terms, m), {}, Vector::Zero(n), {},
                    Vector::Zero(n)};
   Matrix lower(terms, m), upper(terms, m), moved(n, m);

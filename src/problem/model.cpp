@@ -75,6 +75,9 @@ Model::Model(const Problem& problem, const std::vector<Extra>* extras, const Giv
   if (extras == nullptr) shift(problem);
   rescale(extras == nullptr && pace == 0, pace > 0 ? pace : duration());
   typical_ = measure();
+  times_a_ = Product(typical_.a());
+  times_b_ = Product(typical_.b());
+  times_to_user_ = Product(to_user_);
   const std::vector<bool> observed = find_observed(typical_.a(), conditions_);
   for (Index i = 0; i < states(); ++i) (observed[i] ? observed_ : unobserved_).push_back(i);
 }

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "algebra/legendre.hpp"
+#include "algebra/product.hpp"
 #include "problem/coefficients.hpp"
 #include "problem/conditions.hpp"
 #include "problem/fit.hpp"
@@ -79,6 +80,10 @@ class Model {
   [[nodiscard]] static bool varies_in(const Cell& cell);
   /// The size of each entry of A, B, c and r over the horizon.
   [[nodiscard]] const Coefficients& typical() const { return typical_; }
+  /// They know where A, B and to_user() are zero.
+  [[nodiscard]] const Product& times_a() const { return times_a_; }
+  [[nodiscard]] const Product& times_b() const { return times_b_; }
+  [[nodiscard]] const Product& times_to_user() const { return times_to_user_; }
 
  private:
   Model(const Problem& problem, const std::vector<Extra>* extras, const GivenInput* input,
@@ -96,6 +101,7 @@ class Model {
   Conditions conditions_;
   Vector origin_;
   Matrix to_user_, from_user_;
+  Product times_a_{Matrix()}, times_b_{Matrix()}, times_to_user_{Matrix()};
   double data_error_ = 0;
   bool has_given_input_;
   mutable std::vector<std::complex<double>> spectrum_;  // Found when it is first asked for.

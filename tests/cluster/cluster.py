@@ -62,6 +62,8 @@ class Cluster:
         assert not shell("ip route"), "this network is not our own"
         self.folder, self.hosts = folder, {}
         (folder / "slurm.conf").write_text(SLURM.format(folder=folder))
+        # No plugin above uses control groups, but slurmd would look for them.
+        (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
         names = "".join(f"{address} {name}\n" for name, address in ADDRESSES.items())
         (folder / "hosts").write_text("127.0.0.1 localhost\n" + names)
         (folder / "nsswitch.conf").write_text("passwd: files\ngroup: files\nhosts: files\n")
@@ -112,14 +114,15 @@ class Cluster:
             mkdir /run/slurmd
             {self._munge()}
             slurmd -D -b -N {name} 2>/dev/null &
-            wait
+            wait $!
         """
         own = "unshare --uts --ipc --mount --pid --fork --mount-proc --kill-child"
-        self.hosts[name] = subprocess.Popen(
+        host = self.hosts[name] = subprocess.Popen(
             ["ip", "netns", "exec", name, *shlex.split(own), "bash", "-ec", boot]
         )
         state = f"sinfo -h -n {name} -o %t 2>/dev/null || true"
-        await_condition(lambda: shell(state).strip() == "idle", f"{name} to come up")
+        await_condition(lambda: host.poll() or shell(state).strip() == "idle", f"{name} to come up")
+        assert host.poll() is None, (self.folder / f"slurmd-{name}.log").read_text()
 
     def lose(self, name):
         """The link goes first, so that no other host hears of it."""

@@ -33,7 +33,8 @@ def cluster(tmp_path_factory):
 def uninterrupted(request):
     """Writes lander.toml, and the manual's script with its sizes and times replaced."""
     source, grid, solver = PROBLEMS[request.param]
-    Path("lander.toml").write_text(f"{source.read_text()}\n[solver]\n{solver}\n")
+    problem = source.read_text().partition("[solver]")[0]
+    Path("lander.toml").write_text(f"{problem}\n[solver]\n{solver}\n")
     script = re.search(r"```bash\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)[1]
     for key, value in (("solver.grid", grid), ("checkpoint.seconds", 0.5)):
         script, count = re.subn(rf"(?<={key}=)\S+", str(value), script)

@@ -64,6 +64,16 @@ def test_the_page_does_what_it_says(page):
     assert list(Path().glob("*.png"))
 
 
+def test_the_python_page_does_what_it_says():
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
+    script = "\n".join(block for language, block in blocks if language == "python")
+    output = subprocess.check_output([sys.executable, "-c", script], text=True)
+    shown = [line for kind, block in blocks if kind == "text" for line in block.splitlines()]
+    assert len(shown) >= 3
+    assert all(is_shown_by(line, output) for line in shown), output
+    assert Path("position.pdf").exists()
+
+
 def test_links_lead_to_pages_and_headings():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target, anchor in re.findall(

@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -63,12 +62,3 @@ def test_fetchcontent_builds_the_library_from_git():
     commit = call("git", "-C", ROOT, "rev-parse", "HEAD").strip()
     build_consumer(f"-DRACHFORD_GIT_URL={ROOT.as_uri()}", f"-DRACHFORD_GIT_TAG={commit}")
     check_host()
-
-
-def test_pip_installs_the_python_package(tmp_path):
-    shutil.copytree(ROOT / "python", "python", ignore=shutil.ignore_patterns("*.egg-info", "build"))
-    call(sys.executable, "-m", "pip", "install", "--no-deps", "--target", "site", "./python")
-    assert (tmp_path / "site/rachford/py.typed").exists()
-    plot = ["env", "PYTHONPATH=site", sys.executable, "site/bin/rachford-plot"]
-    call(*plot, ROOT / "tests/data/format_1.h5", "-o", "figure.png")
-    assert Path("figure.png").read_bytes().startswith(b"\x89PNG")

@@ -97,6 +97,10 @@ except ImportError as error:
 """
     assert "./run wheel" in run(wheel_python, "-c", script)
     assert (tmp_path / "run.png").exists()
+    assert (tmp_path / "alone/rachford/py.typed").exists()
+    plot = ["env", "PYTHONPATH=alone", wheel_python, "alone/bin/rachford-plot"]
+    run(*plot, ROOT / "tests/data/format_1.h5", "-o", "figure.png")
+    assert Path("figure.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_build_from_source_takes_an_mpi4py_communicator():

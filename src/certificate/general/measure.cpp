@@ -23,8 +23,12 @@ std::pair<Matrix, Matrix> jumps_of(const Course& course, const std::vector<Atom>
     sizes.col(knot) += jump.cwiseAbs();
   };
   for (const Conditions::Block& block : model.conditions().blocks) {
-    for (Index i = 0; i < block.weights.rows(); ++i) {
-      add(course.knot_at(block.elapsed), witness.multipliers[block.rows[i]] * block.weights.row(i));
+    const Vector multipliers =
+        Vector::Map(witness.multipliers.data(), model.conditions().count())(block.rows);
+    for (Index i = 0; i < block.weights.cols(); ++i) {
+      const Index knot = course.knot_at(block.elapsed);
+      jumps(i, knot) += block.weights.col(i).dot(multipliers);
+      sizes(i, knot) += block.weights.col(i).cwiseAbs().dot(multipliers.cwiseAbs());
     }
   }
   for (const Atom& atom : atoms) add(atom.knot, -atom.mass * atom.weights);
@@ -112,7 +116,7 @@ AdjointSweep sweep_adjoint(Course& course, const std::vector<Atom>& atoms, bool 
   std::vector<Span>& spans = course.spans();
   AdjointSweep sweep{Matrix::Zero(n, jumps.cols()), Matrix(n, spans.size())};
   ForcedAdjointOde ode(plant);
-  const Product times_b(plant.typical().b());
+
   Vector p = Vector::Zero(n);
   Vector carried = p, gathered = p;  // The terms of p at the segment's end, and of its forcing.
   double in_all = 0;
@@ -147,7 +151,7 @@ AdjointSweep sweep_adjoint(Course& course, const std::vector<Atom>& atoms, bool 
     span.w.resize(legendre::terms, plant.controls());
     course.for_each_node(span, [&](Index j, const Coefficients& data, const RunningTerms& /*at*/) {
       Vector w(plant.controls());
-      times_b.from_right(data.b().data(), Vector(values.row(j)).data(), w.data(), 1);
+      plant.times_b().from_right(data.b().data(), Vector(values.row(j)).data(), w.data(), 1);
       span.w.row(j) = w;
     });
     if (s > 0 && spans[s - 1].segment == span.segment) continue;

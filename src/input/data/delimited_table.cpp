@@ -126,11 +126,12 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
   const std::vector<std::size_t> columns = choose_columns(sheet, pattern, last, choices);
   if (columns[0] == columns[1]) refuse("has one column as both time and value; choose two");
 
-  // Titles, and rows of units.
+  // Titles, and rows of units. A dated row is never one, or the origin would move with it.
+  const bool dated = is_date(last[columns[0]]);
   const auto is_data = [&](const Row& row) {
     const std::string_view time = row[columns[0]];
     const std::string_view value = row[columns[1]];
-    return is_number(time) || (is_date(time) && is_number(value)) ||
+    return is_number(time) || (dated && is_date(time)) ||
            (is_number(value) && (by_name || time.empty() || resembles_number(time)));
   };
   const auto data = std::ranges::find_if(rows, is_data);

@@ -114,7 +114,7 @@ const Row& take_state_header(const Sheet& sheet, const std::vector<std::string>&
            });
   };
   const auto is_data = [](const Row& row) {
-    return has_number(row) || (row.slots > 1 && is_date(row[0]));
+    return has_number(row) || (row.slots > 1 && (resembles_number(row[0]) || is_date(row[0])));
   };
   const auto first = std::ranges::find_if(rows, names_a_state);
   const auto data =
