@@ -133,7 +133,7 @@ TEST(MatrixMarket, RefusesWhatDisagreesWithItsHeader) {
                    {banner + "real general\n2 2 1\n1 1 1 2\n", "extra \"2\""},
                    {banner + "real symmetric\n2 2 2\n2 1 1\n1 2 1\n", "one triangle"},
                    {banner + "real symmetric\n2 3 0\n", "is 2 × 3"},
-                   {banner + "real general\n4000000000 4000000000 0\n", "the limits are"}});
+                   {banner + "real general\n4000000000 4000000000 0\n", "the limit is"}});
   EXPECT_THAT(refusal(cart, {"dynamics.A={file='A.mtx'}"}, {{"A.mtx", "2 2 1\n1 1 1\n"}}),
               HasSubstr("banner"));
 }

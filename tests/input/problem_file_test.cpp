@@ -148,7 +148,8 @@ TEST(ProblemFile, SaysWhereWhatAndHowToMend) {
 }
 
 TEST(ProblemFile, DoesNotTakeAWrittenColumnForARow) {
-  EXPECT_THAT(refusal(with("[boundary]\nE0 = [[1], [2]]\ne = 0")), HasSubstr("E0 has 2 rows"));
+  EXPECT_THAT(refusal(with("[boundary]\nE0 = [[1], [2]]\ne = 0")),
+              HasSubstr("E0 has 1 entries in row 1, not 2"));
 }
 
 TEST(ProblemFile, LocatesTheSolversErrors) {

@@ -27,7 +27,7 @@ class NpzFile {
     archive_.reset(zip_open_from_source(source, ZIP_RDONLY, nullptr));
     if (!archive_) {
       zip_source_free(source);
-      refuse_damaged_npz("its list of contents can't be read");
+      refuse("is a damaged .npz file, or a workbook; save it again with numpy.savez, or as CSV");
     }
     for (zip_int64_t k = 0; k < zip_get_num_entries(archive_.get(), 0); ++k) {
       const char* const name = zip_get_name(archive_.get(), k, 0);

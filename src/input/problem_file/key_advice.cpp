@@ -38,6 +38,8 @@ std::optional<std::string> misspelt_key(std::string_view name,
     if (nearest_word(name.substr(skipped), {key.substr(skipped)})) near.push_back(key);
   }
   if (same.size() == 1) return same[0];
+  if (const std::string plural = std::string(name) + "s"; std::ranges::count(near, plural) == 1)
+    return plural;
   if (near.size() == 2 && near[1] == near[0] + "s") return near[0];  // waypoint and waypoints
   return same.empty() && near.size() == 1 ? std::optional(near[0]) : std::nullopt;
 }
