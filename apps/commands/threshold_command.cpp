@@ -31,7 +31,7 @@ Threshold run_threshold(const Invocation& invocation, const std::string& paramet
   };
   const ProblemFile first = parse_problem(comm, source, overrides_at(one_end));
   const Watch deadline(first.options.deadline, invocation.clock);
-  const Bracket start = decide_ends(family, parameter, one_end, other_end);
+  const Straddle start = decide_ends(family, parameter, one_end, other_end);
   const Log& log = invocation.log;
   log.line("{}\n  feasible at {} = {}, infeasible at {}\n\n  {:>5}  {:>22}  verdict",
            first.problem.name, parameter, start.feasible, start.infeasible, "solve", parameter);

@@ -32,7 +32,7 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
                              [&] { return solve_continuous(ranks.comm(), file.problem, options); });
     });
   };
-  const Bracket start = decide_ends(family, "value", one_end, other_end);
+  const Straddle start = decide_ends(family, "value", one_end, other_end);
   return threshold_json(find_threshold(family, "value", start, general, tolerance,
                                        [](std::int64_t, double, Verdict) {}));
 }

@@ -12,9 +12,9 @@ constexpr double undecided_share = 0.25;
 
 /// Closes in on `undecided` from both ends of `bracket`. Returns true once both are close, and
 /// false if it finds a change of verdict to one side, which `bracket` then holds.
-bool close_in(Bracket& bracket, double undecided, double resolution,
+bool close_in(Straddle& bracket, double undecided, double resolution,
               const std::function<Verdict(double)>& decide) {
-  Bracket nearest = {undecided, undecided};  // The undecided values nearest to each end.
+  Straddle nearest = {undecided, undecided};  // The undecided values nearest to each end.
   while (true) {
     const double feasible_gap = std::abs(nearest.feasible - bracket.feasible);
     const double infeasible_gap = std::abs(nearest.infeasible - bracket.infeasible);
@@ -22,7 +22,7 @@ bool close_in(Bracket& bracket, double undecided, double resolution,
     const double enough = std::max(resolution / 2, undecided_share * range);
     if (std::max(feasible_gap, infeasible_gap) <= enough) return true;
     const bool feasible_side = feasible_gap >= infeasible_gap;
-    const auto side = feasible_side ? &Bracket::feasible : &Bracket::infeasible;
+    const auto side = feasible_side ? &Straddle::feasible : &Straddle::infeasible;
     const double middle = std::midpoint(bracket.*side, nearest.*side);
     if (middle == bracket.*side || middle == nearest.*side) return true;
     const Verdict verdict = decide(middle);
@@ -37,15 +37,15 @@ bool close_in(Bracket& bracket, double undecided, double resolution,
 
 }  // namespace
 
-double relative_width(const Bracket& bracket, const Bracket& start) {
+double relative_width(const Straddle& bracket, const Straddle& start) {
   const auto [low, high] = std::minmax(bracket.feasible, bracket.infeasible);
   const bool holds_zero = low <= 0 && high >= 0;
   return (high - low) /
          (holds_zero ? std::abs(start.feasible - start.infeasible) : std::max(-low, high));
 }
 
-Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide, double width) {
-  const Bracket start = bracket;
+Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide, double width) {
+  const Straddle start = bracket;
   while (relative_width(bracket, start) > width) {
     const double middle = std::midpoint(bracket.feasible, bracket.infeasible);
     if (middle == bracket.feasible || middle == bracket.infeasible) break;

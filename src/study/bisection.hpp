@@ -7,7 +7,7 @@ namespace rachford {
 enum class Verdict { feasible, infeasible, undecided };
 
 /// Two decided values, in either order.
-struct Bracket {
+struct Straddle {
   double feasible = 0;
   double infeasible = 0;
 };
@@ -17,11 +17,11 @@ inline constexpr double bracket_tolerance = 1e-10;
 
 /// Bisects. Where values can't be decided, it closes in on them from both sides and returns the
 /// nearest decided ones.
-Bracket narrow(Bracket bracket, const std::function<Verdict(double)>& decide,
-               double width = bracket_tolerance);
+Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide,
+                double width = bracket_tolerance);
 
 /// The width of `bracket` over the size of its ends or, if it holds zero, over the width of
 /// `start`.
-double relative_width(const Bracket& bracket, const Bracket& start);
+double relative_width(const Straddle& bracket, const Straddle& start);
 
 }  // namespace rachford

@@ -22,8 +22,8 @@ const char* verdict_name(Verdict verdict) {
   return verdict == Verdict::feasible ? "feasible" : "infeasible";
 }
 
-Bracket decide_ends(const Family& family, const std::string& parameter, double one_end,
-                    double other_end) {
+Straddle decide_ends(const Family& family, const std::string& parameter, double one_end,
+                     double other_end) {
   const auto decide = [&](double value) {
     const Result result = family(value);
     const Verdict verdict = verdict_of(result);
@@ -39,10 +39,10 @@ Bracket decide_ends(const Family& family, const std::string& parameter, double o
                     "one infeasible value",
                     verdict_name(first), parameter, one_end, other_end));
   }
-  return first == Verdict::feasible ? Bracket{one_end, other_end} : Bracket{other_end, one_end};
+  return first == Verdict::feasible ? Straddle{one_end, other_end} : Straddle{other_end, one_end};
 }
 
-Threshold find_threshold(const Family& family, const std::string& parameter, const Bracket& start,
+Threshold find_threshold(const Family& family, const std::string& parameter, const Straddle& start,
                          bool general, double tolerance,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve) {
   // With state constraints, a solve very near the threshold takes a hundred times as long.

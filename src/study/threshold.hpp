@@ -11,7 +11,7 @@ namespace rachford {
 
 struct Threshold {
   std::string parameter;
-  Bracket bracket;
+  Straddle bracket;
   double value = 0;  ///< The middle of the bracket.
   double relative_width = 0;
   bool sharp = false;  ///< The relative width is within certificate.tolerance.
@@ -25,12 +25,12 @@ using Family = std::function<Result(double value)>;
 const char* verdict_name(Verdict verdict);
 
 /// Throws InputError unless one end is certified feasible and the other is proved infeasible.
-Bracket decide_ends(const Family& family, const std::string& parameter, double one_end,
-                    double other_end);
+Straddle decide_ends(const Family& family, const std::string& parameter, double one_end,
+                     double other_end);
 
 /// Bisects from decided ends, less closely for a `general` problem. `on_solve` gets each value's
 /// number in the search, and its verdict.
-Threshold find_threshold(const Family& family, const std::string& parameter, const Bracket& start,
+Threshold find_threshold(const Family& family, const std::string& parameter, const Straddle& start,
                          bool general, double tolerance,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve);
 

@@ -162,9 +162,7 @@ def test_measure_the_cost_model(cluster, capsys):
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
-    lines = [
-        "| Problem | N | Numbers | L | Allreduce | One rank | Two, modelled | Two, measured |"
-    ]
+    lines = ["| Problem | N | Numbers | L | Allreduce | One rank | Two, modelled | Two, measured |"]
     for problem in (INTEGRATOR, ROOT / "configs/lq/springs.toml"):
         fine = measure(problem, 1e8, 1)
         for grid in (1e4, 1e6, 1e8):

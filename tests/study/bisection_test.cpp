@@ -18,7 +18,7 @@ auto above(double threshold, double doubt = 0) {
   };
 }
 
-void expect_sharp(const Bracket& bracket, double threshold) {
+void expect_sharp(const Straddle& bracket, double threshold) {
   EXPECT_GE(bracket.feasible, threshold);
   EXPECT_LT(bracket.infeasible, threshold);
   EXPECT_LE(bracket.feasible - bracket.infeasible, 1e-10 * std::abs(bracket.feasible));
@@ -31,13 +31,13 @@ TEST(Bisection, ClosesToTheRelativeTolerance) {
 }
 
 TEST(Bisection, WorksWithTheFeasibleSideBelow) {
-  const Bracket bracket = narrow({1, 2}, [](double value) { return above(-root)(-value); });
+  const Straddle bracket = narrow({1, 2}, [](double value) { return above(-root)(-value); });
   expect_sharp({-bracket.feasible, -bracket.infeasible}, -root);
 }
 
 TEST(Bisection, StopsAtAThresholdOfZero) {
   int solves = 0;
-  const Bracket bracket = narrow({1, -2}, [&](double value) {
+  const Straddle bracket = narrow({1, -2}, [&](double value) {
     ++solves;
     return above(0)(value);
   });
@@ -48,7 +48,7 @@ TEST(Bisection, StopsAtAThresholdOfZero) {
 
 TEST(Bisection, BracketsUndecidedValuesClosely) {
   for (const double doubt : {1e-10, 1e-6, 0.1}) {
-    const Bracket bracket = narrow({2, 1}, above(root, doubt));
+    const Straddle bracket = narrow({2, 1}, above(root, doubt));
     EXPECT_EQ(above(root, doubt)(bracket.feasible), Verdict::feasible);
     EXPECT_EQ(above(root, doubt)(bracket.infeasible), Verdict::infeasible);
     EXPECT_LE(bracket.feasible - bracket.infeasible, 3 * doubt);

@@ -32,8 +32,7 @@ struct BinaryFormat {
   const char* name;
   const char* mend = "save it as text";
 };
-constexpr const char* from_matlab =
-    "save the table as text, with writematrix or writetable";
+constexpr const char* from_matlab = "save the table as text, with writematrix or writetable";
 constexpr BinaryFormat binary_formats[] = {
     {"PK\x03\x04", "a workbook, an .npz or a zip archive",
      "save it as CSV, or each array with numpy.save"},
