@@ -111,3 +111,10 @@ def test_such_copies_may_not_share_an_output():
         job.await_line("iteration")
         outcome = rachford("solve", INTEGRATOR, "-o", "busy.h5", code=2, **as_copy(1))
     assert "also the output of another copy" in outcome.error
+
+
+def test_a_step_of_srun_without_a_process_manager_runs_alone():
+    step = "SLURM_JOBID=3 SLURM_NODELIST=a SLURM_STEP_ID=0 SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=2"
+    outcome = rachford("solve", INTEGRATOR, "-o", "run.h5", shell=f'{step} exec "$@"')
+    assert "use srun --mpi=pmix" in outcome.stderr
+    assert attribute("run.h5", "status") == "optimal"

@@ -29,40 +29,45 @@ void prefer_lone_start() {
 }
 
 /// Under srun without a process manager, Open MPI 4 aborts with advice to rebuild it, unless it has
-/// Slurm's own PMI library. Other MPIs start each copy alone. With Slurm hidden, so does this one.
-void start_mpi([[maybe_unused]] const std::optional<Launch>& launch) {
+/// Slurm's own PMI library. Other MPIs start each copy alone.
+bool would_abort([[maybe_unused]] const Launch& launch) {
 #if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION < 5
   const auto is_set = [](const char* variable) { return std::getenv(variable) != nullptr; };
   const std::array managers{"PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK", "ALPS_APP_PE"};
-  if (launch && launch->by_slurm && std::ranges::none_of(managers, is_set)) {
-    set_default("OMPI_MCA_ess_singleton_isolated", "1");
-    int unused = 0;
-    MPI_T_init_thread(MPI_THREAD_SINGLE, &unused);
-    const bool has_pmi = MPI_T_cvar_get_index("pmix_s1_priority", &unused) == MPI_SUCCESS;
-    std::map<std::string, std::string> hidden;
-    for (const char* variable : {"SLURM_NODELIST", "SLURM_JOBID", "SLURM_STEP_ID"}) {
-      if (const char* value = std::getenv(variable); value != nullptr && !has_pmi)
-        hidden[variable] = value;
-    }
-    for (const auto& entry : hidden) unsetenv(entry.first.c_str());
-    MPI_Init(nullptr, nullptr);
-    for (const auto& [variable, value] : hidden) setenv(variable.c_str(), value.c_str(), 1);
-    MPI_T_finalize();
-    return;
-  }
+  if (!launch.by_slurm || std::ranges::any_of(managers, is_set)) return false;
+  int unused = 0;
+  MPI_T_init_thread(MPI_THREAD_SINGLE, &unused);
+  const bool has_pmi = MPI_T_cvar_get_index("pmix_s1_priority", &unused) == MPI_SUCCESS;
+  MPI_T_finalize();  // Or MPI_Init would keep the settings that were read just now.
+  return !has_pmi;
+#else
+  return false;
 #endif
+}
+
+void start_alone() {
+  prefer_lone_start();
+  std::map<std::string, std::string> hidden;
+  for (const char* variable : {"SLURM_NODELIST", "SLURM_JOBID", "SLURM_STEP_ID"}) {
+    if (const char* value = std::getenv(variable)) hidden[variable] = value;
+  }
+  for (const auto& entry : hidden) unsetenv(entry.first.c_str());
   MPI_Init(nullptr, nullptr);
+  for (const auto& [variable, value] : hidden) setenv(variable.c_str(), value.c_str(), 1);
 }
 
 }  // namespace
 
 MpiSession::MpiSession() {
   const std::optional<Launch> launch = find_launch();
-  if (!launch) prefer_lone_start();
   // This kind of shared file pointer takes a semaphore named after the file, which a killed job
   // would leave in the way of the next one.
   set_default("OMPI_MCA_sharedfp", "^sm");
-  start_mpi(launch);
+  if (!launch || would_abort(*launch)) {
+    start_alone();
+  } else {
+    MPI_Init(nullptr, nullptr);
+  }
   check_mpi(MPI_Comm_dup(MPI_COMM_WORLD, &failures_), "MPI_Comm_dup");
   if (launch && launch->has_company() && size_of(MPI_COMM_WORLD) == 1) unjoined_launch() = launch;
 }
