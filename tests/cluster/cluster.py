@@ -24,6 +24,7 @@ StateSaveLocation={folder}/state
 SlurmctldLogFile={folder}/slurmctld.log
 SlurmdLogFile={folder}/slurmd-%n.log
 SlurmdSpoolDir=/run/slurmd
+TmpFS=/run
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/linear
@@ -70,6 +71,7 @@ class Cluster:
         os.environ.update(
             SLURM_CONF=str(folder / "slurm.conf"),
             PATH=f"{Path(PROGRAM).parent}:{os.environ['PATH']}:/usr/sbin",
+            TMPDIR="/dev/shm",
             OMPI_MCA_pml="ob1",
             OMPI_MCA_btl="self,tcp",
             OMPI_MCA_mpi_yield_when_idle="1",
@@ -158,7 +160,13 @@ class BatchJob:
         words = shell(f"scontrol -o show job {self.number}").split()
         return dict(word.split("=", 1) for word in words if "=" in word)[field]
 
+    def has_ended(self):
+        return self["JobState"] in ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
+
+    def await_while_alive(self, condition, what):
+        await_condition(lambda: condition() or self.has_ended(), what)
+        assert condition(), f"the job ended before {what}:\n{Path('job.log').read_text()}"
+
     def await_end(self):
-        ends = ("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT")
-        await_condition(lambda: self["JobState"] in ends, f"job {self.number} to end")
+        await_condition(self.has_ended, f"job {self.number} to end")
         return self["JobState"]

@@ -51,10 +51,10 @@ def log():
     return Path("job.log").read_text()
 
 
-def freeze_after_a_checkpoint(cluster):
+def freeze_after_a_checkpoint(cluster, job):
     """So that the run is unfinished when the next thing happens, however quick the machine is."""
     earlier = iterations_stored()
-    await_condition(lambda: iterations_stored() > earlier, "a checkpoint")
+    job.await_while_alive(lambda: iterations_stored() > earlier, "a checkpoint")
     ranks = cluster.ranks()
     for pid in ranks:
         os.kill(pid, signal.SIGSTOP)
@@ -99,13 +99,13 @@ def test_the_hosts_have_their_own_names_and_no_way_out(cluster):
 
 def test_a_job_is_signalled_requeued_and_resubmitted_on_more_hosts(cluster, uninterrupted):
     job = submit(2, "--time=10", "--signal=TERM@520")
-    ranks = freeze_after_a_checkpoint(cluster)
+    ranks = freeze_after_a_checkpoint(cluster, job)
     assert len(set(ranks.values())) == 2
     thaw_once_signalled(ranks)
-    await_condition(lambda: "continuing lander.h5" in log(), "the requeued job")
+    job.await_while_alive(lambda: "continuing lander.h5" in log(), "the requeued job")
     assert "continue with: rachford resume" in log()
     assert job["Restarts"] == "1"
-    ranks = freeze_after_a_checkpoint(cluster)
+    ranks = freeze_after_a_checkpoint(cluster, job)
     shell(f"scancel {job.number}")
     thaw_once_signalled(ranks)
     assert job.await_end() == "CANCELLED"
@@ -118,7 +118,7 @@ def test_a_job_is_signalled_requeued_and_resubmitted_on_more_hosts(cluster, unin
 @pytest.mark.parametrize("which", [0, 1])
 def test_losing_a_host_loses_only_the_work_since_the_last_checkpoint(cluster, uninterrupted, which):
     job = submit(2)
-    ranks = freeze_after_a_checkpoint(cluster)
+    ranks = freeze_after_a_checkpoint(cluster, job)
     lost, reached = sorted(ranks.values())[which], iterations_stored()
     cluster.lose(lost)
     try:
