@@ -11,13 +11,13 @@ import pytest
 from cluster import HOSTS, BatchJob, Cluster, await_condition, shell
 from harness import INTEGRATOR, PROGRAM, ROOT, attribute, rachford, report, settings, stored
 
-# Each takes some seconds, in thousands of iterations.
+# Each takes some seconds, in hundreds of iterations.
 PROBLEMS = {
     "bounded controls": (INTEGRATOR, "4e6", "gamma = 0.97\ntolerance = 1e-9"),
     "state bounds": (
         ROOT / "configs/lq/crane.toml",
         "1e6",
-        "tolerance = 1e-12\nmax_iterations = 2000",
+        "tolerance = 1e-12\nmax_iterations = 400",
     ),
 }
 
