@@ -131,6 +131,8 @@ class Parser {
         ->expected(2)
         ->allow_extra_args(false)
         ->required();
+    threshold->add_option("--width", arguments_.width, "Stop at this relative width, such as 1e-4")
+        ->type_name("NUMBER");
   }
 
   CLI::App app_;

@@ -22,6 +22,7 @@ struct Arguments {
   std::string vary;
   std::string parameter;
   std::vector<double> between;
+  std::optional<double> width;
   std::vector<std::string> petsc;  ///< What follows "--".
 };
 

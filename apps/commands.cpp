@@ -56,9 +56,11 @@ int run_command(const Arguments& arguments, const Invocation& invocation, const 
       return sweep.completed ? exit_success : exit_interrupted;
     }
     case Command::threshold: {
-      const Threshold threshold = run_threshold(invocation, arguments.parameter,
-                                                arguments.between.at(0), arguments.between.at(1));
+      const Threshold threshold =
+          run_threshold(invocation, arguments.parameter, arguments.between.at(0),
+                        arguments.between.at(1), arguments.width);
       report(threshold_json, threshold);
+      if (threshold.interrupted) return exit_interrupted;
       return threshold.sharp ? exit_success : exit_not_certified;
     }
     case Command::export_csv: {

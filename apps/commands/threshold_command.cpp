@@ -11,11 +11,13 @@
 namespace rachford {
 
 Threshold run_threshold(const Invocation& invocation, const std::string& parameter, double one_end,
-                        double other_end) {
+                        double other_end, std::optional<double> width) {
   if (!std::isfinite(one_end - other_end) || one_end == other_end) {
     throw InputError(
         fmt::format("--between {} {}: give two different, finite numbers", one_end, other_end));
   }
+  if (width && !(*width > 0 && *width < 1))
+    throw InputError(fmt::format("--width is {}; give a number between 0 and 1", *width));
   const auto overrides_at = [&](double value) {
     std::vector<std::string> overrides = invocation.overrides;
     overrides.push_back(fmt::format("{}={}", parameter, value));
@@ -39,14 +41,14 @@ Threshold run_threshold(const Invocation& invocation, const std::string& paramet
   Stopwatch since_row;
   Threshold threshold = find_threshold(
       family, parameter, start, is_general(first.problem), first.options.certificate_tolerance,
-      [&](std::int64_t solves, double value, Verdict verdict) {
+      width, [&](std::int64_t solves, double value, Verdict verdict) {
         if (solves % 5 != 0 && since_row.seconds() < 1) return;
         log.line("  {:>5}  {:>22.15g}  {}", solves, value, verdict_name(verdict));
         since_row = {};
       });
   log.line(
       "\n{}: {}\n  certified feasible at  {}\n  proved infeasible at   {}\n\n{} solves in {:.3g} s",
-      threshold.sharp ? "completed" : "inaccurate", threshold.message, threshold.bracket.feasible,
+      threshold.status(), threshold.message, threshold.bracket.feasible,
       threshold.bracket.infeasible, threshold.solves, invocation.clock.seconds());
   return threshold;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "commands/invocation.hpp"
@@ -9,6 +10,6 @@ namespace rachford {
 
 /// Collective. `rachford threshold`.
 Threshold run_threshold(const Invocation& invocation, const std::string& parameter, double one_end,
-                        double other_end);
+                        double other_end, std::optional<double> width);
 
 }  // namespace rachford

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include "bindings.hpp"
 #include "call.hpp"
 #include "document.hpp"
@@ -14,7 +16,7 @@ namespace rachford::python {
 namespace {
 
 std::string bisect(const nb::callable& make_model, double one_end, double other_end,
-                   nb::handle settings, std::optional<int> handle) {
+                   std::optional<double> width, nb::handle settings, std::optional<int> handle) {
   const Ranks ranks(handle);
   bool general = false;
   double tolerance = 0;
@@ -33,8 +35,11 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
     });
   };
   const Straddle start = decide_ends(family, "value", one_end, other_end);
-  return threshold_json(find_threshold(family, "value", start, general, tolerance,
-                                       [](std::int64_t, double, Verdict) {}));
+  const auto log = [](std::int64_t solves, double value, Verdict verdict) {
+    Listener::log(
+        fmt::format("threshold: solve {}, at {}: {}", solves, value, verdict_name(verdict)));
+  };
+  return threshold_json(find_threshold(family, "value", start, general, tolerance, width, log));
 }
 
 nb::object measure(const ProblemFile& file, const std::vector<std::int64_t>& grids,
@@ -73,8 +78,8 @@ nb::object measure(const ProblemFile& file, const std::vector<std::int64_t>& gri
 
 void bind_studies(nb::module_& core) {
   using nb::literals::operator""_a;
-  core.def("threshold", bisect, "make_model"_a, "one_end"_a, "other_end"_a, "settings"_a,
-           "comm"_a.none());
+  core.def("threshold", bisect, "make_model"_a, "one_end"_a, "other_end"_a, "width"_a.none(),
+           "settings"_a, "comm"_a.none());
   core.def("study", measure, "model"_a, "grids"_a, "settings"_a, "comm"_a.none());
 }
 

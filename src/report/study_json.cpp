@@ -136,7 +136,7 @@ std::string sweep_json(const Sweep& sweep) {
 }
 
 std::string threshold_json(const Threshold& threshold) {
-  return json_text({{"status", threshold.sharp ? "completed" : "inaccurate"},
+  return json_text({{"status", threshold.status()},
                     {"message", threshold.message},
                     {"parameter", threshold.parameter},
                     {"value", threshold.value},

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "rachford/error.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -43,29 +44,35 @@ Straddle decide_ends(const Family& family, const std::string& parameter, double 
 }
 
 Threshold find_threshold(const Family& family, const std::string& parameter, const Straddle& start,
-                         bool general, double tolerance,
+                         bool general, double tolerance, std::optional<double> asked,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve) {
   // With state constraints, a solve very near the threshold takes a hundred times as long.
-  const double width =
-      general ? std::max(bracket_tolerance, std::min(tolerance, 1e-6) / 10) : bracket_tolerance;
+  const double width = asked.value_or(
+      general ? std::max(bracket_tolerance, std::min(tolerance, 1e-6) / 10) : bracket_tolerance);
   Threshold threshold;
   threshold.parameter = parameter;
   threshold.solves = 2;
-  threshold.bracket = narrow(
-      start,
-      [&](double value) {
-        const Verdict verdict = verdict_of(family(value));
-        on_solve(++threshold.solves, value, verdict);
-        return verdict;
-      },
-      width);
-  threshold.value = std::midpoint(threshold.bracket.feasible, threshold.bracket.infeasible);
-  threshold.relative_width = relative_width(threshold.bracket, start);
+  Straddle& bracket = threshold.bracket = start;
+  const auto decide = [&](double value) {
+    const Verdict verdict = verdict_of(family(value));
+    if (verdict == Verdict::feasible) bracket.feasible = value;
+    if (verdict == Verdict::infeasible) bracket.infeasible = value;
+    on_solve(++threshold.solves, value, verdict);
+    return verdict;
+  };
+  const char* shortfall = "; closer values could not be decided";
+  try {
+    bracket = narrow(start, decide, width);
+  } catch (const Interrupted&) {
+    threshold.interrupted = true;
+    shortfall = "; a signal or solver.deadline stopped the search there";
+  }
+  threshold.value = std::midpoint(bracket.feasible, bracket.infeasible);
+  threshold.relative_width = relative_width(bracket, start);
   threshold.sharp = threshold.relative_width <= std::max(tolerance, width);
-  threshold.message =
-      fmt::format("feasibility is lost at {} = {:.12g}, to a relative {:.1e}{}", parameter,
-                  threshold.value, threshold.relative_width,
-                  threshold.relative_width <= width ? "" : "; closer values could not be decided");
+  threshold.message = fmt::format("feasibility is lost at {} = {:.12g}, to a relative {:.1e}{}",
+                                  parameter, threshold.value, threshold.relative_width,
+                                  threshold.relative_width <= width ? "" : shortfall);
   return threshold;
 }
 

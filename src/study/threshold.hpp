@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 #include <string>
 
 #include "rachford/result.hpp"
@@ -14,9 +15,15 @@ struct Threshold {
   Straddle bracket;
   double value = 0;  ///< The middle of the bracket.
   double relative_width = 0;
-  bool sharp = false;  ///< The relative width is within certificate.tolerance.
+  bool sharp = false;  ///< The relative width is within certificate.tolerance, or what was asked.
+  bool interrupted = false;
   std::string message;
   std::int64_t solves = 0;
+
+  [[nodiscard]] const char* status() const {
+    if (interrupted) return "interrupted";
+    return sharp ? "completed" : "inaccurate";
+  }
 };
 
 /// The continuous answer of a problem, as a function of a parameter.
@@ -28,10 +35,11 @@ const char* verdict_name(Verdict verdict);
 Straddle decide_ends(const Family& family, const std::string& parameter, double one_end,
                      double other_end);
 
-/// Bisects from decided ends, less closely for a `general` problem. `on_solve` gets each value's
+/// Bisects from decided ends to the relative width `asked`; by default less closely for a `general`
+/// problem. If it is interrupted, it returns the bracket so far. `on_solve` gets each value's
 /// number in the search, and its verdict.
 Threshold find_threshold(const Family& family, const std::string& parameter, const Straddle& start,
-                         bool general, double tolerance,
+                         bool general, double tolerance, std::optional<double> asked,
                          const std::function<void(std::int64_t, double, Verdict)>& on_solve);
 
 }  // namespace rachford

@@ -161,6 +161,14 @@ def test_finds_a_threshold(problem, parameter, between, expected, accuracy):
     assert abs(found["infeasible_at"]) < abs(found["value"]) < abs(found["feasible_at"])
 
 
+def test_a_threshold_stops_at_the_width_that_is_asked_for():
+    search = ["threshold", INTEGRATOR, "--parameter", "a", "--between", 2, 3, "--width"]
+    found = report(*search, 1e-3)
+    assert found["infeasible_at"] < 1 + 2**0.5 < found["feasible_at"]
+    assert (found["status"], 5e-4 < found["relative_width"] <= 1e-3) == ("completed", True)
+    assert "--width" in refusal(*search, "nan")
+
+
 def test_a_threshold_is_the_same_on_two_ranks():
     search = ["threshold", INTEGRATOR, "--parameter", "a", "--between", 2, 3]
     found = report(*search, ranks=2)
