@@ -13,19 +13,28 @@
 namespace rachford {
 namespace {
 
-/// Such as "position (upper) at t = 0.2, and force (lower) from t = 0 to 0.2".
+/// Such as "position (upper) at t = 0.2; force (lower) from t = 0 to 0.2". In a long list, the
+/// conditions at one time make one entry.
 std::string listed(const std::vector<ConstraintReport>& conflict) {
   constexpr std::size_t longest = 8;
   std::string text;
-  for (std::size_t k = 0; k < std::min(conflict.size(), longest); ++k) {
-    const auto& [name, side, times, unused] = conflict[k];
-    const double from = times.front()[0], to = times.back()[1];
-    text += (k == 0 ? "" : "; ") + name + (side == "equal" ? "" : " (" + side + ")");
+  std::size_t k = 0;
+  for (std::size_t entries = 0; k < conflict.size() && entries < longest; ++entries) {
+    const ConstraintReport& first = conflict[k];
+    const auto is_beside = [&](const ConstraintReport& other) {
+      return first.side == "equal" && other.side == "equal" && other.active == first.active;
+    };
+    std::size_t others = 0;
+    for (++k; conflict.size() > longest && k < conflict.size() && is_beside(conflict[k]); ++k)
+      ++others;
+    const double from = first.active.front()[0], to = first.active.back()[1];
+    text += (entries == 0 ? "" : "; ") + first.name;
+    if (first.side != "equal") text += " (" + first.side + ")";
+    if (others > 0) text += fmt::format(" and {} more", others);
     text += from == to ? fmt::format(" at t = {:.6g}", from)
                        : fmt::format(" from t = {:.6g} to {:.6g}", from, to);
   }
-  return conflict.size() > longest ? fmt::format("{}; and {} more", text, conflict.size() - longest)
-                                   : text;
+  return k < conflict.size() ? fmt::format("{}; and {} more", text, conflict.size() - k) : text;
 }
 
 std::string success(const Result& result) {

@@ -30,6 +30,7 @@ std::string combination(Vector weights, const std::vector<std::string>& names, I
   for (Index k = 0; k < std::min(weights.size(), most_terms); ++k) {
     const double weight = weights[order[k]];
     if (std::abs(weight) < weight_rounding) break;
+    if (weight == 1) return names[first + order[k]];
     text += fmt::format("{}{:.3g} {}",
                         k == 0       ? ""
                         : weight < 0 ? " - "

@@ -20,6 +20,9 @@ constexpr double cancelled = 20 * transition_error;
 /// A part of the proof is named if it is over this share of all its terms.
 constexpr double named = 1e-7;
 
+/// A gap is listed if it is over this share of the arc that follows it.
+constexpr double least_gap = 1e-3;
+
 class Ledger {
  public:
   Ledger(const Course& course, const AdjointSweep& sweep) : course_(course), sweep_(sweep) {
@@ -103,7 +106,7 @@ class Ledger {
       const double t0 = course_.model().plant().t0();
       for (const auto& [from, to, share] : pushes_[k]) {
         if (share <= named) continue;
-        if (report.active.empty() || report.active.back()[1] < t0 + from - 1e-9 * (to - from))
+        if (report.active.empty() || report.active.back()[1] < t0 + from - least_gap * (to - from))
           report.active.push_back({t0 + from, 0});
         report.active.back()[1] = t0 + to;
       }

@@ -162,9 +162,12 @@ std::vector<ConstraintReport> rows_in_conflict(const Course& course, const std::
     const std::vector<double>& knots = course.witness().elapsed;
     for (const Station& at : side.stations) {
       if (std::abs(at.mass) * side.size * (1 + std::max(-at.slack, 0.0)) <= least) continue;
-      // Stations within an element of each other belong to one stretch.
+      // Stations in one element belong to one stretch, which may go on into the next.
       const auto after = std::lower_bound(knots.begin() + 1, knots.end() - 1, at.elapsed);
-      if (report.active.empty() || report.active.back()[1] < t0 + *(after - 1))
+      const bool is_spread =
+          !report.active.empty() && report.active.back()[0] < report.active.back()[1];
+      const auto reach = after - (is_spread && after - knots.begin() > 1 ? 2 : 1);
+      if (report.active.empty() || report.active.back()[1] < t0 + *reach)
         report.active.push_back({t0 + at.elapsed, 0});
       report.active.back()[1] = t0 + at.elapsed;
     }
