@@ -18,6 +18,9 @@ namespace {
 /// The two certificates of a case must agree on J to this share of its parts.
 constexpr double same_objective = 1e-9;
 
+/// A time that was summed from steps may pass an end by this share of it.
+constexpr double time_rounding = 1e-12;
+
 std::vector<double> stretch_ends_of(const Problem& problem) {
   Problem times;
   times.t0 = problem.t0;
@@ -56,12 +59,15 @@ std::vector<double> node_times(const Problem& problem, const Options& options) {
 
 }  // namespace
 
-Solution Outcome::at(const Problem& problem, const std::vector<double>& times) const {
-  for (const double t : times) {
-    if (t >= problem.t0 && t <= problem.tf) continue;
-    throw InputError(
-        fmt::format("times holds {}, outside the horizon [{}, {}]", t, problem.t0, problem.tf),
-        "times");
+Solution Outcome::at(const Problem& problem, std::vector<double> times) const {
+  const double slack = time_rounding * std::max(std::abs(problem.t0), std::abs(problem.tf));
+  for (double& t : times) {
+    if (!(t >= problem.t0 - slack && t <= problem.tf + slack)) {
+      throw InputError(
+          fmt::format("times holds {}, outside the horizon [{}, {}]", t, problem.t0, problem.tf),
+          "times");
+    }
+    t = std::clamp(t, problem.t0, problem.tf);
   }
   const std::vector<double> ends = stretch_ends_of(problem);
   std::vector<double> all = times;

@@ -17,7 +17,7 @@ struct Outcome : BatchCase {
 
   /// The solution at `times`, which may be any inside the horizon, in any order. At a break it is
   /// the one on the right.
-  [[nodiscard]] Solution at(const Problem& problem, const std::vector<double>& times) const;
+  [[nodiscard]] Solution at(const Problem& problem, std::vector<double> times) const;
   /// The solution at the nodes that the options ask for.
   [[nodiscard]] Solution on_grid(const Problem& problem) const;
   /// A case of a batch as one solve would have left it.

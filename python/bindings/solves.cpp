@@ -73,6 +73,15 @@ nb::object samples_of(Solution solution) {
   return contents_of(nb::cast(std::move(holder)))["solution"];
 }
 
+nb::object evaluate_file(const std::string& path, const Numbers<1>& times) {
+  StoredRun run = read_run(MPI_COMM_SELF, path);
+  const ProblemFile file = parse_stored_problem(MPI_COMM_SELF, run.source, {});
+  Outcome outcome;
+  outcome.result = std::move(run.result);
+  const std::vector<double> copy(times.data(), times.data() + times.size());
+  return samples_of(released([&] { return outcome.at(file.problem, copy); }));
+}
+
 nb::object certificate_of(const Certificate& certificate) {
   const MemoryGroup root{nb::handle()};
   ResultGroups<MemoryGroup> groups(root, &MemoryGroup::create);
@@ -140,6 +149,7 @@ void bind_solves(nb::module_& core) {
   core.def("solve", solve_one, "model"_a, "settings"_a, "comm"_a.none());
   core.def("solve_many", solve_cases, "model"_a, "settings"_a, "count"_a, "x0"_a.none(),
            "xf"_a.none());
+  core.def("evaluate_file", evaluate_file);
   core.def("verify_file", [](const std::string& path, const std::vector<std::string>& overrides) {
     return certificate_of(verify_file(MPI_COMM_SELF, path, overrides).certificate);
   });

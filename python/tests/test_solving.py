@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import time
 from pathlib import Path
 
 import numpy as np
@@ -181,8 +182,34 @@ def test_takes_state_space_systems_with_their_names():
     for system in (named.sample(0.1), signal.StateSpace(*plant, dt=True)):
         with pytest.raises(rachford.InputError, match="discrete-time"):
             rachford.Problem(system, tf=1)
-    with pytest.raises(rachford.InputError, match="control.ss"):
-        rachford.Problem(control.tf([1], [1, 0, 0]), tf=1)
+    for system, mend in (
+        (control.tf([1], [1, 0, 0]), "control.ss"),
+        (signal.TransferFunction([1], [1, 0, 0]), "to_ss"),
+        (control.nlsys(lambda t, x, u, _: u - x, states=1, inputs=1), "linearize"),
+    ):
+        with pytest.raises(rachford.InputError, match=mend):
+            rachford.Problem(system, tf=1)
+
+
+def test_slips_that_leave_a_sound_problem_are_pointed_out():
+    assert "chosen start" not in str(rachford.solve(cart()))
+    assert "chosen start          x2 = 1.5" in str(rachford.solve(cart(x0={"x1": 0})))
+    with pytest.warns(UserWarning, match="x_ref has no effect"):
+        problem = cart(x_ref=1)
+    with pytest.raises(AttributeError):
+        problem.tf = 2
+    with pytest.raises(rachford.InputError, match="give the path"):
+        rachford.solve(rachford.solve(problem).problem)
+
+
+def test_a_loaded_run_is_evaluated_at_any_times(tmp_path):
+    answer = rachford.solve(cart(), method="newton", samples=2)
+    answer.save(tmp_path / "run.h5")
+    with rachford.load_run(tmp_path / "run.h5") as run:
+        assert run.at([0.25, 1 + 2e-16]).u[:, 0] == pytest.approx([3, -6])
+        answer.save(tmp_path / "run.h5")
+        with pytest.raises(ValueError, match="replaced"):
+            run.at(0.5)
 
 
 @pytest.mark.parametrize("n", [30, 2500])
@@ -251,6 +278,35 @@ def test_finds_the_least_force():
         rachford.threshold(lambda force: cart(lower=-force, upper=force), 5, 6)
 
 
+def test_a_threshold_stops_at_a_width_or_keeps_its_bracket_at_the_deadline(caplog):
+    def slow_when_close(force):
+        if abs(force - 4) < 0.01:
+            time.sleep(3)
+            return cart(lower=-force, upper=force, x_upper=9)
+        return cart(lower=-force, upper=force)
+
+    with caplog.at_level("INFO", "rachford"):
+        found = rachford.threshold(slow_when_close, 3, 6, width=0.1)
+    assert (found.status, found.infeasible_at, found.feasible_at) == ("completed", 3.75, 4.125)
+    assert "at 3.75: infeasible" in caplog.text
+    found = rachford.threshold(slow_when_close, 3, 6, deadline=3)
+    assert found.status == "interrupted"
+    assert 3 <= found.infeasible_at < 4 < found.feasible_at <= 6
+    with pytest.raises(rachford.InputError, match="^width"):
+        rachford.threshold(slow_when_close, 3, 6, width=0)
+
+
+def test_a_conflict_is_listed_in_stretches_and_names_both_ends():
+    motor = {"A": [[0, 1, 0], [0, -0.1, 50], [0, -25, -500]], "B": [0, 0, 500], "tf": 0.5}
+    limits = {"lower": -12, "upper": 12, "x_lower": {"x3": -2.5}, "x_upper": [None, 30, 2.5]}
+    answer = rachford.solve(rachford.Problem(**motor, **limits, x0=0, xf=[20, 0, 0]))
+    assert answer.status == "infeasible"
+    assert "x0: x1" in answer.message
+    assert "xf: x1" in answer.message
+    on_states = [part for part in answer.infeasibility.conflict if part.name in answer.states]
+    assert {len(part.active) for part in on_states} == {1}
+
+
 def test_a_study_shows_second_order(tmp_path):
     study = rachford.study(CONFIGS / "machine_tool.toml", [1e3, 1e2, 1e4])
     assert (study.status, list(study.grids)) == ("completed", [100, 1000, 10000])
@@ -291,7 +347,15 @@ def test_a_study_shows_second_order(tmp_path):
         ({"constraints": [rachford.Constraint(x=[1], upper=1)]}, "constraints[0].x", "1 entries"),
         ({"x_uper": 1}, "x_uper", "did you mean x_upper?"),
         ({"u_upper": 1}, "u_upper", "did you mean upper?"),
-        ({"C": [1, 0]}, "C", "use one of"),
+        ({"C": [1, 0]}, "C", "Constraint(x=C[i]"),
+        ({"horizon": 1}, "horizon", "use one of"),
+        ({"Q": 1, "x_ref": {"x1": np.ones(5)}}, "x_ref", "give a callable"),
+        ({"Q": [0, -1]}, "Q", "it falls along x2;"),
+        (
+            {"constraints": [rachford.Constraint(x=np.eye(2), upper=[1, 1])]},
+            "constraints[0].x",
+            "a Constraint for each row",
+        ),
     ],
 )
 def test_bad_input_is_refused_by_name(changes, key, words):

@@ -6,14 +6,13 @@ from collections import deque
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rachford.errors import InputError
 from rachford.memory import Group
 from rachford.native import core
 from rachford.problem import Problem, override
 from rachford.run import Run, Samples
-from rachford.values import Kind, real_array
+from rachford.stored import Array
 
 if TYPE_CHECKING:
     from rachford._core import Model, Outcome
@@ -98,21 +97,8 @@ class Answer(Run):
     def conditions(self, _: list[str]) -> None:
         """A case of a batch has its own, which are found when they are asked for."""
 
-    def at(self, times: ArrayLike) -> Samples:
-        """The continuous answer at any times, with a row for each, or vectors for a single one.
-
-        At a jump it is the value on the right. Each call integrates the whole answer, so ask for
-        many times at once.
-        """
-        asked = real_array("times", times, Kind())
-        if asked.ndim > 1:
-            raise InputError(f"times has shape {asked.shape}; give a number or a vector", "times")
-        group = self._outcome.at(self._own_model(), asked.ravel())
-        if asked.ndim == 0:
-            for name in Samples.NAMES:
-                values = group.get(name, np.empty(0))
-                group[name] = values[0] if values.size else np.empty(0)
-        return Samples(group)
+    def _evaluate(self, times: Array) -> Group:
+        return self._outcome.at(self._own_model(), times)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write a run file. Without `force` it replaces nothing but a finished run."""
@@ -124,9 +110,17 @@ class Answer(Run):
         except RuntimeError as error:
             raise OSError(str(error)) from None
 
+    def _chosen_start(self) -> list[str]:
+        """The states that x0 leaves open, which is easily done by mistake."""
+        fixed = {name.removeprefix("x0: ") for name in self.conditions if name.startswith("x0: ")}
+        free = [(k, name) for k, name in enumerate(self.states) if name not in fixed]
+        return [f"{name} = {self.solution.x[0, k]:.6g}" for k, name in free]
+
     def _facts(self) -> list[tuple[str, str]]:
         facts = [("objective", f"{self.objective:.12g}")] if np.isfinite(self.objective) else []
         proof = self.infeasibility
+        if self.status == "optimal" and (chosen := self._chosen_start()):
+            facts.append(("chosen start", _few(chosen)))
         for report in (self.constraints if proof is None else proof.conflict)[:12]:
             spans = [f"{a:.6g}" if a == b else f"{a:.6g} to {b:.6g}" for a, b in report.active]
             if spans:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rachford.errors import InputError
+from rachford.labelled import by_name, is_pandas
 from rachford.native import core
 from rachford.stored import Array
 from rachford.values import Kind, is_sparse
@@ -32,6 +33,8 @@ class _Function:
 
     def values(self, t: float) -> Array:
         given = self.call(t)
+        if is_pandas(given):
+            given = by_name(f"what {self.name} returns", given, varies=False)
         if isinstance(given, Mapping):
             self.names = self.names or list(given)
             given = [given.get(key) for key in self.names] if len(given) == len(self.names) else ()

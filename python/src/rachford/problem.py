@@ -1,6 +1,9 @@
 """A problem, by the keys of the problem file."""
 
+from __future__ import annotations  # So that help() shows the aliases by their names.
+
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
@@ -10,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from rachford import document
 from rachford.errors import InputError
+from rachford.labelled import in_order, names_of_plant
 from rachford.native import core, has_solver
 from rachford.values import Kind, checked, is_sparse
 
@@ -48,6 +52,10 @@ class Constraint:
     name: str | None = None
 
 
+_OUTPUT_WORDS = ("C", "D", "y", "y0", "yf", "y_lower", "y_upper", "y_ref", "outputs")
+_WEIGHTS_OF = {"x_ref": {"Q", "N", "Qf"}, "xf_ref": {"Qf"}}
+
+
 def unknown_argument(name: str, known: Iterable[str], of: str) -> InputError:
     known = list(known)
     meant = None
@@ -55,6 +63,11 @@ def unknown_argument(name: str, known: Iterable[str], of: str) -> InputError:
         elsewhere = (core.key_meant(name) or "").partition(".")[2]
         meant = elsewhere if elsewhere in known else core.misspelt_key(name, known)
     advice = f"did you mean {meant}?" if meant else f"use one of {', '.join(known)}"
+    if of == "Problem" and name in _OUTPUT_WORDS:
+        advice = (
+            "bound an output with constraints=[Constraint(x=C[i], u=D[i], lower=, upper=)], fix it "
+            "at the end with Ef=C and e=, and weigh it with Q=C.T @ C"
+        )
     return InputError(f"{name} is not an argument of {of}; {advice}", name)
 
 
@@ -78,6 +91,11 @@ def _rows(name: str, given: Any, kind: type) -> list[Any]:
 
 def _constraint(name: str, given: Constraint) -> dict[str, Any]:
     row = _fields(name, given, document.CONSTRAINT_KINDS | {"at": document.FIXED})
+    for key in ("x", "u"):
+        shape = getattr(row.get(key), "shape", ())
+        if len(shape) == 2 and min(shape) > 1:
+            mend = "give a Constraint for each row"
+            raise InputError(f"{name}.{key} has shape {shape}; {mend}", f"{name}.{key}")
     if given.during is not None:
         if np.array(given.during, dtype=object).shape != (2,):
             raise InputError(f"{name}.during is {given.during!r}; give (from, to)", name)
@@ -105,9 +123,14 @@ def _checked_argument(name: str, value: Any) -> Any:
 def _plant_of(system: Any) -> dict[str, Any]:
     """The arguments that a state-space system of python-control or SciPy stands for."""
     if not (hasattr(system, "A") and hasattr(system, "B")):
+        conversion = "control.ss(system)"
+        if hasattr(system, "to_ss"):
+            conversion = "system.to_ss()" if "scipy" in type(system).__module__ else conversion
+        elif hasattr(system, "linearize"):
+            conversion = "system.linearize(x, u)"
         raise InputError(
             f"system is a {type(system).__name__}, which has no A and B; give a state-space "
-            "system, such as control.ss(system), or the arguments A= and B=",
+            f"system, such as {conversion}, or the arguments A= and B=",
             "system",
         )
     if step := getattr(system, "dt", None):
@@ -140,14 +163,33 @@ def override(key: str, value: Any) -> str:
 class Problem:
     """Minimise a quadratic cost subject to x' = A x + B u + c, conditions and constraints.
 
-    The arguments are the keys of the problem file, and the running cost is
-    (x'Qx + 2 x'Nu + u'Ru) / 2. `system` is anything with `.A` and `.B`. A vector may be one number,
-    or a dictionary by name. None leaves an entry of a state free. What may vary with time may be a
-    callable of t, or hold some; list its jumps in `breaks`, and a time inside any feature narrower
-    than a thousandth of the horizon in `probes`.
+    The running cost is (x'Qx + 2 x'Nu + u'Ru) / 2, with x and u measured from their references.
+
+        system                  anything continuous-time with .A and .B, in place of those two
+        t0, tf                  the horizon; t0 is 0 by default
+        A, B, c, mass           mass x' = A x + B u + c
+        x0, xf                  the ends. Whatever is None or left out is free, at the start too.
+        x0_lower ... xf_upper   windows at the ends
+        E0, Ef, e               further conditions E0 x(t0) + Ef x(tf) = e
+        lower, upper            bounds on the controls
+        x_lower, x_upper        bounds on the states, at every instant
+        constraints, waypoints  lists of Constraint, as for an output, and of Waypoint
+        r or R                  a weight for each control, 1 by default, or a full matrix
+        Q, N, Qf                the state's running, cross and terminal weights, 0 by default
+        x_ref, u_ref, xf_ref    what the weights pull towards; xf_ref is x_ref at tf by default
+        x_price ... xf_price    linear terms of the cost
+        fuel                    a weight on each |u|
+        states, controls, name  names, for dictionaries, reports and figures
+
+    A vector may be one number, or a dictionary or pandas Series by name; a weight may be one number
+    or a diagonal. What may vary with time may be a callable of t, or hold some; list its jumps and
+    kinks in `breaks`, and a time inside any feature narrower than a thousandth of the horizon in
+    `probes`.
 
     Arrays are copied. Callables are called anew by each solve.
     """
+
+    __slots__ = ("_model", "_values")
 
     def __init__(
         self,
@@ -206,23 +248,33 @@ class Problem:
         for key in ("tf", "A", "B"):
             if key not in given:
                 raise InputError(f"{key} is missing; a problem needs tf, A and B", key)
-        self._values = {key: _checked_argument(key, value) for key, value in given.items()}
+        for key, weights in _WEIGHTS_OF.items():
+            if key in given and not weights & given.keys():
+                missing = " or ".join(sorted(weights - {"N"}))
+                warnings.warn(f"{key} has no effect without a weight {missing}", stacklevel=2)
+        given = names_of_plant(given) | given
+        names: dict[str, list[str]] = {
+            k: _checked_argument(k, given.pop(k)) for k in ("states", "controls") if k in given
+        }
+        self._values = names | {
+            key: _checked_argument(key, in_order(key, value, names)) for key, value in given.items()
+        }
         self._model: Model | None = None
         if has_solver() and not document.has_callable(self._values):
             self._model = document.model_of(self._values)
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], /, **parameters: Any) -> "Problem":
+    def from_file(cls, path: str | os.PathLike[str], /, **parameters: Any) -> Problem:
         """A problem file. Each keyword sets a parameter or a key, as `--set` does."""
         overrides = [override(key, value) for key, value in parameters.items()]
         return _of_model(core.Model.read(os.fspath(path), overrides))
 
-    def _fitted(self) -> "Model":
+    def _fitted(self) -> Model:
         return self._model or document.model_of(self._values)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._model is None:
-            return object.__new__, (Problem,), self.__dict__
+            return object.__new__, (Problem,), (None, {"_values": self._values, "_model": None})
         return _of_source, self._model.source()
 
     def __repr__(self) -> str:
@@ -232,7 +284,7 @@ class Problem:
         return f"<Problem {model.name!r}: n = {len(model.states)}, m = {len(model.controls)}>"
 
 
-def _of_model(model: "Model") -> Problem:
+def _of_model(model: Model) -> Problem:
     problem = object.__new__(Problem)
     problem._values, problem._model = {}, model
     return problem

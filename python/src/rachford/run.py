@@ -1,13 +1,20 @@
 """The file of one solve."""
 
 import math
+import os
 from dataclasses import dataclass, fields
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rachford.errors import InputError
+from rachford.memory import Group
+from rachford.native import core
 from rachford.stored import Array, StoredFile, floats, text, texts
+from rachford.values import Kind, real_array
 
 
 @dataclass(frozen=True)
@@ -186,6 +193,30 @@ class Run(StoredFile, Result):
         Result.__init__(self, file)
         self.rows = texts(file["problem/rows"]) if "problem/rows" in file else []
         """The names of the columns of `solution.y`."""
+
+    def at(self, times: ArrayLike) -> Samples:
+        """The continuous answer at any times, with a row for each, or vectors for a single one.
+
+        At a jump it is the value on the right. Each call integrates the whole answer, so ask for
+        many times at once. It needs an install with the solver.
+        """
+        asked = real_array("times", times, Kind())
+        if asked.ndim > 1:
+            raise InputError(f"times has shape {asked.shape}; give a number or a vector", "times")
+        group = self._evaluate(asked.ravel())
+        if asked.ndim == 0:
+            for name in Samples.NAMES:
+                values = group.get(name, np.empty(0))
+                group[name] = values[0] if values.size else np.empty(0)
+        return Samples(group)
+
+    def _evaluate(self, times: Array) -> Group:
+        if not self.file:
+            raise ValueError("the file is closed; use at() before closing it")
+        path = self.file.filename
+        if not os.path.samestat(Path(path).stat(), os.fstat(self.file.id.get_vfd_handle())):
+            raise ValueError(f"{path} has been replaced since it was loaded; load it again")
+        return core.evaluate_file(path, times)
 
     @cached_property
     def targets(self) -> Array:

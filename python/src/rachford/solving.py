@@ -1,9 +1,12 @@
 """Solves, checks and studies."""
 
+from __future__ import annotations  # So that help() shows the aliases by their names.
+
 import json
 import math
+import numbers
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -12,6 +15,7 @@ import numpy as np
 from rachford.answer import Answer, labelled
 from rachford.document import STATE
 from rachford.errors import InputError
+from rachford.labelled import by_name, is_pandas
 from rachford.native import core
 from rachford.problem import Constant, Problem, _of_model, override, unknown_argument
 from rachford.run import Certificate, Run, certificate_of
@@ -81,6 +85,9 @@ def _frozen(problem: Source) -> Problem:
     """With its callables fitted."""
     if isinstance(problem, Problem):
         return problem if problem._model is not None else _of_model(problem._fitted())
+    if isinstance(problem, str) and "\n" in problem:
+        mend = "write it to a file, and give the path"
+        raise InputError(f"problem is a text of several lines; {mend}", "problem")
     if isinstance(problem, str | os.PathLike):
         return Problem.from_file(problem)
     found = type(problem).__name__
@@ -90,19 +97,47 @@ def _frozen(problem: Source) -> Problem:
 def solve(problem: Source, *, comm: Any = None, **options: Any) -> Answer:
     """Solve and certify a problem, or the problem file at a path.
 
-    The options are the keys of [solver], `certificate_tolerance` and `samples`. With `comm`, an
-    mpi4py communicator, every rank makes the same call and gets the same answer. Bad input raises
-    `InputError`; the lack of a certified answer is a `status`.
+        method                 "newton", the exact method; or "dr", with Douglas-Rachford before it
+        samples                the most rows of `solution`
+        deadline               seconds, after which the status is "interrupted"
+        certificate_tolerance  what "optimal" promises, relative; 1e-6 by default
+        gap                    the relative duality gap to refine to; 1e-10 by default
+
+    `grid`, `gamma`, `tolerance`, `max_iterations`, `time_limit`, `seed`, `projector` and `polish`
+    steer Douglas-Rachford, as in a problem file. With `comm`, an mpi4py communicator, every rank
+    makes the same call and gets the same answer. Bad input raises `InputError`; the lack of a
+    certified answer is a `status`.
     """
     settings = _settings(options, "solve")
     frozen = _frozen(problem) if comm is None else _together(comm, lambda: _frozen(problem))
     return Answer(core.solve(frozen._fitted(), settings, _handle(comm)), frozen, settings)
 
 
-def _cases(name: str, given: Constant, states: int) -> Array | None:
+def _placed(name: str, given: Any, names: list[str]) -> Any:
+    """`given` with each case that is by name made a list, with None for a state left out."""
+    if is_pandas(given) and given.ndim == 2:
+        given = [row for _, row in given.iterrows()]
+    elif is_pandas(given):
+        given = by_name(name, given, varies=False)
+    if isinstance(given, list | tuple):
+        named = (isinstance(row, Mapping) or is_pandas(row) for row in given)
+        return [_placed(name, row, names) for row in given] if any(named) else given
+    if not isinstance(given, Mapping):
+        return given
+    if strangers := given.keys() - set(names):
+        known = ", ".join(names)
+        raise InputError(f"{name} has {strangers.pop()!r}, but the states are {known:.200}", name)
+    if any(np.ndim(entry) > 0 for entry in given.values()):
+        mend = "give a list of dictionaries, or a DataFrame"
+        raise InputError(f"{name} has several numbers for one state; {mend}", name)
+    return [given.get(state) for state in names]
+
+
+def _cases(name: str, given: Any, names: list[str]) -> Array | None:
     """A row for each case, with NaN where an entry is free."""
     if given is None:
         return None
+    given, states = _placed(name, given, names), len(names)
     try:
         array = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     except ValueError:
@@ -126,15 +161,16 @@ def solve_many(
 ) -> list[Answer]:
     """Solve and certify a problem for each row of `x0` and `xf`.
 
-    One vector or number serves all cases, and an end that is left out is the problem's own. The
-    defaults are method="newton" and samples=1001. Answers hold no samples: `solution` and `at()`
-    compute them. With `comm`, the ranks share out the cases, and each gets all answers.
+    A row may be by name, as in a DataFrame. One vector or number serves all cases, and an end that
+    is left out is the problem's own. The defaults are method="newton" and samples=1001. Answers
+    hold no samples: `solution` and `at()` compute them. With `comm`, the ranks share out the cases,
+    and each gets all answers.
     """
     settings = _settings({"method": "newton", "samples": 1001} | options, "solve_many")
     frozen = _together(comm, lambda: _frozen(problem))
     model = frozen._fitted()
     states = len(model.states)
-    given = {"x0": _cases("x0", x0, states), "xf": _cases("xf", xf, states)}
+    given = {"x0": _cases("x0", x0, model.states), "xf": _cases("xf", xf, model.states)}
     ends = {name: rows for name, rows in given.items() if rows is not None}
     counts = {len(rows) for rows in ends.values() if rows.ndim == 2}
     if len(counts) != 1:
@@ -180,7 +216,7 @@ class Threshold:
     """Where feasibility is lost: `value` lies between two values that were both decided."""
 
     status: str
-    """"completed", or "inaccurate" if they are further apart than the tolerance."""
+    """"completed"; "inaccurate" if they are too far apart; or "interrupted" by the deadline."""
     message: str
     value: float
     feasible_at: float
@@ -194,10 +230,17 @@ def threshold(
     one_end: float,
     other_end: float,
     *,
+    width: float | None = None,
     comm: Any = None,
     **options: Any,
 ) -> Threshold:
-    """Bisect between a value whose problem is feasible and one whose problem is not."""
+    """Bisect between a value whose problem is feasible and one whose problem is not.
+
+    It stops at the relative `width`: by default 1e-10, or 1e-7 with state costs or constraints.
+    With those, the last digits take most of the time. Each solve is logged at level INFO.
+    """
+    if width is not None and not (isinstance(width, numbers.Real) and 0 < width < 1):
+        raise InputError(f"width is {width!r}; give a number between 0 and 1", "width")
     if not callable(make_problem):
         mend = "give a function that returns the Problem for a value"
         raise InputError(f"make_problem is a {type(make_problem).__name__}; {mend}", "make_problem")
@@ -205,11 +248,11 @@ def threshold(
     if ends.ndim > 1 or not np.isfinite(ends).all() or ends[0] == ends[1]:
         raise InputError(f"the ends are {one_end} and {other_end}; give two different numbers")
 
-    def make_model(value: float) -> "Model":
+    def make_model(value: float) -> Model:
         return _together(comm, lambda: _frozen(make_problem(value)))._fitted()
 
     settings = _settings(options, "threshold")
-    found = json.loads(core.threshold(make_model, ends[0], ends[1], settings, _handle(comm)))
+    found = json.loads(core.threshold(make_model, ends[0], ends[1], width, settings, _handle(comm)))
     del found["parameter"]
     return Threshold(**found)
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rachford.errors import InputError
+from rachford.labelled import AS_SIGNAL, by_name, is_pandas
 from rachford.stored import Array
 
 
@@ -35,6 +36,11 @@ def _refuse_nan(name: str, kind: Kind, index: tuple[int, ...] = ()) -> InputErro
     mend = ", or None to leave it free" if kind.free else ""
     mend += ", or inf for no bound" if kind.open_side else ""
     return _refuse(name, f"is NaN{place}; give a number{mend}")
+
+
+def _refuse_depth(name: str, kind: Kind) -> InputError:
+    mend = f"; {AS_SIGNAL}" if kind.varies else ""
+    return _refuse(name, f"has several numbers for one entry; give one{mend}")
 
 
 def real_array(name: str, value: Any, kind: Kind) -> Array:
@@ -80,11 +86,13 @@ def checked(name: str, value: Any, kind: Kind, index: tuple[int, ...] = ()) -> A
         if kind.open_side:
             return kind.open_side * math.inf
         raise _refuse(name, f"has None at {list(index)}; give a number")
+    if is_pandas(value):
+        return checked(name, by_name(name, value, kind.varies), kind, index)
     if isinstance(value, Mapping) and not index:
         return {str(key): checked(name, item, kind, (0, 0)) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         if len(index) == 2:
-            raise _refuse(name, "is nested too deeply; give a number, a vector or a matrix")
+            raise _refuse_depth(name, kind)
         items = [checked(name, item, kind, (*index, i)) for i, item in enumerate(value)]
         return [item.tolist() if isinstance(item, np.ndarray) else item for item in items]
     if is_sparse(value) and not index:
@@ -98,4 +106,6 @@ def checked(name: str, value: Any, kind: Kind, index: tuple[int, ...] = ()) -> A
     if np.asarray(value).dtype == object:
         return checked(name, np.asarray(value).tolist(), kind, index)
     array = real_array(name, value, kind)
+    if len(index) == 2 and array.ndim > 0:
+        raise _refuse_depth(name, kind)
     return array if array.ndim > 0 else float(array)

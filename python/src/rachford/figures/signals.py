@@ -17,6 +17,7 @@ from rachford.run import Infeasibility, Run, Samples
 from rachford.stored import Array
 
 _TIME = "$t$"
+_FAILED = "failed attempt"
 _DRAWN_ROWS = 10001
 _MAP_ROWS = 2001
 _MOST_CONTROL_PANELS = 6
@@ -39,9 +40,7 @@ def solution(run: Run, only: Sequence[str] | None) -> Figure:
     figure, axes = _named_panels(run.controls, picked, samples.t)
     for panel, index in zip(axes, picked, strict=True):
         u = samples.u[:, index]
-        nearest = run.infeasibility is not None and run.infeasibility.kind == "bounds"
-        label = "nearest control within the bounds" if nearest else "control $u$"
-        panel.plot(samples.t, u, color=BLUE, label=label, zorder=4)
+        panel.plot(samples.t, u, color=BLUE, label=_attempt(run) or "control $u$", zorder=4)
         if run.infeasibility is None:
             _draw_dual(panel, samples.t, u, samples.w[:, index], samples.phi[:, index])
         draw_reference(panel, samples.t, samples.u_ref, index)
@@ -66,10 +65,11 @@ def states(run: Run, only: Sequence[str] | None) -> Figure:
         return _map(samples.t, scaled, run.states, picked, "state", "$x$ over its own peak")
     samples = _samples(run, _DRAWN_ROWS)
     figure, axes = _named_panels(names, picked, samples.t, 1 if len(picked) <= 3 else 2)
+    label = _FAILED if run.infeasibility is not None else None
     for panel, index in zip(axes, picked, strict=True):
         row = run.rows.index(names[index]) if names[index] in run.rows else None
         if index < len(run.states):
-            panel.plot(samples.t, samples.x[:, index], color=BLUE, zorder=4)
+            panel.plot(samples.t, samples.x[:, index], color=BLUE, label=label, zorder=4)
             draw_reference(panel, samples.t, samples.x_ref, index)
             draw_targets(panel, run.targets[run.targets[:, 1] == index])
         else:
@@ -108,6 +108,12 @@ def iterates(run: Run, only: Sequence[str] | None) -> Figure:
     bar.minorticks_off()
     legend_above(axes)
     return figure
+
+
+def _attempt(run: Run) -> str | None:
+    if run.infeasibility is None:
+        return None
+    return "nearest control within the bounds" if run.infeasibility.kind == "bounds" else _FAILED
 
 
 def _pick(names: list[str], only: Sequence[str] | None, noun: str) -> list[int]:

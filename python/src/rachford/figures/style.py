@@ -113,12 +113,14 @@ def legend_above(axes: list[Axes]) -> None:
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
+    # Over one of two columns, a long row would push the panels aside.
+    most = 4 if axes[0].get_position().width > 0.5 else 2
     axes[0].legend(
         list(entries.values()),
         list(entries),
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=len(entries) if len(entries) <= 4 else 3,
+        ncols=len(entries) if len(entries) <= most else min(most, 3),
         borderaxespad=0.2,
         columnspacing=1.4,
     )
