@@ -47,14 +47,17 @@ double peak_bytes() {
   return bytes;
 }
 
+void scale_in_place(const GridVector& iterate) {
+  check_petsc(VecScale(iterate.petsc(), 1 - epsilon), "VecScale");
+}
+
 /// Iterations and VecScale, taking turns.
 std::string race(const Model& model, Splitting& splitting, const GridVector& iterate,
                  Index /*moments*/) {
   std::vector<double> sweeps, scalings, ratios;
   for (int round = 0; round < 15; ++round) {
     sweeps.push_back(seconds_for([&] { splitting.apply({}); }));
-    scalings.push_back(
-        seconds_for([&] { check_petsc(VecScale(iterate.petsc(), 1 - epsilon), "VecScale"); }));
+    scalings.push_back(seconds_for([&] { scale_in_place(iterate); }));
     ratios.push_back(sweeps.back() / scalings.back());
   }
   return fmt::format(
@@ -63,7 +66,7 @@ std::string race(const Model& model, Splitting& splitting, const GridVector& ite
       median(ratios), peak_bytes());
 }
 
-/// An iteration, its allreduce alone, and the smallest allreduce.
+/// An iteration, its allreduce alone, the smallest allreduce, and VecScale.
 std::string iterate_and_reduce(const Model& /*model*/, Splitting& splitting,
                                const GridVector& iterate, Index moments) {
   const auto each = [](const auto& work) {
@@ -84,9 +87,10 @@ std::string iterate_and_reduce(const Model& /*model*/, Splitting& splitting,
   };
   const double iteration = each([&] { splitting.apply({}); }), own = allreduce(moments),
                least = allreduce(0);
+  const double scale = each([&] { scale_in_place(iterate); });
   return fmt::format(
-      R"({{"rows": {}, "numbers": {}, "iteration": {}, "allreduce": {}, "latency": {}}})",
-      iterate.controls(), moments + MixedReduction::maxima, iteration, own, least);
+      R"({{"rows": {}, "numbers": {}, "iteration": {}, "allreduce": {}, "latency": {}, "scale": {}}})",
+      iterate.controls(), moments + MixedReduction::maxima, iteration, own, least, scale);
 }
 
 template <typename Measure>

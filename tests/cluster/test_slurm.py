@@ -13,7 +13,7 @@ from harness import INTEGRATOR, PROGRAM, ROOT, attribute, rachford, report, sett
 
 # Each takes some seconds, in hundreds of iterations.
 PROBLEMS = {
-    "bounded controls": (INTEGRATOR, "4e6", "gamma = 0.97\ntolerance = 1e-9"),
+    "bounded controls": (INTEGRATOR, "1e7", "gamma = 0.97\ntolerance = 1e-9"),
     "state bounds": (
         ROOT / "configs/lq/crane.toml",
         "1e6",
@@ -36,7 +36,7 @@ def uninterrupted(request):
     problem = source.read_text().partition("[solver]")[0]
     Path("lander.toml").write_text(f"{problem}\n[solver]\n{solver}\n")
     script = re.search(r"```bash\n(.*?)```", (ROOT / "docs/clusters.md").read_text(), re.S)[1]
-    for key, value in (("solver.grid", grid), ("checkpoint.seconds", 0.5)):
+    for key, value in (("solver.grid", grid), ("checkpoint.seconds", 0.25)):
         script, count = re.subn(rf"(?<={key}=)\S+", str(value), script)
         assert count == 1
     Path("job.sh").write_text(script)
@@ -162,17 +162,22 @@ def test_measure_the_cost_model(cluster, capsys):
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
-    lines = ["| Problem | N | Numbers | L | Allreduce | One rank | Two, modelled | Two, measured |"]
+    lines = [
+        "| Problem | N | Numbers | L | Allreduce | `VecScale` | One rank | Model | Two ranks |"
+    ]
     for problem in (INTEGRATOR, ROOT / "configs/lq/springs.toml"):
         fine = measure(problem, 1e8, 1)
         for grid in (1e4, 1e6, 1e8):
             alone, pair = measure(problem, grid, 1), measure(problem, grid, 2)
             assert pair["numbers"] == alone["numbers"] > 4
             swept = min(fine["iteration"] * grid / 1e8, alone["iteration"])
-            modelled = alone["iteration"] - swept / 2 + pair["allreduce"]
+            modelled = (
+                alone["iteration"] - swept + max(swept / 2, pair["scale"]) + pair["allreduce"]
+            )
             times = (
                 pair["latency"],
                 pair["allreduce"],
+                pair["scale"],
                 alone["iteration"],
                 modelled,
                 pair["iteration"],
