@@ -64,7 +64,7 @@ TiledRun tile(const NodeRun& run, const Polynomial& envelope, Index controls) {
 std::vector<TiledRun> plan_tiles(const Discretisation& discretisation, std::int64_t first,
                                  std::int64_t end) {
   std::vector<TiledRun> tiled;
-  Polynomial shape;
+  Polynomial shape = Polynomial::Zero();
   for (const NodeRun& run : discretisation.runs()) {
     if (std::max(run.first, first) >= std::min(run.end, end)) continue;
     if (tiled.empty() || tiled.back().nodes.piece != run.piece) {
