@@ -39,6 +39,8 @@ ENVIRONMENT = {
     "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_odls_base_sigkill_timeout": "0",
+    # MPICH must not keep its shared memory in files, since the tests limit those and fill the disk.
+    "UCX_TLS": "^posix",
     "OPENBLAS_NUM_THREADS": "1",
     "ASAN_OPTIONS": "detect_leaks=0:verify_asan_link_order=0",
 }
