@@ -1,6 +1,7 @@
 """Problem files with the data that people have, written here by the programs that they use."""
 
 import io
+import struct
 
 import hdf5storage
 import numpy as np
@@ -137,6 +138,23 @@ def test_a_truncated_or_damaged_archive_is_never_misread(solve, tmp_path):
             except rachford.InputError:
                 continue
             assert objective == pytest.approx(6), place
+
+
+@pytest.mark.parametrize(("length", "longest"), [(2**62 + 3, 3), (2**62 + 3, 2**63), (4, 4)])
+def test_refuses_a_matlab_file_whose_arrays_overstate_their_length(
+    solve, tmp_path, length, longest
+):
+    model = version_73(tmp_path, A=sparse.csc_array(A), B=B)
+    column_starts = struct.pack("<QQ", 3, 3)  # Their number, and the most that there may be.
+    assert model.count(column_starts) == 1
+    with pytest.raises(rachford.InputError, match="damaged"):
+        solve(FROM_FILE, model=model.replace(column_starts, struct.pack("<QQ", length, longest)))
+
+
+def test_reads_a_compressed_matlab_file_of_version_73(solve, tmp_path):
+    model = version_73(tmp_path, A=A, B=B, idle=np.zeros((1000, 1000)))
+    assert len(model) < 10**6
+    assert solve(FROM_FILE, model=model).objective == pytest.approx(6)
 
 
 def test_shorthands_mean_what_is_written_out(solve):

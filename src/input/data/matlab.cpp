@@ -152,6 +152,7 @@ StoredArray read_matlab(std::string_view bytes, const std::string& variable) {
   Mat_LogInitFunc("rachford", note_complaint);
   require_sound(is_whole_matlab_file(bytes));
   const MatlabCopy copy(bytes);
+  require_sound(copy.is_sound());
   const std::unique_ptr<mat_t, int (*)(mat_t*)> file(Mat_Open(copy.path(), MAT_ACC_RDONLY),
                                                      Mat_Close);
   require_sound(file != nullptr);

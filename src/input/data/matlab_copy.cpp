@@ -37,6 +37,8 @@ struct Closing {
   }
 };
 
+/// libmatio 1.5.23 drops the last letter of a class's name where h5py wrote it, and so takes every
+/// variable of hdf5storage's files for an object. Whatever fails here is left for it to report.
 herr_t terminate_class_name(hid_t group, const char* name, const H5L_info_t* link,
                             void* /*unused*/) {
   constexpr const char* key = "MATLAB_class";
@@ -60,15 +62,40 @@ herr_t terminate_class_name(hid_t group, const char* name, const H5L_info_t* lin
   return 0;
 }
 
-/// libmatio 1.5.23 drops the last letter of a class's name where h5py wrote it, and so takes every
-/// variable of hdf5storage's files for an object. Whatever fails here is left for it to report.
-void terminate_class_names(const char* path) {
+/// HDF5 trusts the lengths in a dataset's header, and never returns once their product overflows.
+bool fits_its_storage(hid_t dataset) {
+  const Closing space{H5Dget_space(dataset)}, type{H5Dget_type(dataset)};
+  const Closing layout{H5Dget_create_plist(dataset)};
+  std::array<hsize_t, H5S_MAX_RANK> lengths{}, longest{};
+  const int axes = H5Sget_simple_extent_dims(space.id, lengths.data(), longest.data());
+  if (axes <= 0) return axes == 0;
+  auto bytes = static_cast<double>(H5Tget_size(type.id));
+  for (int k = 0; k < axes; ++k) {
+    if (lengths[k] > longest[k]) return false;
+    bytes *= static_cast<double>(lengths[k]);
+  }
+  // Chunks may be compressed, and what was never written takes no room.
+  const hsize_t stored = H5Pget_layout(layout.id) == H5D_CHUNKED ? 0 : H5Dget_storage_size(dataset);
+  return stored == 0 ? bytes < 0x1p62 : bytes <= static_cast<double>(stored);
+}
+
+herr_t find_false_extent(hid_t group, const char* name, const H5L_info_t* link, void* /*unused*/) {
+  if (link->type != H5L_TYPE_HARD) return 0;
+  const Closing object{H5Oopen(group, name, H5P_DEFAULT)};
+  return H5Iget_type(object.id) == H5I_DATASET && !fits_its_storage(object.id) ? 1 : 0;
+}
+
+/// Makes a file of version 7.3 fit for libmatio. False if it is too damaged to be given to it.
+bool prepare_hdf5(const char* path) {
+  bool sound = true;
   H5E_BEGIN_TRY {
     const Closing file{H5Fopen(path, H5F_ACC_RDWR, H5P_DEFAULT)};
     if (file.id >= 0)
-      H5Lvisit(file.id, H5_INDEX_NAME, H5_ITER_NATIVE, terminate_class_name, nullptr);
+      sound = H5Lvisit(file.id, H5_INDEX_NAME, H5_ITER_NATIVE, find_false_extent, nullptr) == 0;
+    if (sound) H5Lvisit(file.id, H5_INDEX_NAME, H5_ITER_NATIVE, terminate_class_name, nullptr);
   }
   H5E_END_TRY
+  return sound;
 }
 
 }  // namespace
@@ -107,7 +134,7 @@ MatlabCopy::MatlabCopy(std::string_view bytes)
     throw std::system_error(cause, std::generic_category(),
                             "reading a MATLAB file needs room in TMPDIR");
   }
-  if (is_hdf5) terminate_class_names(path());
+  is_sound_ = !is_hdf5 || prepare_hdf5(path());
 }
 
 MatlabCopy::~MatlabCopy() { unlink(path()); }

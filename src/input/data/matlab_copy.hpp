@@ -24,9 +24,12 @@ class MatlabCopy {
   MatlabCopy& operator=(const MatlabCopy&) = delete;
 
   [[nodiscard]] const char* path() const { return path_.c_str(); }
+  /// False for a file of version 7.3 whose headers contradict themselves.
+  [[nodiscard]] bool is_sound() const { return is_sound_; }
 
  private:
   std::string path_;
+  bool is_sound_ = true;
 };
 
 }  // namespace rachford::input
