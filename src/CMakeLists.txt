@@ -1,7 +1,7 @@
 # rachford_numerics: everything behind the public API. It knows nothing of files or terminals.
 file(GLOB_RECURSE numerics_sources CONFIGURE_DEPENDS
-     runtime/*.cpp algebra/*.cpp problem/*.cpp ode/*.cpp adjoint/*.cpp certificate/*.cpp dual/*.cpp
-     elements/*.cpp splitting/*.cpp solver/*.cpp study/*.cpp)
+     runtime/*.cpp algebra/*.cpp model/*.cpp ode/*.cpp adjoint/*.cpp certificate/*.cpp analysis/*.cpp
+     engines/*.cpp solver/*.cpp study/*.cpp)
 list(FILTER numerics_sources EXCLUDE REGEX "/runtime/(mpi|serial)/[^/]*$|/solver/rachford.cpp$")
 add_library(rachford_numerics STATIC ${numerics_sources})
 rachford_configure(rachford_numerics)
@@ -31,7 +31,7 @@ if(RACHFORD_WITH_MPI)
   target_link_libraries(rachford_numerics PUBLIC MPI::MPI_CXX)
 
   # Rachford::rachford: the same code as a shared library that exports the public API alone.
-  add_library(rachford SHARED solver/rachford.cpp problem/status.cpp)
+  add_library(rachford SHARED solver/rachford.cpp model/status.cpp)
   add_library(Rachford::rachford ALIAS rachford)
   rachford_configure(rachford)
   set_target_properties(rachford PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${RACHFORD_ABI})
@@ -44,8 +44,8 @@ else()
 endif()
 rachford_unite_by_folder(rachford_numerics)
 # Highway includes the first once for each instruction set. The shared library has the others too.
-set_source_files_properties(splitting/kernel.cpp solver/rachford.cpp problem/status.cpp PROPERTIES
-                            SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(engines/splitting/kernel.cpp solver/rachford.cpp model/status.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(NOT RACHFORD_BUILD_APPS AND NOT RACHFORD_BUILD_PYTHON)
   return()

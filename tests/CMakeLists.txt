@@ -28,8 +28,8 @@ function(rachford_add_tests name)
   endforeach()
 endfunction()
 
-file(GLOB numerics_tests CONFIGURE_DEPENDS
-     algebra/*.cpp problem/*.cpp ode/*.cpp splitting/*.cpp dual/*.cpp certificate/*.cpp solver/*.cpp)
+file(GLOB_RECURSE numerics_tests CONFIGURE_DEPENDS
+     algebra/*.cpp model/*.cpp ode/*.cpp engines/*.cpp certificate/*.cpp solver/*.cpp)
 rachford_add_tests(numerics SOURCES ${numerics_tests} support/examples.cpp support/transforms.cpp
                    support/known_verdicts.cpp support/large_models.cpp
                    LIBRARIES rachford_tools RANKS 1 3)

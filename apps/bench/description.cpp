@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "measurements.hpp"
-#include "problem/quadratic_model.hpp"
+#include "model/quadratic_model.hpp"
 #include "rachford/rachford.hpp"
 
 namespace rachford::bench {

@@ -6,15 +6,15 @@
 #include <cmath>
 #include <fstream>
 
+#include "engines/splitting/fused.hpp"
+#include "engines/splitting/general/splitting.hpp"
+#include "engines/splitting/kernel.hpp"
 #include "measurements.hpp"
 #include "rachford/rachford.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/stopwatch.hpp"
 #include "solver/models.hpp"
-#include "splitting/fused.hpp"
-#include "splitting/general/splitting.hpp"
-#include "splitting/kernel.hpp"
 
 namespace rachford::bench {
 namespace {

@@ -5,8 +5,8 @@
 #include <fstream>
 #include <stdexcept>
 
+#include "engines/splitting/discretisation.hpp"
 #include "measurements.hpp"
-#include "splitting/discretisation.hpp"
 
 // The peers get Rachford's own scaled states and orthonormal rows, at no cost to their time.
 

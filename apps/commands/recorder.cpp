@@ -1,6 +1,6 @@
 #include "commands/recorder.hpp"
 
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 #include "report/summary.hpp"
 #include "runtime/signals.hpp"
 #include "store/run_file.hpp"

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "input/problem_file/shared_problem.hpp"
-#include "problem/general.hpp"
+#include "model/general.hpp"
 #include "runtime/watch.hpp"
 #include "study/grid_error.hpp"
 

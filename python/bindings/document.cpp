@@ -4,7 +4,7 @@
 
 #include "input/problem_file/evaluator.hpp"
 #include "input/problem_file/settings.hpp"
-#include "problem/validate.hpp"
+#include "model/validate.hpp"
 
 namespace rachford::python {
 

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problem/general.hpp"
-#include "problem/model.hpp"
-#include "problem/result_fields.hpp"
-#include "problem/rows.hpp"
+#include "engines/splitting/grid.hpp"
+#include "model/general.hpp"
+#include "model/model.hpp"
+#include "model/result_fields.hpp"
+#include "model/rows.hpp"
 #include "solver/verification.hpp"
-#include "splitting/grid.hpp"
 
 namespace rachford::python {
 namespace {

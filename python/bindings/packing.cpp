@@ -2,8 +2,8 @@
 #include <stdexcept>
 #include <type_traits>
 
+#include "model/result_fields.hpp"
 #include "outcome.hpp"
-#include "problem/result_fields.hpp"
 
 namespace rachford::python {
 namespace {

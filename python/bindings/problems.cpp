@@ -4,8 +4,8 @@
 #include "document.hpp"
 #include "input/problem_file/key_advice.hpp"
 #include "input/problem_file/toml.hpp"
-#include "problem/fitted_function.hpp"
-#include "problem/validate.hpp"
+#include "model/fit/fitted_function.hpp"
+#include "model/validate.hpp"
 
 namespace rachford::python {
 namespace {

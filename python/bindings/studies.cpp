@@ -5,7 +5,7 @@
 #include "document.hpp"
 #include "input/problem_file/shared_problem.hpp"
 #include "memory_group.hpp"
-#include "problem/general.hpp"
+#include "model/general.hpp"
 #include "report/study_json.hpp"
 #include "report/study_rows.hpp"
 #include "runtime/collective.hpp"

@@ -6,10 +6,10 @@
 #include <cmath>
 #include <set>
 
+#include "model/general.hpp"
+#include "model/limits.hpp"
 #include "ode/error_model.hpp"
 #include "ode/integrator.hpp"
-#include "problem/general.hpp"
-#include "problem/limits.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"

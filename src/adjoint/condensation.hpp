@@ -4,9 +4,9 @@
 #include <optional>
 #include <vector>
 
+#include "model/large_plant.hpp"
+#include "model/parts.hpp"
 #include "ode/galerkin.hpp"
-#include "problem/large_plant.hpp"
-#include "problem/parts.hpp"
 
 namespace rachford {
 

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <string_view>
 
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 #include "rachford/error.hpp"
 
 namespace rachford {

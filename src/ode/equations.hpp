@@ -3,8 +3,8 @@
 #include <functional>
 
 #include "algebra/product.hpp"
+#include "model/model.hpp"
 #include "ode/integrator.hpp"
-#include "problem/model.hpp"
 
 namespace rachford {
 

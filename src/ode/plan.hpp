@@ -3,7 +3,7 @@
 #include <complex>
 #include <vector>
 
-#include "problem/model.hpp"
+#include "model/model.hpp"
 
 namespace rachford {
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/limits.hpp"
 #include "ode/integrator.hpp"
-#include "problem/limits.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"

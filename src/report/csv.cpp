@@ -12,7 +12,7 @@
 #include <string_view>
 
 #include "input/expression/spelling.hpp"
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 #include "store/descriptor.hpp"
 #include "store/run_file.hpp"
 

@@ -2,9 +2,9 @@
 
 #include <cstdint>
 
+#include "engines/splitting/driver.hpp"
 #include "report/log.hpp"
 #include "runtime/stopwatch.hpp"
-#include "splitting/driver.hpp"
 
 namespace rachford {
 

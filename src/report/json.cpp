@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 
 namespace rachford {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <vector>
 
-#include "problem/result_fields.hpp"
-#include "problem/validate.hpp"
+#include "model/result_fields.hpp"
+#include "model/validate.hpp"
 
 namespace rachford {
 namespace {

@@ -4,10 +4,10 @@
 #include <mutex>
 
 #include "certificate/general/judge.hpp"
-#include "elements/hamiltonian.hpp"
-#include "problem/general.hpp"
-#include "problem/mass.hpp"
-#include "problem/validate.hpp"
+#include "engines/hamiltonian/hamiltonian.hpp"
+#include "model/general.hpp"
+#include "model/mass.hpp"
+#include "model/validate.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
 #include "solver/solver.hpp"

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "adjoint/witness.hpp"
-#include "dual/infeasibility.hpp"
-#include "dual/neutral.hpp"
-#include "dual/newton.hpp"
+#include "engines/dual/infeasibility.hpp"
+#include "engines/dual/neutral.hpp"
+#include "engines/dual/newton.hpp"
 #include "runtime/stopwatch.hpp"
 
 namespace rachford {

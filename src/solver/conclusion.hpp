@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "adjoint/space.hpp"
-#include "certificate/judge.hpp"
+#include "certificate/energy/judge.hpp"
 
 namespace rachford {
 

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "adjoint/witness.hpp"
-#include "certificate/answer.hpp"
-#include "certificate/joining.hpp"
-#include "dual/infeasibility.hpp"
+#include "certificate/energy/answer.hpp"
+#include "certificate/energy/joining.hpp"
+#include "engines/dual/infeasibility.hpp"
 #include "ode/segments.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/stopwatch.hpp"

@@ -4,10 +4,10 @@
 #include <optional>
 #include <vector>
 
-#include "certificate/certifier.hpp"
+#include "certificate/energy/certifier.hpp"
+#include "engines/splitting/start.hpp"
 #include "rachford/options.hpp"
 #include "solver/conclusion.hpp"
-#include "splitting/start.hpp"
 
 namespace rachford {
 

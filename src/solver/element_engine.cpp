@@ -4,10 +4,10 @@
 #include <optional>
 
 #include "certificate/general/judge.hpp"
-#include "elements/fixed_conflict.hpp"
-#include "elements/hamiltonian.hpp"
-#include "elements/junctions.hpp"
-#include "elements/refinement.hpp"
+#include "engines/elements/fixed_conflict.hpp"
+#include "engines/elements/junctions.hpp"
+#include "engines/elements/refinement.hpp"
+#include "engines/hamiltonian/hamiltonian.hpp"
 #include "runtime/stopwatch.hpp"
 #include "solver/dual_engine.hpp"
 

@@ -1,9 +1,9 @@
 #include "solver/energy_run.hpp"
 
-#include "dual/dual_function.hpp"
+#include "engines/dual/dual_function.hpp"
+#include "engines/splitting/shooting.hpp"
+#include "engines/splitting/start.hpp"
 #include "runtime/collective.hpp"
-#include "splitting/shooting.hpp"
-#include "splitting/start.hpp"
 
 namespace rachford {
 

@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "engines/splitting/fused.hpp"
 #include "solver/grid_run.hpp"
-#include "splitting/fused.hpp"
 
 namespace rachford {
 

@@ -1,7 +1,7 @@
 #include "solver/general_run.hpp"
 
+#include "engines/splitting/start.hpp"
 #include "runtime/collective.hpp"
-#include "splitting/start.hpp"
 
 namespace rachford {
 

@@ -2,8 +2,8 @@
 
 #include <memory>
 
+#include "engines/splitting/general/splitting.hpp"
 #include "solver/grid_run.hpp"
-#include "splitting/general/splitting.hpp"
 
 namespace rachford {
 

@@ -2,11 +2,11 @@
 
 #include <utility>
 
+#include "engines/splitting/driver.hpp"
+#include "engines/splitting/grid.hpp"
+#include "engines/splitting/grid_vector.hpp"
 #include "rachford/options.hpp"
 #include "runtime/stopwatch.hpp"
-#include "splitting/driver.hpp"
-#include "splitting/grid.hpp"
-#include "splitting/grid_vector.hpp"
 
 namespace rachford {
 

@@ -1,8 +1,8 @@
 #include "solver/models.hpp"
 
-#include "problem/general.hpp"
-#include "problem/mass.hpp"
-#include "problem/validate.hpp"
+#include "model/general.hpp"
+#include "model/mass.hpp"
+#include "model/validate.hpp"
 
 namespace rachford {
 

@@ -3,10 +3,10 @@
 #include <memory>
 #include <vector>
 
-#include "problem/large_plant.hpp"
-#include "problem/parts.hpp"
-#include "problem/quadratic_model.hpp"
-#include "problem/scheme.hpp"
+#include "model/large_plant.hpp"
+#include "model/parts.hpp"
+#include "model/quadratic_model.hpp"
+#include "model/scheme.hpp"
 #include "rachford/options.hpp"
 
 namespace rachford {

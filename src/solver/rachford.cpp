@@ -3,7 +3,7 @@
 #include <optional>
 #include <stdexcept>
 
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
 #include "solver/share.hpp"

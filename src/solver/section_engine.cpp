@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
-#include "certificate/joining.hpp"
-#include "certificate/sections/judge.hpp"
-#include "dual/sparse_newton.hpp"
+#include "certificate/energy/joining.hpp"
+#include "certificate/energy/sections/judge.hpp"
+#include "engines/dual/sparse_newton.hpp"
+#include "model/itinerary.hpp"
 #include "ode/segments.hpp"
-#include "problem/itinerary.hpp"
 #include "runtime/stopwatch.hpp"
 #include "solver/dual_engine.hpp"
 

@@ -1,6 +1,6 @@
 #include "solver/share.hpp"
 
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 #include "runtime/collective.hpp"
 
 namespace rachford {

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 
-#include "elements/hamiltonian.hpp"
+#include "engines/hamiltonian/hamiltonian.hpp"
+#include "engines/splitting/stepwise.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"
 #include "solver/element_engine.hpp"
-#include "splitting/stepwise.hpp"
 
 namespace rachford {
 

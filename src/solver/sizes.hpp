@@ -1,8 +1,8 @@
 #pragma once
 
+#include "engines/splitting/grid.hpp"
 #include "solver/models.hpp"
 #include "solver/solver.hpp"
-#include "splitting/grid.hpp"
 
 namespace rachford {
 

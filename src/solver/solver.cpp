@@ -5,9 +5,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/condensed/lifting.hpp"
-#include "certificate/figures.hpp"
-#include "problem/validate.hpp"
+#include "certificate/energy/condensed/lifting.hpp"
+#include "certificate/energy/figures.hpp"
+#include "engines/splitting/kernel.hpp"
+#include "model/validate.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
@@ -19,7 +20,6 @@
 #include "solver/share.hpp"
 #include "solver/sizes.hpp"
 #include "solver/warm_start.hpp"
-#include "splitting/kernel.hpp"
 
 namespace rachford {
 namespace {

@@ -7,11 +7,11 @@
 #include <span>
 #include <string>
 
-#include "problem/scheme.hpp"
+#include "engines/splitting/driver.hpp"
+#include "model/scheme.hpp"
 #include "rachford/options.hpp"
 #include "rachford/problem.hpp"
 #include "rachford/result.hpp"
-#include "splitting/driver.hpp"
 
 namespace rachford {
 

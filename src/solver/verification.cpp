@@ -4,12 +4,12 @@
 
 #include <map>
 
-#include "certificate/answer.hpp"
-#include "certificate/certifier.hpp"
-#include "certificate/condensed/lifting.hpp"
+#include "certificate/energy/answer.hpp"
+#include "certificate/energy/certifier.hpp"
+#include "certificate/energy/condensed/lifting.hpp"
+#include "certificate/energy/sections/judge.hpp"
 #include "certificate/general/judge.hpp"
-#include "certificate/sections/judge.hpp"
-#include "problem/validate.hpp"
+#include "model/validate.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
 #include "solver/models.hpp"

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "engines/splitting/start.hpp"
 #include "rachford/result.hpp"
-#include "splitting/start.hpp"
 
 namespace rachford {
 

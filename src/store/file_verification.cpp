@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "input/problem_file/shared_problem.hpp"
-#include "problem/rows.hpp"
-#include "problem/validate.hpp"
+#include "model/rows.hpp"
+#include "model/validate.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/numbers.hpp"
 #include "store/run_file.hpp"

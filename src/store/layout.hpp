@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "problem/result_fields.hpp"
-#include "problem/rows.hpp"
-#include "problem/validate.hpp"
+#include "model/result_fields.hpp"
+#include "model/rows.hpp"
+#include "model/validate.hpp"
 #include "study/convergence.hpp"
 
 // Where each thing lies in a file. A Group is an hdf5::Group, or whatever has its create(), set()

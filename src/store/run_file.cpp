@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "input/problem_file/shared_problem.hpp"
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 #include "runtime/collective.hpp"
 #include "store/stored_file.hpp"
 #include "store/stored_result.hpp"

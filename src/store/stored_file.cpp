@@ -7,8 +7,8 @@
 #include <cerrno>
 #include <filesystem>
 
-#include "problem/rows.hpp"
-#include "problem/validate.hpp"
+#include "model/rows.hpp"
+#include "model/validate.hpp"
 #include "runtime/launcher.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/ranks.hpp"

@@ -7,7 +7,7 @@
 #include <concepts>
 #include <map>
 
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 #include "store/layout.hpp"
 
 namespace rachford {

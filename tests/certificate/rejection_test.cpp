@@ -1,7 +1,7 @@
 #include <cmath>
 
 #include "adjoint/witness.hpp"
-#include "certificate/judge.hpp"
+#include "certificate/energy/judge.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "problem/scheme.hpp"
+#include "model/scheme.hpp"
 #include "support/examples.hpp"
 #include "support/large_models.hpp"
 

@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <numeric>
 
-#include "problem/result_fields.hpp"
+#include "model/result_fields.hpp"
 #include "report/json.hpp"
 #include "runtime/collective.hpp"
 #include "store/checksum.hpp"

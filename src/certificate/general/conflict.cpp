@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/figures.hpp"
-#include "certificate/general/reports.hpp"
+#include "analysis/reports.hpp"
+#include "certificate/energy/figures.hpp"
 
 namespace rachford {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "certificate/trajectory.hpp"
-#include "problem/quadratic_model.hpp"
+#include "certificate/energy/trajectory.hpp"
+#include "model/quadratic_model.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "algebra/factor.hpp"
-#include "problem/convexity.hpp"
-#include "problem/limits.hpp"
+#include "model/convexity.hpp"
+#include "model/limits.hpp"
 
 namespace rachford {
 

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "problem/quadratic_model.hpp"
+#include "model/quadratic_model.hpp"
 
 namespace rachford {
 

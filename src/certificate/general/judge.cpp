@@ -6,14 +6,14 @@
 #include <cmath>
 
 #include "adjoint/free_motion.hpp"
-#include "certificate/claims.hpp"
+#include "analysis/reports.hpp"
+#include "analysis/sampling.hpp"
+#include "analysis/switching.hpp"
+#include "certificate/energy/claims.hpp"
+#include "certificate/energy/response.hpp"
 #include "certificate/general/conflict.hpp"
 #include "certificate/general/cost.hpp"
 #include "certificate/general/gap.hpp"
-#include "certificate/general/reports.hpp"
-#include "certificate/general/sampling.hpp"
-#include "certificate/general/switching.hpp"
-#include "certificate/response.hpp"
 #include "ode/integrator.hpp"
 
 namespace rachford {

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "certificate/feasibility.hpp"
-#include "certificate/judge.hpp"
-#include "problem/quadratic_model.hpp"
+#include "certificate/energy/feasibility.hpp"
+#include "certificate/energy/judge.hpp"
+#include "model/quadratic_model.hpp"
 
 namespace rachford {
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/figures.hpp"
+#include "certificate/energy/figures.hpp"
 
 namespace rachford {
 namespace {

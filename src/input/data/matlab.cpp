@@ -11,7 +11,7 @@
 #include "input/data/text.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 namespace {

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "input/expression/refuse.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 

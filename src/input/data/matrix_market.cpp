@@ -9,7 +9,7 @@
 #include "input/expression/decimal.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 namespace {

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "input/expression/refuse.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "input/expression/decimal.hpp"
 #include "input/expression/refuse.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "input/expression/spelling.hpp"
 #include "input/problem_file/data_files.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 namespace {

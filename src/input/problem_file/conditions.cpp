@@ -8,9 +8,9 @@
 #include "input/expression/spelling.hpp"
 #include "input/problem_file/data_files.hpp"
 #include "input/problem_file/schema.hpp"
-#include "problem/limits.hpp"
-#include "problem/scheme.hpp"
-#include "problem/validate.hpp"
+#include "model/limits.hpp"
+#include "model/scheme.hpp"
+#include "model/validate.hpp"
 #include "runtime/numbers.hpp"
 
 namespace rachford::input {

@@ -10,7 +10,7 @@
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
 #include "input/problem_file/schema.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 namespace {

@@ -9,7 +9,7 @@
 
 #include "input/expression/compile.hpp"
 #include "input/problem_file/field.hpp"
-#include "problem/fitted_function.hpp"
+#include "model/fit/fitted_function.hpp"
 #include "rachford/problem.hpp"
 
 namespace rachford::input {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "input/problem_file/schema.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 #include "runtime/numbers.hpp"
 
 namespace rachford::input {

@@ -10,8 +10,8 @@
 #include "input/problem_file/conditions.hpp"
 #include "input/problem_file/general.hpp"
 #include "input/problem_file/schema.hpp"
-#include "problem/limits.hpp"
-#include "problem/validate.hpp"
+#include "model/limits.hpp"
+#include "model/validate.hpp"
 
 namespace rachford::input {
 namespace {

@@ -16,7 +16,7 @@
 #include "input/problem_file/tables.hpp"
 #include "input/problem_file/time_features.hpp"
 #include "input/problem_file/toml.hpp"
-#include "problem/validate.hpp"
+#include "model/validate.hpp"
 
 namespace rachford {
 namespace {

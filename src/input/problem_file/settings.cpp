@@ -1,5 +1,5 @@
 #include "input/problem_file/settings.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 namespace {

@@ -6,7 +6,7 @@
 #include "input/expression/probes.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/switches.hpp"
-#include "problem/limits.hpp"
+#include "model/limits.hpp"
 
 namespace rachford::input {
 

@@ -1,0 +1,150 @@
+#include "certificate/energy/trajectory.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "ode/equations.hpp"
+#include "runtime/watch.hpp"
+
+namespace rachford {
+namespace {
+
+/// Per step, of an eighth of the state's extent. What it adds up to is measured, not assumed: it
+/// shows in the defects, since the witness's states come from the adjoint's transitions.
+constexpr double state_tolerance = 1e-14;
+constexpr double largest_state = 1e200;
+
+class StateSolver {
+ public:
+  StateSolver(const Answer& answer, const SamplePlaces& places, Series& samples)
+      : answer_(answer),
+        flow_(answer.space().flow()),
+        places_(places),
+        samples_(samples),
+
+        ode_(flow_.model(),
+             [this](double t, const Coefficients& data, Vector& u) { control(t, data, u); }),
+        integrator_(1, flow_.model().states()),
+        z_(legendre::terms, flow_.model().controls()),
+        sides_(flow_.model().controls()) {}
+
+  /// Advances x over one piece, with each state's error held to its `extent`.
+  void cross(std::size_t j, Vector& x, const Vector& extent) {
+    piece_ = &flow_.pieces()[j];
+    const Vector sizes = extent.cwiseMax(noisy_sizes(j)) / 8;
+    const Segment& segment = flow_.segments()[piece_->segment];
+    std::size_t sample = places_.first(j);
+    from_ = -1;
+    for (const double to : enter(j)) {
+      if (to <= from_) continue;
+      for (Index i = 0; i < z_.cols(); ++i) {
+        const std::vector<Arc>& arcs = answer_.control().arcs(j, i);
+        sides_[i] = std::find_if(arcs.begin(), arcs.end(), [&](const Arc& arc) {
+                      return arc.to >= to;
+                    })->side;
+      }
+      const std::size_t first = sample;
+      stops_.clear();
+      for (; sample < places_.first(j + 1) && places_.xi(sample) <= to; ++sample) {
+        stops_.push_back(local_time(places_.xi(sample)));
+      }
+      ode_.place(*segment.cell, flow_.back_in_cell(*piece_, from_));
+      integrator_.advance(
+          ode_,
+          {local_time(to), segment.rate, state_tolerance, sizes.data(), stops_, segment.rings},
+          x.data(), [&](std::size_t stop, const double* y) { record(first + stop, y); });
+      from_ = to;
+    }
+  }
+
+ private:
+  /// Where u is what is left of a much larger w, CVODES must not try to follow its rounding.
+  [[nodiscard]] Vector noisy_sizes(std::size_t j) const {
+    Vector norms = Vector::Zero(z_.cols());
+    for (Index i = 0; i < norms.size(); ++i) {
+      for (const Arc& arc : answer_.control().arcs(j, i)) {
+        if (arc.side == Side::inside)
+          norms[i] += (arc.to - arc.from) * peak(answer_.control().z(j, i));
+      }
+    }
+    return epsilon / state_tolerance * std::sqrt(piece_->width()) *
+           (piece_->data->reach.transpose() * norms);
+  }
+
+  /// Returns the ends of all controls' arcs, ascending.
+  std::vector<double> enter(std::size_t j) {
+    std::vector<double> ends;
+    for (Index i = 0; i < z_.cols(); ++i) {
+      z_.col(i) = answer_.control().z(j, i);
+      for (const Arc& arc : answer_.control().arcs(j, i)) ends.push_back(arc.to);
+    }
+    std::sort(ends.begin(), ends.end());
+    return ends;
+  }
+
+  [[nodiscard]] double local_time(double xi) const { return (xi - from_) / 2 * piece_->width(); }
+
+  void control(double t, const Coefficients& data, Vector& u) const {
+    legendre::Polynomial basis;
+    bool evaluated = false;
+    for (Index i = 0; i < u.size(); ++i) {
+      if (sides_[i] != Side::inside) {
+        u[i] = sides_[i] == Side::lower ? data.lower()[i] : data.upper()[i];
+        continue;
+      }
+      if (!std::exchange(evaluated, true))
+        basis = legendre::basis_at(from_ + 2 * t / piece_->width());
+      u[i] = basis.dot(z_.col(i).head<legendre::terms>()) / std::sqrt(data.r()[i]);
+      u[i] = std::min(std::max(u[i], data.lower()[i]), data.upper()[i]);
+    }
+  }
+
+  void record(std::size_t sample, const double* x) {
+    std::copy_n(flow_.model().origin().data(), samples_.columns, &samples_(sample, 0));
+    flow_.model().times_to_user().add(flow_.model().to_user().data(), x, &samples_(sample, 0));
+  }
+
+  const Answer& answer_;
+  const Flow& flow_;
+  const SamplePlaces& places_;
+  Series& samples_;
+
+  StateOde ode_;
+  Integrator integrator_;
+  const Piece* piece_ = nullptr;
+  double from_ = -1;
+  Matrix z_;
+  std::vector<Side> sides_;
+  std::vector<double> stops_;
+};
+
+}  // namespace
+
+Trajectory integrate_state(const Answer& answer, const SamplePlaces& places, Start start) {
+  const Flow& flow = answer.space().flow();
+  const Index n = flow.model().states();
+  const Index count = flow.segment_count();
+  const Matrix unknown = Matrix::Constant(n, count + 1, not_a_number);
+  Trajectory path{unknown,
+                  unknown,
+                  Matrix::Zero(n, count),
+                  {static_cast<std::size_t>(n), std::vector(places.count() * n, not_a_number)}};
+  StateSolver solver(answer, places, path.samples);
+  Vector x = answer.states().col(0);
+  path.starts.col(0) = path.arrivals.col(0) = x;
+  for (Index k = 0; k < count && peak(x) < largest_state; ++k) {
+    progress("the certificate's state", static_cast<double>(k) / static_cast<double>(count));
+    const Segment& segment = flow.segments()[k];
+    const Vector extent = flow.extent(segment, x, answer.control().piece_norms());
+    path.extents.col(k) = extent;
+    for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
+      solver.cross(j, x, extent);
+    }
+    path.arrivals.col(k + 1) = x;
+    if (start == Start::at_anchors && answer.is_anchored(k + 1)) x = answer.states().col(k + 1);
+    path.starts.col(k + 1) = x;
+  }
+  return path;
+}
+
+}  // namespace rachford

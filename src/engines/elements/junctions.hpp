@@ -1,0 +1,17 @@
+#pragma once
+
+#include <functional>
+
+#include "engines/elements/bracket.hpp"
+
+namespace rachford {
+
+/// A refined mesh closes in on each jump, and leaves a ramp or a ripple there. This puts one knot
+/// on each junction instead, and holds the controls exactly at their levels between them.
+///
+/// `rough` is the refined mesh's witness, and `schedule` where its controls rest. `appraise` gets
+/// each clean witness, until one passes with a gap of at most `gap`.
+void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
+                   const std::function<Appraisal(Witness)>& appraise);
+
+}  // namespace rachford

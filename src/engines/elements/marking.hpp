@@ -1,0 +1,36 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "engines/elements/mesh.hpp"
+
+namespace rachford {
+
+/// Where to cut a mesh next.
+class Marking {
+ public:
+  /// `mesh` must outlive this, and not change before cuts() is called.
+  explicit Marking(const Mesh& mesh)
+      : elements_(mesh.elements()), parts_(elements_.size(), 1), jumps_(elements_.size()) {}
+
+  /// Marks where an error is over `allowed`, and over a share of the largest.
+  void mark(const Vector& errors, double allowed, double share);
+  /// Marks the wide neighbours of narrow and of marked elements.
+  void mark_coarse_neighbours();
+  /// Halves the marked elements, or all.
+  void halve(bool all);
+  /// A marked element in which a control looks like a step is cut closely around that, since
+  /// equal parts would gain only their square in the gap.
+  void aim_at_jumps(const QuadraticModel& model, const Program& inner);
+
+  /// For Mesh::refine().
+  [[nodiscard]] std::vector<std::pair<Index, double>> cuts() const;
+
+ private:
+  const std::vector<Element>& elements_;
+  std::vector<int> parts_;
+  std::vector<std::vector<double>> jumps_;  // As shares of the element's width.
+};
+
+}  // namespace rachford

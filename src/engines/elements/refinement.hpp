@@ -1,0 +1,19 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "engines/elements/bracket.hpp"
+
+namespace rachford {
+
+/// The exact method for state costs and constraints. On one mesh the inner program gives a control
+/// that is feasible at every instant, and the outer one multipliers that are a true measure. The
+/// mesh is refined where their gap lies, until that is `gap` or stops falling.
+///
+/// `appraise` gets each witness that is worth judging, at least one, and the caller keeps the best.
+
+/// Throws InputError if the cost is unbounded below.
+void refine_to_gap(Bracket& bracket, double gap, const std::function<Appraisal(Witness)>& appraise);
+
+}  // namespace rachford

@@ -1,0 +1,153 @@
+#include "engines/elements/scaling.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rachford {
+namespace {
+
+/// The floors lie this far below the sizes of the solution without inequalities.
+constexpr double floor_share = 1e-4;
+/// With a singular R they are also at least this share of the sizes that the data suggest.
+constexpr double idle_share = 1e-6;
+/// A solution this many times the data's sizes is taken to be on its way to infinity.
+constexpr double runaway = 1e11;
+
+}  // namespace
+
+Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements) : model_(model) {
+  const Model& plant = model.plant();
+  const Index n = model.states(), m = model.controls();
+  Vector sizes(n + m);
+  sizes.head(n) = plant.to_user().diagonal();
+  const double time = 1 / std::max(1 / plant.duration(), peak(plant.typical().a()));
+  for (Index i = 0; i < m; ++i) {
+    const double gain = time * peak(plant.typical().b().col(i));
+    sizes[n + i] = gain > 0 ? 1 / gain : 0;
+  }
+  const double energy = plant.duration() * plant.typical().r().dot(sizes.tail(m).cwiseAbs2());
+  scales_.cost = energy > 0 ? energy : 1;
+  if (model.is_singular()) {  // The plant's sizes know nothing of the bounds.
+    sizes *= std::sqrt(model.jump_cost() / scales_.cost);
+    scales_.cost = model.jump_cost();
+  }
+  sizes.tail(m) =
+      (scales_.cost / plant.duration() * plant.typical().r().cwiseInverse()).cwiseSqrt();
+  scales_.states = sizes.head(n);
+  scales_.rows.setZero(model.rows());
+  for (const Element& element : elements)
+    scales_.rows = scales_.rows.cwiseMax(element.maps->weights * sizes);
+  scales_.rows = (scales_.rows.array() > 0).select(scales_.rows, 1);
+  first_ = scales_;
+}
+
+bool Scaler::adopt(const Program& program, const Mesh& mesh) {
+  const Transcription& transcription = program.transcription();
+  Scales found{program.cost_size(), Vector::Zero(model_.states()), Vector::Zero(model_.rows()),
+               scales_.price};
+  const Index count = std::ssize(mesh.elements());
+  // How far a row's mean first lies outside its bounds, over the data's size. Later an unstable
+  // plant would have magnified that.
+  double broken = 0;
+  Matrix local(model_.states() + model_.controls(), count);
+  for (Index k = 0; k < count; ++k) {
+    const Element& element = mesh.elements()[k];
+    const Vector z = transcription.variables(k, program.z());
+    // By the means, since the outer program's control swings on a boundary arc.
+    Vector means(element.maps->weights.cols());
+    for (Index i = 0; i < model_.states(); ++i) {
+      means[i] = std::abs(element.maps->states.row(i * state_terms).dot(z)) +
+                 std::abs(z[model_.controls() * control_terms + i]) / 2;
+    }
+    for (Index i = 0; i < model_.controls(); ++i)
+      means[model_.states() + i] = std::abs(z[i * control_terms]);
+    found.states = found.states.cwiseMax(means.head(model_.states()));
+    const Vector demanded = element.lower.row(0).cwiseMax(-element.upper.row(0));
+    found.rows = found.rows.cwiseMax(element.maps->weights * means).cwiseMax(demanded);
+    local.col(k) = means;
+    for (Index r = 0; r < model_.rows() && broken < 1e-3; ++r) {
+      const double mean = element.maps->rows.row(r * state_terms).dot(z);
+      broken = std::max(broken, std::max(mean - element.upper(0, r), element.lower(0, r) - mean) /
+                                    first_.rows[r]);
+    }
+  }
+  if (!std::isfinite(found.cost + found.states.sum() + found.rows.sum())) return false;
+  if (floors_.states.size() == 0) {
+    // An optimum that costs next to nothing tells nothing of what the bounds will cost.
+    if (const double likely = first_.cost * broken * broken;
+        found.cost < floor_share * floor_share * likely) {
+      found = {likely, found.states.cwiseMax(broken * first_.states),
+               found.rows.cwiseMax(broken * first_.rows), found.price};
+    }
+    const Scales& base = has_run_off(program) ? first_ : found;
+    // What grew without the bounds sets no floor.
+    const double most = std::sqrt(std::max(base.cost / first_.cost, 1.0));
+    floors_ = {floor_share * base.cost, floor_share * base.states.cwiseMin(most * first_.states),
+               floor_share * base.rows.cwiseMin(most * first_.rows)};
+    // Nor does a cost that is only the rounding of its references.
+    floors_.cost = std::max(
+        floors_.cost, epsilon * transcription.cost(Vector::Zero(program.z().size())).first / 1e3);
+    // A control that its bounds hold idle from the first solve on still has their size.
+    if (model_.is_singular()) {
+      floors_ = {std::max(floors_.cost, idle_share * first_.cost),
+                 floors_.states.cwiseMax(idle_share * first_.states),
+                 floors_.rows.cwiseMax(floor_share * first_.rows)};
+    }
+    if (&base == &first_) return false;
+  }
+  if (has_run_off(program)) return false;
+
+  bool moved = false;
+  const auto take = [&](double size, double least, double& scale) {
+    size = std::max(size, least);
+    if (!(size > 0)) return;
+    moved = moved || size > 100 * scale || size < scale / 1e3;
+    scale = size;
+  };
+  take(found.cost, floors_.cost, scales_.cost);
+  // What only rounding moves keeps a share of the size that the cost would allow it.
+  const double least_share = floor_share * floor_share * std::sqrt(scales_.cost / first_.cost);
+  for (Index i = 0; i < found.states.size(); ++i)
+    take(found.states[i], std::max(floors_.states[i], least_share * first_.states[i]),
+         scales_.states[i]);
+  for (Index r = 0; r < found.rows.size(); ++r)
+    take(found.rows[r], std::max(floors_.rows[r], least_share * first_.rows[r]), scales_.rows[r]);
+  // No size is far below what the control could make it.
+  Vector least(local.rows());
+  least << std::sqrt(scales_.cost / first_.cost) * first_.states,
+      scales_.rows.head(model_.controls());
+  const Scales before = scales_;
+  scales_.local = local.cwiseMax(least.replicate(1, count));
+  scales_.ends.clear();
+  for (const Element& element : mesh.elements()) scales_.ends.push_back(element.end);
+  for (const Element& element : mesh.elements()) {
+    for (Index r = 0; r < model_.rows() && !moved; ++r)
+      moved = scales_.on(element, r) < before.on(element, r) / 1e3;
+  }
+  return moved;
+}
+
+bool Scaler::raise_price() { return (scales_.price *= 1e3) < 1e15; }
+
+bool Scaler::has_run_off(const Program& program) const {
+  const auto [quadratic, price] = program.transcription().cost(program.z());
+  const Vector start = program.transcription().state_at(0, program.z());
+  // At a true minimum the quadratic part is half of what the prices gain.
+  return price < 0 && quadratic < -1e-6 * price &&
+         peak(start.cwiseQuotient(first_.states)) > runaway;
+}
+
+Scales free_scales(const QuadraticModel& model) {
+  const Mesh mesh(model);
+  Scaler scaler(model, mesh.elements());
+  std::int64_t steps = 0;
+  for (int pass = 0; pass < 4 && !model.is_singular(); ++pass) {
+    if (!scaler.adopt(Program(model, mesh.elements(), mesh.working(), Hold::outer, scaler.scales(),
+                              1e-6, steps),
+                      mesh))
+      break;
+  }
+  return scaler.scales();
+}
+
+}  // namespace rachford

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "engines/elements/mesh.hpp"
+
+namespace rachford {
+
+/// Keeps the Scales near the sizes of the solution, whatever the user's units.
+class Scaler {
+ public:
+  /// Starts from the sizes of the plant's own model.
+  Scaler(const QuadraticModel& model, const std::vector<Element>& elements);
+
+  [[nodiscard]] const Scales& scales() const { return scales_; }
+  /// Takes the sizes of a program's solution. True if they are far from those that it was solved
+  /// with.
+  bool adopt(const Program& program, const Mesh& mesh);
+  /// False if the price can go no higher.
+  bool raise_price();
+  /// Whether the solution has run off along a direction in which the cost only falls.
+  [[nodiscard]] bool has_run_off(const Program& program) const;
+
+ private:
+  const QuadraticModel& model_;
+  Scales scales_;
+  Scales first_;   // From the data alone.
+  Scales floors_;  // A solution that bounds hold at 0 must not drag the sizes after it.
+};
+
+/// The sizes of the optimum without inequalities on intervals.
+Scales free_scales(const QuadraticModel& model);
+
+}  // namespace rachford

@@ -1,0 +1,236 @@
+#include "engines/splitting/kernel.hpp"
+
+#include <algorithm>
+#include <cstddef>
+#include <type_traits>
+
+// Highway compiles what follows once per instruction set, and picks one at run time.
+#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "engines/splitting/kernel.cpp"
+#include <hwy/foreach_target.h>
+
+#include <hwy/cache_control.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace rachford::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Tag = hn::ScalableTag<double>;
+using Lanes = hn::Vec<Tag>;
+constexpr Tag tag;
+constexpr std::int64_t width = HWY_LANES(double);
+
+/// The processor's own prefetcher doesn't run far enough ahead of a loop this long.
+constexpr std::int64_t prefetch_distance = 512;
+
+template <int Terms>
+struct Powers {
+  Lanes coefficients[Terms];
+
+  HWY_INLINE Powers(const double* values, double factor) {
+    for (int k = 0; k < Terms; ++k) {
+      coefficients[k] = hn::Set(tag, values == nullptr ? 0 : factor * values[k]);
+    }
+  }
+  HWY_INLINE Lanes operator()(Lanes x) const {
+    Lanes sum = coefficients[Terms - 1];
+#pragma GCC unroll 20
+    for (int k = Terms - 2; k >= 0; --k) sum = hn::MulAdd(sum, x, coefficients[k]);
+    return sum;
+  }
+};
+
+/// Σ x^k v, for an x that rises by `width` from one call to the next.
+template <int Terms>
+class Moments {
+ public:
+  HWY_INLINE Moments() {
+    for (Lanes& sum : sums_) sum = hn::Zero(tag);
+  }
+
+  HWY_INLINE void add(Lanes v, Lanes x) {
+    if constexpr (running) {
+#pragma GCC unroll 20
+      for (int k = Terms - 1; k > 0; --k) sums_[k] = hn::Add(sums_[k], sums_[k - 1]);
+      sums_[0] = hn::Add(sums_[0], v);
+    } else {
+      const Lanes square = hn::Mul(x, x);
+      sums_[0] = hn::Add(sums_[0], v);
+#pragma GCC unroll 10
+      for (int k = 1; k < Terms; k += 2) {
+        sums_[k] = hn::MulAdd(v, x, sums_[k]);
+        if (k + 1 < Terms) sums_[k + 1] = hn::MulAdd(v, square, sums_[k + 1]);
+        v = hn::Mul(v, square);
+      }
+    }
+  }
+
+  HWY_INLINE void store(Lanes last_x, double* moments) {
+#pragma GCC unroll 20
+    for (int j = 0; j < Terms; ++j) {
+      moments[j] = hn::GetLane(hn::SumOfLanes(tag, sums_[running ? 0 : j]));
+      // Takes one more factor x = last_x − width d into each sum, by
+      // d C(d, k) = k C(d, k) + (k + 1) C(d, k + 1).
+#pragma GCC unroll 20
+      for (int k = 0; k < (running ? Terms - 1 - j : 0); ++k) {
+        const Lanes own = hn::Mul(hn::Sub(last_x, hn::Set(tag, width * k)), sums_[k]);
+        sums_[k] = hn::NegMulAdd(hn::Set(tag, width * (k + 1)), sums_[k + 1], own);
+      }
+    }
+  }
+
+ private:
+  /// Sums of running sums give Σ C(d, k) v, with d the calls since v, and leave the multipliers,
+  /// which bound the loop, to other work. Turning them into powers loses a factor 3^k, which only
+  /// the small high coefficients of a short tile can afford.
+  static constexpr bool running = Terms <= 9;
+  Lanes sums_[Terms];
+};
+
+HWY_INLINE Lanes shrunk(Lanes u, Lanes threshold) {
+  return hn::Sub(u, hn::Min(hn::Max(u, hn::Neg(threshold)), threshold));
+}
+
+enum class Row { control, fuelled, output };
+
+template <int Terms, int BoundTerms, Row Kind>
+double sweep(const Tile& tile, double gamma, const double* coefficients, double* moments) {
+  // clip(γu) is γ times u clipped to the bounds over γ, and that product fuses with the next sum.
+  const Powers<BoundTerms> lower(tile.lower, 1 / gamma), upper(tile.upper, 1 / gamma);
+  const Powers<BoundTerms> threshold(tile.threshold, 1);
+  const Powers<Terms> correction(coefficients, 1);
+  const Lanes once = hn::Set(tag, gamma), twice = hn::Set(tag, 2 * gamma);
+  const Lanes stride = hn::Set(tag, width);
+  Moments<Terms> sums;
+  Lanes change = hn::Zero(tag);
+
+  // Vectors are aligned, so the first and the last may hold lanes outside the tile.
+  const auto lead = static_cast<std::int64_t>(reinterpret_cast<std::uintptr_t>(tile.values) /
+                                              sizeof(double) % width);
+  double* const values = tile.values - lead;
+  const std::int64_t end = lead + tile.count;
+  Lanes x = hn::Iota(tag, tile.first_x - static_cast<double>(lead + width));
+  const auto step = [&](std::int64_t j, auto partial) HWY_ATTR __attribute__((always_inline)) {
+    const auto live =
+        hn::AndNot(hn::FirstN(tag, j == 0 ? lead : 0), hn::FirstN(tag, std::min(end - j, width)));
+    x = hn::Add(x, stride);
+    const Lanes low = lower(x), high = upper(x);
+    const auto limited = [&](Lanes v) HWY_ATTR __attribute__((always_inline)) {
+      if constexpr (Kind == Row::fuelled) v = shrunk(v, threshold(x));
+      return hn::Min(hn::Max(v, low), high);
+    };
+    Lanes u = hn::Load(tag, values + j);
+    if (HWY_LIKELY(coefficients != nullptr)) {
+      const Lanes clipped = limited(u);
+      Lanes next = Kind == Row::output ? hn::Sub(hn::Sub(u, clipped), correction(x))
+                                       : hn::MulSub(once, clipped, correction(x));
+      Lanes moved = hn::Abs(hn::Sub(next, u));
+      if (partial) {
+        next = hn::IfThenElse(live, next, u);
+        moved = hn::IfThenElseZero(live, moved);
+      }
+      change = hn::Max(change, moved);
+      hn::Store(u = next, tag, values + j);
+    }
+    const Lanes v = hn::MulSub(twice, limited(u), u);
+    sums.add(partial ? hn::IfThenElseZero(live, v) : v, x);
+  };
+  step(0, std::true_type());
+  std::int64_t j = width;
+  for (; j + width <= end; j += width) {
+    hwy::Prefetch(values + j + prefetch_distance);
+    step(j, std::false_type());
+  }
+  if (j < end) step(j, std::true_type());
+  sums.store(x, moments);
+  return hn::GetLane(hn::MaxOfLanes(tag, change));
+}
+
+template <Row Kind, std::size_t Choice = 0>
+double select_sweep(const Tile& tile, double gamma, const double* correction, double* moments) {
+  constexpr int terms = kernel_terms[Choice];
+  if constexpr (terms < (Kind == Row::control ? kernel_terms.back() : 9)) {
+    if (tile.terms != terms)
+      return select_sweep<Kind, Choice + 1>(tile, gamma, correction, moments);
+  }
+  return tile.bounds_vary ? sweep<terms, terms, Kind>(tile, gamma, correction, moments)
+                          : sweep<terms, 1, Kind>(tile, gamma, correction, moments);
+}
+
+HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
+  Lanes sum = hn::Set(tag, coefficients[terms - 1]);
+  for (int k = terms - 2; k >= 0; --k) sum = hn::MulAdd(sum, x, hn::Set(tag, coefficients[k]));
+  return sum;
+}
+
+}  // namespace
+
+double sweep_any(const Tile& tile, double gamma, const double* correction, double* moments) {
+  return tile.threshold == nullptr ? select_sweep<Row::control>(tile, gamma, correction, moments)
+                                   : select_sweep<Row::fuelled>(tile, gamma, correction, moments);
+}
+
+double sweep_output(const Tile& tile, const double* correction, double* moments) {
+  return select_sweep<Row::output>(tile, 1, correction, moments);
+}
+
+/// Σ weight ũ², or else Σ weight |ũ|.
+double weighted_sum(const Tile& tile, double gamma, const double* weight, int weight_terms,
+                    bool squared) {
+  const int bound_terms = tile.bounds_vary ? tile.terms : 1;
+  Lanes sum = hn::Zero(tag);
+  for (std::int64_t j = 0; j < tile.count; j += width) {
+    const std::int64_t live = std::min(width, tile.count - j);
+    double padded[width] = {};
+    if (live < width) std::copy_n(tile.values + j, live, padded);
+    hwy::Prefetch(tile.values + j + prefetch_distance);
+    const Lanes x = hn::Iota(tag, tile.first_x + static_cast<double>(j));
+    Lanes u = hn::LoadU(tag, live < width ? padded : tile.values + j);
+    if (tile.threshold != nullptr) u = shrunk(u, horner(tile.threshold, bound_terms, x));
+    u = hn::Mul(hn::Set(tag, gamma), u);
+    u = hn::Min(hn::Max(u, horner(tile.lower, bound_terms, x)), horner(tile.upper, bound_terms, x));
+    const Lanes term =
+        hn::Mul(squared ? hn::Mul(u, u) : hn::Abs(u), horner(weight, weight_terms, x));
+    sum = hn::Add(sum, hn::IfThenElseZero(hn::FirstN(tag, live), term));
+  }
+  return hn::GetLane(hn::SumOfLanes(tag, sum));
+}
+
+const char* name() { return HWY_TARGET == HWY_AVX3 ? "AVX-512" : hwy::TargetName(HWY_TARGET); }
+
+}  // namespace rachford::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rachford {
+
+HWY_EXPORT(sweep_any);
+HWY_EXPORT(sweep_output);
+HWY_EXPORT(weighted_sum);
+HWY_EXPORT(name);
+
+double sweep_tile(const Tile& tile, double gamma, const double* correction, double* moments) {
+  return HWY_DYNAMIC_DISPATCH(sweep_any)(tile, gamma, correction, moments);
+}
+
+double sweep_output_tile(const Tile& tile, const double* correction, double* moments) {
+  return HWY_DYNAMIC_DISPATCH(sweep_output)(tile, correction, moments);
+}
+
+double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms) {
+  return HWY_DYNAMIC_DISPATCH(weighted_sum)(tile, gamma, weight, weight_terms, true);
+}
+
+double tile_fuel(const Tile& tile, double gamma) {
+  if (tile.threshold == nullptr) return 0;
+  return HWY_DYNAMIC_DISPATCH(weighted_sum)(tile, gamma, tile.threshold,
+                                            tile.bounds_vary ? tile.terms : 1, false);
+}
+
+const char* simd_name() { return HWY_DYNAMIC_DISPATCH(name)(); }
+
+}  // namespace rachford
+#endif

@@ -1,0 +1,144 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "algebra/product.hpp"
+#include "model/model.hpp"
+#include "model/rows.hpp"
+
+namespace rachford {
+
+/// On each element of a general answer, the controls and the rows' multipliers have this many
+/// coefficients, and the states this many.
+inline constexpr int control_terms = 9;
+inline constexpr int state_terms = 13;
+
+/// The running cost and the rows at one time, in the user's units, for z = (x, u):
+///
+///     ½ (z − reference)ᵀ h (z − reference) + price · z + fuel · |u|,      lower ≤ weights z ≤
+///     upper.
+///
+/// The first m rows are the controls' own bounds. A row that doesn't hold then has infinite ones.
+struct RunningTerms {
+  Matrix h, weights;
+  Vector reference, price, fuel, lower, upper;
+};
+
+/// lower ≤ weights · x ≤ upper at one time.
+struct PointRow {
+  double elapsed = 0;
+  Vector weights;
+  double lower = 0, upper = 0;
+};
+
+/// ½ (x − reference)ᵀ h (x − reference) + price · x at tf.
+struct TerminalCost {
+  Matrix h;
+  Vector reference, price;
+};
+
+/// A checked general problem: the Model of its plant, with the cost and the rows on the same cells.
+class QuadraticModel {
+ public:
+  /// Throws InputError. `problem` must have passed validate().
+  explicit QuadraticModel(const Problem& problem);
+  QuadraticModel(const QuadraticModel&) = delete;
+  QuadraticModel& operator=(const QuadraticModel&) = delete;
+
+  /// Sets the conditions' targets. The states keep the units that the first targets gave them.
+  void retarget(const Vector& e) { plant_->retarget(conditions_.e = e); }
+
+  [[nodiscard]] const Model& plant() const { return *plant_; }
+  [[nodiscard]] Index states() const { return plant_->states(); }
+  [[nodiscard]] Index controls() const { return plant_->controls(); }
+  /// Of RunningTerms::weights.
+  [[nodiscard]] Index rows() const { return constants_.weights.rows(); }
+  [[nodiscard]] const std::vector<PointRow>& points() const { return points_; }
+  [[nodiscard]] const TerminalCost& terminal() const { return terminal_; }
+  /// The conditions in the user's units.
+  [[nodiscard]] const Conditions& conditions() const { return conditions_; }
+
+  /// A row's name, and its place among the RunningTerms' rows or the points(), in the order of a
+  /// report.
+  struct Label {
+    std::string name;
+    bool is_point = false;
+    Index place = 0;
+  };
+  [[nodiscard]] const std::vector<Label>& labels() const { return labels_; }
+  [[nodiscard]] const std::vector<std::string>& control_names() const { return control_names_; }
+  [[nodiscard]] const std::vector<std::string>& condition_names() const { return condition_names_; }
+  [[nodiscard]] bool has_state_reference() const { return has_state_reference_; }
+  [[nodiscard]] bool has_control_reference() const { return has_control_reference_; }
+  /// Whether anything but a bound varies with time.
+  [[nodiscard]] bool shape_varies() const { return shape_varies_; }
+  [[nodiscard]] bool has_fuel() const { return has_fuel_; }
+  /// Whether N is ever other than 0, and whether R is ever other than diagonal.
+  [[nodiscard]] bool has_cross_term() const { return has_cross_term_; }
+  [[nodiscard]] bool couples_controls() const { return couples_controls_; }
+  /// Whether R is singular at any time, and whether that leaves a control free to jump.
+  [[nodiscard]] bool is_singular() const { return peak(jump_sizes_) > 0; }
+  [[nodiscard]] bool may_jump(Index control) const { return jump_sizes_[control] > 0; }
+  /// The likely size of each control that may jump, and 0 for the rest.
+  [[nodiscard]] const Vector& jump_sizes() const { return jump_sizes_; }
+  /// The order of the cost if they took those sizes throughout.
+  [[nodiscard]] double jump_cost() const {
+    return plant_->duration() * plant_->typical().r().dot(jump_sizes_.cwiseAbs2());
+  }
+
+  /// The cell that holds an elapsed time; the later one at a border.
+  [[nodiscard]] const Cell& cell_at(double elapsed) const;
+  /// The entries that never vary, to be completed by evaluate().
+  [[nodiscard]] const RunningTerms& constants() const { return constants_; }
+  /// Sets the varying entries of both to their values at an elapsed time in `cell`.
+  void evaluate(const Cell& cell, double elapsed, Coefficients& plant, RunningTerms& terms) const;
+  /// `h` with its varying entries taken from the user's own functions at the time t.
+  [[nodiscard]] Matrix unfitted(Matrix h, double t) const;
+  /// Where RunningTerms::h and ::weights are ever other than 0.
+  [[nodiscard]] const Product& times_h() const { return times_h_; }
+  [[nodiscard]] const Product& times_weights() const { return times_weights_; }
+  /// What the fit may miss of each entry in a cell.
+  [[nodiscard]] RunningTerms misfit_in(const Cell& cell) const;
+
+ private:
+  /// Where an extra's value goes.
+  struct Slot {
+    Matrix RunningTerms::*matrix = nullptr;
+    Vector RunningTerms::*vector = nullptr;
+    Index index = 0;
+
+    [[nodiscard]] double& in(RunningTerms& terms) const {
+      return matrix != nullptr ? (terms.*matrix)(index) : (terms.*vector)(index);
+    }
+  };
+
+  void place(Extra entry, Slot slot);
+  void read_cost(const Problem& problem);
+  void read_weights(const Problem& problem);
+  void read_terminal_cost(const Problem& problem);
+  void read_rows(const Problem& problem, const std::vector<Inequality>& rows);
+  void copy_extras(const Coefficients& plant, RunningTerms& terms) const;
+
+  std::vector<Extra> extras_;
+  std::vector<Slot> slots_;
+  RunningTerms constants_;
+  Product times_h_{Matrix()}, times_weights_{Matrix()};
+  std::vector<bool> weightless_;  // The plant's r is then only a metric.
+  Vector jump_sizes_;
+  std::vector<std::pair<double, double>> spans_;  // Per row, the elapsed times at which it holds.
+  std::vector<PointRow> points_;
+  TerminalCost terminal_;
+  Conditions conditions_;
+  std::vector<Label> labels_;
+  std::vector<std::string> control_names_, condition_names_;
+  std::unique_ptr<Model> plant_;
+  bool has_state_reference_, has_control_reference_, has_fuel_ = false, shape_varies_ = false;
+  bool has_cross_term_ = false, couples_controls_ = false;
+};
+
+/// The Model of energy_problem(). Errors name cost.R if that is what
+/// the user gave.
+Model energy_model(const Problem& problem, const std::vector<Extra>* extras = nullptr);
+
+}  // namespace rachford
