@@ -10,11 +10,11 @@
 #include "engines/splitting/general/splitting.hpp"
 #include "engines/splitting/kernel.hpp"
 #include "measurements.hpp"
+#include "model/models.hpp"
 #include "rachford/rachford.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/stopwatch.hpp"
-#include "solver/models.hpp"
 
 namespace rachford::bench {
 namespace {

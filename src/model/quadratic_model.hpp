@@ -108,8 +108,8 @@ class QuadraticModel {
     Vector RunningTerms::*vector = nullptr;
     Index index = 0;
 
-    [[nodiscard]] double& in(RunningTerms& terms) const {
-      return matrix != nullptr ? (terms.*matrix)(index) : (terms.*vector)(index);
+    [[nodiscard]] double& in(RunningTerms& running) const {
+      return matrix != nullptr ? (running.*matrix)(index) : (running.*vector)(index);
     }
   };
 

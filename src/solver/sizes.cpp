@@ -4,29 +4,13 @@
 
 #include <algorithm>
 
-#include "engines/hamiltonian/hamiltonian.hpp"
 #include "engines/splitting/stepwise.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"
-#include "solver/element_engine.hpp"
+#include "solver/plan.hpp"
 
 namespace rachford {
-
-namespace {
-
-/// Where the exact method can't start from DR's iterate and is far quicker than DR's set-up, DR
-/// runs only if a setting asks for something of it.
-bool iterates(const Models& models, const Options& options) {
-  if (options.method != Method::dr) return false;
-  const bool asked = !options.polish || options.tolerance || options.time_limit || options.seed ||
-                     options.projector != Projector::basis;
-  return asked ||
-         !(models.scheme == Scheme::sections ||
-           (models.general && is_wide(*models.general) && suits_hamiltonian(*models.general)));
-}
-
-}  // namespace
 
 Sizes measure(const Models& models, const Grid& grid, const Options& options) {
   const Model& model = models.general ? models.general->plant() : *models.energy;
@@ -41,7 +25,7 @@ Sizes measure(const Models& models, const Grid& grid, const Options& options) {
     sizes.conditions = sizes.states + static_cast<int>(models.large->count());
   }
   sizes.scheme = models.scheme;
-  sizes.iterates = iterates(models, options);
+  sizes.iterates = plan_for(models, options).iterates;
   sizes.breaks = static_cast<int>(grid.stretches().size()) - 1;
   sizes.time_varying = model.is_time_varying();
   sizes.grid = grid.intervals();

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engines/splitting/grid.hpp"
-#include "solver/models.hpp"
+#include "model/models.hpp"
 #include "solver/solver.hpp"
 
 namespace rachford {

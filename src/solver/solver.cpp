@@ -5,18 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/energy/condensed/lifting.hpp"
-#include "certificate/energy/figures.hpp"
+#include "engines/dual/dual_solver.hpp"
 #include "engines/splitting/kernel.hpp"
 #include "model/validate.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
-#include "solver/dual_engine.hpp"
-#include "solver/element_engine.hpp"
-#include "solver/energy_run.hpp"
-#include "solver/general_run.hpp"
-#include "solver/section_engine.hpp"
+#include "solver/plan.hpp"
 #include "solver/share.hpp"
 #include "solver/sizes.hpp"
 #include "solver/warm_start.hpp"
@@ -28,29 +23,6 @@ namespace {
 /// iterate, and a quick certificate still judges it.
 constexpr double setup_grace = 0.3;
 constexpr double snapshot_grace = 0.4;
-
-/// Where another scheme can't tell, the dense method takes over: up to this many states, and beyond
-/// that only if growth by this much is the likely cause.
-constexpr int most_states_to_retry = 500;
-constexpr double troubling_growth = 1e3;
-
-/// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
-double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
-  if (iterate.empty() || iterate.size() != phi.values.size()) return not_a_number;
-  const auto controls = static_cast<Index>(phi.columns);
-  const auto ours = Matrix::Map(phi.values.data(), controls, static_cast<Index>(phi.rows()));
-  const auto theirs = Matrix::Map(iterate.data(), controls, ours.cols());
-  Vector sizes = Vector::Zero(controls), misses = sizes;
-  for (Index k = 0; k < ours.cols(); ++k) {
-    sizes = sizes.cwiseMax(ours.col(k).cwiseAbs());
-    for (Index i = 0; i < controls; ++i)
-      misses[i] = worse(misses[i], std::abs(ours(i, k) - theirs(i, k)));
-  }
-  sizes = sizes.cwiseMax(1e-8 * peak(sizes));
-  double largest = 0;
-  for (Index i = 0; i < controls; ++i) largest = worse(largest, ratio(misses[i], sizes[i]));
-  return largest;
-}
 
 void explain(Result& result, Stop stop, const Options& options) {
   if (stop == Stop::interrupted) {
@@ -96,51 +68,30 @@ class Solver::State {
         comm, {static_cast<std::size_t>(sizes.nodes), static_cast<std::size_t>(sizes.iterate_rows),
                sizes.general, static_cast<std::size_t>(sizes.scheme)});
     sizes.simd = simd_name();
-    if (sizes.scheme == Scheme::condensed) condense();
-    if (condensation) {
-      set_up_energy(condensation->model(), condensation->parts());
-    } else if (!sizes.general && sizes.scheme == Scheme::whole) {
-      set_up_energy(models->energy, models->parts);
-    } else if (sizes.iterates) {
-      set_up_general();
-    }
+    start_engine();
+    const EngineSizes known = engine->sizes();
+    sizes.segments = static_cast<int>(known.segments);
+    sizes.pieces = static_cast<int>(known.pieces);
+    sizes.dual_dimension = static_cast<int>(known.dual_dimension);
+    run = engine->grid_run();
     seconds.setup = clock.seconds();
   }
 
-  /// A plant that grows past the range of a double is left to the dense method, if that can take
-  /// it.
-  void condense() {
+  /// A plant that grows too much to be condensed is left to the dense method, if that can take it.
+  void start_engine() {
+    const auto start = [&] {
+      const Plan plan = plan_for(*models, options);
+      engine =
+          make_engine(plan, {comm, *models, options, plan.iterates ? grid.get() : nullptr, clock});
+    };
     try {
-      condensation = std::make_unique<Condensation>(comm, *models->large);
+      start();
     } catch (const InputError&) {
-      if (!obstacle_to(Scheme::whole, problem).empty()) throw;
+      if (sizes.scheme != Scheme::condensed || !obstacle_to(Scheme::whole, problem).empty()) throw;
       sizes.scheme = Scheme::whole;
       together(comm, [&] { models = std::make_unique<Models>(problem, options, sizes.scheme); });
+      start();
     }
-  }
-
-  void set_up_energy(const std::shared_ptr<const Model>& model, const std::vector<Part>& parts) {
-    engine = std::make_unique<DualEngine>(comm, model, parts, sizes.iterates);
-    sizes.segments = static_cast<int>(engine->segments());
-    sizes.pieces = static_cast<int>(engine->pieces());
-    sizes.dual_dimension = static_cast<int>(engine->dimension());
-    require_agreement(comm,
-                      {static_cast<std::size_t>(sizes.dual_dimension), engine->is_unreachable()});
-    if (sizes.iterates && !engine->is_unreachable()) {
-      energy_run = std::make_unique<EnergyRun>(comm, *engine->whole_space(), *grid, options, clock);
-      run = energy_run.get();
-    }
-  }
-
-  /// This splitting is banded in time, so it serves many waypoints as well.
-  void set_up_general() {
-    together(comm, [&] {
-      iterated = sizes.general ? models->general
-                               : std::make_shared<const QuadraticModel>(*models->sectioned);
-    });
-    general_run = std::make_unique<GeneralRun>(comm, *iterated, *grid, options, clock);
-    sizes.pieces = static_cast<int>(general_run->pieces());
-    run = general_run.get();
   }
 
   Result conclude(Stop stop) {
@@ -174,66 +125,33 @@ class Solver::State {
 
   Result judged(Stop stop) {
     const Stopwatch since;
-    if (engine) engine->prepare_certificate(options.certificate_tolerance);
-    const double preparation = since.seconds();
     const bool polish =
         run == nullptr || stop == Stop::diverged || (options.polish && stop != Stop::interrupted);
     const std::vector<std::int64_t> nodes = grid->sample(options.samples);
-    const Vector y = energy_run ? energy_run->dual() : Vector();
     const double grid_objective = run != nullptr ? run->objective() : not_a_number;
-    const double on_grid = since.seconds() - preparation;
+    const double on_grid = since.seconds();
 
-    Judgement judgement;
-    Result& result = judgement.result;
     Effort effort;
+    Result result = engine->conclude(polish, *grid, nodes, effort);
     on_root(comm, [&] {
-      if (energy_run) engine->start_from(y);
-      result = answer(polish, grid->times(nodes), effort);
-    });
-    if (condensation) {
-      const Stopwatch lifting;
-      lift(comm, *condensation, judgement);
-      effort.certify_seconds += lifting.seconds();
-    }
-    const std::vector<double> iterate =
-        energy_run ? energy_run->iterate().gather(nodes) : std::vector<double>();
-    on_root(comm, [&] {
-      if (polish && !result.certificate.passed) retry_densely(grid->times(nodes), effort, result);
+      if (polish && !result.certificate.passed && retries_densely(problem, sizes.scheme, *engine))
+        retry_densely(grid->times(nodes), effort, result);
       result.newton_iterations = effort.newton_steps;
-      if (!result.infeasibility) {
-        result.grid_objective = grid_objective;
-        result.certificate.fixed_point_residual =
-            fixed_point_residual(iterate, result.solution.phi);
-      }
+      if (!result.infeasibility) result.grid_objective = grid_objective;
       Seconds& spent = result.seconds;
       spent.setup = seconds.setup;
       spent.iterate = seconds.iterate + on_grid;
-      spent.certify = effort.certify_seconds + preparation;
+      spent.certify = effort.certify_seconds;
       spent.polish = polish ? since.seconds() - spent.certify - on_grid : 0;
       complete(result);
       explain(result, stop, options);
     });
     if (size_of(comm) > 1) share_verdict(comm, result);
-    return std::move(result);
+    return result;
   }
 
   /// Not collective.
-  Result answer(bool polish, const std::vector<double>& times, Effort& effort) const {
-    if (engine) return engine->conclude(polish, times, options.gamma, effort);
-    if (sizes.scheme == Scheme::sections) {
-      return polish ? solve_by_sections(*models, options, times, effort)
-                    : judge_in_sections(*models, general_run->witness(), options, times, effort);
-    }
-    return polish ? solve_by_elements(*models, options, times, effort)
-                  : judge_on_elements(*iterated, general_run->witness(), options, times, effort);
-  }
-
-  /// Not collective. The dense method stands more growth, and finds more of a plant's structure.
   void retry_densely(const std::vector<double>& times, Effort& effort, Result& result) const {
-    const bool grows = condensation && condensation->growth() > troubling_growth;
-    if (sizes.scheme == Scheme::whole || (sizes.states > most_states_to_retry && !grows) ||
-        !obstacle_to(Scheme::whole, problem).empty())
-      return;
     Watch::tell(fmt::format("not certified: {}; trying the dense method", result.message));
     try {
       const Models whole(problem, options, Scheme::whole);
@@ -258,12 +176,8 @@ class Solver::State {
   const Options options;
   std::unique_ptr<const Models> models;
   std::unique_ptr<const Grid> grid;
-  std::unique_ptr<Condensation> condensation;
-  std::unique_ptr<DualEngine> engine;  // Null for a general problem, and for Scheme::sections.
-  std::shared_ptr<const QuadraticModel> iterated;  // By general_run.
-  std::unique_ptr<EnergyRun> energy_run;
-  std::unique_ptr<GeneralRun> general_run;
-  GridRun* run = nullptr;  // Whichever of the two there is.
+  std::unique_ptr<Engine> engine;
+  GridRun* run = nullptr;  // The engine's.
   Sizes sizes;
   History history;
   Seconds seconds;
@@ -300,7 +214,7 @@ void Solver::warm_start(const Result& earlier) {
                     : sketch_of(state.comm, earlier, state.sizes.controls, 0, 1);
   if (has_iterate()) {
     fill_from(sketch, *state.grid, state.run->iterate());
-  } else if (state.engine) {
+  } else {
     state.engine->start_from(sketch);
   }
   restore({});

@@ -9,10 +9,10 @@
 #include "certificate/energy/condensed/lifting.hpp"
 #include "certificate/energy/sections/judge.hpp"
 #include "certificate/general/judge.hpp"
+#include "model/models.hpp"
 #include "model/validate.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
-#include "solver/models.hpp"
 #include "solver/share.hpp"
 
 namespace rachford {

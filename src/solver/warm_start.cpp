@@ -42,22 +42,4 @@ Sketch sketch_of(MPI_Comm comm, const Result& earlier, Index controls, double pr
   return {std::move(times), std::move(values)};
 }
 
-Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space,
-                      const std::vector<Index>& columns) {
-  const Flow& flow = space.flow();
-  Vector spectral = Vector::Zero(space.basis().rows());
-  for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
-    const Piece& piece = flow.pieces()[j];
-    for (Index i = 0; i < std::ssize(columns); ++i) {
-      const legendre::Polynomial values = legendre::tables().nodes.unaryExpr([&](double xi) {
-        return sketch.at(flow.elapsed_at(piece, xi) / space.model().duration(), columns[i]);
-      });
-      spectral.segment<legendre::terms>(space.offset(j, i)) =
-          std::sqrt(piece.width()) *
-          legendre::interpolate(values.cwiseProduct(piece.data->root_r.col(i)));
-    }
-  }
-  return space.basis().transpose() * spectral;
-}
-
 }  // namespace rachford

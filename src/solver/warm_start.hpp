@@ -9,8 +9,4 @@ namespace rachford {
 /// if they can't serve a problem with this many controls.
 Sketch sketch_of(MPI_Comm comm, const Result& earlier, Index controls, double primal, double dual);
 
-/// The coordinates of a sketch's projection on S, whose controls are the sketch's `columns`.
-Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space,
-                      const std::vector<Index>& columns);
-
 }  // namespace rachford

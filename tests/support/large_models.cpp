@@ -4,8 +4,8 @@
 #include <complex>
 #include <numbers>
 
-#include "solver/dual_engine.hpp"
-#include "solver/models.hpp"
+#include "engines/dual/dual_solver.hpp"
+#include "model/models.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {

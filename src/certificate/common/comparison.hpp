@@ -4,7 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "certificate/energy/judge.hpp"
+#include "certificate/common/judgement.hpp"
+#include "model/model.hpp"
 
 namespace rachford {
 

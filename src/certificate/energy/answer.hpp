@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "adjoint/control.hpp"
+#include "certificate/common/witness_form.hpp"
 #include "certificate/energy/enclosure.hpp"
 #include "rachford/result.hpp"
 
@@ -48,10 +49,5 @@ class Answer {
   ClippedControl control_;
   mutable std::optional<AdjointEnclosure> enclosure_;  // Found when it is first asked for.
 };
-
-/// Why `witness` can't be an answer to `model` at all, or "".
-std::string shape_fault(const Model& model, const Witness& witness);
-/// Why its numbers can't be judged, or "".
-std::string range_fault(const Witness& witness);
 
 }  // namespace rachford

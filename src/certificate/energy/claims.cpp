@@ -49,13 +49,6 @@ std::string state_fault(const Flow& flow, const Trajectory& path, const Figures&
 
 }  // namespace
 
-std::string first_of(std::initializer_list<std::string> faults) {
-  for (const std::string& fault : faults) {
-    if (!fault.empty()) return fault;
-  }
-  return {};
-}
-
 std::string conditioning_fault(const AdjointSpace& space, const Figures& figures,
                                const Certificate& c) {
   if (c.integration_error <= c.tolerance) return {};
@@ -94,11 +87,6 @@ std::string feasibility_fault(const Answer& answer, const Trajectory& path, cons
            "error while no control can move it";
   }
   return {};
-}
-
-std::string excess(const char* name, double value, double tolerance) {
-  if (value <= tolerance) return {};
-  return fmt::format("{} = {:.2g} exceeds the tolerance {:g}", name, value, tolerance);
 }
 
 std::string judge_optimum(const Answer& answer, const Trajectory& path, const Figures& figures,

@@ -15,15 +15,11 @@ std::string judge_unreachable(const Answer& answer, Result& result);
 
 // These return a fault, or "".
 
-std::string first_of(std::initializer_list<std::string> faults);
 /// Reads the certificate's integration_error.
 std::string conditioning_fault(const AdjointSpace& space, const Figures& figures,
                                const Certificate& c);
 /// Why no control near u may meet the conditions within its bounds.
 std::string feasibility_fault(const Answer& answer, const Trajectory& path, const Figures& figures,
                               double tolerance);
-
-/// "<name> = <value> exceeds the tolerance", or "" if it doesn't.
-std::string excess(const char* name, double value, double tolerance);
 
 }  // namespace rachford

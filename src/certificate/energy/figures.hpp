@@ -1,5 +1,6 @@
 #pragma once
 
+#include "certificate/common/judgement.hpp"
 #include "certificate/energy/trajectory.hpp"
 
 namespace rachford {
@@ -57,11 +58,5 @@ Matrix excited_states(const Flow& flow, const Vector& start, const Matrix& norms
 /// Orthogonal elimination leaves a state that only rounding moves with some 1e-15 of the largest
 /// one. Below this share of that, a state is therefore measured against the share.
 inline constexpr double least_state_share = 1e-5;
-
-/// a / b, with 0 / 0 = 0.
-inline double ratio(double a, double b) { return a == 0 ? 0 : a / b; }
-
-/// The larger, or NaN if either is.
-inline double worse(double a, double b) { return a >= b || a != a ? a : b; }
 
 }  // namespace rachford

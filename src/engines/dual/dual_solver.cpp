@@ -1,4 +1,4 @@
-#include "solver/dual_engine.hpp"
+#include "engines/dual/dual_solver.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -10,11 +10,32 @@
 #include "ode/segments.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/stopwatch.hpp"
-#include "solver/warm_start.hpp"
 
 namespace rachford {
+namespace {
 
-DualEngine::DualEngine(MPI_Comm comm, std::shared_ptr<const Model> model, std::vector<Part> parts,
+/// The coordinates of a sketch's projection on S, whose controls are the sketch's `columns`.
+Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space,
+                      const std::vector<Index>& columns) {
+  const Flow& flow = space.flow();
+  Vector spectral = Vector::Zero(space.basis().rows());
+  for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
+    const Piece& piece = flow.pieces()[j];
+    for (Index i = 0; i < std::ssize(columns); ++i) {
+      const legendre::Polynomial values = legendre::tables().nodes.unaryExpr([&](double xi) {
+        return sketch.at(flow.elapsed_at(piece, xi) / space.model().duration(), columns[i]);
+      });
+      spectral.segment<legendre::terms>(space.offset(j, i)) =
+          std::sqrt(piece.width()) *
+          legendre::interpolate(values.cwiseProduct(piece.data->root_r.col(i)));
+    }
+  }
+  return space.basis().transpose() * spectral;
+}
+
+}  // namespace
+
+DualSolver::DualSolver(MPI_Comm comm, std::shared_ptr<const Model> model, std::vector<Part> parts,
                        bool for_grid)
     : comm_(comm), model_(std::move(model)), parts_(std::move(parts)) {
   require_agreement(comm, {parts_.size()});
@@ -33,27 +54,27 @@ DualEngine::DualEngine(MPI_Comm comm, std::shared_ptr<const Model> model, std::v
   }
 }
 
-Index DualEngine::pieces() const {
+Index DualSolver::pieces() const {
   if (whole_) return std::ssize(whole_->flow().pieces());
   Index most = 0;
   for (const auto& space : spaces_) most = std::max(most, std::ssize(space->flow().pieces()));
   return most;
 }
 
-Index DualEngine::dimension() const {
+Index DualSolver::dimension() const {
   if (whole_) return whole_->dimension();
   Index sum = 0;
   for (const auto& space : spaces_) sum += space->dimension();
   return sum;
 }
 
-void DualEngine::start_from(const Sketch& sketch) {
+void DualSolver::start_from(const Sketch& sketch) {
   for (std::size_t k = 0; k < parts_.size(); ++k) {
     starts_[k] = coordinates_of(sketch, *spaces_[k], parts_[k].controls);
   }
 }
 
-void DualEngine::start_from(const Vector& y) {
+void DualSolver::start_from(const Vector& y) {
   if (parts_.size() == 1) {
     starts_[0] = y;
     return;
@@ -65,11 +86,11 @@ void DualEngine::start_from(const Vector& y) {
   }
 }
 
-void DualEngine::prepare_certificate(double tolerance) {
+void DualSolver::prepare_certificate(double tolerance) {
   if (!certifier_) certifier_.emplace(comm_, *model_, parts_, knots_, tolerance, spaces_);
 }
 
-Result DualEngine::prove_unreachable(const std::vector<double>& times, double gamma) const {
+Result DualSolver::prove_unreachable(const std::vector<double>& times, double gamma) const {
   std::vector<Judgement> claims(parts_.size());
   bool proved = false;  // One part is enough.
   for (std::size_t k = 0; k < parts_.size(); ++k) {
@@ -84,7 +105,7 @@ Result DualEngine::prove_unreachable(const std::vector<double>& times, double ga
   return certifier_->judge(std::move(witness), times, gamma).result;
 }
 
-Result DualEngine::conclude(bool polish, const std::vector<double>& times, double gamma,
+Result DualSolver::conclude(bool polish, const std::vector<double>& times, double gamma,
                             Effort& effort) const {
   if (unreachable_) {
     const Stopwatch clock;
@@ -117,7 +138,7 @@ Result DualEngine::conclude(bool polish, const std::vector<double>& times, doubl
 
 Result solve_alone(std::shared_ptr<const Model> model, std::vector<Part> parts,
                    const Options& options, const std::vector<double>& times, Effort& effort) {
-  DualEngine engine(MPI_COMM_SELF, std::move(model), std::move(parts), false);
+  DualSolver engine(MPI_COMM_SELF, std::move(model), std::move(parts), false);
   engine.prepare_certificate(options.certificate_tolerance);
   return engine.conclude(true, times, options.gamma, effort);
 }

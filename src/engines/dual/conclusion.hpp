@@ -5,14 +5,9 @@
 
 #include "adjoint/space.hpp"
 #include "certificate/energy/judge.hpp"
+#include "engines/effort.hpp"
 
 namespace rachford {
-
-/// What the conclusions of all parts have taken.
-struct Effort {
-  std::int64_t newton_steps = 0;
-  double certify_seconds = 0;
-};
 
 /// Turns a dual estimate for one part of a problem into a judged result. Not collective.
 class Conclusion {

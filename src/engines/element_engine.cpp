@@ -1,15 +1,17 @@
-#include "solver/element_engine.hpp"
+#include "engines/element_engine.hpp"
 
 #include <algorithm>
 #include <optional>
 
 #include "certificate/general/judge.hpp"
+#include "engines/dual/dual_solver.hpp"
 #include "engines/elements/fixed_conflict.hpp"
 #include "engines/elements/junctions.hpp"
 #include "engines/elements/refinement.hpp"
 #include "engines/hamiltonian/hamiltonian.hpp"
+#include "engines/splitting/general_run.hpp"
+#include "runtime/collective.hpp"
 #include "runtime/stopwatch.hpp"
-#include "solver/dual_engine.hpp"
 
 namespace rachford {
 namespace {
@@ -23,14 +25,7 @@ Judgement judged(const QuadraticModel& model, Witness witness, const Options& op
   return judgement;
 }
 
-}  // namespace
-
-bool is_wide(const QuadraticModel& model) {
-  constexpr double most_bytes = 2e7;
-  return bytes_per_element(model) > most_bytes;
-}
-
-Result solve_by_elements(const Models& models, const Options& options,
+Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
                          const std::vector<double>& times, Effort& effort) {
   const QuadraticModel& model = *models.general;
   std::optional<Result> best, energy;
@@ -60,11 +55,11 @@ Result solve_by_elements(const Models& models, const Options& options,
     return appraisal;
   };
   const auto appraise = [&](Witness witness) { return weigh(std::move(witness), 0); };
-  if (suits_hamiltonian(model)) {
+  if (methods.hamiltonian) {
     solve_by_hamiltonian(model, options.gap, effort.newton_steps, appraise);
     if (best && best->certificate.passed) return *std::move(best);
     if (plant_conflicts() && energy) return *std::move(energy);
-    if (best && is_wide(model)) return *std::move(best);
+    if (best && !methods.programs) return *std::move(best);
   }
   std::optional<Witness> conflict = find_fixed_conflict(model);
   if (!conflict || !appraise(*std::move(conflict)).passed) {
@@ -84,9 +79,40 @@ Result solve_by_elements(const Models& models, const Options& options,
                          options.certificate_tolerance);
 }
 
-Result judge_on_elements(const QuadraticModel& model, Witness witness, const Options& options,
-                         const std::vector<double>& times, Effort& effort) {
-  return judged(model, std::move(witness), options, times, effort).result;
+class ElementEngine : public Engine {
+ public:
+  ElementEngine(const Task& task, ElementMethods methods) : task_(task), methods_(methods) {
+    if (task.grid != nullptr)
+      run_ = std::make_unique<GeneralRun>(task.comm, *task.models.general, *task.grid, task.options,
+                                          task.clock);
+  }
+
+  [[nodiscard]] EngineSizes sizes() const override { return {0, run_ ? run_->pieces() : 0, 0}; }
+  [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
+
+  Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
+                  Effort& effort) override {
+    Result result;
+    on_root(task_.comm, [&] {
+      const std::vector<double> times = grid.times(nodes);
+      result =
+          polish
+              ? solve_by_elements(task_.models, methods_, task_.options, times, effort)
+              : judged(*task_.models.general, run_->witness(), task_.options, times, effort).result;
+    });
+    return result;
+  }
+
+ private:
+  const Task task_;
+  ElementMethods methods_;
+  std::unique_ptr<GeneralRun> run_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_element_engine(const Task& task, ElementMethods methods) {
+  return std::make_unique<ElementEngine>(task, methods);
 }
 
 }  // namespace rachford

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "engines/splitting/general/splitting.hpp"
-#include "solver/grid_run.hpp"
+#include "engines/splitting/grid_run.hpp"
 
 namespace rachford {
 

@@ -5,17 +5,17 @@
 #include <vector>
 
 #include "certificate/energy/certifier.hpp"
+#include "engines/dual/conclusion.hpp"
 #include "engines/splitting/start.hpp"
 #include "rachford/options.hpp"
-#include "solver/conclusion.hpp"
 
 namespace rachford {
 
 /// The continuous side of a solve whose dual space is small: each part's space, and its judge.
-class DualEngine {
+class DualSolver {
  public:
   /// Collective. With `for_grid` it also builds the one space of all parts, in which DR runs.
-  DualEngine(MPI_Comm comm, std::shared_ptr<const Model> model, std::vector<Part> parts,
+  DualSolver(MPI_Comm comm, std::shared_ptr<const Model> model, std::vector<Part> parts,
              bool for_grid);
 
   /// Null unless it was asked for, or there is one part.

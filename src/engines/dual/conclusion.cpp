@@ -1,4 +1,4 @@
-#include "solver/conclusion.hpp"
+#include "engines/dual/conclusion.hpp"
 
 #include <optional>
 #include <utility>

@@ -1,17 +1,32 @@
-#include "solver/section_engine.hpp"
+#include "engines/section_engine.hpp"
 
 #include <algorithm>
 
 #include "certificate/energy/joining.hpp"
 #include "certificate/energy/sections/judge.hpp"
+#include "engines/dual/dual_solver.hpp"
 #include "engines/dual/sparse_newton.hpp"
+#include "engines/splitting/general_run.hpp"
 #include "model/itinerary.hpp"
 #include "ode/segments.hpp"
+#include "runtime/collective.hpp"
 #include "runtime/stopwatch.hpp"
-#include "solver/dual_engine.hpp"
 
 namespace rachford {
 namespace {
+
+/// Judges the control that a witness's adjoint calls for.
+Result judge_in_sections(const Models& models, const Witness& witness, const Options& options,
+                         const std::vector<double>& times, Effort& effort) {
+  const Stopwatch clock;
+  Witness own{witness.claim, witness.elapsed, witness.x, witness.p, witness.multipliers};
+  own.scheme = scheme_name(Scheme::sections);
+  Judgement judgement =
+      judge_by_sections(*models.sectioned, *models.energy, models.parts, std::move(own), times,
+                        options.gamma, options.certificate_tolerance);
+  effort.certify_seconds += clock.seconds();
+  return std::move(judgement.result);
+}
 
 /// Looks for a section around an elapsed time that can't meet its own conditions.
 std::optional<Result> find_conflict(const Models& models, double elapsed, const Options& options,
@@ -37,8 +52,6 @@ std::optional<Result> find_conflict(const Models& models, double elapsed, const 
   return std::nullopt;
 }
 
-}  // namespace
-
 Result solve_by_sections(const Models& models, const Options& options,
                          const std::vector<double>& times, Effort& effort) {
   const std::vector<double> knots = plan_knots(*models.energy);
@@ -55,16 +68,41 @@ Result solve_by_sections(const Models& models, const Options& options,
                            times, effort);
 }
 
-Result judge_in_sections(const Models& models, const Witness& witness, const Options& options,
-                         const std::vector<double>& times, Effort& effort) {
-  const Stopwatch clock;
-  Witness own{witness.claim, witness.elapsed, witness.x, witness.p, witness.multipliers};
-  own.scheme = scheme_name(Scheme::sections);
-  Judgement judgement =
-      judge_by_sections(*models.sectioned, *models.energy, models.parts, std::move(own), times,
-                        options.gamma, options.certificate_tolerance);
-  effort.certify_seconds += clock.seconds();
-  return std::move(judgement.result);
+class SectionEngine : public Engine {
+ public:
+  explicit SectionEngine(const Task& task) : task_(task) {
+    if (task.grid == nullptr) return;
+    together(task.comm,
+             [&] { iterated_ = std::make_unique<QuadraticModel>(*task.models.sectioned); });
+    run_ =
+        std::make_unique<GeneralRun>(task.comm, *iterated_, *task.grid, task.options, task.clock);
+  }
+
+  [[nodiscard]] EngineSizes sizes() const override { return {0, run_ ? run_->pieces() : 0, 0}; }
+  [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
+
+  Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
+                  Effort& effort) override {
+    Result result;
+    on_root(task_.comm, [&] {
+      const std::vector<double> times = grid.times(nodes);
+      result = polish
+                   ? solve_by_sections(task_.models, task_.options, times, effort)
+                   : judge_in_sections(task_.models, run_->witness(), task_.options, times, effort);
+    });
+    return result;
+  }
+
+ private:
+  const Task task_;
+  std::unique_ptr<const QuadraticModel> iterated_;
+  std::unique_ptr<GeneralRun> run_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_section_engine(const Task& task) {
+  return std::make_unique<SectionEngine>(task);
 }
 
 }  // namespace rachford

@@ -1,4 +1,4 @@
-#include "solver/energy_run.hpp"
+#include "engines/splitting/energy_run.hpp"
 
 #include "engines/dual/dual_function.hpp"
 #include "engines/splitting/shooting.hpp"
@@ -23,6 +23,11 @@ EnergyRun::EnergyRun(MPI_Comm comm, const AdjointSpace& space, const Grid& grid,
 Vector EnergyRun::dual() {
   if (needs_priming() || stepwise_) fused_.prime();
   return fused_.dual();
+}
+
+double EnergyRun::objective() {
+  dual();
+  return fused_.objective();
 }
 
 Splitting& EnergyRun::splitting() {

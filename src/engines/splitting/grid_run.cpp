@@ -1,7 +1,8 @@
-#include "solver/grid_run.hpp"
+#include "engines/splitting/grid_run.hpp"
 
 #include <bit>
 #include <cmath>
+
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
 

@@ -1,4 +1,4 @@
-#include "solver/models.hpp"
+#include "model/models.hpp"
 
 #include "model/general.hpp"
 #include "model/mass.hpp"

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "engines/splitting/fused.hpp"
-#include "solver/grid_run.hpp"
+#include "engines/splitting/grid_run.hpp"
 
 namespace rachford {
 
@@ -15,7 +15,7 @@ class EnergyRun : public GridRun {
 
   /// The coordinates of w / r that the iterate stands for.
   Vector dual();
-  double objective() override { return fused_.objective(); }
+  double objective() override;
 
  private:
   Splitting& splitting() override;

@@ -1,4 +1,4 @@
-#include "solver/general_run.hpp"
+#include "engines/splitting/general_run.hpp"
 
 #include "engines/splitting/start.hpp"
 #include "runtime/collective.hpp"

@@ -1,0 +1,86 @@
+#include "engines/energy_engine.hpp"
+
+#include "certificate/energy/condensed/lifting.hpp"
+#include "certificate/energy/figures.hpp"
+#include "engines/dual/dual_solver.hpp"
+#include "engines/splitting/energy_run.hpp"
+#include "runtime/collective.hpp"
+
+namespace rachford {
+namespace {
+
+/// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
+double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
+  if (iterate.empty() || iterate.size() != phi.values.size()) return not_a_number;
+  const auto controls = static_cast<Index>(phi.columns);
+  const auto ours = Matrix::Map(phi.values.data(), controls, static_cast<Index>(phi.rows()));
+  const auto theirs = Matrix::Map(iterate.data(), controls, ours.cols());
+  Vector sizes = Vector::Zero(controls), misses = sizes;
+  for (Index k = 0; k < ours.cols(); ++k) {
+    sizes = sizes.cwiseMax(ours.col(k).cwiseAbs());
+    for (Index i = 0; i < controls; ++i)
+      misses[i] = worse(misses[i], std::abs(ours(i, k) - theirs(i, k)));
+  }
+  sizes = sizes.cwiseMax(1e-8 * peak(sizes));
+  double largest = 0;
+  for (Index i = 0; i < controls; ++i) largest = worse(largest, ratio(misses[i], sizes[i]));
+  return largest;
+}
+
+class EnergyEngine : public Engine {
+ public:
+  explicit EnergyEngine(const Task& task)
+      : task_(task),
+        condensation_(task.models.large
+                          ? std::make_unique<Condensation>(task.comm, *task.models.large)
+                          : nullptr),
+        dual_(task.comm, condensation_ ? condensation_->model() : task.models.energy,
+              condensation_ ? condensation_->parts() : task.models.parts, task.grid != nullptr) {
+    require_agreement(task.comm,
+                      {static_cast<std::size_t>(dual_.dimension()), dual_.is_unreachable()});
+    if (task.grid != nullptr && !dual_.is_unreachable())
+      run_ = std::make_unique<EnergyRun>(task.comm, *dual_.whole_space(), *task.grid, task.options,
+                                         task.clock);
+  }
+
+  [[nodiscard]] EngineSizes sizes() const override {
+    return {dual_.segments(), dual_.pieces(), dual_.dimension()};
+  }
+  [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
+  void start_from(const Sketch& sketch) override { dual_.start_from(sketch); }
+  [[nodiscard]] double growth() const override {
+    return condensation_ ? condensation_->growth() : 1;
+  }
+
+  Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
+                  Effort& effort) override {
+    effort.certifying([&] { dual_.prepare_certificate(task_.options.certificate_tolerance); });
+    const Vector y = run_ ? run_->dual() : Vector();
+    Judgement judgement;
+    Result& result = judgement.result;
+    on_root(task_.comm, [&] {
+      if (run_) dual_.start_from(y);
+      result = dual_.conclude(polish, grid.times(nodes), task_.options.gamma, effort);
+    });
+    if (condensation_) effort.certifying([&] { lift(task_.comm, *condensation_, judgement); });
+    const std::vector<double> iterate =
+        run_ ? run_->iterate().gather(nodes) : std::vector<double>();
+    if (!result.infeasibility)
+      result.certificate.fixed_point_residual = fixed_point_residual(iterate, result.solution.phi);
+    return std::move(result);
+  }
+
+ private:
+  const Task task_;
+  std::unique_ptr<Condensation> condensation_;
+  DualSolver dual_;
+  std::unique_ptr<EnergyRun> run_;
+};
+
+}  // namespace
+
+std::unique_ptr<Engine> make_energy_engine(const Task& task) {
+  return std::make_unique<EnergyEngine>(task);
+}
+
+}  // namespace rachford

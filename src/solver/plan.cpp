@@ -1,0 +1,53 @@
+#include "solver/plan.hpp"
+
+#include "engines/elements/mesh.hpp"
+#include "engines/energy_engine.hpp"
+#include "engines/hamiltonian/hamiltonian.hpp"
+#include "engines/section_engine.hpp"
+
+namespace rachford {
+namespace {
+
+/// Where another scheme can't tell, the dense method takes over: up to this many states, and beyond
+/// that only if growth by this much is the likely cause.
+constexpr int most_states_to_retry = 500;
+constexpr double troubling_growth = 1e3;
+
+/// Whether the programs on elements would take minutes for its states and controls alone.
+bool is_wide(const QuadraticModel& model) {
+  constexpr double most_bytes = 2e7;
+  return bytes_per_element(model) > most_bytes;
+}
+
+}  // namespace
+
+Plan plan_for(const Models& models, const Options& options) {
+  Plan plan;
+  if (models.scheme == Scheme::sections) plan.route = Route::sections;
+  if (models.general) {
+    plan.route = Route::elements;
+    plan.methods.hamiltonian = suits_hamiltonian(*models.general);
+    plan.methods.programs = !(plan.methods.hamiltonian && is_wide(*models.general));
+  }
+  // Where the exact method can't start from DR's iterate and is far quicker than DR's set-up, DR
+  // runs only if a setting asks for something of it.
+  const bool asked = !options.polish || options.tolerance || options.time_limit || options.seed ||
+                     options.projector != Projector::basis;
+  plan.iterates = options.method == Method::dr &&
+                  (asked || (plan.route != Route::sections && plan.methods.programs));
+  return plan;
+}
+
+std::unique_ptr<Engine> make_engine(const Plan& plan, const Task& task) {
+  if (plan.route == Route::sections) return make_section_engine(task);
+  return plan.route == Route::elements ? make_element_engine(task, plan.methods)
+                                       : make_energy_engine(task);
+}
+
+bool retries_densely(const Problem& problem, Scheme scheme, const Engine& engine) {
+  return scheme != Scheme::whole &&
+         (std::ssize(problem.B) <= most_states_to_retry || engine.growth() > troubling_growth) &&
+         obstacle_to(Scheme::whole, problem).empty();
+}
+
+}  // namespace rachford
