@@ -92,8 +92,7 @@ struct Problem {
   std::vector<std::string> controls;  ///< Empty means u1, u2, ...
 
   /// One number, which multiplies the identity; one row or column, which is the diagonal; or a
-  /// symmetric matrix. Empty means 0, and for R the diagonal r. A control that R leaves
-  /// without weight needs two finite bounds.
+  /// symmetric matrix. Empty means 0, and for R the diagonal r.
   std::vector<std::vector<Signal>> Q = {}, R = {};
   std::vector<std::vector<double>> Qf = {};
   std::vector<std::vector<Signal>> N = {};  ///< n × m; empty means 0.

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -84,15 +85,24 @@ struct Certificate {
   double state_error = 0;                ///< How far the states may lie from the optimum's.
   /// The worst excess over a state bound, window or constraint at any instant, over its row's size.
   double constraint_violation = 0;
+  /// What `duality_gap` is relative to, in the units of J. For an optimum, J − dual_objective is at
+  /// most the tolerance times this.
+  double cost_scale = 0;
+  /// For R > 0: how far the gap lets the optimal control lie from this one, over this one's norm.
+  double control_error = 0;
+  /// Which rules gave these figures. It is 1 in a stored run that doesn't say.
+  int revision = 1;
 };
 
 /// One finite side of a state bound, a window or a constraint.
 struct ConstraintReport {
   std::string name;
   std::string side;                           ///< "lower", "upper" or "equal".
-  std::vector<std::array<double, 2>> active;  ///< From and to, which are equal for a touch.
+  std::vector<std::array<double, 2>> active;  ///< From and to: equal for a touch, NaN if not known.
   /// The derivative of J as the side is loosened, so at most 0. For "equal" it is ∂J/∂value.
   double sensitivity = 0;
+  /// Its error bar, which spans both one-sided derivatives at a kink; NaN where it is not known.
+  double sensitivity_error = std::numeric_limits<double>::quiet_NaN();
 };
 
 /// They add up to J.

@@ -45,6 +45,7 @@ struct Walker {
     walk(report.side);
     walk(report.active);
     walk(report.sensitivity);
+    walk(report.sensitivity_error);
   }
 
   void walk(std::optional<Infeasibility>& proof) const {

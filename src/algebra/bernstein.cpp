@@ -58,6 +58,17 @@ const Matrix& from_legendre(int terms) { return conversions().from_legendre.at(t
 
 const Matrix& to_legendre(int terms) { return conversions().to_legendre.at(terms); }
 
+double upper_bound(const legendre::Polynomial& f) {
+  constexpr int low = 13, high = legendre::terms - low;
+  const double plain = f[0] + legendre::variation(f);
+  if (!(plain > 0) || legendre::is_constant(f)) return plain;
+  static const Eigen::Matrix<double, low, low> convert = from_legendre(low);
+  Eigen::Matrix<double, low, 1> coefficients = Eigen::Matrix<double, low, 1>::Zero();
+  for (int k = 0; k < low; ++k) coefficients += f[k] * convert.col(k);
+  const double rest = legendre::tables().taylor.row(0).tail<high>().dot(f.tail<high>().cwiseAbs());
+  return std::min(plain, coefficients.maxCoeff() + rest);
+}
+
 Matrix elevation(int from_terms, int to_terms) {
   return Matrix::NullaryExpr(to_terms, from_terms, [&](Index j, Index i) {
     return static_cast<double>(

@@ -11,6 +11,10 @@ namespace rachford::bernstein {
 const Matrix& from_legendre(int terms);
 const Matrix& to_legendre(int terms);
 
+/// An upper bound on f, which is sharp where f rises to 0 at an end. Only the first 13 terms are
+/// converted, since more would magnify their rounding past 1e-13.
+double upper_bound(const legendre::Polynomial& f);
+
 /// Takes the coefficients of a polynomial to those of the same one with more terms.
 Matrix elevation(int from_terms, int to_terms);
 

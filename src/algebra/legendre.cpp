@@ -155,10 +155,17 @@ Square basis_on(double from, double to) {
   return p;
 }
 
+Polynomial combine(const Square& columns, const double* weights, int count) {
+  Polynomial sum = Polynomial::Zero();
+  for (int k = 0; k < count; ++k) sum += weights[k] * columns.col(k);
+  return sum;
+}
+
 Polynomial interpolate(const Polynomial& values) {
   Polynomial f = Polynomial::Zero();
   if ((values.array() != values[0]).any()) {
-    f.noalias() = tables().to_coefficients * (values.array() - values[terms / 2]).matrix();
+    const Polynomial apart = values.array() - values[terms / 2];
+    f = combine(tables().to_coefficients, apart.data());
   }
   f[0] += values[terms / 2];
   return f;

@@ -34,6 +34,12 @@ Square basis_on(double from, double to);
 
 inline double evaluate(const Polynomial& f, double xi) { return f.dot(basis_at(xi)); }
 
+/// Σ weights[k] × column k, over the first `count` columns.
+Polynomial combine(const Square& columns, const double* weights, int count = terms);
+
+/// The values at the nodes.
+inline Polynomial at_nodes(const Polynomial& f) { return combine(tables().to_values, f.data()); }
+
 /// The interpolant through values at the nodes. Equal values, also infinite ones, give an exact
 /// constant.
 Polynomial interpolate(const Polynomial& values);

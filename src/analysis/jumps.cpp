@@ -34,37 +34,40 @@ struct Run {
   Level level;
 };
 
-double size_of(const Course& course, Index i) {
-  double size = course.model().jump_sizes()[i] / 100;
-  for (const Span& span : course.spans())
-    size = std::max(size, peak(span.z.col(course.model().states() + i)));
-  return size;
+double size_of(const ElementTrajectory& trajectory, Index i) {
+  return std::max(trajectory.model().jump_sizes()[i] / 100,
+                  trajectory.highest[trajectory.model().states() + i]);
 }
 
-std::vector<Tick> ticks_of(const Course& course, Index i, double size) {
-  const QuadraticModel& model = course.model();
-  const Witness& witness = course.witness();
-  const Matrix& to_bernstein = bernstein::from_legendre(control_terms);
-  const auto coefficients = [&](const legendre::Polynomial& values) -> Vector {
-    if ((values.array() == values[0]).all()) return Vector::Constant(control_terms, values[0]);
-    return to_bernstein * Vector(legendre::interpolate(values).head(control_terms));
+std::vector<Tick> ticks_of(const ElementTrajectory& trajectory, Index i, double size) {
+  const QuadraticModel& model = trajectory.model();
+  const Witness& witness = trajectory.witness();
+  using Bernstein = Eigen::Matrix<double, control_terms, 1>;
+  static const Eigen::Matrix<double, control_terms, control_terms> to_bernstein =
+      bernstein::from_legendre(control_terms);
+  const auto coefficients = [&](const legendre::Polynomial& values) -> Bernstein {
+    if (is_level(values)) return Bernstein::Constant(values[0]);
+    return to_bernstein.lazyProduct(legendre::interpolate(values).head<control_terms>());
   };
   std::vector<Tick> ticks;
-  for (Index k = 0; k < course.elements(); ++k) {
+  ticks.reserve(trajectory.elements() * control_terms);
+  for (Index k = 0; k < trajectory.elements(); ++k) {
     const double begin = witness.elapsed[k], width = witness.elapsed[k + 1] - begin;
-    legendre::Polynomial lows, highs, fuel;
-    for (Index j = 0; j < legendre::terms; ++j) {
+    const Span& span = trajectory.span_of(k, 0);
+    legendre::Polynomial lows = span.lower.col(i), highs = span.upper.col(i),
+                         fuel = trajectory.terms_on(span).fuel[i];
+    const bool is_whole = span.to == 1 || !model.plant().is_time_varying();
+    for (Index j = 0; j < legendre::terms && !is_whole; ++j) {
       const double elapsed = begin + (1 + legendre::tables().nodes[j]) / 2 * width;
-      const RunningTerms& at = course.terms_at(model.cell_at(elapsed), elapsed);
+      const RunningTerms& at = trajectory.terms_at(model.cell_at(elapsed), elapsed);
       lows[j] = at.lower[i];
       highs[j] = at.upper[i];
       fuel[j] = at.fuel[i];
     }
-    const Vector lower = coefficients(lows), upper = coefficients(highs);
-    const Vector u =
-        to_bernstein *
-        Vector::Map(&witness.u.values[k * witness.u.columns + i * control_terms], control_terms);
-    const bool at_break = k > 0 && course.cell_of(k, 0).stretch != course.cell_of(k - 1, 1).stretch;
+    const Bernstein lower = coefficients(lows), upper = coefficients(highs);
+    const Bernstein u = to_bernstein.lazyProduct(trajectory.control_on(k, i).head<control_terms>());
+    const bool at_break =
+        k > 0 && span.cell().stretch != trajectory.span_of(k - 1, 1).cell().stretch;
     for (int j = 0; j < control_terms; ++j) {
       Tick& tick = ticks.emplace_back(Tick{begin + j * width / control_terms, width / control_terms,
                                            u[j], 0, Level::free, at_break && j == 0});
@@ -84,8 +87,8 @@ std::vector<Tick> ticks_of(const Course& course, Index i, double size) {
 
 class Reading {
  public:
-  Reading(const Course& course, Index control)
-      : size_(size_of(course, control)), ticks_(ticks_of(course, control, size_)) {
+  Reading(const ElementTrajectory& trajectory, Index control)
+      : size_(size_of(trajectory, control)), ticks_(ticks_of(trajectory, control, size_)) {
     for (std::size_t j = 0; j < ticks_.size(); ++j) extend({j, j + 1, ticks_[j].level});
     relabel([&](std::size_t k) {
       return runs_[k].end - runs_[k].first < few ? Level::free : runs_[k].level;
@@ -258,8 +261,8 @@ class Reading {
 
 }  // namespace
 
-std::vector<Phase> phases_between_jumps(const Course& course, Index control) {
-  return Reading(course, control).phases();
+std::vector<Phase> phases_between_jumps(const ElementTrajectory& trajectory, Index control) {
+  return Reading(trajectory, control).phases();
 }
 
 }  // namespace rachford

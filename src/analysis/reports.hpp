@@ -2,20 +2,16 @@
 
 #include <vector>
 
-#include "certificate/general/measure.hpp"
-#include "certificate/general/violation.hpp"
-
-// What a general answer tells the user. None of it decides a verdict.
+#include "certificate/general/certifier.hpp"
+#include "certificate/general/row_sides.hpp"
 
 namespace rachford {
 
-/// Each finite side, with where it is active and its shadow price. `cost_size` is Cost::size.
-std::vector<ConstraintReport> constraint_reports(const Course& course,
-                                                 const std::vector<Atom>& atoms,
-                                                 const Violation& violation, double cost_size);
+/// What a side's slack is measured against: the range of the row and its bound along the answer.
+double side_size(const Examination& examination, const RowSide& side);
 
-/// The sides of rows whose multiplier, times the row's size, is over `least`, and where it lies.
-std::vector<ConstraintReport> rows_in_conflict(const Course& course, const std::vector<Atom>& atoms,
-                                               const Violation& violation, double least);
+/// For each of the row_sides() of an optimum, where it is active, and the shadow price that its
+/// multiplier gives. The error of that is 0 for a side that is surely never active, and else NaN.
+std::vector<ConstraintReport> constraint_reports(const Examination& examination);
 
 }  // namespace rachford

@@ -2,13 +2,13 @@
 
 #include <vector>
 
-#include "certificate/general/measure.hpp"
+#include "certificate/general/adjoint.hpp"
 
 namespace rachford {
 
-/// The solution at ascending times, once the spans hold p and w. Of two equal times at a break, the
+/// The solution at ascending times, in the user's own terms. Of two equal times at a break, the
 /// second goes right.
-Solution sample_course(const Course& course, const std::vector<Atom>& atoms,
-                       std::vector<double> times, double gamma);
+Solution sample_trajectory(const ElementTrajectory& trajectory, const Adjoint& adjoint,
+                           std::vector<double> times, double gamma);
 
 }  // namespace rachford

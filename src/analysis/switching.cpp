@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
+#include "algebra/clip.hpp"
 #include "analysis/jumps.hpp"
 
 namespace rachford {
@@ -23,13 +25,12 @@ struct Visit {
 /// The values of Span::unclipped at which a control changes its level.
 class Thresholds {
  public:
-  Thresholds(const Course& course, const Span& span, Index i)
+  Thresholds(const ElementTrajectory& trajectory, const Span& span, Index i)
       : box_{legendre::interpolate(span.lower.col(i)), legendre::interpolate(span.upper.col(i))} {
     Polynomial dead = Polynomial::Zero();
-    if (course.model().has_fuel()) {
-      course.for_each_node(span, [&](Index j, const Coefficients& plant, const RunningTerms& at) {
-        dead[j] = at.fuel[i] / plant.r()[i];
-      });
+    if (trajectory.model().has_fuel()) {
+      const TermNodes& data = trajectory.terms_on(span);
+      dead = data.fuel[i].cwiseQuotient(data.plant.r[i]);
     }
     dead = legendre::interpolate(dead);
     outer_ = {box_.lower + (box_.lower[0] < 0 ? -1 : 1) * dead,
@@ -72,20 +73,23 @@ class Thresholds {
   std::optional<Box> dead_;
 };
 
-std::vector<Phase> phases_by_the_dual(const Course& course, Index i) {
-  const Model& plant = course.model().plant();
+std::vector<Phase> phases_by_the_dual(const ElementTrajectory& trajectory, Index i) {
+  const Model& plant = trajectory.model().plant();
   std::vector<Visit> visits;
-  double size = 0;
-  for (const Span& span : course.spans())
-    size = std::max(size, peak(span.z.col(plant.states() + i)));
-  for (const Span& span : course.spans()) {
-    const Thresholds thresholds(course, span, i);
+  const double size = trajectory.highest[plant.states() + i];
+  for (const Span& span : trajectory.spans()) {
+    if (span.lower(0, i) == -infinity && span.upper(0, i) == infinity &&
+        !trajectory.model().has_fuel()) {
+      visits.push_back({{span.begin, Level::free}, span.cell().stretch, infinity});
+      continue;
+    }
+    const Thresholds thresholds(trajectory, span, i);
     if (thresholds.is_point()) continue;
     const Polynomial values = span.z.col(plant.states() + i);
 
     const Polynomial z = legendre::interpolate(span.unclipped.col(i)),
                      u = legendre::interpolate(values);
-    const int stretch = span.segment->cell->stretch;
+    const int stretch = span.cell().stretch;
     for (const Arc& part : thresholds.parts(z)) {
       const Polynomial basis = legendre::basis_at((part.from + part.to) / 2);
       const Level level = thresholds.level(basis.dot(z), basis);
@@ -115,11 +119,11 @@ std::vector<Phase> phases_by_the_dual(const Course& course, Index i) {
 
 }  // namespace
 
-Schedule schedule_of(const Course& course) {
-  Schedule schedule(course.model().controls());
-  for (Index i = 0; i < std::ssize(schedule) && course.witness().claim == Claim::optimal; ++i) {
-    schedule[i] = course.model().may_jump(i) ? phases_between_jumps(course, i)
-                                             : phases_by_the_dual(course, i);
+Schedule schedule_of(const ElementTrajectory& trajectory) {
+  Schedule schedule(trajectory.model().controls());
+  for (Index i = 0; i < std::ssize(schedule) && trajectory.witness().claim == Claim::optimal; ++i) {
+    schedule[i] = trajectory.model().may_jump(i) ? phases_between_jumps(trajectory, i)
+                                                 : phases_by_the_dual(trajectory, i);
   }
   return schedule;
 }

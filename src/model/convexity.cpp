@@ -99,26 +99,6 @@ void require_convex_terminal(const Matrix& h, const std::vector<std::string>& na
   require_semidefinite(h, "cost.Qf", names, 0, not_a_number, give_semidefinite);
 }
 
-void require_weight_or_bounds(const RunningTerms& terms, const std::vector<std::string>& controls,
-                              const std::string& key, double t) {
-  const Index m = terms.fuel.size();
-  const std::vector<Index> unboxed = unboxed_controls(terms);
-  const Matrix r = Matrix(terms.h.bottomRightCorner(m, m))(unboxed, unboxed);
-  if (!is_singular(r)) return;
-  Vector direction = Vector::Zero(m);
-  direction(unboxed) = symmetric_root(r).direction;
-  const std::string what = combination(direction, controls, 0);
-  throw InputError(
-      fmt::format(
-          "{} {}{}, which lacks a bound, so the optimum may be an impulse; give it a positive "
-          "weight, or finite bounds.lower and bounds.upper (below 1e20 in size)",
-          key,
-          (direction.array() != 0).count() == 1 ? "is 0 for " + what.substr(2)
-                                                : "is singular along " + what,
-          at(t)),
-      key);
-}
-
 void require_uncrossed(const Inequality& row, double lower, double upper, double t) {
   const bool fitted = !row.is_point() && !(row.lower.is_constant() && row.upper.is_constant());
   if (lower <= upper ||

@@ -19,10 +19,6 @@ std::vector<Index> unboxed_controls(const RunningTerms& terms);
 void require_convex(const Matrix& h, Index states, const std::vector<std::string>& names, double t);
 void require_convex_terminal(const Matrix& h, const std::vector<std::string>& names);
 
-/// Refuses an R that leaves some combination of the controls without weight and without bounds.
-void require_weight_or_bounds(const RunningTerms& terms, const std::vector<std::string>& controls,
-                              const std::string& key, double t);
-
 void require_uncrossed(const Inequality& row, double lower, double upper, double t);
 
 }  // namespace rachford

@@ -7,7 +7,6 @@
 
 #include "algebra/factor.hpp"
 #include "algebra/legendre.hpp"
-#include "algebra/precise.hpp"
 #include "model/scaling/axes.hpp"
 #include "model/scaling/origin.hpp"
 #include "model/scaling/scaling.hpp"
@@ -37,8 +36,8 @@ std::vector<double> find_stretch_ends(const Problem& problem) {
   return merged;
 }
 
-Model::Model(const Problem& problem, const std::vector<Extra>* extras)
-    : Model(problem, extras, nullptr, 0) {}
+Model::Model(const Problem& problem, const std::vector<Extra>* extras, const Vector& offsets)
+    : Model(problem, extras, nullptr, 0, offsets) {}
 
 Model::Model(const Problem& problem, const GivenInput& input)
     : Model(problem, nullptr, &input, 0) {}
@@ -46,7 +45,7 @@ Model::Model(const Problem& problem, const GivenInput& input)
 Model::Model(const Problem& problem, double pace) : Model(problem, nullptr, nullptr, pace) {}
 
 Model::Model(const Problem& problem, const std::vector<Extra>* extras, const GivenInput* input,
-             double pace)
+             double pace, const Vector& offsets)
     : constants_(static_cast<Index>(problem.A.size()), static_cast<Index>(problem.B[0].size()),
                  extras),
       typical_(constants_),
@@ -72,7 +71,12 @@ Model::Model(const Problem& problem, const std::vector<Extra>* extras, const Giv
   }
   check_bounds();
   origin_.setZero(states());
-  if (extras == nullptr) shift(problem);
+  if (extras == nullptr) {
+    for (std::size_t i = 0; i < problem.x0.size(); ++i) origin_[i] = problem.x0[i].value_or(0);
+    shift(origin_);
+  } else if (peak(offsets) > 0) {
+    shift(offsets);
+  }
   rescale(extras == nullptr && pace == 0, pace > 0 ? pace : duration());
   typical_ = measure();
   times_a_ = Product(typical_.a());
@@ -185,21 +189,19 @@ void Model::check_bounds() const {
   }
 }
 
-void Model::shift(const Problem& problem) {
-  origin_ = find_origin(problem, measure(), varying_, conditions_);
+void Model::shift(const Vector& offsets) {
+  origin_ = find_origin(offsets, duration(), measure(), varying_, conditions_);
   if (peak(origin_) == 0) return;
   conditions_.shift(origin_);
-  for (Index i = 0; i < states(); ++i) {
-    const Precise drift = precise_dot(constants_.a().row(i), origin_);
-    const auto add = [&](double& c) { c = static_cast<double>(c + drift); };
-    const Index entry = constants_.first_c() + i;
-    const auto found = std::lower_bound(varying_.begin(), varying_.end(), entry);
-    if (found == varying_.end() || *found != entry) {
-      add(constants_.entries()[entry]);
-    } else {
-      for (Cell& cell : cells_) add(cell.series(0, found - varying_.begin()));
-    }
-  }
+  for (Index i = 0; i < states(); ++i)
+    add_to(constants_.first_c() + i, precise_dot(constants_.a().row(i), origin_));
+}
+
+void Model::add_to(Index entry, Precise amount) {
+  const auto add = [&](double& value) { value = static_cast<double>(value + amount); };
+  const auto found = std::lower_bound(varying_.begin(), varying_.end(), entry);
+  if (found == varying_.end() || *found != entry) return add(constants_.entries()[entry]);
+  for (Cell& cell : cells_) add(cell.series(0, found - varying_.begin()));
 }
 
 void Model::rescale(bool may_turn, double pace) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "algebra/legendre.hpp"
+#include "algebra/precise.hpp"
 #include "algebra/product.hpp"
 #include "model/coefficients.hpp"
 #include "model/conditions.hpp"
@@ -21,8 +22,9 @@ std::vector<double> find_stretch_ends(const Problem& problem);
 class Model {
  public:
   /// Throws InputError. `problem` must have passed validate(). With `extras`, which must outlive
-  /// this, the states are only scaled: neither shifted nor turned.
-  explicit Model(const Problem& problem, const std::vector<Extra>* extras = nullptr);
+  /// this, the states are not turned, and are measured from no origin but the `offsets`.
+  explicit Model(const Problem& problem, const std::vector<Extra>* extras = nullptr,
+                 const Vector& offsets = {});
   /// With `input` in place of the problem's B and c, which must be constant. Its A must be 0.
   Model(const Problem& problem, const GivenInput& input);
   /// With the states sized by how far they move in the time `pace`, and not turned.
@@ -31,8 +33,11 @@ class Model {
   /// The same problem in the same coordinates, with another constant r.
   [[nodiscard]] Model with_weights(const Vector& r) const;
 
-  /// Sets the conditions' targets, in the user's units. The model must have `extras`.
+  /// Sets the conditions' targets, in the user's units. The model must have `extras`, and no
+  /// origin.
   void retarget(const Vector& e) { conditions_.e = e.cwiseQuotient(conditions_.row_scale); }
+  /// Adds a constant to an entry, without fitting it again.
+  void add_to(Index entry, Precise amount);
 
   [[nodiscard]] Index states() const { return constants_.states(); }
   [[nodiscard]] Index controls() const { return constants_.controls(); }
@@ -87,11 +92,11 @@ class Model {
 
  private:
   Model(const Problem& problem, const std::vector<Extra>* extras, const GivenInput* input,
-        double pace);
+        double pace, const Vector& offsets = {});
 
   [[nodiscard]] Coefficients measure() const;
   void check_bounds() const;
-  void shift(const Problem& problem);
+  void shift(const Vector& offsets);
   void rescale(bool may_turn, double pace);
 
   Coefficients constants_, typical_;

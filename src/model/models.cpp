@@ -28,7 +28,10 @@ Models::Models(const Problem& problem, const Options& options, std::optional<Sch
     energy = std::make_shared<Model>(problem);
     parts = split(problem, energy);
   } else {
-    if (is_general(problem)) general = std::make_shared<QuadraticModel>(problem);
+    if (is_general(problem)) {
+      general = std::make_shared<QuadraticModel>(problem, Conditioning{true});
+      general_problem = std::make_shared<Problem>(problem);
+    }
     energy = std::make_shared<Model>(energy_model(problem));
     parts = split(energy_problem(problem), energy);
   }

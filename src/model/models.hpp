@@ -24,6 +24,8 @@ struct Models {
 
   /// Null unless the problem has state costs or constraints.
   std::shared_ptr<const QuadraticModel> general;
+  /// The problem behind that, for the engines that need it under another Conditioning.
+  std::shared_ptr<const Problem> general_problem;
   /// Of the minimum-energy problem with the same plant, conditions and control bounds.
   std::shared_ptr<const Model> energy;
   std::vector<Part> parts;

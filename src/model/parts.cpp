@@ -1,7 +1,8 @@
 #include "model/parts.hpp"
 
 #include <map>
-#include <numeric>
+
+#include "algebra/disjoint_sets.hpp"
 
 namespace rachford {
 namespace {
@@ -12,18 +13,18 @@ class Links {
   explicit Links(const Problem& problem, const Conditions& conditions)
       : n_(std::ssize(problem.A)),
         m_(std::ssize(problem.B[0])),
-        parent_(n_ + m_ + conditions.count()) {
-    std::iota(parent_.begin(), parent_.end(), 0);
+        count_(n_ + m_ + conditions.count()),
+        sets_(count_) {
     const auto acts = [](const Signal& entry) { return !entry.is_constant() || entry(0) != 0; };
     for (Index i = 0; i < n_; ++i) {
       for (Index j = 0; j < n_ + m_; ++j) {
-        if (acts(j < n_ ? problem.A[i][j] : problem.B[i][j - n_])) join(i, j);
+        if (acts(j < n_ ? problem.A[i][j] : problem.B[i][j - n_])) sets_.join(i, j);
       }
     }
     for (const Conditions::Block& block : conditions.blocks) {
       for (Index i = 0; i < block.weights.rows(); ++i) {
         for (Index j = 0; j < n_; ++j) {
-          if (block.weights(i, j) != 0) join(j, n_ + m_ + block.rows[i]);
+          if (block.weights(i, j) != 0) sets_.join(j, n_ + m_ + block.rows[i]);
         }
       }
     }
@@ -31,9 +32,9 @@ class Links {
 
   std::vector<Part> parts() {
     std::map<Index, Part> by_root;
-    for (Index k = 0; k < std::ssize(parent_); ++k) {
+    for (Index k = 0; k < count_; ++k) {
       // Idle controls and empty rows have nothing to hide from each other.
-      Part& part = by_root[std::min(root(k), n_)];
+      Part& part = by_root[std::min(sets_.root(k), n_)];
       if (k < n_) {
         part.states.push_back(k);
       } else if (k < n_ + m_) {
@@ -49,18 +50,8 @@ class Links {
   }
 
  private:
-  Index root(Index k) {
-    while (parent_[k] != k) k = parent_[k] = parent_[parent_[k]];
-    return k;
-  }
-
-  void join(Index a, Index b) {
-    const Index first = root(a), second = root(b);
-    parent_[std::max(first, second)] = std::min(first, second);
-  }
-
-  Index n_, m_;
-  std::vector<Index> parent_;
+  Index n_, m_, count_;
+  DisjointSets sets_;
 };
 
 /// An empty list, which stands for the default, stays empty.

@@ -5,9 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/disjoint_sets.hpp"
+#include "algebra/factor.hpp"
 #include "model/convexity.hpp"
 #include "model/general.hpp"
+#include "model/plant_nodes.hpp"
 #include "model/scaling/metric.hpp"
+#include "model/scaling/offsets.hpp"
 #include "model/validate.hpp"
 #include "rachford/error.hpp"
 #include "runtime/watch.hpp"
@@ -36,6 +40,34 @@ Signal only_within(const Signal& signal, const Inequality& row, double otherwise
   };
 }
 
+Signal scaled(const Signal& signal, double factor) {
+  if (factor == 1) return signal;
+  if (signal.is_constant()) return factor * signal(0);
+  return [=](double t) { return factor * signal(t); };
+}
+
+/// Errors name cost.R if that is what the user gave.
+Model model_of_plant(const Problem& problem, const Problem& energy,
+                     const std::vector<Extra>* extras, const Vector& offsets) {
+  try {
+    return Model(energy, extras, offsets);
+  } catch (const InputError& error) {
+    if (problem.R.empty() || error.key() != "cost.r") throw;
+    throw InputError("cost.R" + std::string(error.what()).substr(error.key().size()), "cost.R");
+  }
+}
+
+/// The least eigenvalue of the weight on the controls and on the states that it ties to them, once
+/// its diagonal is 1.
+double least_curvature(const QuadraticModel& model, const Matrix& h) {
+  if (!model.has_cross_term() && !model.couples_controls()) return 1;
+  std::vector<Index> entries;
+  for (Index i = model.has_cross_term() ? 0 : model.states(); i < h.rows(); ++i) {
+    if (h(i, i) > 0) entries.push_back(i);
+  }
+  return entries.empty() ? 1 : std::max(symmetric_root(h(entries, entries)).least, 0.0);
+}
+
 /// The fit of a weight that touches 0 may dip below it, so the user's own functions have the last
 /// word.
 void require_convex_fit(const QuadraticModel& model, const Matrix& h,
@@ -59,10 +91,10 @@ void mark_jumping(const Matrix& r, std::vector<bool>& jumping) {
 }
 
 /// At the ends and the Gauss nodes of each cell, which resolve the data. `jumping` holds the
-/// weightless controls, and gains any others that may jump.
-void check_terms(const QuadraticModel& model, const std::vector<Inequality>& rows,
-                 const std::vector<std::string>& names, const std::string& weight_key,
-                 std::vector<bool>& jumping) {
+/// weightless controls, and gains any others that may jump. Returns the least_curvature().
+double check_terms(const QuadraticModel& model, const std::vector<Inequality>& rows,
+                   const std::vector<std::string>& names, std::vector<bool>& jumping) {
+  double convexity = 1;
   const Index m = model.controls();
   const Model& plant = model.plant();
   Coefficients data = plant.constants();
@@ -80,9 +112,8 @@ void check_terms(const QuadraticModel& model, const std::vector<Inequality>& row
       if (checked.size() == 0 || checked != terms.h) {
         require_convex_fit(model, checked = terms.h, names, t);
         mark_jumping(terms.h.bottomRightCorner(m, m), jumping);
+        convexity = std::min(convexity, least_curvature(model, terms.h));
       }
-      if (std::ranges::count(jumping, true) > 0)
-        require_weight_or_bounds(terms, model.control_names(), weight_key, t);
       for (std::size_t k = 0; k < rows.size(); ++k) {
         const QuadraticModel::Label& label = model.labels()[k];
         if (!label.is_point)
@@ -91,33 +122,34 @@ void check_terms(const QuadraticModel& model, const std::vector<Inequality>& row
       if (!Model::varies_in(cell)) break;
     }
   }
+  return convexity;
 }
 
 }  // namespace
 
-Model energy_model(const Problem& problem, const std::vector<Extra>* extras) {
-  try {
-    return Model(energy_problem(problem), extras);
-  } catch (const InputError& error) {
-    if (problem.R.empty() || error.key() != "cost.r") throw;
-    throw InputError("cost.R" + std::string(error.what()).substr(error.key().size()), "cost.R");
-  }
+Model energy_model(const Problem& problem) {
+  return model_of_plant(problem, energy_problem(problem), nullptr, {});
 }
 
-QuadraticModel::QuadraticModel(const Problem& problem)
-    : conditions_(problem),
+QuadraticModel::QuadraticModel(const Problem& problem, const Conditioning& conditioning)
+    : cost_factors_(conditioning.cost_factors),
+      tokens_(conditioning.tuned ? token_weights(problem) : std::vector<bool>(problem.B[0].size())),
+      conditions_(problem),
+      state_names_(rachford::state_names(problem)),
       control_names_(rachford::control_names(problem)),
       condition_names_(rachford::condition_names(problem)),
       has_state_reference_(!problem.x_ref.empty()),
       has_control_reference_(!problem.u_ref.empty()) {
   const std::vector<Inequality> rows = inequalities(problem);
+  if (cost_factors_.size() == 0)
+    cost_factors_.setOnes(std::ssize(state_names_) + std::ssize(control_names_));
   read_cost(problem);
   read_weights(problem);
   read_terminal_cost(problem);
   read_rows(problem, rows);
-  plant_ = std::make_unique<Model>(energy_model(problem, &extras_));
-  const Coefficients& layout = plant_->constants();
+  build_plant(problem, conditioning.tuned ? likely_offsets(problem, rows) : Vector());
   shape_varies_ = std::ranges::any_of(plant_->varying(), [&](Index entry) {
+    const Coefficients& layout = plant_->constants();
     return entry < layout.first_lower() ||
            (entry >= layout.first_extra() &&
             extras_[entry - layout.first_extra()].kind < Kind::lower);
@@ -129,17 +161,83 @@ QuadraticModel::QuadraticModel(const Problem& problem)
   times_weights_ = Product(pattern.weights);
   has_cross_term_ = peak(pattern.h.topRightCorner(states(), controls())) > 0;
   couples_controls_ = !pattern.h.bottomRightCorner(controls(), controls()).isDiagonal(0);
-  std::vector<std::string> names = state_names(problem);
+  for (Index i = 0; i < controls(); ++i)
+    coupled_.push_back((pattern.h.col(states() + i).array() != 0).count() > 1);
+  find_parts(pattern);
+  std::vector<std::string> names = state_names_;
   names.insert(names.end(), control_names_.begin(), control_names_.end());
   require_convex_terminal(terminal_.h, names);
   std::vector<bool> jumping = weightless_;
-  check_terms(*this, rows, names, problem.R.empty() ? "cost.r" : "cost.R", jumping);
+  convexity_ = check_terms(*this, rows, names, jumping);
+  shift_terms();
   jump_sizes_.setZero(controls());
   if (std::ranges::count(jumping, true) > 0) jump_sizes_ = control_sizes(problem);
   for (Index i = 0; i < controls(); ++i) jump_sizes_[i] *= jumping[i] ? 1 : 0;
 }
 
-void QuadraticModel::place(Extra entry, Slot slot) {
+void QuadraticModel::build_plant(const Problem& problem, const Vector& offsets) {
+  Problem energy = energy_problem(problem);
+  if (has_token_weight()) energy.r = control_metric(problem, tokens_);
+  for (std::size_t i = 0; i < energy.r.size(); ++i)
+    energy.r[i] =
+        scaled(energy.r[i], cost_factors_[std::ssize(state_names_) + static_cast<Index>(i)]);
+  plant_ = std::make_unique<Model>(model_of_plant(problem, energy, &extras_, offsets));
+}
+
+/// After the fit, which would take the rounding of a large offset for a feature of what is left.
+void QuadraticModel::shift_terms() {
+  const Vector& origin = plant_->origin();
+  if (peak(origin) == 0) return;
+  const auto subtract = [&](Vector RunningTerms::*vector, Index index, Precise amount) {
+    (constants_.*vector)[index] = static_cast<double>((constants_.*vector)[index] - amount);
+    for (std::size_t k = 0; k < slots_.size(); ++k) {
+      if (slots_[k].vector == vector && slots_[k].index == index)
+        plant_->add_to(plant_->constants().first_extra() + static_cast<Index>(k), -amount);
+    }
+  };
+  for (Index i = 0; i < states(); ++i) subtract(&RunningTerms::reference, i, origin[i]);
+  for (Index r = controls(); r < rows(); ++r) {
+    for (const auto bound : {&RunningTerms::lower, &RunningTerms::upper})
+      subtract(bound, r, precise_dot(constants_.weights.row(r).head(states()), origin));
+  }
+  for (PointRow& row : points_) {
+    for (double* bound : {&row.lower, &row.upper})
+      *bound = static_cast<double>(*bound - precise_dot(row.weights, origin));
+  }
+  terminal_.reference -= origin;
+  conditions_.shift(origin);
+}
+
+void QuadraticModel::find_parts(const RunningTerms& pattern) {
+  // The entries of (x, u), and then the rows, the points and the conditions.
+  const Index size = states() + controls(), first_point = size + rows();
+  const Index first_condition = first_point + std::ssize(points_);
+  DisjointSets sets(first_condition + conditions_.count());
+  sets.join_entries(plant_->typical().a());
+  sets.join_entries(plant_->typical().b(), states());
+  sets.join_entries(pattern.h);
+  sets.join_entries(terminal_.h);
+  sets.join_entries(pattern.weights.transpose(), size);
+  for (Index j = 0; j < std::ssize(points_); ++j)
+    sets.join_entries(points_[j].weights, first_point + j);
+  for (const Conditions::Block& block : conditions_.blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i)
+      sets.join_entries(block.weights.row(i).transpose(), first_condition + block.rows[i]);
+  }
+  for (Index j = 0; j < size; ++j)
+    part_of_.push_back(sets.root(j) == j ? parts_++ : part_of_[sets.root(j)]);
+  for (Index r = 0; r < rows(); ++r)
+    part_of_row_.push_back(part_of(pattern.weights.row(r).transpose()));
+}
+
+Index QuadraticModel::part_of(const Vector& weights) const {
+  Index entry = 0;
+  weights.cwiseAbs().maxCoeff(&entry);
+  return part_of_[entry];
+}
+
+void QuadraticModel::place(Extra entry, Slot slot, double factor) {
+  entry.signal = scaled(entry.signal, factor);
   if (entry.signal.is_constant()) {
     slot.in(constants_) = checked_at(entry, 0);
   } else {
@@ -167,7 +265,7 @@ void QuadraticModel::read_cost(const Problem& problem) {
       entry.place = other < n    ? cell_place(i, j)
                     : state >= n ? cell_place(i - n, j - n)
                                  : cell_place(state, other - n);
-      place(std::move(entry), {&RunningTerms::h, nullptr, j * size + i});
+      place(std::move(entry), {&RunningTerms::h, nullptr, j * size + i}, cost_factors_[j]);
     }
     const bool of_state = j < n;
     const Index i = of_state ? j : j - n;
@@ -176,7 +274,7 @@ void QuadraticModel::read_cost(const Problem& problem) {
           {nullptr, &RunningTerms::reference, j});
     place({entry_of(of_state ? problem.x_price : problem.u_price, i, 0),
            of_state ? "cost.x_price" : "cost.u_price", entry_place(i)},
-          {nullptr, &RunningTerms::price, j});
+          {nullptr, &RunningTerms::price, j}, cost_factors_[j]);
   }
 }
 
@@ -187,11 +285,12 @@ void QuadraticModel::read_weights(const Problem& problem) {
     const std::string which = m > 1 ? fmt::format(" (control {})", i + 1) : "";
     const Signal fuel = entry_of(problem.fuel, i, 0);
     has_fuel_ = has_fuel_ || !fuel.is_constant() || fuel(0) != 0;
-    place({fuel, "cost.fuel", which, Kind::weight}, {nullptr, &RunningTerms::fuel, i});
-    weightless_.push_back(is_weightless(problem, i));
+    place({fuel, "cost.fuel", which, Kind::weight}, {nullptr, &RunningTerms::fuel, i},
+          cost_factors_[n + i]);
+    weightless_.push_back(tokens_[i] || is_weightless(problem, i));
     if (!weightless_.back()) continue;
     place({own_weight(problem, i), problem.R.empty() ? "cost.r" : "cost.R", which, Kind::weight},
-          {&RunningTerms::h, nullptr, (n + i) * (n + m + 1)});
+          {&RunningTerms::h, nullptr, (n + i) * (n + m + 1)}, cost_factors_[n + i]);
   }
 }
 
@@ -209,6 +308,8 @@ void QuadraticModel::read_terminal_cost(const Problem& problem) {
             : checked_at({entry_of(problem.xf_ref, i, 0), "cost.xf_ref", entry_place(i)}, 0);
     terminal_.price[i] =
         checked_at({entry_of(problem.xf_price, i, 0), "cost.xf_price", entry_place(i)}, 0);
+    terminal_.h.row(i) *= cost_factors_[i];
+    terminal_.price[i] *= cost_factors_[i];
   }
 }
 
@@ -268,9 +369,8 @@ void QuadraticModel::evaluate(const Cell& cell, double elapsed, Coefficients& pl
   terms.lower = constants_.lower;
   terms.upper = constants_.upper;
   copy_extras(plant, terms);
-  const double middle = (cell.begin + cell.end) / 2;
   for (Index k = controls(); k < rows(); ++k) {
-    if (middle > spans_[k].first && middle < spans_[k].second) continue;
+    if (holds(k, cell)) continue;
     terms.lower[k] = -infinity;
     terms.upper[k] = infinity;
   }
@@ -284,21 +384,35 @@ Matrix QuadraticModel::unfitted(Matrix h, double t) const {
   return h;
 }
 
-RunningTerms QuadraticModel::misfit_in(const Cell& cell) const {
-  RunningTerms misfit = constants_;
-  for (Matrix* matrix : {&misfit.h, &misfit.weights}) matrix->setZero();
-  for (Vector* vector :
-       {&misfit.reference, &misfit.price, &misfit.fuel, &misfit.lower, &misfit.upper})
+bool QuadraticModel::holds(Index row, const Cell& cell) const {
+  const double middle = (cell.begin + cell.end) / 2;
+  return middle > spans_[row].first && middle < spans_[row].second;
+}
+
+bool QuadraticModel::is_factor(Index entry) const {
+  const Coefficients& layout = plant_->constants();
+  if (entry >= layout.first_extra()) return slots_[entry - layout.first_extra()].matrix != nullptr;
+  return entry < layout.first_c();
+}
+
+RunningTerms QuadraticModel::zero_terms() const {
+  RunningTerms zero = constants_;
+  for (Matrix* matrix : {&zero.h, &zero.weights}) matrix->setZero();
+  for (Vector* vector : {&zero.reference, &zero.price, &zero.fuel, &zero.lower, &zero.upper})
     vector->setZero();
-  // A fitted entry is rounded at its size on the cell, also where it passes through 0.
-  Coefficients errors = plant_->misfit_in(cell);
-  for (Index j = 0; j < cell.series.cols(); ++j) {
-    const legendre::Polynomial series = cell.series.col(j);
-    if (!legendre::is_constant(series))
-      errors.entries()[plant_->varying()[j]] += 16 * epsilon * legendre::magnitude(series);
-  }
-  copy_extras(errors, misfit);
-  return misfit;
+  return zero;
+}
+
+RunningTerms QuadraticModel::completed(RunningTerms running, const Coefficients& plant) const {
+  copy_extras(plant, running);
+  return running;
+}
+
+RunningTerms QuadraticModel::misfit_in(const Cell& cell) const {
+  Coefficients errors = plant_->constants();
+  errors.entries().setZero();
+  errors.entries()(plant_->varying()) = errors_of_varying(cell);
+  return completed(zero_terms(), errors);
 }
 
 }  // namespace rachford

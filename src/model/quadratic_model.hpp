@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -38,11 +39,21 @@ struct TerminalCost {
   Vector reference, price;
 };
 
+/// Changes that leave the optimum as it is, and keep its digits.
+struct Conditioning {
+  /// Whether to measure the states from an origin near them, and to let token weights count as
+  /// none.
+  bool tuned = false;
+  /// Per entry of (x, u), a factor on its cost, which must be the same throughout a part; or empty.
+  Vector cost_factors = {};
+};
+
 /// A checked general problem: the Model of its plant, with the cost and the rows on the same cells.
+/// All of it speaks of the user's x less the plant's origin().
 class QuadraticModel {
  public:
   /// Throws InputError. `problem` must have passed validate().
-  explicit QuadraticModel(const Problem& problem);
+  explicit QuadraticModel(const Problem& problem, const Conditioning& conditioning = {});
   QuadraticModel(const QuadraticModel&) = delete;
   QuadraticModel& operator=(const QuadraticModel&) = delete;
 
@@ -69,6 +80,20 @@ class QuadraticModel {
   [[nodiscard]] const std::vector<Label>& labels() const { return labels_; }
   [[nodiscard]] const std::vector<std::string>& control_names() const { return control_names_; }
   [[nodiscard]] const std::vector<std::string>& condition_names() const { return condition_names_; }
+  [[nodiscard]] const std::vector<std::string>& state_names() const { return state_names_; }
+  /// Whether its Conditioning changed anything.
+  [[nodiscard]] bool is_tuned() const { return has_token_weight() || peak(plant_->origin()) > 0; }
+
+  /// How many parts no entry of the data links, and the one that an entry of (x, u), a row or a
+  /// combination of states belongs to.
+  [[nodiscard]] Index parts() const { return parts_; }
+  [[nodiscard]] Index part_of(Index entry) const { return part_of_[entry]; }
+  [[nodiscard]] Index part_of_row(Index row) const { return part_of_row_[row]; }
+  [[nodiscard]] Index part_of(const Vector& weights) const;
+  [[nodiscard]] Index part_of(const Label& label) const {
+    return label.is_point ? part_of(points_[label.place].weights) : part_of_row(label.place);
+  }
+
   [[nodiscard]] bool has_state_reference() const { return has_state_reference_; }
   [[nodiscard]] bool has_control_reference() const { return has_control_reference_; }
   /// Whether anything but a bound varies with time.
@@ -77,6 +102,12 @@ class QuadraticModel {
   /// Whether N is ever other than 0, and whether R is ever other than diagonal.
   [[nodiscard]] bool has_cross_term() const { return has_cross_term_; }
   [[nodiscard]] bool couples_controls() const { return couples_controls_; }
+  /// Whether either ties a control's cost to another entry of (x, u).
+  [[nodiscard]] bool is_coupled(Index control) const { return coupled_[control]; }
+  /// The cost curves by at least this share of R's diagonal, whatever the states do.
+  [[nodiscard]] double convexity() const { return convexity_; }
+  [[nodiscard]] bool has_token_weight(Index control) const { return tokens_[control]; }
+  [[nodiscard]] bool has_token_weight() const { return std::ranges::count(tokens_, true) > 0; }
   /// Whether R is singular at any time, and whether that leaves a control free to jump.
   [[nodiscard]] bool is_singular() const { return peak(jump_sizes_) > 0; }
   [[nodiscard]] bool may_jump(Index control) const { return jump_sizes_[control] > 0; }
@@ -98,6 +129,13 @@ class QuadraticModel {
   /// Where RunningTerms::h and ::weights are ever other than 0.
   [[nodiscard]] const Product& times_h() const { return times_h_; }
   [[nodiscard]] const Product& times_weights() const { return times_weights_; }
+  /// Whether a row holds in a cell.
+  [[nodiscard]] bool holds(Index row, const Cell& cell) const;
+  /// Whether one of the plant's varying() entries multiplies x or u.
+  [[nodiscard]] bool is_factor(Index entry) const;
+  [[nodiscard]] RunningTerms zero_terms() const;
+  /// `running` with the entries that the plant's model holds taken from `plant`.
+  [[nodiscard]] RunningTerms completed(RunningTerms running, const Coefficients& plant) const;
   /// What the fit may miss of each entry in a cell.
   [[nodiscard]] RunningTerms misfit_in(const Cell& cell) const;
 
@@ -113,7 +151,10 @@ class QuadraticModel {
     }
   };
 
-  void place(Extra entry, Slot slot);
+  void place(Extra entry, Slot slot, double factor = 1);
+  void build_plant(const Problem& problem, const Vector& offsets);
+  void shift_terms();
+  void find_parts(const RunningTerms& pattern);
   void read_cost(const Problem& problem);
   void read_weights(const Problem& problem);
   void read_terminal_cost(const Problem& problem);
@@ -124,14 +165,19 @@ class QuadraticModel {
   std::vector<Slot> slots_;
   RunningTerms constants_;
   Product times_h_{Matrix()}, times_weights_{Matrix()};
+  Vector cost_factors_;
+  std::vector<bool> tokens_, coupled_;
   std::vector<bool> weightless_;  // The plant's r is then only a metric.
+  double convexity_ = 1;
+  Index parts_ = 0;
+  std::vector<Index> part_of_, part_of_row_;
   Vector jump_sizes_;
   std::vector<std::pair<double, double>> spans_;  // Per row, the elapsed times at which it holds.
   std::vector<PointRow> points_;
   TerminalCost terminal_;
   Conditions conditions_;
   std::vector<Label> labels_;
-  std::vector<std::string> control_names_, condition_names_;
+  std::vector<std::string> state_names_, control_names_, condition_names_;
   std::unique_ptr<Model> plant_;
   bool has_state_reference_, has_control_reference_, has_fuel_ = false, shape_varies_ = false;
   bool has_cross_term_ = false, couples_controls_ = false;
@@ -139,6 +185,6 @@ class QuadraticModel {
 
 /// The Model of energy_problem(). Errors name cost.R if that is what
 /// the user gave.
-Model energy_model(const Problem& problem, const std::vector<Extra>* extras = nullptr);
+Model energy_model(const Problem& problem);
 
 }  // namespace rachford

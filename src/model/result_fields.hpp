@@ -28,7 +28,7 @@ struct Figure {
   bool in_every_file = true;
 };
 
-inline constexpr std::array<Figure<Certificate>, 9> certificate_figures = {{
+inline constexpr std::array<Figure<Certificate>, 11> certificate_figures = {{
     {"boundary_residual", &Certificate::boundary_residual},
     {"adjoint_residual", &Certificate::adjoint_residual},
     {"duality_gap", &Certificate::duality_gap},
@@ -38,6 +38,8 @@ inline constexpr std::array<Figure<Certificate>, 9> certificate_figures = {{
     {"separation", &Certificate::separation},
     {"state_error", &Certificate::state_error, false},
     {"constraint_violation", &Certificate::constraint_violation, false},
+    {"cost_scale", &Certificate::cost_scale, false},
+    {"control_error", &Certificate::control_error, false},
 }};
 
 struct SolutionSeries {
@@ -90,6 +92,7 @@ void for_each_field_of_certificate(Owner& certificate, const Visit& visit) {
     visit({name, in, in, Extent::any, in_every_file}, certificate.*member);
   }
   visit({"condition_misses", in, in}, certificate.condition_misses);
+  visit({"revision", in, nullptr, Extent::any, false}, certificate.revision);
 }
 
 template <typename Owner, typename Visit>

@@ -29,6 +29,15 @@ inline constexpr double stiffness_error = epsilon / 4;
 /// rate × length.
 inline constexpr double squaring_error = 4 * epsilon;
 
+/// The relative error that each state's passage through a segment carries unseen: the rounding that
+/// all integrations share. Larger errors show in the defects, since the state and the adjoint are
+/// integrated separately.
+inline constexpr double unseen_error = 4e-15;
+
+/// The share of its own terms by which a condition may give way: twenty transition errors, since
+/// the terms are summed as if they erred at random.
+inline constexpr double condition_give = 20 * transition_error;
+
 /// The relative error of a datum that was typed in decimal, scaled, and summed with its like.
 inline constexpr double data_rounding = 4 * epsilon;
 

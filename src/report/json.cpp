@@ -35,9 +35,12 @@ class Shower {
   }
   static Json shown(const std::vector<ConstraintReport>& reports) {
     Json list = Json::array();
-    for (const auto& [name, side, active, sensitivity] : reports) {
-      list.push_back(
-          {{"name", name}, {"side", side}, {"active", active}, {"sensitivity", sensitivity}});
+    for (const auto& [name, side, active, sensitivity, error] : reports) {
+      list.push_back({{"name", name},
+                      {"side", side},
+                      {"active", active},
+                      {"sensitivity", sensitivity},
+                      {"sensitivity_error", error}});
     }
     return list;
   }

@@ -59,22 +59,34 @@ std::string combination(const std::vector<double>& weights, const std::vector<st
   return listed(terms, " ");
 }
 
+std::string interval_text(double from, double to) {
+  if (std::isnan(from) && std::isnan(to)) return "times that are not known";
+  const auto text = [](double t) {
+    return std::isnan(t) ? "a time not known" : fmt::format("{:.5g}", t);
+  };
+  return from == to ? text(from) : text(from) + " to " + text(to);
+}
+
+/// With its error, if that shows in the digits.
+std::string shadow_price_text(const ConstraintReport& report) {
+  if (std::isnan(report.sensitivity)) return "";
+  const double error = report.sensitivity_error;
+  const bool shows = error > 1e-3 * std::abs(report.sensitivity);
+  return fmt::format(", shadow price {:.5g}{},", report.sensitivity,
+                     shows ? fmt::format(" ± {:.2g}", error) : "");
+}
+
 /// The sides that are active somewhere.
 void log_sides(const Log& log, const std::string& label,
                const std::vector<ConstraintReport>& sides) {
   std::vector<std::string> lines;
-  for (const auto& [name, side, active, sensitivity] : sides) {
+  for (const ConstraintReport& report : sides) {
     std::vector<std::string> times;
-    times.reserve(active.size());
-    for (const auto& [from, to] : active) {
-      times.push_back(from == to ? fmt::format("{:.5g}", from)
-                                 : fmt::format("{:.5g} to {:.5g}", from, to));
-    }
+    times.reserve(report.active.size());
+    for (const auto& [from, to] : report.active) times.push_back(interval_text(from, to));
     if (times.empty()) continue;
-    lines.push_back(fmt::format(
-        "{} ({}){} at t = {}", name, side,
-        std::isnan(sensitivity) ? "" : fmt::format(", shadow price {:.5g},", sensitivity),
-        listed(times)));
+    lines.push_back(fmt::format("{} ({}){} at t = {}", report.name, report.side,
+                                shadow_price_text(report), listed(times)));
   }
   if (!lines.empty()) log_entry(log, label, listed(lines, fmt::format("\n{:24}", "")));
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include "certificate/general/judge.hpp"
+#include "analysis/description.hpp"
 #include "engines/hamiltonian/hamiltonian.hpp"
 #include "model/general.hpp"
 #include "model/mass.hpp"
@@ -47,7 +47,8 @@ class SharedPlant {
         x0_(problem.x0),
         xf_(problem.xf),
         model_(with_dense_plant(has_mass(problem) ? without_mass(problem) : problem)),
-        size_(peak(model_.plant().conditions().e)) {
+        size_(peak(model_.plant().conditions().e)),
+        certify_(model_, options.certificate_tolerance) {
     if (!suits_hamiltonian(model_)) return;
     solutions_ = std::make_unique<FreeSolutions>(model_);
     if (!solutions_->refine()) solutions_.reset();
@@ -69,10 +70,10 @@ class SharedPlant {
     for (;; ++meshes_) {
       std::optional<Witness> witness = solutions_->solve();
       if (!witness) return std::nullopt;
-      Result result = judge(*std::move(witness), model_.plant().stretch_ends());
-      if (!result.certificate.passed || !checks_.space || checks_.space->blocked().size() > 0)
-        return std::nullopt;
-      if (result.certificate.duality_gap <= options_.gap) return result;
+      const Examination examination = certify_(*std::move(witness));
+      if (!examination.certificate().passed || !examination.is_regular) return std::nullopt;
+      if (examination.certificate().duality_gap <= options_.gap)
+        return describe(examination, model_.plant().stretch_ends(), options_.gamma).result;
       if (meshes_ >= most_batch_meshes || !solutions_->refine()) return std::nullopt;
     }
   }
@@ -80,23 +81,18 @@ class SharedPlant {
   Solution sample(const BatchCase& answer, const std::vector<double>& times) {
     const std::lock_guard lock(mutex_);
     model_.retarget(Vector::Map(answer.targets.data(), std::ssize(answer.targets)));
-    return judge(answer.result.witness, times).solution;
+    return describe(certify_(answer.result.witness), times, options_.gamma).result.solution;
   }
 
  private:
-  Result judge(Witness witness, const std::vector<double>& times) {
-    return judge_general(model_, std::move(witness), times, options_.gamma,
-                         options_.certificate_tolerance, &checks_)
-        .result;
-  }
-
   const Options options_;
   const PartialState x0_, xf_;
   QuadraticModel model_;
   double size_;  // Of the first targets, in the model's units.
+  GeneralCertifier certify_;
   std::unique_ptr<FreeSolutions> solutions_;
   int meshes_ = 1;
-  SharedChecks checks_;
+
   std::mutex mutex_;
 };
 
@@ -142,6 +138,7 @@ bool Batch::solve_on_shared_plant(BatchCase& answer) {
     if (plant_->is_of_use()) result = plant_->solve(answer.targets);
   });
   if (!result) {
+    answer.targets.clear();
     chances_ = plant_ && plant_->is_of_use() ? chances_ - 1 : 0;
     return false;
   }

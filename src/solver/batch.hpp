@@ -17,7 +17,7 @@ struct BatchCase {
   /// Null unless the case was solved on the plant that it shares with others. Its witness then has
   /// the general form, whatever the cost.
   std::shared_ptr<SharedPlant> plant;
-  std::vector<double> targets;
+  std::vector<double> targets;  ///< Of a case that was solved on it.
 
   /// With a `plant`: the solution at `times`, which ascend from t0 to tf. Any thread may call it.
   [[nodiscard]] Solution sample(const std::vector<double>& times) const;

@@ -23,11 +23,12 @@ struct Broadcaster {
     std::size_t count = reports.size();
     broadcast(comm, count);
     reports.resize(count);
-    for (auto& [name, side, active, sensitivity] : reports) {
+    for (auto& [name, side, active, sensitivity, error] : reports) {
       broadcast(comm, name);
       broadcast(comm, side);
       broadcast(comm, active);
       broadcast(comm, sensitivity);
+      broadcast(comm, error);
     }
   }
 

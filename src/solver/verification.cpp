@@ -4,11 +4,11 @@
 
 #include <map>
 
+#include "analysis/description.hpp"
 #include "certificate/energy/answer.hpp"
 #include "certificate/energy/certifier.hpp"
 #include "certificate/energy/condensed/lifting.hpp"
 #include "certificate/energy/sections/judge.hpp"
-#include "certificate/general/judge.hpp"
 #include "model/models.hpp"
 #include "model/validate.hpp"
 #include "runtime/collective.hpp"
@@ -61,6 +61,7 @@ class Verifier {
     if (!compares) return std::move(fresh.result);
     if (!units)
       units = units_of(is_general(models, stored) ? models.general->plant() : *models.energy);
+    units->has_token_weight = models.general && models.general->has_token_weight();
     Result result;
     on_root(comm_, [&] { result = held_against(*units, stored, std::move(fresh), mismatch); });
     return result;
@@ -91,8 +92,12 @@ class Verifier {
     }
     on_root(comm_, [&] {
       const std::vector<double>& t = stored.solution.t;
-      judgement = certifier ? certifier->judge(witness, t, stored.gamma)
-                            : judge_general(*models.general, witness, t, stored.gamma, tolerance_);
+      if (certifier) {
+        judgement = certifier->judge(witness, t, stored.gamma);
+      } else {
+        GeneralCertifier certify(*models.general, tolerance_);
+        judgement = describe(certify(witness), t, stored.gamma);
+      }
     });
     return judgement;
   }
@@ -121,6 +126,7 @@ Result rejudge(const Problem& problem, const Result& answer, std::vector<double>
 Result recompute(MPI_Comm comm, const Problem& problem, const Result& stored, double tolerance,
                  std::span<const Result> earlier) {
   const Activity activity("certificate", infinity);
+  const SecondOpinion by_cvodes;
   std::string mismatch;
   Result result = Verifier(comm, problem, tolerance)(stored, mismatch);
   on_root(comm, [&] {

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "certificate/common/judgement.hpp"
 #include "input/problem_file/shared_problem.hpp"
 #include "model/rows.hpp"
 #include "model/validate.hpp"
@@ -31,6 +32,8 @@ std::string label_fault(const StoredRun& run, const ProblemFile& file, Status pr
       {"list of controls", run.controls == control_names(file.problem)},
       {"list of conditions", run.conditions == condition_names(file.problem)},
       {"list of rows", run.rows == path_row_names(file.problem)},
+      {"list of targets", run.targets ? run.targets->values == targets_of(file.problem).values
+                                      : stored.certificate.revision < current_revision},
       {"tolerance", stored.certificate.tolerance == file.options.certificate_tolerance},
       {"gamma", stored.gamma == file.options.gamma},
       {"grid", stored.grid == check(file.problem, file.options).grid}};

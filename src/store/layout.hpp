@@ -95,13 +95,14 @@ struct ResultWriter {
   static void write(const Group& in, const char* name,
                     const std::vector<ConstraintReport>& reports) {
     std::vector<std::string> names, sides;
-    std::vector<double> sensitivities;
+    std::vector<double> sensitivities, errors;
     std::vector<std::int64_t> counts;
     Series active{2, {}};
     for (const ConstraintReport& report : reports) {
       names.push_back(report.name);
       sides.push_back(report.side);
       sensitivities.push_back(report.sensitivity);
+      errors.push_back(report.sensitivity_error);
       counts.push_back(std::ssize(report.active));
       for (const auto& [from, to] : report.active)
         active.values.insert(active.values.end(), {from, to});
@@ -110,6 +111,7 @@ struct ResultWriter {
     list.write("name", names);
     list.write("side", sides);
     list.write("sensitivity", sensitivities);
+    list.write("sensitivity_error", errors);
     list.write("active", active);
     list.write("active_counts", counts);
   }

@@ -60,6 +60,7 @@ StoredRun read_run(const std::string& path) {
     root.read("problem/controls", run.controls);
     root.read("problem/conditions", run.conditions);
     if (root.open("problem").has("rows")) root.read("problem/rows", run.rows);
+    if (root.open("problem").has("targets")) root.read("problem/targets", run.targets.emplace());
     run.name = root.text("name");
     run.result = read_result(root, run.states.size(), run.controls.size());
     if (run.result.iterations != std::ssize(run.result.history.step_norm)) {

@@ -20,6 +20,7 @@ struct StoredRun {
   std::vector<std::string> controls;
   std::vector<std::string> conditions;
   std::vector<std::string> rows;  ///< Of those that hold on an interval.
+  std::optional<Series> targets;  ///< Earlier releases stored none.
   std::string name;
   Result result;
   std::vector<Result> kept_iterates;

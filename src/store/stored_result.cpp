@@ -98,12 +98,15 @@ class Reader {
     list.read("name", names);
     list.read("side", sides);
     list.read("sensitivity", sensitivities);
+    std::vector<double> errors(names.size(), std::nan(""));
+    if (list.has("sensitivity_error")) list.read("sensitivity_error", errors);
     list.read("active", active);
     list.read("active_counts", counts);
     bool fits = sides.size() == names.size() && sensitivities.size() == names.size() &&
-                counts.size() == names.size() && (active.values.empty() || active.columns == 2);
+                errors.size() == names.size() && counts.size() == names.size() &&
+                (active.values.empty() || active.columns == 2);
     for (std::size_t i = 0, row = 0; fits && i < names.size(); ++i) {
-      reports.push_back({names[i], sides[i], {}, sensitivities[i]});
+      reports.push_back({names[i], sides[i], {}, sensitivities[i], errors[i]});
       fits = static_cast<std::size_t>(counts[i]) <= active.rows() - row;
       for (std::int64_t k = 0; fits && k < counts[i]; ++k, ++row) {
         reports.back().active.push_back({active(row, 0), active(row, 1)});

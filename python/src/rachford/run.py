@@ -2,10 +2,11 @@
 
 import math
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +16,8 @@ from rachford.memory import Group
 from rachford.native import core
 from rachford.stored import Array, StoredFile, floats, text, texts
 from rachford.values import Kind, real_array
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class Certificate:
     separation: float
     state_error: float = math.nan
     constraint_violation: float = math.nan
+    cost_scale: float = math.nan
+    control_error: float = math.nan
 
 
 def certificate_of(group: Any) -> Certificate:
@@ -44,12 +49,16 @@ def certificate_of(group: Any) -> Certificate:
 
 @dataclass(frozen=True)
 class ConstraintReport:
-    """One side of a state bound, window or row. `active` has a row (from, to) for each contact."""
+    """One side of a state bound, window or row.
+
+    `active` has a row (from, to) for each contact, with NaN for a time that is not known.
+    """
 
     name: str
     side: str
     active: Array
     sensitivity: float
+    sensitivity_error: float = math.nan
 
 
 def _reports(group: Any) -> list[ConstraintReport]:
@@ -57,7 +66,8 @@ def _reports(group: Any) -> list[ConstraintReport]:
         return []
     ends = np.cumsum(group["active_counts"][:])
     active = np.split(floats(group["active"]).reshape(-1, 2), ends)[:-1]
-    columns = texts(group["name"]), texts(group["side"]), active, group["sensitivity"][:].tolist()
+    figures = (group[key][:].tolist() for key in ("sensitivity", "sensitivity_error") if key in group)
+    columns = texts(group["name"]), texts(group["side"]), active, *figures
     return [ConstraintReport(*entries) for entries in zip(*columns, strict=True)]
 
 
@@ -193,6 +203,7 @@ class Run(StoredFile, Result):
         Result.__init__(self, file)
         self.rows = texts(file["problem/rows"]) if "problem/rows" in file else []
         """The names of the columns of `solution.y`."""
+        self._path = Path(getattr(file, "filename", "")).absolute()
 
     def at(self, times: ArrayLike) -> Samples:
         """The continuous answer at any times, with a row for each, or vectors for a single one.
@@ -211,12 +222,23 @@ class Run(StoredFile, Result):
         return Samples(group)
 
     def _evaluate(self, times: Array) -> Group:
+        return self._from_own_file("at()", lambda path: core.evaluate_file(path, times))
+
+    def _from_own_file(self, use: str, work: Callable[[str], Value]) -> Value:
+        """The solver opens the file anew, so the path must lead to this one before and after."""
         if not self.file:
-            raise ValueError("the file is closed; use at() before closing it")
-        path = self.file.filename
-        if not os.path.samestat(Path(path).stat(), os.fstat(self.file.id.get_vfd_handle())):
-            raise ValueError(f"{path} has been replaced since it was loaded; load it again")
-        return core.evaluate_file(path, times)
+            raise ValueError(f"the file is closed; use {use} before closing it")
+        path = self._path
+
+        def require_own() -> None:
+            own = os.fstat(self.file.id.get_vfd_handle())
+            if not (path.exists() and os.path.samestat(path.stat(), own)):
+                raise ValueError(f"{path} has been replaced since it was loaded; load it again")
+
+        require_own()
+        value = work(os.fspath(path))
+        require_own()
+        return value
 
     @cached_property
     def targets(self) -> Array:

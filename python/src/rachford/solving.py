@@ -204,11 +204,16 @@ def verify(result: Run | str | os.PathLike[str], *, tolerance: float | None = No
     """
     if isinstance(result, Answer):
         return certificate_of(result._outcome.verify(result._own_model(), tolerance))
-    path = result.file.filename if isinstance(result, Run) else result
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"result is a {type(result).__name__}; give an answer or a path", "result")
     overrides = [] if tolerance is None else [override("certificate.tolerance", tolerance)]
-    return certificate_of(core.verify_file(os.fspath(path), overrides))
+
+    def of_file(path: str) -> Certificate:
+        return certificate_of(core.verify_file(path, overrides))
+
+    if isinstance(result, Run):
+        return result._from_own_file("verify()", of_file)
+    if not isinstance(result, str | os.PathLike):
+        raise InputError(f"result is a {type(result).__name__}; give an answer or a path", "result")
+    return of_file(os.fspath(result))
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,13 @@ constexpr double loosest = 1e-6;
 /// reproduced only to its order of magnitude.
 constexpr double figure_factor = 10;
 
+/// The first revision read active intervals by another rule, which agrees with today's to this
+/// share of the horizon where it was right.
+constexpr double first_intervals = 5e-3;
+
+/// A shadow price that was taken at a kink differs from the witness's by at least this share.
+constexpr double least_kink = 5e-4;
+
 /// Equal infinities agree, and so does one "doesn't apply" with another.
 double difference(double a, double b) {
   if (a == b || (std::isnan(a) && std::isnan(b))) return 0;
@@ -98,7 +105,7 @@ class Comparison {
 
 /// Returns the sizes of the states.
 Vector compare_samples(Comparison& comparison, const Units& units, const Solution& theirs,
-                       const Judgement& fresh) {
+                       const Judgement& fresh, bool with_phi) {
   const Solution& ours = fresh.result.solution;
   const Vector& root_r = units.root_r;
   const Vector u_sizes = column_sizes(ours.u, root_r.cwiseInverse());
@@ -114,7 +121,7 @@ Vector compare_samples(Comparison& comparison, const Units& units, const Solutio
   comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
   comparison.series("x", theirs.x, ours.x, x_sizes);
   comparison.series("p", theirs.p, ours.p, column_sizes(ours.p, units.adjoints));
-  comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
+  if (with_phi) comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
   // A bound is held to its own size, or the control's, so that 1e20 elsewhere hides nothing.
   for (const auto& [name, bound] :
        {std::pair{"lower", &Solution::lower}, std::pair{"upper", &Solution::upper}}) {
@@ -141,24 +148,42 @@ Vector compare_samples(Comparison& comparison, const Units& units, const Solutio
   return x_sizes;
 }
 
-void compare_reports(Comparison& comparison, const char* name, const Units& units,
+/// Whether a shadow price may be one that was found by loosening its side, which takes a solve.
+bool may_be_at_kink(const ConstraintReport& stored, const ConstraintReport& fresh) {
+  const double apart = difference(stored.sensitivity, fresh.sensitivity);
+  if (!(apart >= least_kink * std::abs(fresh.sensitivity) && std::isfinite(apart)) ||
+      fresh.active.empty())
+    return false;
+  const bool is_less =
+      fresh.side == "equal" || (stored.sensitivity <= 0 && stored.sensitivity > fresh.sensitivity);
+  return std::isnan(stored.sensitivity_error) ? is_less : apart <= stored.sensitivity_error;
+}
+
+void compare_reports(Comparison& comparison, const char* name, const Units& units, bool is_first,
                      const std::vector<ConstraintReport>& stored,
                      const std::vector<ConstraintReport>& fresh) {
   const auto near = [&](const std::array<double, 2>& a, const std::array<double, 2>& b) {
-    return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * units.duration();
+    return difference(a[0], b[0]) + difference(a[1], b[1]) <=
+           (is_first ? first_intervals : negligible_ramp) * units.duration();
+  };
+  const auto is_unknown = [](const std::array<double, 2>& contact) {
+    return std::isnan(contact[0] + contact[1]);
   };
   comparison.require(
       name,
       std::ranges::equal(stored, fresh, [&](const ConstraintReport& a, const ConstraintReport& b) {
-        return a.name == b.name && a.side == b.side &&
-               std::ranges::equal(a.active, b.active, near) &&
-               ratio(difference(a.sensitivity, b.sensitivity), std::abs(b.sensitivity)) <=
-                   comparison.allowed();
+        if (a.name != b.name || a.side != b.side || a.sensitivity_error < 0) return false;
+        if (is_first && std::ranges::any_of(b.active, is_unknown)) return true;
+        return std::ranges::equal(a.active, b.active, near) &&
+               (ratio(difference(a.sensitivity, b.sensitivity), std::abs(b.sensitivity)) <=
+                    comparison.allowed() ||
+                (!is_first && may_be_at_kink(a, b)));
       }));
 }
 
 /// Where w / r nearly touches a bound, the crossings move with the root of its error. A nearest
-/// control's ramps are as good as jumps, whichever of their times are listed.
+/// control's ramps are as good as jumps, whichever of their times are listed. A least energy lists
+/// no switch at a break, so rounding decides about one that is next to it.
 void compare_switches(Comparison& comparison, const Units& units, const Result& stored,
                       const Judgement& judgement) {
   const Result& fresh = judgement.result;
@@ -172,7 +197,8 @@ void compare_switches(Comparison& comparison, const Units& units, const Result& 
     return std::ranges::all_of(times, [&](double t) {
       const bool open = t >= judgement.open_span.first - 1e-3 * units.duration() &&
                         t <= judgement.open_span.second + 1e-3 * units.duration();
-      return open || near(others, t) || near(units.stretch_ends, t);
+      const bool beside_break = fresh.witness.u.values.empty() && near(units.stretch_ends, t);
+      return open || beside_break || near(others, t);
     });
   };
   bool agrees = stored.switching_times.size() == fresh.switching_times.size();
@@ -201,6 +227,27 @@ void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
   comparison.list("miss", {stored.miss}, {fresh.miss});
 }
 
+/// The text follows from the stored figures, which are compared on their own. Earlier releases
+/// worded some of it otherwise, but never a conflict.
+void compare_messages(Comparison& comparison, const Result& stored, const Result& fresh) {
+  constexpr std::size_t opening = 24;
+  const std::string& reason = stored.certificate.reason;
+  const bool has_conflict =
+      stored.infeasibility && stored.infeasibility->kind == Claim::constraints;
+  const auto has_times = [](const ConstraintReport& report) { return !report.active.empty(); };
+  bool agrees = reason.substr(0, opening) == fresh.certificate.reason.substr(0, opening);
+  if (agrees && has_conflict) {
+    agrees = std::ranges::all_of(stored.infeasibility->conflict, has_times) &&
+             reason == proof_in_words(stored);
+  } else if (agrees && stored.certificate.revision >= current_revision) {
+    agrees = reason.starts_with(proof_in_words(stored));
+  }
+  const std::size_t at = stored.message.find(reason);
+  const std::string_view rest =
+      at == std::string::npos ? "?" : std::string_view(stored.message).substr(at + reason.size());
+  comparison.require("message", agrees && (rest.empty() || rest.starts_with("; ")));
+}
+
 void compare_certificates(Comparison& comparison, const Units& units, const Result& stored,
                           const Result& fresh, const Vector& state_sizes) {
   const Certificate &theirs = stored.certificate, &ours = fresh.certificate;
@@ -208,32 +255,61 @@ void compare_certificates(Comparison& comparison, const Units& units, const Resu
   comparison.series("miss of a condition",
                     {theirs.condition_misses.size(), theirs.condition_misses},
                     {ours.condition_misses.size(), ours.condition_misses}, row_sizes);
-  if (theirs.passed && ours.passed) {
-    // The figures in the text may differ, but not what it says was proved.
-    constexpr std::size_t opening = 24;
-    comparison.require("message",
-                       stored.message.find(theirs.reason) != std::string::npos &&
-                           theirs.reason.substr(0, opening) == ours.reason.substr(0, opening));
+  const bool is_first = theirs.revision < current_revision;
+  if (theirs.passed && ours.passed) compare_messages(comparison, stored, fresh);
+  for (const auto& [name, figure, in_every_file] : certificate_figures) {
+    // control_error is NaN where u is 0, which rounding may decide.
+    if (figure == &Certificate::fixed_point_residual || (is_first && !in_every_file) ||
+        (figure == &Certificate::control_error && fresh.objective == 0))
+      continue;
+    comparison.require(name, std::isnan(theirs.*figure) == std::isnan(ours.*figure) ||
+                                 (figure == &Certificate::sample_residual && fresh.infeasibility));
   }
   const double noise =
       comparison.allowed() + figure_factor * figure_factor * ours.integration_error;
+  // The first revision measured a general answer against other sizes.
+  const bool is_measured_alike = !is_first || fresh.witness.u.values.empty();
   const auto similar = [&](const char* name, double Certificate::*figure) {
+    if (std::isnan(theirs.*figure)) return;
     const auto [low, high] = std::minmax(theirs.*figure, ours.*figure);
-    comparison.require(name, low >= 0 && high <= figure_factor * low + noise);
+    const bool alike = high <= figure_factor * low + noise;
+    comparison.require(
+        name, low >= 0 && (alike || (!is_measured_alike &&
+                                     (!theirs.passed || theirs.*figure <= theirs.tolerance))));
   };
   similar("adjoint_residual", &Certificate::adjoint_residual);
   if (fresh.infeasibility) {
-    if (fresh.infeasibility->kind == Claim::bounds && ours.passed) {
-      comparison.require("separation", theirs.separation > 0 && theirs.separation <= 1 + noise);
+    // Another search may prove a little more or less, as far as this one leaves the distance open.
+    const double open = std::fmax(ours.duality_gap, 0) + std::fmax(theirs.duality_gap, 0) +
+                        ours.integration_error + theirs.integration_error;
+    if (ours.passed) {
+      comparison.require("separation", theirs.separation > 0 && theirs.separation <= 1 + noise &&
+                                           std::abs(theirs.separation - ours.separation) <=
+                                               loosest * ours.separation + 2 * open);
+      comparison.require(
+          "integration_error",
+          theirs.integration_error >= 0 &&
+              theirs.integration_error <= figure_factor * ours.integration_error + noise);
+      comparison.require("duality_gap", !(theirs.duality_gap >
+                                          figure_factor * ours.duality_gap + loosest + noise));
     }
+    if (is_measured_alike) similar("constraint_violation", &Certificate::constraint_violation);
     return;
   }
-  similar("boundary_residual", &Certificate::boundary_residual);
-  if (!std::isnan(theirs.constraint_violation))
-    similar("constraint_violation", &Certificate::constraint_violation);
-  similar("duality_gap", &Certificate::duality_gap);
-  similar("integration_error", &Certificate::integration_error);
-  if (!std::isnan(theirs.state_error)) similar("state_error", &Certificate::state_error);
+  for (const auto& [name, figure] :
+       {std::pair{"boundary_residual", &Certificate::boundary_residual},
+        {"constraint_violation", &Certificate::constraint_violation},
+        {"duality_gap", &Certificate::duality_gap},
+        {"integration_error", &Certificate::integration_error},
+        {"state_error", &Certificate::state_error}}) {
+    similar(name, figure);
+  }
+  if (!is_first && theirs.tolerance == ours.tolerance) {
+    comparison.list("cost_scale", {theirs.cost_scale}, {ours.cost_scale}, 1e3 * ours.cost_scale);
+    const auto [low, high] = std::minmax(theirs.control_error, ours.control_error);
+    comparison.require("control_error",
+                       !(low < 0 || high > figure_factor * low + std::sqrt(noise)));
+  }
   comparison.require("sample_residual",
                      !theirs.passed || theirs.sample_residual <= theirs.tolerance);
   // Files of earlier releases have no error bars.
@@ -288,24 +364,34 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
   const Result& fresh = judgement.result;
   Comparison comparison(
       closeness + std::min(judgement.repeatability, fresh.infeasibility ? infinity : loosest));
-  const Vector state_sizes = compare_samples(comparison, units, stored.solution, judgement);
+  const bool is_first = stored.certificate.revision < current_revision;
+  const bool reads_alike = !(is_first && units.has_token_weight);
+  const Vector state_sizes =
+      compare_samples(comparison, units, stored.solution, judgement, reads_alike);
   if (fresh.witness.scheme == scheme_name(Scheme::condensed))
     compare_condensed(comparison, units, stored.witness, fresh.witness, state_sizes,
                       fresh.solution.p);
   double cost_size = 0;
   for (const auto& part : cost_figures) cost_size += std::abs(fresh.cost_parts.*part.member);
+  cost_size += judgement.cost_rounding / closeness;
   comparison.list("objective", {stored.objective}, {fresh.objective}, cost_size);
   for (const auto& part : cost_figures) {  // Files of earlier releases have none.
     if (std::isnan(stored.cost_parts.control) && fresh.witness.u.values.empty()) break;
     comparison.list("part of the cost", {stored.cost_parts.*part.member},
                     {fresh.cost_parts.*part.member}, cost_size);
   }
-  compare_reports(comparison, "list of constraints", units, stored.constraints, fresh.constraints);
+  compare_reports(comparison, "list of constraints", units, is_first, stored.constraints,
+                  fresh.constraints);
   // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
   const double pairing =
       units.pairing(Vector::Map(stored.witness.multipliers.data(), units.conditions));
-  comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective},
-                  std::fmax(cost_size, pairing * transition_error / closeness));
+  double dual_size = std::fmax(cost_size, pairing * transition_error / closeness);
+  if (is_first && !fresh.witness.u.values.empty()) {  // It charged the defects otherwise.
+    const Certificate& c = fresh.certificate;
+    dual_size += figure_factor * std::fmax(c.duality_gap, stored.certificate.duality_gap) *
+                 c.cost_scale / closeness;
+  }
+  comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective}, dual_size);
   // Each entry is held to its own size, but for what rounding in the largest leaves in it.
   const auto each_entry = [&](const char* name, const std::vector<double>& theirs,
                               const std::vector<double>& ours, const auto& floor_for) {
@@ -323,7 +409,7 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
              [&](double own) { return own == 0 ? largest * transition_error / closeness : 0; });
   comparison.require("count of undetermined states",
                      stored.undetermined_states == fresh.undetermined_states);
-  compare_switches(comparison, units, stored, judgement);
+  if (reads_alike) compare_switches(comparison, units, stored, judgement);
   compare_certificates(comparison, units, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
     // The distance has the errors of the part that is infeasible, and the rounding of all.
@@ -340,7 +426,7 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
     }
     compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes,
                           size);
-    compare_reports(comparison, "conflict", units, stored.infeasibility->conflict,
+    compare_reports(comparison, "conflict", units, is_first, stored.infeasibility->conflict,
                     fresh.infeasibility->conflict);
   } else {
     comparison.require("kind of infeasibility", !stored.infeasibility && !fresh.infeasibility);

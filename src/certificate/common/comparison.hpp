@@ -20,6 +20,8 @@ struct Units {
   std::function<Vector(const Vector& state_sizes)> row_sizes;
   /// Σ |ν e|
   std::function<double(const Vector& multipliers)> pairing;
+  /// The first revision read `phi` and the switching times of such a control from its weight.
+  bool has_token_weight = false;
 
   [[nodiscard]] double duration() const { return stretch_ends.back() - stretch_ends.front(); }
 };

@@ -29,7 +29,9 @@ std::string listed(const std::vector<ConstraintReport>& conflict) {
   return k < conflict.size() ? fmt::format("{}; and {} more", text, conflict.size() - k) : text;
 }
 
-std::string success(const Result& result) {
+}  // namespace
+
+std::string proof_in_words(const Result& result) {
   const Certificate& c = result.certificate;
   if (!result.infeasibility) {
     return fmt::format(
@@ -54,8 +56,6 @@ std::string success(const Result& result) {
                                            proof.least_distance));
 }
 
-}  // namespace
-
 bool is_pinned_down(const Result& result) {
   const Certificate& c = result.certificate;
   return c.duality_gap <= c.tolerance * c.separation + 10 * c.integration_error;
@@ -67,7 +67,8 @@ Result unjudged(const std::string& reason, double tolerance) {
   Certificate& c = result.certificate;
   c.boundary_residual = c.adjoint_residual = c.duality_gap = c.sample_residual = not_a_number;
   c.integration_error = c.fixed_point_residual = c.separation = c.state_error =
-      c.constraint_violation = not_a_number;
+      c.constraint_violation = c.cost_scale = c.control_error = not_a_number;
+  c.revision = current_revision;
   result.cost_parts = {not_a_number, not_a_number, not_a_number,
                        not_a_number, not_a_number, not_a_number};
   c.tolerance = tolerance;
@@ -78,7 +79,7 @@ Result unjudged(const std::string& reason, double tolerance) {
 void pronounce(Judgement& judgement, const std::string& fault) {
   Result& result = judgement.result;
   result.certificate.passed = fault.empty();
-  result.message = result.certificate.reason = fault.empty() ? success(result) : fault;
+  result.message = result.certificate.reason = fault.empty() ? proof_in_words(result) : fault;
   if (const auto [from, to] = judgement.open_span; fault.empty() && from < to) {
     result.message = result.certificate.reason += fmt::format(
         "; between t = {:.6g} and {:.6g} w is too small to determine the nearest control", from,

@@ -4,11 +4,13 @@
 #include <utility>
 
 #include "algebra/matrix.hpp"
-#include "model/schedule.hpp"
 #include "rachford/result.hpp"
 #include "runtime/numbers.hpp"
 
 namespace rachford {
+
+/// See Certificate::revision. The first measured a gap against sizes that an answer need not have.
+inline constexpr int current_revision = 2;
 
 struct Judgement {
   /// Everything that follows from the witness. The status is `optimal` or `infeasible` if its claim
@@ -20,14 +22,16 @@ struct Judgement {
   Vector state_sizes;
   /// The times between which a nearest control is not determined, or NaN.
   std::pair<double, double> open_span{not_a_number, not_a_number};
-  double pairing = 0;      ///< Of the adjoint in a proof of infeasibility.
-  Vector blame = {};       ///< For a general answer, each element's share of the gap.
-  Schedule schedule = {};  ///< Likewise, where its controls rest.
+  double cost_rounding = 0;  ///< Of a general answer's J.
+  double pairing = 0;        ///< Of the adjoint in a proof of infeasibility.
 };
 
 /// Sets the status and the message of a result whose figures are complete. `fault` is "" for a
 /// proof.
 void pronounce(Judgement& judgement, const std::string& fault);
+
+/// What the message of a certified result begins with. It follows from the figures alone.
+std::string proof_in_words(const Result& result);
 
 /// For a proof that the bounds are too tight: whether its distance is the least one, to the
 /// tolerance.

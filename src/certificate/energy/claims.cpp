@@ -49,6 +49,19 @@ std::string state_fault(const Flow& flow, const Trajectory& path, const Figures&
 
 }  // namespace
 
+std::string scale_energy_gap(Result& result) {
+  Certificate& c = result.certificate;
+  if (result.objective == 0 && c.duality_gap <= c.tolerance)
+    result.dual_objective = 0;  // No energy is less.
+  c.cost_scale = result.objective * (1 + data_rounding / c.tolerance);
+  const double gap = result.objective - result.dual_objective;
+  // ½ ‖u − u*‖² is at most the gap, for a u that meets the conditions.
+  c.control_error =
+      std::sqrt(ratio(std::abs(gap), result.objective)) + c.boundary_residual + c.integration_error;
+  if (!std::isfinite(c.control_error)) c.control_error = not_a_number;
+  return excess("duality_gap", ratio(gap, c.cost_scale), c.tolerance);
+}
+
 std::string conditioning_fault(const AdjointSpace& space, const Figures& figures,
                                const Certificate& c) {
   if (c.integration_error <= c.tolerance) return {};
@@ -109,6 +122,7 @@ std::string judge_optimum(const Answer& answer, const Trajectory& path, const Fi
   c.duality_gap = ratio(std::abs(result.objective - result.dual_objective), norm * norm / 2);
   c.sample_residual = figures.state_mismatch();
   c.constraint_violation = 0;
+  scale_energy_gap(result);  // A part or a section is judged with the whole.
   const std::string states = state_fault(space.flow(), path, figures, response.state_errors(), c);
 
   std::string fault = first_of({space.doubt(), conditioning_fault(space, figures, c),

@@ -15,6 +15,9 @@ std::string judge_unreachable(const Answer& answer, Result& result);
 
 // These return a fault, or "".
 
+/// Sets the cost_scale and the control_error of a least energy, whose other figures are complete.
+std::string scale_energy_gap(Result& result);
+
 /// Reads the certificate's integration_error.
 std::string conditioning_fault(const AdjointSpace& space, const Figures& figures,
                                const Certificate& c);

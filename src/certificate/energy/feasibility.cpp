@@ -11,14 +11,6 @@ namespace {
 
 using legendre::Polynomial;
 
-/// The share of its own terms by which a condition may give way: twenty transition errors, since
-/// the terms are summed as if they erred at random.
-constexpr double give = 20 * transition_error;
-
-/// A mend δu adds ½‖δu‖² to J beyond the duality gap. It is held to this times √tolerance of u's
-/// root mean square at every time, of which a smooth mend uses about a third.
-constexpr double largest_mend = 3;
-
 double largest_mend_for(const AdjointSpace& space, const Figures& figures, double tolerance) {
   return largest_mend * figures.reference_norm() * std::sqrt(tolerance / space.model().duration());
 }
@@ -132,8 +124,9 @@ Matrix room_of_conditions(const Answer& answer, const Trajectory& path, const Fi
   const Index q = conditions.count();
   // What is at rest holds exactly, and only has to absorb the others' rounding.
   const double largest = peak(figures.state_sizes()(space.model().observed_states()));
-  const Vector ways = give * (terms_of_motion(answer, path, figures) + largest * resting) +
-                      2 * space.offset_rounding();
+  const Vector ways =
+      condition_give * (terms_of_motion(answer, path, figures) + largest * resting) +
+      2 * space.offset_rounding();
   Vector later = ways.tail(q);
   for (const Index i : conditions.own_rows(0)) later[conditions.blocks.front().rows[i]] = 0;
 

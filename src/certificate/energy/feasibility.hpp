@@ -4,6 +4,10 @@
 
 namespace rachford {
 
+/// A mend δu adds ½‖δu‖² to J beyond the duality gap. It is held to this times √tolerance of u's
+/// root mean square at every time, of which a smooth mend uses about a third.
+inline constexpr double largest_mend = 3;
+
 /// How much of the available room it takes to mend the answer's defects, and any error in them. At
 /// 1 or less, a control within the bounds and near u meets the conditions exactly.
 ///

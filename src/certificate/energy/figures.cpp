@@ -5,11 +5,6 @@
 namespace rachford {
 namespace {
 
-/// The relative error that each state's passage through a segment carries unseen: the rounding that
-/// all integrations share. Larger errors show in the defects, since the state and the adjoint are
-/// integrated separately.
-constexpr double unseen_error = 4e-15;
-
 /// A state that has underflowed is still not zero.
 constexpr double least_error = 1e-270;
 

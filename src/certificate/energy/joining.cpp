@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "certificate/energy/claims.hpp"
 #include "certificate/energy/figures.hpp"
 #include "certificate/energy/shortfall.hpp"
 
@@ -165,8 +166,9 @@ Judgement joined(const Model& whole, const std::vector<Part>& parts,
   }
   join_samples(whole, parts, judgements, result.solution);
   if (solved) join_optima(whole, parts, judgements, result);
+  const std::string of_whole = solved ? scale_energy_gap(result) : "";
   if (lead.infeasibility) join_proofs(whole, parts, judgements, lead, result);
-  pronounce(all, lead.certificate.passed ? "" : lead.certificate.reason);
+  pronounce(all, lead.certificate.passed ? of_whole : lead.certificate.reason);
   return all;
 }
 

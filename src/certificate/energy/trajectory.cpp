@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "ode/equations.hpp"
+#include "ode/span_solver.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
@@ -13,6 +13,8 @@ namespace {
 /// shows in the defects, since the witness's states come from the adjoint's transitions.
 constexpr double state_tolerance = 1e-14;
 constexpr double largest_state = 1e200;
+/// Beyond this many time constants, one run of CVODES is quicker than the strides.
+constexpr double deepest_piece = 8 * picard_depth;
 
 class StateSolver {
  public:
@@ -24,14 +26,15 @@ class StateSolver {
 
         ode_(flow_.model(),
              [this](double t, const Coefficients& data, Vector& u) { control(t, data, u); }),
-        integrator_(1, flow_.model().states()),
+        plant_(flow_.model()),
+        solver_(flow_.model()),
         z_(legendre::terms, flow_.model().controls()),
         sides_(flow_.model().controls()) {}
 
   /// Advances x over one piece, with each state's error held to its `extent`.
   void cross(std::size_t j, Vector& x, const Vector& extent) {
     piece_ = &flow_.pieces()[j];
-    const Vector sizes = extent.cwiseMax(noisy_sizes(j)) / 8;
+
     const Segment& segment = flow_.segments()[piece_->segment];
     std::size_t sample = places_.first(j);
     from_ = -1;
@@ -43,13 +46,19 @@ class StateSolver {
                       return arc.to >= to;
                     })->side;
       }
+      if (segment.rate * local_time(to) <= deepest_piece) {
+        cross_by_strides(j, to, sample, x);
+        continue;
+      }
+      const Vector sizes = extent.cwiseMax(noisy_sizes(j)) / 8;
+      if (!integrator_) integrator_ = std::make_unique<Integrator>(1, x.size());
       const std::size_t first = sample;
       stops_.clear();
       for (; sample < places_.first(j + 1) && places_.xi(sample) <= to; ++sample) {
         stops_.push_back(local_time(places_.xi(sample)));
       }
       ode_.place(*segment.cell, flow_.back_in_cell(*piece_, from_));
-      integrator_.advance(
+      integrator_->advance(
           ode_,
           {local_time(to), segment.rate, state_tolerance, sizes.data(), stops_, segment.rings},
           x.data(), [&](std::size_t stop, const double* y) { record(first + stop, y); });
@@ -58,6 +67,53 @@ class StateSolver {
   }
 
  private:
+  /// Advances x and from_ to the end of an arc, and `sample` past it.
+  void cross_by_strides(std::size_t j, double to, std::size_t& sample, Vector& x) {
+    const Segment& segment = flow_.segments()[piece_->segment];
+    const int count =
+        static_cast<int>(std::max(1.0, std::ceil(segment.rate * local_time(to) / picard_depth)));
+    const double first = from_;
+    for (int k = 1; k <= count; ++k) {
+      const double end = k == count ? to : first + k * (to - first) / count;
+      const Stride stride{segment.cell, flow_.back_in_cell(*piece_, end), local_time(end),
+                          segment.rate};
+      varying_.resize(legendre::terms, segment.cell->series.cols());
+      sample_varying(*segment.cell, stride.back, stride.width, varying_);
+      plant_.update(varying_);
+      set_control(end);
+      forcing_ = plant_.c.values;
+      plant_.b.add_product(u_, forcing_);
+      const LocalSolution& solution = solver_.solve(Sweep::forward, stride, plant_.a, forcing_, x);
+      for (sampled_.resize(x.size()); sample < places_.first(j + 1) && places_.xi(sample) <= end;
+           ++sample) {
+        const double xi = std::max(2 * (places_.xi(sample) - from_) / (end - from_) - 1, -1.0);
+        const legendre::Polynomial basis = legendre::basis_at(xi);
+        for (Index i = 0; i < x.size(); ++i) sampled_[i] = basis.dot(solution.series.col(i));
+        record(sample, xi == -1 ? x.data() : xi == 1 ? solution.end.data() : sampled_.data());
+      }
+      x = solution.end;
+      from_ = end;
+    }
+  }
+
+  /// At the nodes between from_ and `to`.
+  void set_control(double to) {
+    const bool is_whole = from_ == -1 && to == 1;
+    const legendre::Square basis =
+        is_whole ? legendre::tables().to_values : legendre::basis_on(from_, to);
+    u_.resize(legendre::terms, z_.cols());
+    for (Index i = 0; i < u_.cols(); ++i) {
+      if (sides_[i] != Side::inside) {
+        u_.col(i) = (sides_[i] == Side::lower ? plant_.lower : plant_.upper)[i];
+        continue;
+      }
+      u_.col(i) = legendre::combine(basis, z_.col(i).data())
+                      .cwiseQuotient(plant_.r[i].cwiseSqrt())
+                      .cwiseMax(plant_.lower[i])
+                      .cwiseMin(plant_.upper[i]);
+    }
+  }
+
   /// Where u is what is left of a much larger w, CVODES must not try to follow its rounding.
   [[nodiscard]] Vector noisy_sizes(std::size_t j) const {
     Vector norms = Vector::Zero(z_.cols());
@@ -110,7 +166,11 @@ class StateSolver {
   Series& samples_;
 
   StateOde ode_;
-  Integrator integrator_;
+  PlantNodes plant_;
+  SpanSolver solver_;
+  std::unique_ptr<Integrator> integrator_;
+  Nodes varying_, u_, forcing_;
+  Vector sampled_;
   const Piece* piece_ = nullptr;
   double from_ = -1;
   Matrix z_;

@@ -4,7 +4,8 @@
 
 namespace rachford {
 
-/// The state under an answer's control, from CVODES, stopping at every switching time.
+/// The state under an answer's control, from one switching time to the next: by a SpanSolver, or by
+/// CVODES where it is stiff.
 struct Trajectory {
   Matrix starts;    ///< n × (K + 1): the state that each segment sets out from, and the last one.
   Matrix arrivals;  ///< n × (K + 1): where the segment before arrives; column 0 is the start.

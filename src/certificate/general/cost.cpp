@@ -3,170 +3,278 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/clip.hpp"
+#include "model/limits.hpp"
+#include "ode/error_model.hpp"
+
 namespace rachford {
 namespace {
 
-/// z − reference is good to about 1e-13 of its terms, and J to the square of that. The solver
-/// leaves some 1e-14 of the energy that the prices would call for. Below these shares J counts as
-/// vanishing.
-constexpr double vanishing = 1e-25;
-constexpr double vanishing_price = 1e-12;
-/// The gap is then relative to these shares of those terms.
-constexpr double share_of_terms = 1e-6;
-constexpr double share_of_price = 1e-3;
+using legendre::Polynomial;
 
-/// The terms that a vanishing cost is measured against. Only the data enter here: an answer with
-/// huge states or multipliers must not widen its own tolerance.
-class Yardstick {
+/// A term stands clear of its rounding if that leaves it four digits.
+constexpr double clear_of_rounding = 1e4;
+/// Gauss's rule integrates |u| to a hundredth without a cut at its roots, and that is rounding if u
+/// is below this share of its peak.
+constexpr double faint_control = 1e-11;
+
+/// The mean of fuel · |u|, between the roots of u.
+double mean_fuel(const Polynomial& fuel, const Polynomial& u, double faint) {
+  std::vector<double> roots;
+  Polynomial series;
+  if (peak(u) > faint) legendre::append_roots(series = legendre::interpolate(u), roots);
+  if (roots.empty()) return mean_of(fuel.cwiseProduct(u.cwiseAbs()));
+  const Polynomial weight = legendre::interpolate(fuel);
+  double sum = 0;
+  for (const Arc& part : parts_between(std::move(roots))) {
+    const legendre::Square basis = legendre::basis_on(part.from, part.to);
+    sum +=
+        std::abs(weights_on(part).dot(legendre::combine(basis, series.data())
+                                          .cwiseProduct(legendre::combine(basis, weight.data()))));
+  }
+  return sum;
+}
+
+class CostIntegral {
  public:
-  explicit Yardstick(const Course& course)
-      : course_(course),
-        model_(course.model()),
-        demanded_(peak(model_.plant().conditions().e)),
-        state_prices_(model_.terminal().price.cwiseAbs()) {
-    for (const PointRow& row : model_.points()) demand(row.weights, row.lower, row.upper);
-    add_reference(1, model_.terminal().h, model_.terminal().reference);
+  explicit CostIntegral(const ElementTrajectory& trajectory)
+      : trajectory_(trajectory),
+        model_(trajectory.model()),
+        n_(model_.states()),
+        m_(model_.controls()),
+        apart_(legendre::terms, n_ + m_),
+        pull_(apart_.rows(), apart_.cols()),
+        linear_(n_ + m_),
+        on_states_(model_.parts()),
+        on_controls_(model_.parts()) {
+    for (Vector* per_part : {&cost_.quadratic, &cost_.terms, &cost_.moving_terms, &cost_.rounding,
+                             &cost_.misfit, &idle_})
+      per_part->setZero(model_.parts());
+    cost_.energies.setZero(m_);
+    for (Vector* per_entry : {&noise_, &spread_}) per_entry->resize(n_ + m_);
+    find_least_noise();
   }
 
-  void add(double weight, const Coefficients& plant, const RunningTerms& at, bool with_rows) {
-    const Index n = model_.states(), m = model_.controls();
-    if (peak(at.reference) > 0) {
-      const Vector sizes = 2 * at.reference.cwiseAbs();
-      cancelling_ +=
-          weight * sizes.dot(model_.times_h().magnitudes_transposed_times(at.h, sizes)) / 2;
-    }
-    for (Index r = m; r < at.weights.rows() && with_rows; ++r)
-      demand(at.weights.row(r).head(n), at.lower[r], at.upper[r]);
-    const Vector largest = plant.lower().cwiseAbs().cwiseMax(plant.upper().cwiseAbs());
-    box_square_ += weight * plant.r().dot(largest.cwiseAbs2());
-    if (peak(at.price) + peak(at.fuel) == 0) return;
-    const Vector pull = (at.price - at.h * at.reference).cwiseAbs();
-    state_prices_ += weight * pull.head(n);
-    for (Index i = 0; i < m; ++i)
-      priced_ += weight * gain_of(pull[n + i] + at.fuel[i], plant.r()[i], largest[i]);
-  }
-
-  /// The norm of the largest control in the box. A box of no size limits nothing here.
-  [[nodiscard]] double box_norm() const {
-    return box_square_ > 0 ? std::sqrt(box_square_) : infinity;
-  }
-
-  /// `size`, unless that vanishes.
-  [[nodiscard]] double measure(double size) const {
-    const double gain = largest_gain(course_);
-    const double control =
-        std::max(course_.space().cancelling_control(), gain > 0 ? demanded_ / gain : 0);
-    const double cancelling = cancelling_ + control * control / 2;
-    const double priced = priced_ + model_.jump_cost() +
-                          gain_of(unit_reach(course_).dot(state_prices_), 1, box_norm());
-    return size <= vanishing * cancelling + vanishing_price * priced
-               ? share_of_terms * cancelling + share_of_price * priced
-               : size;
+  Cost run() {
+    for (const Span& span : trajectory_.spans()) add_span(span);
+    add_terminal();
+    for (const double part : {cost_.parts.control, cost_.parts.state, cost_.parts.cross,
+                              cost_.parts.price, cost_.parts.fuel, cost_.parts.terminal})
+      cost_.total += part;
+    choose_rounding();
+    return std::move(cost_);
   }
 
  private:
-  /// About what a control of at most `largest` gains from a price.
-  static double gain_of(double price, double weight, double largest) {
-    return price * std::min(price / (2 * weight), largest);
+  struct Account {
+    double size = 0, rounding = 0;
+  };
+
+  /// A state is rounded with its origin. A control that only mends the rounding of a state that it
+  /// drives is itself rounding.
+  void find_least_noise() {
+    const Model& plant = model_.plant();
+    least_noise_.setZero(n_ + m_);
+    least_noise_.head(n_) = data_rounding * plant.origin().cwiseAbs();
+    const Vector sizes = trajectory_.extents.rowwise().maxCoeff();
+    for (Index j = 0; j < m_; ++j) {
+      double least = infinity;
+      for (Index i = 0; i < n_; ++i) {
+        const double gain = std::abs(plant.typical().b()(i, j)) * trajectory_.workspace().scale[i] *
+                            plant.duration();
+        if (gain > 0)
+          least = std::min(least, (transition_error * sizes[i] + least_noise_[i]) / gain);
+      }
+      least_noise_[n_ + j] = std::isfinite(least) ? least : 0;
+    }
   }
 
-  void add_reference(double weight, const Matrix& h, const Vector& reference) {
-    if (peak(reference) == 0) return;
-    const Vector sizes = 2 * reference.cwiseAbs();
-    cancelling_ += weight * sizes.dot(magnitudes(h) * sizes) / 2;
+  void add_span(const Span& span) {
+    const TermNodes& data = trajectory_.terms_on(span);
+    const Index s = trajectory_.index_of(span);
+    noise_ = least_noise_ + transition_error * trajectory_.peaks.col(s);
+    noise_.head(n_) += transition_error * trajectory_.extents.col(span.element);
+    if (!data.price.is_zero() || !data.fuel.is_zero()) add_linear(span, data);
+    if (!data.h.is_zero()) add_quadratic(span, data);
   }
 
-  void demand(const Vector& weights, double lower, double upper) {
-    const double length = weights.cwiseAbs().dot(model_.plant().to_user().diagonal());
-    if (length > 0) demanded_ = std::max({demanded_, lower / length, -upper / length});
+  void add_quadratic(const Span& span, const TermNodes& data) {
+    const double width = span.width();
+    apart_ = span.z - data.reference.values;
+    pull_.setZero();
+    data.h.add_product(apart_, pull_);
+    if (model_.has_cross_term()) split_cross_term(span, data);
+    for (Index j = 0; j < n_ + m_ && !data.reference.is_zero(); ++j)
+      noise_[j] += transition_error * std::abs(data.reference[j][0]);
+    spread_.setZero();
+    data.h.add_magnitudes(noise_.data(), spread_.data());
+    for (Index j = 0; j < n_ + m_; ++j) {
+      const Index part = model_.part_of(j);
+      const double term = width * mean_of(apart_.col(j).cwiseProduct(pull_.col(j))) / 2;
+      const double slope = width * mean_of(pull_.col(j).cwiseAbs());
+      (j < n_ ? cost_.parts.state : cost_.parts.control) += term;
+      cost_.quadratic[part] += term;
+      Account& account = (j < n_ ? on_states_ : on_controls_)[part];
+      account.size += term;
+      account.rounding += noise_[j] * (slope + width * spread_[j] / 2);
+      if (data.errors().size() > 0)
+        cost_.misfit[part] += slope * data.reference.error(data.errors(), j);
+    }
+    for (Index i = 0; i < m_; ++i)
+      cost_.energies[i] +=
+          width *
+          mean_of(data.h.entry(n_ + i, n_ + i).cwiseProduct(span.z.col(n_ + i).cwiseAbs2())) / 2;
+    if (data.errors().size() == 0) return;
+    for (Index j = 0; j < n_ + m_; ++j) noise_[j] = apart_.col(j).cwiseAbs().maxCoeff();
+    spread_.setZero();
+    data.h.add_errors(data.errors(), noise_.data(), spread_.data());
+    for (Index j = 0; j < n_ + m_; ++j)
+      cost_.misfit[model_.part_of(j)] += width * noise_[j] * spread_[j] / 2;
   }
 
-  const Course& course_;
+  /// Leaves in the pull only Q's and R's.
+  void split_cross_term(const Span& span, const TermNodes& data) {
+    Nodes alone = apart_, by_states = Nodes::Zero(legendre::terms, n_ + m_);
+    alone.rightCols(m_).setZero();
+    data.h.add_product(alone, by_states);
+    pull_.leftCols(n_) = by_states.leftCols(n_);
+    alone = apart_ - alone;
+    pull_.rightCols(m_).setZero();
+    Nodes by_controls = Nodes::Zero(legendre::terms, n_ + m_);
+    data.h.add_product(alone, by_controls);
+    pull_.rightCols(m_) = by_controls.rightCols(m_);
+    for (Index j = n_; j < n_ + m_; ++j) {
+      const Polynomial cross = span.width() * apart_.col(j).cwiseProduct(by_states.col(j));
+      cost_.parts.cross += mean_of(cross);
+      cost_.quadratic[model_.part_of(j)] += mean_of(cross);
+      on_controls_[model_.part_of(j)].size += mean_of(cross.cwiseAbs());
+    }
+  }
+
+  void add_linear(const Span& span, const TermNodes& data) {
+    const double width = span.width();
+    for (Index j = 0; j < n_ + m_; ++j) {
+      double slope = mean_of(data.price[j].cwiseAbs()), error = 0;
+      const Index part = model_.part_of(j);
+      if (slope > 0) {
+        const Polynomial moving = data.price[j].cwiseProduct(span.z.col(j));
+        const Polynomial whole = moving + (j < n_ ? model_.plant().origin()[j] : 0) * data.price[j];
+        cost_.parts.price += width * mean_of(whole);
+        linear_[j].size += width * mean_of(moving.cwiseAbs());
+        cost_.terms[part] += width * (mean_of(whole.cwiseAbs()) - mean_of(moving.cwiseAbs()));
+      }
+      if (data.errors().size() > 0)
+        error = data.price.error(data.errors(), j) +
+                (j < n_ ? 0 : data.fuel.error(data.errors(), j - n_));
+      if (j >= n_ && !data.fuel.is_zero()) {
+        const double burnt = width * mean_fuel(data.fuel[j - n_], span.z.col(j),
+                                               faint_control * trajectory_.highest[j]);
+        cost_.parts.fuel += burnt;
+        linear_[j].size += burnt;
+        slope += mean_of(data.fuel[j - n_]);
+      }
+      linear_[j].rounding += width * slope * noise_[j];
+      cost_.misfit[part] += width * error * trajectory_.peaks(j, trajectory_.index_of(span));
+      if (j < n_) continue;
+      // The rounding of a switching function decides which way its control goes in its box.
+      const double box = span.upper(0, j - n_) - span.lower(0, j - n_),
+                   pull = mean_of(span.w.col(j - n_).cwiseAbs());
+      if (box < limits::no_bound)
+        idle_[part] += width * transition_error * box * (slope > 0 ? std::min(pull, slope) : pull);
+    }
+  }
+
+  void add_terminal() {
+    const TerminalCost& terminal = model_.terminal();
+    const Index last = trajectory_.elements();
+    const Vector end = trajectory_.starts.col(last), apart = end - terminal.reference,
+                 pull = terminal.h * apart;
+    const Vector noise =
+        least_noise_.head(n_) +
+        transition_error * (trajectory_.extents.col(last - 1) + terminal.reference.cwiseAbs());
+    for (Index i = 0; i < n_; ++i) {
+      const Index part = model_.part_of(i);
+      const double whole = terminal.price[i] * (end[i] + model_.plant().origin()[i]),
+                   moving = std::abs(terminal.price[i] * end[i]);
+      cost_.parts.terminal += apart[i] * pull[i] / 2 + whole;
+      cost_.quadratic[part] += apart[i] * pull[i] / 2;
+      on_states_[part].size += apart[i] * pull[i] / 2;
+      on_states_[part].rounding +=
+          noise[i] * (std::abs(pull[i]) + terminal.h.col(i).cwiseAbs().dot(noise) / 2);
+      linear_[i].size += moving;
+      linear_[i].rounding += noise[i] * std::abs(terminal.price[i]);
+      cost_.terms[part] += std::abs(whole) - moving;
+    }
+  }
+
+  void choose_rounding() {
+    cost_.vanishes.assign(model_.parts(), true);
+    Vector of_all = idle_;
+    const auto enter = [&](Index part, const Account& account) {
+      cost_.moving_terms[part] += std::abs(account.size);
+      of_all[part] += account.rounding;
+      if (!(account.size > clear_of_rounding * account.rounding)) return;
+      cost_.vanishes[part] = false;
+      cost_.rounding[part] += account.rounding;
+    };
+    for (Index j = 0; j < n_ + m_; ++j) enter(model_.part_of(j), linear_[j]);
+    for (Index part = 0; part < model_.parts(); ++part) {
+      enter(part, on_states_[part]);
+      enter(part, on_controls_[part]);
+      if (cost_.vanishes[part]) cost_.rounding[part] = of_all[part];
+      // What the origin adds to the terms is rounded too.
+      cost_.rounding[part] += data_rounding * std::abs(cost_.terms[part]);
+    }
+    cost_.terms = (cost_.terms + cost_.moving_terms).cwiseMax(0);
+  }
+
+  const ElementTrajectory& trajectory_;
   const QuadraticModel& model_;
-  double demanded_;  // The least size of the state that the data demand, in the model's units.
-  Vector state_prices_;
-  double cancelling_ = 0, priced_ = 0, box_square_ = 0;
+  Index n_, m_;
+  Nodes apart_, pull_;
+  Vector least_noise_, noise_, spread_, idle_;
+  std::vector<Account> linear_;                   // Per entry of (x, u).
+  std::vector<Account> on_states_, on_controls_;  // The quadratic terms, per part.
+  Cost cost_;
 };
-
-/// ∫ fuel · |u| dt, between the roots of u.
-double fuel_on(const Span& span, const Matrix& fuel) {
-  double sum = 0;
-  for (Index i = 0; i < fuel.cols(); ++i) {
-    const legendre::Polynomial u = legendre::interpolate(span.z.rightCols(fuel.cols()).col(i)),
-                               weight = legendre::interpolate(fuel.col(i));
-    std::vector<double> roots;
-    legendre::append_roots(u, roots);
-    if (roots.empty()) {
-      sum += std::abs(u.dot(weight));
-      continue;
-    }
-    for (const Arc& part : parts_between(std::move(roots))) {
-      const legendre::Square basis = legendre::basis_on(part.from, part.to);
-      sum += std::abs(weights_on(part).dot((basis * u).cwiseProduct(basis * weight)));
-    }
-  }
-  return span.width() * sum;
-}
 
 }  // namespace
 
-Vector unit_reach(const Course& course) {
-  Vector squares = Vector::Zero(course.model().states());
-  for (const Piece& piece : course.space().flow().pieces())
-    squares += piece.data->reach.colwise().squaredNorm();
-  return squares.cwiseSqrt().cwiseProduct(course.model().plant().to_user().diagonal());
-}
+Cost cost_of(const ElementTrajectory& trajectory) { return CostIntegral(trajectory).run(); }
 
-double largest_gain(const Course& course) {
-  return peak(unit_reach(course).cwiseProduct(course.model().plant().from_user().diagonal()));
-}
-
-Cost cost_of(const Course& course) {
-  const QuadraticModel& model = course.model();
-  const Index n = model.states(), m = model.controls();
-  Cost cost;
-  cost.energies.setZero(m);
-  CostParts& parts = cost.parts;
-  Yardstick yardstick(course);
-  Matrix fuel(legendre::terms, m);
-  for (const Span& span : course.spans()) {
-    const bool fitted = peak(span.segment->cell->misfit) > 0;
-    const RunningTerms misfit = fitted ? model.misfit_in(*span.segment->cell) : RunningTerms();
-    course.for_each_node(span, [&](Index j, const Coefficients& plant, const RunningTerms& at) {
-      const double weight = span.weight(j);
-      const Vector z = span.z.row(j);
-      const Vector apart = z - at.reference;
-      Vector x = apart, u = apart;
-      x.tail(m).setZero();
-      u.head(n).setZero();
-      const Vector pull_of_u = model.times_h().times(at.h, u);
-      parts.state += weight * x.dot(model.times_h().times(at.h, x)) / 2;
-      parts.cross += weight * x.dot(pull_of_u);
-      parts.control += weight * u.dot(pull_of_u) / 2;
-      parts.price += weight * at.price.dot(z);
-      fuel.row(j) = at.fuel;
-      cost.energies += weight / 2 * at.h.diagonal().tail(m).cwiseProduct(z.tail(m).cwiseAbs2());
-      yardstick.add(weight, plant, at, j == 0);
-      if (!fitted) return;
-      const Vector away = apart.cwiseAbs();
-      cost.misfit +=
-          weight * (away.dot(misfit.h * away / 2 + magnitudes(at.h) * misfit.reference) +
-                    misfit.price.dot(z.cwiseAbs()) + misfit.fuel.dot(z.tail(m).cwiseAbs()));
-    });
-    if (model.has_fuel()) parts.fuel += fuel_on(span, fuel);
+Vector cost_above_floor(const ElementTrajectory& trajectory, const Cost& cost) {
+  const QuadraticModel& model = trajectory.model();
+  const ImpliedBounds& box = trajectory.workspace().implied_bounds();
+  const Index n = model.states();
+  Vector above = cost.quadratic.cwiseAbs();
+  for (const Span& span : trajectory.spans()) {
+    const TermNodes& data = trajectory.terms_on(span);
+    for (Index j = 0; j < span.z.cols(); ++j) {
+      ScalarTerm term{box.lower(span.cell())[j], box.upper(span.cell())[j]};
+      // The largest at any node, which a sliver between two of them can't hide from.
+      double largest = 0;
+      for (Index node = 0; node < legendre::terms; ++node) {
+        term.fuel = j < n ? 0 : data.fuel[j - n][node];
+        largest = std::max(largest, std::abs(term.gap(span.z(node, j), -data.price[j][node])));
+      }
+      // A price that changes its sign between the nodes would favour the other bound.
+      const Polynomial price = legendre::interpolate(data.price[j]);
+      std::vector<double> roots;
+      for (const double sign : {-1, 1})
+        legendre::append_roots(
+            price + sign * (j < n ? Polynomial::Zero() : legendre::interpolate(data.fuel[j - n])),
+            roots);
+      if (!roots.empty()) largest += legendre::magnitude(price) * (term.upper - term.lower);
+      above[model.part_of(j)] += span.width() * largest;
+    }
   }
-  const TerminalCost& terminal = model.terminal();
-  const Vector end = course.state_at(course.elements());
-  const Vector apart = end - terminal.reference;
-  parts.terminal = apart.dot(terminal.h * apart) / 2 + terminal.price.dot(end);
-  for (const double part :
-       {parts.control, parts.state, parts.cross, parts.price, parts.fuel, parts.terminal}) {
-    cost.total += part;
-    cost.size += std::abs(part);
+  const Cell& last = trajectory.spans().back().cell();
+  for (Index i = 0; i < n; ++i) {
+    const ScalarTerm term{box.lower(last)[i], box.upper(last)[i]};
+    above[model.part_of(i)] +=
+        std::abs(term.gap(trajectory.starts(i, trajectory.elements()), -model.terminal().price[i]));
   }
-  cost.size = yardstick.measure(cost.size);
-  cost.norm = std::min(std::sqrt(2 * cost.size), yardstick.box_norm());
-  return cost;
+  return above;
 }
 
 }  // namespace rachford

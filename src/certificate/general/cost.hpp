@@ -1,26 +1,30 @@
 #pragma once
 
-#include "certificate/general/course.hpp"
+#include "certificate/general/trajectory.hpp"
 
 namespace rachford {
 
-/// The cost of a course.
+/// The cost of a trajectory. The vectors have an entry for each of the model's parts.
 struct Cost {
   CostParts parts;
-  Vector energies;  ///< ½ ∫ Rᵢᵢ uᵢ²
+  Vector energies;  ///< Per control, ½ ∫ Rᵢᵢ uᵢ².
   double total = 0;
-  /// What a gap is relative to: the sum of the absolute parts or, where they vanish, the size of
-  /// the terms that cancel.
-  double size = 0;
-  /// The norm of a control that costs as much, or of the largest that the bounds allow.
-  double norm = 0;
-  double misfit = 0;  ///< What the fit of the cost's data may add.
+  Vector quadratic;  ///< The terms with a weight.
+  Vector terms;      ///< The integrals of all terms in absolute value.
+  /// The same with the states measured from their origin, which leaves out a constant.
+  Vector moving_terms;
+  /// What rounding may add to J. Where some terms stand clear of theirs, it is theirs alone, so
+  /// that a huge price on something that stays at 0 widens nothing.
+  Vector rounding;
+  Vector misfit;               ///< What the fit of the cost's data may add.
+  std::vector<bool> vanishes;  ///< Whether no term stands clear of its rounding.
 };
-Cost cost_of(const Course& course);
 
-/// Per state, how far a control of unit norm moves it directly, in the user's units.
-Vector unit_reach(const Course& course);
-/// The largest of those, in the model's units.
-double largest_gain(const Course& course);
+/// The spans must hold w.
+Cost cost_of(const ElementTrajectory& trajectory);
+
+/// Per part, how far the cost lies above the sum of the least that each of its terms can be within
+/// the ImpliedBounds. That sum is a lower bound on the optimum, which needs no multipliers.
+Vector cost_above_floor(const ElementTrajectory& trajectory, const Cost& cost);
 
 }  // namespace rachford

@@ -9,6 +9,12 @@
 
 namespace rachford {
 
+DualChooser::DualChooser(const QuadraticModel& model) : model_(model) {
+  for (Index i = 0; i < model.controls(); ++i) {
+    if (model.is_coupled(i)) coupled_.push_back(i);
+  }
+}
+
 void DualChooser::factor(const RunningTerms& at) {
   const Index m = model_.controls();
   if (r_.size() > 0 && !model_.plant().is_time_varying()) return;
@@ -17,10 +23,16 @@ void DualChooser::factor(const RunningTerms& at) {
   r_ = at.h.bottomRightCorner(m, m);
   unboxed_ = unboxed;
   weighted_.clear();
-  for (Index i = 0; i < m; ++i) {
-    if (r_(i, i) > 0) weighted_.push_back(i);
+  std::ranges::copy_if(coupled_, std::back_inserter(weighted_),
+                       [&](Index i) { return r_(i, i) > 0; });
+  if (model_.is_singular() && is_singular(r_(weighted_, weighted_))) {
+    const std::vector<Index> candidates = std::exchange(weighted_, {});
+    for (const Index i : candidates) {
+      if (!std::ranges::binary_search(unboxed_, i)) continue;
+      weighted_.push_back(i);
+      if (is_singular(r_(weighted_, weighted_))) weighted_.pop_back();
+    }
   }
-  if (model_.is_singular() && is_singular(r_(weighted_, weighted_))) weighted_ = unboxed_;
   if (weighted_.empty()) return;
   if (model_.couples_controls()) {
     divide_ = factor_square(r_(weighted_, weighted_));
@@ -70,22 +82,11 @@ DualControl DualChooser::operator()(const RunningTerms& at, const Vector& dual, 
     divide_(residual);
     choice.change(weighted_) = -residual;
   }
-  for (Index i = 0; i < m && std::ssize(weighted_) < m; ++i) {
+  for (const Index i : coupled_) {
     if (std::ranges::find(weighted_, i) == weighted_.end())
       choice.pull[i] = choice.multipliers[i] = -slope[i] - r_.col(i).dot(choice.change);
   }
   return choice;
-}
-
-double regret(double u, double multiplier, double fuel, double lower, double upper) {
-  // In this form a far bound that is not pointed at costs no digits, and 0 × ∞ is 0.
-  const auto gain_at = [&](double v) {
-    const double burnt = std::copysign(fuel, v);
-    return (multiplier == burnt ? 0 : (multiplier - burnt) * (v - u)) +
-           (fuel * std::abs(u) - burnt * u);
-  };
-  if (std::isnan(multiplier)) return multiplier;
-  return std::max({gain_at(lower), gain_at(upper), gain_at(std::min(std::max(0.0, lower), upper))});
 }
 
 }  // namespace rachford

@@ -20,7 +20,10 @@ struct DualControl {
 
 class DualChooser {
  public:
-  explicit DualChooser(const QuadraticModel& model) : model_(model) {}
+  explicit DualChooser(const QuadraticModel& model);
+
+  /// The controls that it chooses. The rest have costs of their own.
+  [[nodiscard]] const std::vector<Index>& coupled() const { return coupled_; }
 
   /// `slope` is the Lagrangian's gradient in u at the witness's `dual`, without the controls' own
   /// multipliers, and `given` are the witness's.
@@ -34,14 +37,10 @@ class DualChooser {
 
   const QuadraticModel& model_;
   Matrix r_;
-  std::vector<Index> unboxed_;
-  /// R is definite on these. The rest have bounds, whose multipliers take up their slope.
+  std::vector<Index> coupled_, unboxed_;
+  /// R is definite on these. The multipliers of the other coupled ones take up their slope.
   std::vector<Index> weighted_;
   std::function<void(Eigen::Ref<Matrix>)> divide_;
 };
-
-/// What the control u loses against the best response to a multiplier: the most that
-/// multiplier × v − fuel |v| can be within the bounds, less its value at u.
-double regret(double u, double multiplier, double fuel, double lower, double upper);
 
 }  // namespace rachford

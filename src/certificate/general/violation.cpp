@@ -5,132 +5,194 @@
 #include <algorithm>
 #include <cmath>
 
-#include "certificate/energy/figures.hpp"
+#include "algebra/bernstein.hpp"
+#include "certificate/common/judgement.hpp"
 
 namespace rachford {
 namespace {
 
-/// An interior-point method leaves a row that should be 0 at some 1e-13 of what a control of the
-/// cost's size could make it. Below this share of that, the row is measured against the share.
-constexpr double least_row_share = 1e-3;
+using legendre::Polynomial;
 
-/// A row that has shrunk to its bound may carry the rounding of terms this many times as large.
+/// A row that has shrunk to a bound other than 0 may carry the rounding of terms this many times as
+/// large.
 constexpr double carried = 1e4;
+/// Of terms that cancel throughout, as in the gap between two far vehicles, this share counts
+/// beside the row's own range. Times row_give, that is one transition error.
+constexpr double cancelled_share = transition_error / row_give;
+/// What a state keeps of the rounding of all that has flowed through it.
+constexpr double flow_rounding = 64 * epsilon;
+/// A bound on an excess will do in place of its maximum, if it is this share of what is allowed.
+constexpr double rough_enough = 0.01;
 
 class Inspection {
  public:
-  Inspection(const Course& course, const Vector& reach)
-      : course_(course),
-        model_(course.model()),
-        reach_(reach),
-        found_{{}, Vector(model_.points().size()), 0, 0, {}, Vector::Zero(course.elements())} {
-    Matrix terms = Matrix::Zero(model_.rows(), reach.size());
-    sizes_ = least_row_share * reach;
-    for (const Span& span : course.spans()) {
-      const Vector local = peaks_on(span).cwiseMax(least_row_share * reach);
-      sizes_ = sizes_.cwiseMax(local);
-      course.for_each_node(span,
-                           [&](Index j, const Coefficients& /*plant*/, const RunningTerms& at) {
-                             if (j == 0 || model_.shape_varies())
-                               terms = terms.cwiseMax(at.weights.cwiseAbs() * local.asDiagonal());
-                           });
+  explicit Inspection(const ElementTrajectory& trajectory)
+      : trajectory_(trajectory),
+        model_(trajectory.model()),
+        n_(model_.states()),
+        sizes_(trajectory.highest),
+        rounding_(Vector::Zero(sizes_.size())),
+        pushed_(Vector::Zero(n_)),
+        at_knots_(2 * n_, trajectory.elements() + 1),
+        scaled_(n_),
+        rate_(n_) {
+    const Index rows = model_.rows();
+    found_ = {Vector::Zero(rows),
+              Vector(model_.points().size()),
+              0,
+              0,
+              {},
+              Vector::Zero(trajectory.elements())};
+    for (Vector* per_row : {&terms_, &here_, &noise_, &errors_}) per_row->resize(rows);
+    sizes_.head(n_).setZero();
+    rounding_.head(n_) = data_rounding * model_.plant().origin().cwiseAbs();
+    Vector low = Vector::Constant(rows, infinity), high = -low;
+    for (const Span& span : trajectory.spans()) {
+      for (Index r = model_.controls(); r < rows; ++r) {
+        low[r] = std::min(low[r], span.rows.col(r).minCoeff());
+        high[r] = std::max(high[r], span.rows.col(r).maxCoeff());
+      }
     }
-    found_.row_sizes = terms.rowwise().sum();
+    ranges_ = high - low;
   }
 
   Violation run() {
-    Vector so_far = reach_;
-    Matrix at_knots(reach_.size(), course_.elements() + 1);
-    at_knots.col(0) = so_far.cwiseMax(peaks_on(course_.spans().front()));
-    for (const Span& span : course_.spans()) {
-      at_knots.col(span.element + 1) = so_far = so_far.cwiseMax(peaks_on(span));
-      inspect(span, so_far);
+    std::vector<double> excesses(model_.rows());
+    for (const Span& span : trajectory_.spans()) {
+      if (model_.labels().empty()) break;
+      const TermNodes& data = trajectory_.terms_on(span);
+      grow_sizes(span, data);
+      if (&span == &trajectory_.spans().front())
+        at_knots_.col(0) << sizes_.head(n_), rounding_.head(n_);
+      at_knots_.col(span.element + 1) << sizes_.head(n_), rounding_.head(n_);
+      inspect(span, data, excesses);
     }
     for (const QuadraticModel::Label& label : model_.labels()) {
-      if (label.is_point) inspect_point(label, at_knots.topRows(model_.states()));
+      if (label.is_point) {
+        inspect_point(label);
+      } else {
+        found_.worst =
+            worse(found_.worst, ratio(excesses[label.place], found_.row_sizes[label.place]));
+      }
     }
-    return found_;
+    if (worst_ != nullptr)
+      found_.where =
+          fmt::format("{} ({}) near t = {:.6g}", worst_->name, worst_is_upper_ ? "upper" : "lower",
+                      model_.plant().t0() + worst_at_);
+    return std::move(found_);
   }
 
  private:
-  /// One side of a row at one place.
-  struct Excess {
-    double amount, bound;
-    double size, so_far, here;  ///< Of the row's terms: in all, up to that time, and at it.
-  };
-
-  static Vector peaks_on(const Span& span) { return span.z.cwiseAbs().colwise().maxCoeff(); }
-
-  /// What a state grows to later, or has long since decayed from, is no excuse.
-  void note(const std::string& name, bool upper, const Excess& excess, Index element,
-            double elapsed) {
-    const double near =
-        excess.bound == 0 ? infinity : carried * (std::abs(excess.bound) + excess.here);
-    const double local = ratio(excess.amount, std::min({excess.size, excess.so_far, near}));
-    found_.worst = worse(found_.worst, ratio(excess.amount, excess.size));
-    found_.blame[element] = worse(found_.blame[element], local);
-    if (local <= found_.local || std::isnan(found_.local)) return;
-    found_.local = local;
-    found_.where = fmt::format("{} ({}) near t = {:.6g}", name, upper ? "upper" : "lower",
-                               model_.plant().t0() + elapsed);
+  /// A state's size is its peak so far, or what the controls at their peaks would have made it, but
+  /// no more than it ever gets. What it grows to later is no excuse.
+  void grow_sizes(const Span& span, const TermNodes& data) {
+    const Vector& scale = trajectory_.workspace().scale;
+    const Index s = trajectory_.index_of(span);
+    const double time = std::min(span.width(), 1 / span.stride.rate);
+    sizes_.head(n_) = sizes_.head(n_).cwiseMax(trajectory_.peaks.col(s).head(n_));
+    for (Index i = 0; i < n_; ++i) rate_[i] = peak(data.plant.c[i]);
+    data.plant.b.add_magnitudes(sizes_.data() + n_, rate_.data());
+    scaled_ = sizes_.head(n_).cwiseQuotient(scale);
+    data.plant.a.add_magnitudes(scaled_.data(), rate_.data());
+    pushed_ += time * rate_.cwiseProduct(scale);
+    sizes_.head(n_) = sizes_.head(n_).cwiseMax(pushed_.cwiseMin(trajectory_.highest.head(n_)));
+    rounding_.head(n_) += flow_rounding * time * rate_.cwiseProduct(scale);
   }
 
-  void inspect_point(const QuadraticModel::Label& label, const Matrix& so_far) {
+  /// The size at which a row is held at one place.
+  static double local_size(double terms, double here, double range, double bound, double noise) {
+    double size = std::min(terms + bound, range + cancelled_share * (terms + bound));
+    if (bound > 0) size = std::min(size, carried * (bound + here));
+    return size + noise / row_give;
+  }
+
+  void note(const QuadraticModel::Label& label, bool upper, double local, Index element,
+            double elapsed) {
+    found_.indicators[element] = worse(found_.indicators[element], local);
+    if (local <= found_.local || std::isnan(found_.local)) return;
+    found_.local = local;
+    worst_ = &label;
+    worst_is_upper_ = upper;
+    worst_at_ = elapsed;
+  }
+
+  void inspect_point(const QuadraticModel::Label& label) {
     const PointRow& row = model_.points()[label.place];
     const Vector weights = row.weights.cwiseAbs();
-    const double size = found_.point_sizes[label.place] = weights.dot(sizes_.head(model_.states()));
-    const Index knot = course_.knot_at(row.elapsed);
-    const double value = row.weights.dot(course_.state_at(knot));
+    const Index knot = trajectory_.knot_at(row.elapsed);
+    const double value = row.weights.dot(trajectory_.starts.col(knot)),
+                 noise = weights.dot(at_knots_.col(knot).tail(n_));
+    const double excess = ScalarTerm{row.lower, row.upper}.distance(value);
+    const double size = found_.point_sizes[label.place] =
+        weights.dot(trajectory_.highest.head(n_)) + noise / row_give;
+    if (excess == 0) return;
     const bool upper = value > row.upper;
-    note(label.name, upper,
-         {std::max({value - row.upper, row.lower - value, 0.0}), upper ? row.upper : row.lower,
-          size, weights.dot(so_far.col(knot)), weights.dot(course_.state_at(knot).cwiseAbs())},
+    const double terms = weights.dot(at_knots_.col(knot).head(n_));
+    found_.worst = worse(found_.worst, excess / size);
+    note(label, upper,
+         excess / local_size(terms, weights.dot(trajectory_.starts.col(knot).cwiseAbs()), terms,
+                             std::abs(upper ? row.upper : row.lower), noise),
          std::max<Index>(knot - 1, 0), row.elapsed);
   }
 
-  void inspect(const Span& span, const Vector& so_far) {
-    const Cell& cell = *span.segment->cell;
-    const bool fitted = Model::varies_in(cell) || peak(cell.misfit) > 0;
-    const RunningTerms misfit = fitted ? model_.misfit_in(cell) : RunningTerms();
-    const double middle = (span.begin + span.end) / 2;
-    for (const auto& [name, is_point, r] : model_.labels()) {
+  void inspect(const Span& span, const TermNodes& data, std::vector<double>& excesses) {
+    const auto through_rows = [&](const double* sizes, Vector& per_row) {
+      per_row.setZero();
+      data.weights.add_magnitudes(sizes, per_row.data());
+    };
+    const double* peaks = &trajectory_.peaks(0, trajectory_.index_of(span));
+    through_rows(rounding_.data(), noise_);
+    through_rows(trajectory_.highest.data(), terms_);
+    found_.row_sizes = found_.row_sizes.cwiseMax(terms_ + noise_ / row_give);
+    through_rows(sizes_.data(), terms_);
+    through_rows(peaks, here_);
+    state_errors_.setZero(sizes_.size());
+    state_errors_.head(n_) = trajectory_.errors.col(span.element);
+    through_rows(state_errors_.data(), errors_);
+    if (data.errors().size() > 0) data.weights.add_errors(data.errors(), peaks, errors_.data());
+    for (const QuadraticModel::Label& label : model_.labels()) {
       for (const bool upper : {false, true}) {
-        const Matrix& bounds = upper ? span.upper : span.lower;
-        if (is_point || !std::isfinite(bounds(0, r))) continue;
-        const legendre::Polynomial excess =
-            legendre::interpolate((upper ? 1 : -1) * (span.rows.col(r) - bounds.col(r)));
-        // What the polynomial leaves out is below its last terms, which also show CVODES's error.
-        double error = 4 * excess.tail<2>().cwiseAbs().sum();
-        if (fitted)
-          error +=
-              (upper ? misfit.upper : misfit.lower)[r] + misfit.weights.row(r).dot(peaks_on(span));
-        if (excess[0] + legendre::variation(excess) + error <= 0) continue;
-        const double most =
-            excess.allFinite() ? std::max(0.0, legendre::maximum(excess) + error) : infinity;
-        const Vector weights = course_.terms_at(cell, middle).weights.row(r).cwiseAbs();
-        // A bound that varies is itself rounded at its size on the whole cell.
-        const double bound =
-            peak(bounds.col(r)) +
-            (fitted ? (upper ? misfit.upper : misfit.lower)[r] / (16 * epsilon) : 0);
-        note(name, upper,
-             {most, bound, found_.row_sizes[r], weights.dot(so_far) + bound,
-              weights.dot(peaks_on(span))},
-             span.element, middle);
+        const Index r = label.place;
+        if (label.is_point) continue;
+        const auto bound = (upper ? span.upper : span.lower).col(r);
+        if (!std::isfinite(bound[0])) continue;
+        const Polynomial excess =
+            legendre::interpolate((upper ? 1 : -1) * (span.rows.col(r) - bound));
+        // A bound that varies was rounded with the origin, and at its size on the whole cell.
+        const double misfit = data.errors().size() > 0
+                                  ? (upper ? data.upper : data.lower).error(data.errors(), r)
+                                  : 0;
+        // What the polynomial leaves out is below its last terms.
+        const double error = errors_[r] + misfit + 4 * excess.tail<2>().cwiseAbs().sum();
+        double most = excess.allFinite() ? bernstein::upper_bound(excess) + error : infinity;
+        if (most <= 0) continue;
+        const double noise =
+            noise_[r] + std::min(2 * misfit, 32 * noise_[r] + row_give * found_.row_sizes[r]);
+        const double size = local_size(terms_[r], here_[r], ranges_[r], peak(bound), noise);
+        if (most > rough_enough * row_give * size && std::isfinite(most))
+          most = std::max(0.0, legendre::maximum(excess) + error);
+        excesses[r] = worse(excesses[r], most);
+        note(label, upper, ratio(most, size), span.element, (span.begin + span.end) / 2);
       }
     }
   }
 
-  const Course& course_;
+  const ElementTrajectory& trajectory_;
   const QuadraticModel& model_;
-  const Vector& reach_;
-  Vector sizes_;  // The peak of each entry of (x, u).
+  Index n_;
+  Vector sizes_, rounding_;  // Of each entry of (x, u), so far.
+  Vector pushed_;
+  Matrix at_knots_;                                // The states' sizes, and then their rounding.
+  Vector ranges_, terms_, here_, noise_, errors_;  // Per row.
+  Vector scaled_, rate_, state_errors_;
   Violation found_;
+  const QuadraticModel::Label* worst_ = nullptr;
+  bool worst_is_upper_ = false;
+  double worst_at_ = 0;
 };
 
 }  // namespace
 
-Violation violation_of(const Course& course, const Vector& reach) {
-  return Inspection(course, reach).run();
-}
+Violation violation_of(const ElementTrajectory& trajectory) { return Inspection(trajectory).run(); }
 
 }  // namespace rachford

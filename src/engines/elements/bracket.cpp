@@ -7,7 +7,7 @@ std::unique_ptr<Program> Bracket::solve(Hold hold, double aim, std::optional<dou
     Scales scales = scaler.scales();
     scales.price = breach_price.value_or(scales.price);
     auto program = std::make_unique<Program>(model, mesh.elements(), mesh.working(), hold, scales,
-                                             aim, steps_);
+                                             aim, steps_, shifts);
     const bool sound = hold == Hold::outer && peak(program->breaches()) < 1e-6;
     const bool rescaled = sound && scaler.adopt(*program, mesh) && pass < 8;
     if (!mesh.admit(mesh.room_left(*program, hold, scaler.scales())) && !rescaled) return program;

@@ -17,7 +17,6 @@ struct Appraisal {
   bool passed = false;
   double gap = infinity;
   Vector blame;  ///< Per element, its share of the gap; or empty.
-  Schedule schedule = {};
 };
 
 /// The programs of one problem, on a mesh and with scales that follow their solutions.
@@ -37,6 +36,7 @@ class Bracket {
   /// For the inner program. A breach must cost more than it could gain, but no more, or it would
   /// bend the whole answer.
   double price = 100;
+  std::vector<BoundShift> shifts;
   double tolerance = 1e-6;  ///< What the refinement has come to.
 
  private:

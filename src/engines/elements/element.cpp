@@ -146,6 +146,17 @@ std::optional<legendre::Polynomial> Element::held(Index control) const {
   return (levels[control] == Level::lower ? lower : upper).col(control);
 }
 
+Vector mean_prices(const QuadraticModel& model) {
+  Coefficients plant = model.plant().constants();
+  RunningTerms at = model.constants();
+  Vector sum = Vector::Zero(model.controls());
+  for (const Cell& cell : model.plant().cells()) {
+    model.evaluate(cell, (cell.begin + cell.end) / 2, plant, at);
+    sum += (cell.end - cell.begin) * (at.price.tail(sum.size()).cwiseAbs() + at.fuel);
+  }
+  return sum / model.plant().duration();
+}
+
 NodeData::NodeData(const QuadraticModel& model, double begin, double end, bool once)
     : plant(once ? 1 : legendre::terms, model.plant().constants()),
       terms(plant.size(), model.constants()) {

@@ -50,6 +50,9 @@ class ElementMaker {
   std::map<double, std::shared_ptr<const ElementMaps>> by_width_;
 };
 
+/// Per control, the mean over the horizon of its fuel's weight and its price in size.
+Vector mean_prices(const QuadraticModel& model);
+
 /// The data at the Gauss nodes of an interval.
 struct NodeData {
   std::vector<Coefficients> plant;

@@ -44,6 +44,29 @@ std::vector<std::pair<Index, double>> cuts_for(Mesh& mesh, const Vector& blame,
 
 }  // namespace
 
+std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough) {
+  constexpr double nearly = 1e-7;  // Of the control's size in the programs.
+  Mesh& mesh = bracket.mesh;
+  mesh.recut(rough.elapsed);
+  bool any = false;
+  for (Index k = 0; k < std::ssize(mesh.elements()); ++k) {
+    for (Index i = 0; i < bracket.model.controls(); ++i) {
+      const Element& element = mesh.elements()[k];
+      const auto u =
+          Vector::Map(&rough.u.values[k * rough.u.columns + i * control_terms], control_terms);
+      const double near = nearly * bracket.scaler.scales().rows[i];
+      const Level level = peak(u - element.lower.col(i).head(control_terms)) <= near ? Level::lower
+                          : peak(u - element.upper.col(i).head(control_terms)) <= near
+                              ? Level::upper
+                          : peak(u) <= near ? Level::zero
+                                            : Level::free;
+      mesh.hold(k, i, level);
+      any = any || level != Level::free;
+    }
+  }
+  return any ? std::optional(clean_witness(bracket, rough)) : std::nullopt;
+}
+
 void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
                    const std::function<Appraisal(Witness)>& appraise) {
   bracket.mesh.recut(rough.elapsed);

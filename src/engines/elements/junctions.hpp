@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 
 #include "engines/elements/bracket.hpp"
 
@@ -13,5 +14,10 @@ namespace rachford {
 /// each clean witness, until one passes with a gap of at most `gap`.
 void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
                    const std::function<Appraisal(Witness)>& appraise);
+
+/// An interior-point method never quite reaches a bound, and where the optimum costs nothing, what
+/// it leaves is the whole cost. This is `rough` with each control held exactly at 0 or at a bound,
+/// on the elements where it nearly is; or nothing if there are none.
+std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough);
 
 }  // namespace rachford

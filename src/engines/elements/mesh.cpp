@@ -79,6 +79,11 @@ Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
   }
   // A linear cost says nothing without its bounds.
   working_.setConstant(2 * model.rows(), std::ssize(elements_), model.is_singular());
+  // Nor does a price that only a bound holds back, such as a slack's.
+  const Vector prices = mean_prices(model);
+  for (Index i = 0; i < model.controls(); ++i) {
+    if (prices[i] > 0) working_.middleRows(2 * i, 2) = true;
+  }
 }
 
 /// Without its bounds, a control without weight would leave the programs singular.

@@ -73,11 +73,13 @@ const Functionals& functionals(const QuadraticModel& model, const Element& eleme
 
 Program::Program(const QuadraticModel& model, const std::vector<Element>& elements,
                  const WorkingSet& working, Hold hold, const Scales& scales, double tolerance,
-                 std::int64_t& steps)
+                 std::int64_t& steps, std::span<const BoundShift> shifts)
     : model_(model),
       elements_(elements),
       hold_(hold),
       scales_(scales),
+      tolerance_(tolerance),
+      shifts_(shifts),
       transcription_(model, elements, 1 / scales.cost, scales.states) {
   if (hold == Hold::conflict) {
     scales_.price = 1;
@@ -140,6 +142,15 @@ void Program::add_limits(Transcription::Place place, double lower, double upper,
   if (lower > -far && lower != upper) add(-1, lower);
 }
 
+BoundShift Program::shift_of(bool is_point, Index place) const {
+  BoundShift sum;
+  for (const BoundShift& shift : shifts_) {
+    if (shift.label->is_point == is_point && shift.label->place == place)
+      sum = {shift.label, sum.lower + shift.lower, sum.upper + shift.upper};
+  }
+  return sum;
+}
+
 void Program::hold_points() {
   for (Index j = 0; j < std::ssize(model_.points()); ++j) {
     const PointRow& row = model_.points()[j];
@@ -149,8 +160,10 @@ void Program::hold_points() {
         size > 0 ? scales_.at(row.elapsed, row.weights, std::max(row.lower, -row.upper), size) : 1;
     const Index knot = transcription_.knot_at(row.elapsed);
     if (transcription_.is_fixed(knot, row.weights)) continue;
-    add_limits(transcription_.add_state_row(knot, row.weights / size), row.lower / size,
-               row.upper / size, scales_.price, {Origin::point, knot, -1, j, 0, size});
+    const BoundShift shift = shift_of(true, j);
+    add_limits(transcription_.add_state_row(knot, row.weights / size),
+               (row.lower + shift.lower) / size, (row.upper + shift.upper) / size, scales_.price,
+               {Origin::point, knot, -1, j, 0, size});
   }
 }
 
@@ -165,15 +178,20 @@ std::optional<Index> Program::hold_row(Index k, Index r, bool lower, bool upper)
   const double price = scales_.price * (r < model_.controls() ? control_price : 1);
   const Matrix maps = transcription_.reduced(
       k, matrix * element.maps->rows.middleRows(r * state_terms, state_terms) / size);
-  const auto bounds = [&](const Matrix& series, bool in_play, double otherwise) -> Vector {
-    if (!in_play) return Vector::Constant(maps.rows(), otherwise);
-    Vector values = matrix * Vector(series.col(r).head(state_terms) / size);
-    // Nothing but its bounds may hold a control without weight.
-    if (r >= model_.controls() || !model_.may_jump(r) || !values.allFinite()) return values;
-    return values.cwiseMax(-far / 2).cwiseMin(far / 2);
+  const bool needs_bounds = r < model_.controls() && model_.may_jump(r);
+  const auto bounds = [&](const Matrix& series, double shift, bool in_play,
+                          double otherwise) -> Vector {
+    // Nothing but its bounds may hold a control without weight, so it gets far ones if it has none.
+    if (!in_play || !std::isfinite(series(0, r)))
+      return Vector::Constant(
+          maps.rows(), in_play && needs_bounds ? std::copysign(far / 2, otherwise) : otherwise);
+    const Vector values =
+        (matrix * Vector(series.col(r).head(state_terms) / size)).array() + shift / size;
+    return needs_bounds ? values.cwiseMax(-far / 2).cwiseMin(far / 2) : values;
   };
-  const Vector lowers = bounds(element.lower, lower, -infinity),
-               uppers = bounds(element.upper, upper, infinity);
+  const BoundShift shift = shift_of(false, r);
+  const Vector lowers = bounds(element.lower, shift.lower, lower, -infinity),
+               uppers = bounds(element.upper, shift.upper, upper, infinity);
   const Index last = maps.cols() - 1;
   Transcription::Place place;
   for (Index i = 0; i < count; ++i) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #include "engines/elements/interior_point.hpp"
@@ -22,6 +23,12 @@ struct Scales {
   [[nodiscard]] double at(double elapsed, const Vector& weights, double bound,
                           double peak_size) const;
   [[nodiscard]] double on(const Element& element, Index row) const;
+};
+
+/// What a program adds to one row's bounds.
+struct BoundShift {
+  const QuadraticModel::Label* label = nullptr;
+  double lower = 0, upper = 0;
 };
 
 /// Which bounds a program holds: one column per element, and in it the lower and then the upper
@@ -48,10 +55,11 @@ class Program {
  public:
   Program(const QuadraticModel& model, const std::vector<Element>& elements,
           const WorkingSet& working, Hold hold, const Scales& scales, double tolerance,
-          std::int64_t& steps);
+          std::int64_t& steps, std::span<const BoundShift> shifts = {});
 
   [[nodiscard]] const Transcription& transcription() const { return transcription_; }
   [[nodiscard]] const Vector& z() const { return solution_->point.z; }
+  [[nodiscard]] double tolerance() const { return tolerance_; }
   [[nodiscard]] bool holds_any_interval() const { return holds_any_interval_; }
   /// Per element, the most that a limit there is broken, over its size.
   [[nodiscard]] Vector breaches() const;
@@ -79,6 +87,7 @@ class Program {
   std::optional<Index> hold_row(Index k, Index r, bool lower, bool upper);
   void charge_fuel(Index k, Index i, std::optional<Index> first_row);
   void hold_points();
+  [[nodiscard]] BoundShift shift_of(bool is_point, Index place) const;
   /// Completes each limit, once the chain is complete.
   void place_limits();
   void add_limits(Transcription::Place place, double lower, double upper, double price,
@@ -90,6 +99,8 @@ class Program {
   const std::vector<Element>& elements_;
   Hold hold_;
   Scales scales_;
+  double tolerance_;
+  std::span<const BoundShift> shifts_;  // Only while it is built.
   Transcription transcription_;
   std::vector<RowLimit> limits_;
   std::vector<Origin> origins_;

@@ -10,12 +10,17 @@ namespace {
 constexpr double floor_share = 1e-4;
 /// With a singular R they are also at least this share of the sizes that the data suggest.
 constexpr double idle_share = 1e-6;
+/// A cost is more than a program's own error if it is this many times its tolerance.
+constexpr double resolved = 1e3;
+/// A control is no larger than this many times what its price alone would let it be.
+constexpr double dearest = 1e4;
 /// A solution this many times the data's sizes is taken to be on its way to infinity.
 constexpr double runaway = 1e11;
 
 }  // namespace
 
-Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements) : model_(model) {
+Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements)
+    : model_(model), prices_(mean_prices(model)) {
   const Model& plant = model.plant();
   const Index n = model.states(), m = model.controls();
   Vector sizes(n + m);
@@ -96,6 +101,13 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     if (&base == &first_) return false;
   }
   if (has_run_off(program)) return false;
+  // The floors came from sizes that the answer doesn't have, such as a slack's at its price.
+  if (found.cost < floors_.cost && model_.is_singular() &&
+      found.cost > resolved * program.tolerance() * scales_.cost) {
+    const double share = floor_share * found.cost / floors_.cost;
+    floors_ = {share * floors_.cost, std::sqrt(share) * floors_.states,
+               std::sqrt(share) * floors_.rows};
+  }
 
   bool moved = false;
   const auto take = [&](double size, double least, double& scale) {
@@ -110,8 +122,13 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   for (Index i = 0; i < found.states.size(); ++i)
     take(found.states[i], std::max(floors_.states[i], least_share * first_.states[i]),
          scales_.states[i]);
-  for (Index r = 0; r < found.rows.size(); ++r)
-    take(found.rows[r], std::max(floors_.rows[r], least_share * first_.rows[r]), scales_.rows[r]);
+  for (Index r = 0; r < found.rows.size(); ++r) {
+    const double most = r < prices_.size()
+                            ? dearest * scales_.cost / (prices_[r] * model_.plant().duration())
+                            : infinity;
+    take(found.rows[r], std::min(std::max(floors_.rows[r], least_share * first_.rows[r]), most),
+         scales_.rows[r]);
+  }
   // No size is far below what the control could make it.
   Vector least(local.rows());
   least << std::sqrt(scales_.cost / first_.cost) * first_.states,
@@ -140,11 +157,11 @@ bool Scaler::has_run_off(const Program& program) const {
 Scales free_scales(const QuadraticModel& model) {
   const Mesh mesh(model);
   Scaler scaler(model, mesh.elements());
+  const WorkingSet none = WorkingSet::Constant(mesh.working().rows(), mesh.working().cols(), false);
   std::int64_t steps = 0;
   for (int pass = 0; pass < 4 && !model.is_singular(); ++pass) {
-    if (!scaler.adopt(Program(model, mesh.elements(), mesh.working(), Hold::outer, scaler.scales(),
-                              1e-6, steps),
-                      mesh))
+    if (!scaler.adopt(
+            Program(model, mesh.elements(), none, Hold::outer, scaler.scales(), 1e-6, steps), mesh))
       break;
   }
   return scaler.scales();

@@ -21,6 +21,7 @@ class Scaler {
 
  private:
   const QuadraticModel& model_;
+  Vector prices_;  // mean_prices()
   Scales scales_;
   Scales first_;   // From the data alone.
   Scales floors_;  // A solution that bounds hold at 0 must not drag the sizes after it.

@@ -32,6 +32,8 @@ constexpr std::array zone_forms{"", " %Ez", " UTC", " GMT"};
 struct Reading {
   Instant wall;                    ///< Its clock, taken as UTC.
   std::optional<Instant> instant;  ///< If it has an offset.
+  /// Whether that offset is written like the end of a range, as in 06:00-07:00.
+  bool may_be_range = false;
 };
 
 /// Reads cells with one form of the date, or with one whole format.
@@ -43,6 +45,7 @@ class DateReader {
     std::string text(cell);
     // Excel and browsers put a narrow no-break space before AM.
     if (const auto at = text.find("\u202F"); at != std::string::npos) text.replace(at, 3, " ");
+    if (text.ends_with("-24:00")) text.replace(text.size() - 5, 2, "00");  // The end of a range.
     constexpr std::size_t count = clock_forms.size() * zone_forms.size();
     for (std::size_t tries = 0; tries < count; ++tries, latest_ = (latest_ + 1) % count) {
       const std::string clock = clock_forms.at(latest_ / zone_forms.size());
@@ -67,8 +70,11 @@ class DateReader {
     // The clock alone, which is all that precedes the offset.
     const std::string clock = format.substr(0, format.rfind('%'));
     const std::string before = text.substr(0, text.find_last_of("+-Zz"));
-    return Reading{
-        cctz::parse(clock, before, cctz::utc_time_zone(), &elsewhere) ? elsewhere : in_utc, in_utc};
+    const Instant wall =
+        cctz::parse(clock, before, cctz::utc_time_zone(), &elsewhere) ? elsewhere : in_utc;
+    const bool may_end = text.compare(before.size(), 1, "-") == 0 &&
+                         text.find(':', before.size()) != std::string::npos;
+    return Reading{wall, in_utc, may_end};
   }
 
   std::string date_;
@@ -101,6 +107,7 @@ class DateColumnReader {
                  ? "in a known form; give date_format, such as \"%d/%m/%Y %H:%M\""
                  : "like those above it; write all alike");
     }
+    if (calendar_.date_format.find('z') == std::string::npos) drop_range_ends();
     std::vector<Instant> instants;
     for (std::size_t k = 0; k < rows_.size(); ++k)
       instants.push_back(instant_of(k, k > 0 ? instants.back() : Instant::min()));
@@ -160,6 +167,39 @@ class DateColumnReader {
       if (other.readings.size() > best.readings.size()) best = std::move(other);
     }
     return best;
+  }
+
+  /// In 06:00-07:00 the second time could be an offset from UTC, but an offset doesn't advance with
+  /// the clock. A range stands for its start.
+  void drop_range_ends() {
+    std::vector<Reading>& readings = read_.readings;
+    std::vector<Microseconds> ends, lengths;
+    bool all_fit = true;
+    for (std::size_t k = 0; k < readings.size(); ++k) {
+      const Reading& reading = readings[k];
+      if (!reading.may_be_range) return;
+      const Microseconds day = hours(24),
+                         end = reading.instant.value_or(reading.wall) - reading.wall;
+      if (std::ranges::find(ends, end) == ends.end()) ends.push_back(end);
+      const Microseconds length =
+          lengths.emplace_back(((end - reading.wall.time_since_epoch()) % day + day) % day);
+      // A change of clocks may repeat an hour.
+      all_fit =
+          all_fit && (k + 1 == readings.size() ||
+                      length <= std::chrono::abs(readings[k + 1].wall - reading.wall) + hours(1));
+    }
+    // A place has one offset, or two that are an hour apart.
+    if (ends.size() == 1 || (ends.size() == 2 && std::chrono::abs(ends[0] - ends[1]) == hours(1) &&
+                             !(all_fit && std::ranges::min(lengths) == std::ranges::max(lengths))))
+      return;
+    if (!all_fit) {
+      refuse(
+          "has times such as {}, which are neither ranges that follow each other nor clocks with "
+          "the UTC offset of one place; give the starts alone, or date_format with %Ez for an "
+          "offset",
+          place(0));
+    }
+    for (Reading& reading : readings) reading.instant.reset();
   }
 
   /// Of an hour that the clocks repeat, the first instant after `previous`.

@@ -63,7 +63,6 @@ std::vector<double> numbers_of(const void* data, matio_types type, std::size_t c
   return {};
 }
 
-/// Before the data are read.
 void require_matrix(const matvar_t& variable, const std::string& name) {
   const matio_classes kind = variable.class_type;
   if (kind == MAT_C_STRUCT)
@@ -167,6 +166,8 @@ StoredArray read_matlab(std::string_view bytes, const std::string& variable) {
   }
   require_matrix(*found, variable);
   require_sound(Mat_VarReadDataAll(file.get(), top.get()) == 0);
+  require_matrix(*found,
+                 variable);  // In version 4, only the data tell that a sparse one is complex.
   return array_of(*found);
 }
 

@@ -17,6 +17,10 @@ constexpr double headroom = 100;
 /// A control is taken to push one way across at most this many breaks.
 constexpr double breaks_per_action = 50;
 
+/// A weight is a token if it costs at most this share of the prices, at the control's size. The
+/// control then passes between its levels in about that share of the horizon.
+constexpr double token_share = 1e-7;
+
 /// The k-th of a sequence that fills (0, 1) evenly, and avoids round numbers.
 double scattered(int k) { return std::fmod(0.2871 + k * 0.6180339887498949, 1.0); }
 
@@ -63,14 +67,23 @@ class Survey {
       const double moved = size * gains_(j, i);
       const double weight = std::abs(typical(weight_of(problem_.Q, j, j))) +
                             std::abs(typical(weight_of(problem_.Qf, j, j))) / duration_;
-      const double price = size_of(problem_.x_price, j) +
-                           std::abs(typical(entry_of(problem_.xf_price, j, 0))) / duration_;
-      rate += moved * (price + moved * weight);
+      rate += moved * (state_price(j) + moved * weight);
     }
     return rate;
   }
 
+  [[nodiscard]] bool has_token_weight(Index i, double size) const {
+    double slope = size_of(problem_.fuel, i) + size_of(problem_.u_price, i);
+    for (Index j = 0; j < n_; ++j) slope += gains_(j, i) * state_price(j);
+    return size * std::abs(typical(own_weight(problem_, i))) <= token_share * slope;
+  }
+
  private:
+  [[nodiscard]] double state_price(Index j) const {
+    return size_of(problem_.x_price, j) +
+           std::abs(typical(entry_of(problem_.xf_price, j, 0))) / duration_;
+  }
+
   /// The root mean square, with the sign of the mean.
   [[nodiscard]] double typical(const Signal& signal, double from, double to) const {
     const int count = signal.is_constant() ? 1 : 32;
@@ -155,13 +168,27 @@ bool has_weightless_control(const Problem& problem) {
   return false;
 }
 
+std::vector<bool> token_weights(const Problem& problem) {
+  std::vector<bool> tokens(problem.B[0].size());
+  const bool priced = !(problem.fuel.empty() && problem.u_price.empty() &&
+                        problem.x_price.empty() && problem.xf_price.empty());
+  // Where nothing else holds the controls, the least weight does.
+  if (!priced || (problem.lower.empty() && problem.upper.empty() && inequalities(problem).empty()))
+    return tokens;
+  const Survey survey(problem);
+  const Vector sizes = survey.sizes();
+  for (Index i = 0; i < sizes.size(); ++i)
+    tokens[i] = !is_weightless(problem, i) && survey.has_token_weight(i, sizes[i]);
+  return tokens;
+}
+
 Vector control_sizes(const Problem& problem) { return Survey(problem).sizes(); }
 
-std::vector<Signal> control_metric(const Problem& problem) {
+std::vector<Signal> control_metric(const Problem& problem, const std::vector<bool>& tokens) {
   const Index m = std::ssize(problem.B[0]);
   std::vector<Signal> metric;
   for (Index i = 0; i < m; ++i) metric.push_back(own_weight(problem, i));
-  if (!has_weightless_control(problem)) return metric;
+  if (!has_weightless_control(problem) && std::ranges::count(tokens, true) == 0) return metric;
   const Survey survey(problem);
   const Vector sizes = survey.sizes();
   Vector rates(m);
@@ -169,7 +196,7 @@ std::vector<Signal> control_metric(const Problem& problem) {
   // A control that costs nothing at all is measured like the dearest one.
   rates = (rates.array() > 0).select(rates, peak(rates) > 0 ? peak(rates) : 1);
   for (Index i = 0; i < m; ++i) {
-    if (is_weightless(problem, i))
+    if (is_weightless(problem, i) || (!tokens.empty() && tokens[i]))
       metric[i] = std::clamp(rates[i] / sizes[i] / sizes[i], 1e-100, 1e100);
   }
   return metric;

@@ -18,12 +18,16 @@ Signal own_weight(const Problem& problem, std::size_t control);
 bool is_weightless(const Problem& problem, std::size_t control);
 bool has_weightless_control(const Problem& problem);
 
+/// Per control, whether its weight is a mere token beside the prices, so that it jumps as if it had
+/// none.
+std::vector<bool> token_weights(const Problem& problem);
+
 /// How large each control is likely to get: as its bounds allow, unless that is far more than the
 /// rest of the data call for.
 Vector control_sizes(const Problem& problem);
 
 /// Each control's own weight or, for a weightless one, the rate of cost at its size over the square
-/// of that size.
-std::vector<Signal> control_metric(const Problem& problem);
+/// of that size. The `tokens`, if given, count as weightless.
+std::vector<Signal> control_metric(const Problem& problem, const std::vector<bool>& tokens = {});
 
 }  // namespace rachford

@@ -5,9 +5,6 @@
 namespace rachford {
 namespace {
 
-/// A state that stays within this share of its start gains three digits or more.
-constexpr double small_move = 1e-3;
-
 /// Gives up the offsets in each row that asks for a large move from them.
 bool drop_moved(const Conditions& conditions, Vector& origin) {
   Vector moves = conditions.e;
@@ -46,16 +43,14 @@ bool drop_drifting(const Coefficients& data, double duration, Vector& origin) {
 
 }  // namespace
 
-Vector find_origin(const Problem& problem, const Coefficients& typical,
+Vector find_origin(Vector origin, double duration, const Coefficients& typical,
                    const std::vector<Index>& varying, const Conditions& conditions) {
   const Index n = typical.states();
-  Vector origin = Vector::Zero(n);
-  for (std::size_t i = 0; i < problem.x0.size(); ++i) origin[i] = problem.x0[i].value_or(0);
   for (const Index entry : varying) {
     if (entry < typical.first_b()) origin[entry / n] = 0;
   }
-  while (peak(origin) > 0 && (drop_moved(conditions, origin) ||
-                              drop_drifting(typical, problem.tf - problem.t0, origin))) {
+  while (peak(origin) > 0 &&
+         (drop_moved(conditions, origin) || drop_drifting(typical, duration, origin))) {
   }
   return origin;
 }

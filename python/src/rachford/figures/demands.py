@@ -1,5 +1,7 @@
 """What a problem asks of a signal, drawn on that signal's panel."""
 
+import math
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -58,4 +60,7 @@ def draw_contacts(panel: Axes, run: Run, name: str) -> None:
     colour, label = (YELLOW, "active") if proof is None else (ORANGE, "in conflict")
     for report in reports:
         for begin, end in report.active if report.name == name else ():
+            if math.isnan(begin) and math.isnan(end):
+                continue
+            begin, end = (end if math.isnan(begin) else begin), (begin if math.isnan(end) else end)
             panel.axvspan(begin, end, color=colour, alpha=0.3, lw=1.2, label=label, zorder=1)

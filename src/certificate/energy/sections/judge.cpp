@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "certificate/energy/answer.hpp"
+#include "certificate/energy/claims.hpp"
 #include "certificate/energy/figures.hpp"
 #include "certificate/energy/joining.hpp"
 #include "certificate/energy/sections/section.hpp"
@@ -112,7 +113,7 @@ Judgement judge_optimum(const SectionJudge& judge, const Model& model) {
   result.cost_parts = {result.objective, 0, 0, 0, 0, 0};
   if (std::ssize(model.conditions().blocks.front().rows) < model.states())
     result.undetermined_states = static_cast<int>(open_directions(itinerary, sections.front()));
-  pronounce(all, fault);
+  pronounce(all, first_of({fault, scale_energy_gap(result)}));
   return all;
 }
 

@@ -1,0 +1,254 @@
+#include "engines/element_solve.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "analysis/description.hpp"
+#include "analysis/reports.hpp"
+#include "analysis/switching.hpp"
+#include "engines/dual/dual_solver.hpp"
+#include "engines/elements/fixed_conflict.hpp"
+#include "engines/elements/junctions.hpp"
+#include "engines/elements/refinement.hpp"
+#include "engines/elements/shadow_prices.hpp"
+#include "engines/hamiltonian/hamiltonian.hpp"
+
+namespace rachford {
+namespace {
+
+/// A part with less than this share of the cost is solved again under a factor, if its own gap is
+/// over ten times the aim. The first solve may overstate its cost, so that may take a second time.
+constexpr double light_part = 0.01;
+constexpr int max_reweighings = 2;
+
+/// Calls visit(value, column) for each entry of a series with `terms` entries for each column.
+template <typename Visit>
+void for_each_entry(Series& series, std::size_t terms, const Visit& visit) {
+  for (std::size_t k = 0; k < series.values.size(); ++k)
+    visit(series.values[k], static_cast<Index>(k % series.columns / terms));
+}
+
+/// A witness of `model`, without its origin and the `factors` on the costs of its parts.
+Witness in_user_terms(Witness witness, const QuadraticModel& model, const Vector& factors) {
+  const Vector& origin = model.plant().origin();
+  if (peak(origin) > 0) {
+    for_each_entry(witness.x, 1, [&](double& x, Index i) { x += origin[i]; });
+    for (std::size_t k = 0; k < witness.dual_x.values.size(); k += state_terms)
+      witness.dual_x.values[k] += origin[static_cast<Index>(k / state_terms) % origin.size()];
+  }
+  if ((factors.array() == 1).all()) return witness;
+  const auto of_row = [&](double& value, Index r) { value /= factors[model.part_of_row(r)]; };
+  for_each_entry(witness.p, 1, [&](double& p, Index i) { p /= factors[model.part_of(i)]; });
+  for_each_entry(witness.densities, control_terms, of_row);
+  for_each_entry(witness.atoms, 2, of_row);
+  for (std::size_t j = 0; j < model.points().size(); ++j)
+    witness.point_multipliers[j] /= factors[model.part_of(model.points()[j].weights)];
+  const std::vector<double> scaled = witness.multipliers;
+  for (const Conditions::Block& block : model.conditions().blocks) {
+    for (Index i = 0; i < block.weights.rows(); ++i)
+      witness.multipliers[block.rows[i]] =
+          scaled[block.rows[i]] / factors[model.part_of(block.weights.row(i).transpose())];
+  }
+  return witness;
+}
+
+/// The largest relative gap of any part; NaN without one.
+double worst_gap(const Examination& examination) {
+  double worst = examination.gaps.size() == 0 ? not_a_number : 0;
+  for (Index part = 0; part < examination.gaps.size(); ++part)
+    worst = worse(worst, ratio(examination.gaps[part], examination.scales[part]));
+  return worst;
+}
+
+/// One run of the methods, with a factor on the cost of each part.
+struct Attempt {
+  std::shared_ptr<const QuadraticModel> model;
+  Vector factors;
+  std::unique_ptr<Bracket> bracket = {};
+};
+
+class ElementSolve {
+ public:
+  ElementSolve(const Models& models, ElementMethods methods, const Options& options,
+               const std::vector<double>& times, Effort& effort)
+      : models_(models),
+        model_(*models.general),
+        methods_(methods),
+        options_(options),
+        times_(times),
+        effort_(effort) {
+    effort.certifying([&] {
+      certify_ = std::make_unique<GeneralCertifier>(model_, options.certificate_tolerance);
+    });
+  }
+
+  Result run() {
+    Vector factors = Vector::Ones(model_.parts());
+    attempt(models_.general, factors);
+    for (int round = 0; round < max_reweighings && reweigh(factors); ++round) {
+      Vector per_entry(model_.states() + model_.controls());
+      for (Index j = 0; j < per_entry.size(); ++j) per_entry[j] = factors[model_.part_of(j)];
+      attempt(
+          std::make_shared<QuadraticModel>(*models_.general_problem, Conditioning{true, per_entry}),
+          factors);
+    }
+    if (!has_passed() && plant_conflicts() && energy_) return *std::move(energy_);
+    if (!best_)
+      return unjudged("no mesh that fits in memory resolves the problem",
+                      options_.certificate_tolerance);
+    Result result;
+    effort_.certifying(
+        [&] { result = describe(best_->examination, times_, options_.gamma).result; });
+    if (result.status == Status::optimal) price_sides(*best_, result.constraints);
+    return result;
+  }
+
+ private:
+  struct Candidate {
+    Examination examination;
+    std::shared_ptr<Attempt> attempt;
+    Witness own;  ///< In the terms of that attempt's model.
+    double gap;
+  };
+
+  [[nodiscard]] bool has_passed() const { return best_ && best_->examination.certificate().passed; }
+  [[nodiscard]] bool has_optimum_from(const Attempt& attempt) const {
+    return best_ && best_->attempt.get() == &attempt && best_->examination.gaps.size() > 0;
+  }
+
+  /// The plant, the conditions and the controls' bounds alone. If they conflict, the other engine's
+  /// proof is the sharper one, and comes with the nearest control.
+  bool plant_conflicts() {
+    if (!energy_) energy_ = solve_alone(models_.energy, models_.parts, options_, times_, effort_);
+    return energy_->status == Status::infeasible;
+  }
+
+  [[nodiscard]] Appraisal appraisal_of(const Examination& examination,
+                                       const Vector& factors) const {
+    const Certificate& c = examination.certificate();
+    if (examination.gaps.size() == 0) return {c.passed, not_a_number, {}};
+    const double scale = factors.dot(examination.scales);
+    Vector blame = examination.indicators.transpose() * factors;
+    if (peak(blame) > 0) blame /= scale;
+    // Near the aim, the adjoint's defects are rounding, which no refinement would lower.
+    const double of_adjoint = ratio(factors.dot(examination.adjoint_gaps), scale);
+    const double gap = blame.sum() - (c.passed && of_adjoint <= 4 * options_.gap ? of_adjoint : 0);
+    const Violation& violation = examination.violation;
+    return {c.passed, std::max(gap, violation.local > row_give ? violation.local : violation.worst),
+            blame + violation.indicators};
+  }
+
+  /// Keeps a witness that is the best so far, or that passes with a gap of at most `enough`.
+  Appraisal weigh(const std::shared_ptr<Attempt>& attempt, Witness witness, double enough) {
+    if (witness.claim == Claim::constraints && plant_conflicts()) return {true, 0, {}};
+    Witness converted = in_user_terms(witness, *attempt->model, attempt->factors);
+    Examination examination;
+    effort_.certifying([&] { examination = (*certify_)(std::move(converted)); });
+    Appraisal appraisal = appraisal_of(examination, attempt->factors);
+    const bool passed = examination.certificate().passed;
+    if (!best_ || (passed && appraisal.gap <= enough) ||
+        (passed == has_passed() ? !(worst_gap(examination) > worst_gap(best_->examination))
+                                : passed) ||
+        examination.has_impulse)
+      best_ = std::make_unique<Candidate>(
+          Candidate{std::move(examination), attempt, std::move(witness), appraisal.gap});
+    return appraisal;
+  }
+
+  void attempt(std::shared_ptr<const QuadraticModel> working, const Vector& factors) {
+    const auto own = std::make_shared<Attempt>(Attempt{std::move(working), factors});
+    const QuadraticModel& model = *own->model;
+    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
+    if (methods_.hamiltonian) {
+      solve_by_hamiltonian(model, options_.gap, effort_.newton_steps, appraise);
+      if (has_passed() || plant_conflicts() || (best_ && !methods_.programs)) return;
+    }
+    if (own->model == models_.general) {
+      std::optional<Witness> conflict = find_fixed_conflict(model);
+      if (conflict && appraise(*std::move(conflict)).passed) return;
+      best_.reset();
+    }
+    Bracket& bracket = *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps));
+    refine_to_gap(bracket, options_.gap, appraise);
+    if (has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse) {
+      if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
+        appraise(*std::move(snapped));
+    }
+    Vector next = factors;
+    if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&
+        !reweigh(next)) {
+      // A clean control is worth a digit of the gap.
+      const double gap = std::max(options_.gap, best_->gap);
+      fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
+                    [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
+    }
+  }
+
+  /// Parts that nothing links have the same optimum under any factors on their costs. This makes
+  /// those costs alike, if a light part has been left unresolved.
+  bool reweigh(Vector& factors) const {
+    if (!best_ || factors.size() == 1 || best_->examination.gaps.size() == 0) return false;
+    const Examination& examination = best_->examination;
+    const Vector weighed = factors.cwiseProduct(examination.scales);
+    const Vector gaps = examination.indicators.rowwise().sum();
+    const auto is_light =
+        (weighed.array() > 0 && weighed.array() < light_part * peak(weighed)).eval();
+    if (!(is_light && !(gaps.array() <= 10 * options_.gap * examination.scales.array())).any())
+      return false;
+    constexpr double max_exponent = 60;  // Powers of 4 are exact, and so are their roots.
+    for (Index part = 0; part < factors.size(); ++part) {
+      if (is_light[part])
+        factors[part] *= std::exp2(
+            2 * std::min(std::round(std::log2(peak(weighed) / weighed[part]) / 2), max_exponent));
+    }
+    return true;
+  }
+
+  static void price_sides(const Candidate& best, std::vector<ConstraintReport>& reports) {
+    if (!best.attempt->bracket || reports.empty()) return;
+    const Examination& examination = best.examination;
+    const QuadraticModel& model = examination.trajectory->model();
+    std::vector<PricedSide> sides;
+    std::vector<std::pair<ConstraintReport*, double>> owners;  // With the factor on their part.
+    auto report = reports.begin();
+    for (const RowSide& side : row_sides(*examination.trajectory)) {
+      const Index part = model.part_of(*side.label);
+      const double factor = best.attempt->factors[part];
+      const auto is_known = [](const std::array<double, 2>& contact) {
+        return !std::isnan(contact[0]) || !std::isnan(contact[1]);
+      };
+      if (std::ranges::any_of(report->active, is_known)) {
+        sides.push_back({side, side_size(examination, side), -factor * report->sensitivity,
+                         factor * examination.gaps[part]});
+        owners.emplace_back(&*report, factor);
+      }
+      ++report;
+    }
+    best.attempt->bracket->mesh.recut(best.own.elapsed);
+    probe_shadow_prices(*best.attempt->bracket, sides);
+    for (std::size_t k = 0; k < sides.size(); ++k) {
+      owners[k].first->sensitivity = 0 - sides[k].mass / owners[k].second;
+      owners[k].first->sensitivity_error = sides[k].error / owners[k].second;
+    }
+  }
+
+  const Models& models_;
+  const QuadraticModel& model_;
+  ElementMethods methods_;
+  const Options& options_;
+  const std::vector<double>& times_;
+  Effort& effort_;
+  std::unique_ptr<GeneralCertifier> certify_;
+  std::unique_ptr<Candidate> best_;
+  std::optional<Result> energy_;
+};
+
+}  // namespace
+
+Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
+                         const std::vector<double>& times, Effort& effort) {
+  return ElementSolve(models, methods, options, times, effort).run();
+}
+
+}  // namespace rachford
