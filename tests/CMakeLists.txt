@@ -29,9 +29,9 @@ function(rachford_add_tests name)
 endfunction()
 
 file(GLOB_RECURSE numerics_tests CONFIGURE_DEPENDS
-     algebra/*.cpp model/*.cpp ode/*.cpp engines/*.cpp certificate/*.cpp solver/*.cpp)
+     algebra/*.cpp analysis/*.cpp model/*.cpp ode/*.cpp engines/*.cpp certificate/*.cpp solver/*.cpp)
 rachford_add_tests(numerics SOURCES ${numerics_tests} support/examples.cpp support/transforms.cpp
-                   support/known_verdicts.cpp support/large_models.cpp
+                   support/known_verdicts.cpp support/large_models.cpp support/simulation.cpp
                    LIBRARIES rachford_tools RANKS 1 3)
 # These compare sub-communicators of 1, 2, 3 and 5 ranks.
 add_test(NAME numerics.ranks5

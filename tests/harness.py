@@ -141,10 +141,26 @@ class Job:
         return Outcome(self.process.returncode, stdout, stderr)
 
 
+def run_files():
+    return {(path, path.stat().st_mtime_ns) for path in Path().glob("*.h5") if path.is_file()}
+
+
+def assert_bound_is_near(path):
+    """An optimum's lower bound is within the tolerance of its cost's own terms."""
+    with h5py.File(path, "r", locking=False) as file:
+        if file.attrs["status"] in ("optimal", b"optimal"):
+            figures = file["certificate"].attrs
+            gap = file.attrs["objective"] - file.attrs["dual_objective"]
+            assert gap <= figures["tolerance"] * figures["cost_scale"]
+
+
 def rachford(*arguments, code=0, **how):
+    before = run_files()
     with Job(*arguments, **how) as job:
         outcome = job.outcome()
     assert outcome.code == code, outcome.stdout[-2000:] + outcome.stderr
+    for path, _ in run_files() - before if code == 0 else ():
+        assert_bound_is_near(path)
     return outcome
 
 

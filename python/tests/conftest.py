@@ -5,8 +5,27 @@ from pathlib import Path
 
 import pytest
 
+from rachford import Answer
+
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = Path(os.environ.get("RACHFORD", ROOT / "build/bin/rachford")).resolve()
+
+
+@pytest.fixture(autouse=True)
+def _bound_of_every_optimum_is_near(monkeypatch):
+    """It is within the tolerance of the cost's own terms."""
+    answers, build = [], Answer.__init__
+
+    def keep(answer, *arguments):
+        build(answer, *arguments)
+        if answer.status == "optimal":
+            answers.append(answer)
+
+    monkeypatch.setattr(Answer, "__init__", keep)
+    yield
+    for answer in answers:
+        figures = answer.certificate
+        assert answer.objective - answer.dual_objective <= figures.tolerance * figures.cost_scale
 
 
 @pytest.fixture

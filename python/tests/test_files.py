@@ -290,6 +290,27 @@ def test_the_origin_is_the_date_of_time_zero(solve, origin):
     assert tabulated(solve, text, keys, 90) == pytest.approx(60 * 3 + 30 * 4)
 
 
+@pytest.mark.parametrize("day", ["", "2025-05-30 "])
+@pytest.mark.parametrize("end", ["{0:02}:59", "{1:02}:00", "{2:02}:00"])
+def test_a_range_of_times_stands_for_its_start(solve, day, end):
+    rows = (f"{day}{k:02}:00-{end.format(k, k + 1, (k + 1) % 24)},{k}\n" for k in range(24))
+    assert tabulated(solve, "time,price\n" + "".join(rows), HELD, 24) == pytest.approx(276)
+
+
+def test_an_offset_west_of_greenwich_is_no_range(solve):
+    table = hourly("2025-11-01 12:00", "America/Denver")
+    text = table.set_axis([time.isoformat(" ", "minutes") for time in table.index]).to_csv()
+    assert tabulated(solve, text, HELD, 30) == pytest.approx(435)
+    with pytest.raises(rachford.InputError, match="neither ranges"):
+        tabulated(solve, "time,price\n00:00-08:00,1\n01:00-03:00,2\n02:00-12:00,3\n", HELD, 2)
+
+
+def test_a_complex_sparse_matrix_of_version_4_is_refused(solve):
+    model = written(scipy_io.savemat, {"A": sparse.coo_array((1 + 1j) * A), "B": B}, format="4")
+    with pytest.raises(rachford.InputError, match="complex"):
+        solve(FROM_FILE.replace('"model"', '"model.mat"'), **{"model.mat": model})
+
+
 def test_doubtful_dates_are_refused_with_the_mend(solve):
     text = hourly("2025-02-01 00:00").to_csv(date_format="%d/%m/%Y %H:%M")
     assert tabulated(solve, text, HELD + 'date_format = "%d/%m/%Y"', 30) == pytest.approx(435)

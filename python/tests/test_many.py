@@ -51,6 +51,7 @@ def test_each_case_has_its_own_verdict(network, verified):
     answers = rachford.solve_many(problem, xf=targets)
     assert [answer.status for answer in answers] == ["optimal", "infeasible", "optimal"]
     assert [verified(answer)["status"] for answer in answers] == [a.status for a in answers]
+    assert all(rachford.verify(answer).passed for answer in answers)
     assert answers[2].objective == pytest.approx(closed_form(a, 1, 0 * xf[0], targets[2]))
 
 

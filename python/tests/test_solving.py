@@ -95,6 +95,19 @@ def test_verify_rejects_a_changed_file(tmp_path):
     assert "objective" in rachford.verify(tmp_path / "run.h5").reason
 
 
+def test_a_loaded_run_is_never_taken_for_what_replaced_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "elsewhere").mkdir()
+    rachford.solve(cart(), method="newton").save("run.h5")
+    with rachford.load("run.h5") as run:
+        monkeypatch.chdir("elsewhere")
+        assert rachford.verify(run).passed
+        rachford.solve(cart(), grid=100).save(tmp_path / "run.h5")
+        for use in (rachford.verify, lambda run: run.at(0.5)):
+            with pytest.raises(ValueError, match="has been replaced"):
+                use(run)
+
+
 def test_saving_spares_a_foreign_file(tmp_path):
     (notes := tmp_path / "notes.h5").write_text("mine")
     answer = rachford.solve(cart(), method="newton")

@@ -7,10 +7,20 @@
 namespace rachford::bernstein {
 namespace {
 
+/// Up to the degree of a product of two polynomials.
 long double binomial(int n, int k) {
-  long double value = k >= 0 && k <= n ? 1 : 0;
-  for (int j = 1; j <= k && value > 0; ++j) value = value * (n - k + j) / j;
-  return value;
+  constexpr int rows = 2 * legendre::terms;
+  static const auto pascal = [] {
+    std::array<std::array<double, rows + 1>, rows> triangle{};
+    triangle[0][0] = 1;
+    for (int i = 1; i < rows; ++i) {
+      for (int j = 0; j <= i; ++j)
+        triangle.at(i).at(j) =
+            triangle.at(i - 1).at(j) + (j > 0 ? triangle.at(i - 1).at(j - 1) : 0);
+    }
+    return triangle;
+  }();
+  return k >= 0 && k <= n ? pascal.at(n).at(k) : 0;
 }
 
 /// Coefficient j, at degree `to`, of the i-th polynomial of degree `from`.

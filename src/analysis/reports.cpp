@@ -50,7 +50,8 @@ struct LocalCost {
           if (model.part_of(j) != part) continue;
           const double fuel = j < model.states() ? 0 : peak(data.fuel[j - model.states()]),
                        size = trajectory.highest[j];
-          rate += size * (size * peak(data.h.entry(j, j)) + peak(data.price[j]) + fuel);
+          const double apart = size + std::abs(data.reference[j][0]);
+          rate += apart * apart * peak(data.h.entry(j, j)) + size * (peak(data.price[j]) + fuel);
         }
       }
       absolute[trajectory.index_of(span)] = rate * model.plant().duration();

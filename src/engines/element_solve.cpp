@@ -146,6 +146,9 @@ class ElementSolve {
     Examination examination;
     effort_.certifying([&] { examination = (*certify_)(std::move(converted)); });
     Appraisal appraisal = appraisal_of(examination, attempt->factors);
+    if (getenv("TR"))
+      fprintf(stderr, "  APPR K=%ld gap=%.1e %s\n", (long)examination.trajectory->elements(),
+              appraisal.gap, examination.certificate().reason.c_str());  // TRACE
     const bool passed = examination.certificate().passed;
     if (!best_ || (passed && appraisal.gap <= enough) ||
         (passed == has_passed() ? !(worst_gap(examination) > worst_gap(best_->examination))
@@ -170,7 +173,9 @@ class ElementSolve {
       best_.reset();
     }
     Bracket& bracket = *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps));
-    refine_to_gap(bracket, options_.gap, appraise);
+    const bool is_default = options_.gap == Options().gap;
+    refine_to_gap(bracket, options_.gap, is_default ? options_.certificate_tolerance / 10 : 0,
+                  appraise);
     if (has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse) {
       if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
         appraise(*std::move(snapped));

@@ -17,6 +17,9 @@ constexpr double least_integrated_share = 1e-4;
 /// The two methods must agree to this share of the sizes, which is 500 transition errors.
 constexpr double agreement = 1e-10;
 
+/// The Integrator follows nothing that is smaller.
+constexpr double least_integrated = 1e-120;
+
 thread_local int second_opinions = 0;
 
 }  // namespace
@@ -91,8 +94,11 @@ const LocalSolution& SpanSolver::solve(Sweep sweep, const Stride& stride, const 
   // A graded stride is wider than picard_depth, as its fast modes have partly died out.
   constexpr double deepest = 5;
   relative_error_ = data_rounding;
-  if (stride.depth() > deepest ||
-      !picard_.solve(sweep, a, stride.width, forcing, start, solution_)) {
+  if (peak(start) == 0 && peak(forcing) == 0) {
+    solution_.series.setZero(legendre::terms, start.size());
+    solution_.end = solution_.sizes = solution_.error = start;
+  } else if (stride.depth() > deepest ||
+             !picard_.solve(sweep, a, stride.width, forcing, start, solution_)) {
     integrate(sweep, stride, a, forcing, start, solution_);
     relative_error_ = transition_error +
                       (is_stiff(stride.depth()) ? bdf_error + stiffness_error * stride.depth() : 0);
@@ -106,7 +112,8 @@ const LocalSolution& SpanSolver::solve(Sweep sweep, const Stride& stride, const 
                              .transpose()
                              .cwiseMax((other.end - solution_.end).cwiseAbs());
     if (!(apart.array() <=
-          (agreement * other.sizes.cwiseMax(solution_.sizes) + 4 * solution_.error).array())
+          (agreement * other.sizes.cwiseMax(solution_.sizes) + 4 * solution_.error).array() +
+              least_integrated)
              .all())
       throw IntegrationError("CVODES disagrees with the bound from the defect");
   }

@@ -60,7 +60,6 @@ std::string combination(const std::vector<double>& weights, const std::vector<st
 }
 
 std::string interval_text(double from, double to) {
-  if (std::isnan(from) && std::isnan(to)) return "times that are not known";
   const auto text = [](double t) {
     return std::isnan(t) ? "a time not known" : fmt::format("{:.5g}", t);
   };
@@ -83,10 +82,15 @@ void log_sides(const Log& log, const std::string& label,
   for (const ConstraintReport& report : sides) {
     std::vector<std::string> times;
     times.reserve(report.active.size());
-    for (const auto& [from, to] : report.active) times.push_back(interval_text(from, to));
-    if (times.empty()) continue;
-    lines.push_back(fmt::format("{} ({}){} at t = {}", report.name, report.side,
-                                shadow_price_text(report), listed(times)));
+    for (const auto& [from, to] : report.active) {
+      if (!std::isnan(from) || !std::isnan(to)) times.push_back(interval_text(from, to));
+    }
+    if (report.active.empty()) continue;
+    const std::string known =
+        times.empty() ? "" : shadow_price_text(report) + " at t = " + listed(times);
+    lines.push_back(fmt::format(
+        "{} ({}){}{}", report.name, report.side, known,
+        times.size() < report.active.size() ? ", perhaps at times that the gap leaves open" : ""));
   }
   if (!lines.empty()) log_entry(log, label, listed(lines, fmt::format("\n{:24}", "")));
 }

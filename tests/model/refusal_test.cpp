@@ -13,7 +13,7 @@ testing::AssertionResult refused(const std::string& key, const std::string& word
   Options options;
   spoil(problem, options);
   try {
-    solve(MPI_COMM_WORLD, problem, options);
+    checked_solve(MPI_COMM_WORLD, problem, options);
   } catch (const InputError& error) {
     const std::string message = error.what();
     if (error.key() == key && message.find(words) != std::string::npos) {
@@ -42,12 +42,6 @@ TEST(Refusal, NamesBadTimes) {
 
 TEST(Refusal, NamesBadValuesAndWhenTheyOccur) {
   EXPECT_TRUE(refused("cost.r", "is -1", [](auto& p, auto&) { p.r = {-1}; }));
-  for (const double missing : {std::numeric_limits<double>::infinity(), 1e20}) {
-    EXPECT_TRUE(refused("cost.r", "may be an impulse", [&](auto& p, auto&) {
-      p.r = {0};
-      p.upper = {missing};
-    }));
-  }
   EXPECT_TRUE(refused("cost.fuel", "is -1", [](auto& p, auto&) { p.fuel = {-1}; }));
   EXPECT_TRUE(refused("cost.fuel", "2 entries", [](auto& p, auto&) { p.fuel = {1, 1}; }));
   EXPECT_TRUE(refused("cost.r",

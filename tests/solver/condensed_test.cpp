@@ -46,7 +46,7 @@ TEST(Condensed, MatchesTheModalGramian) {
 }
 
 TEST(Condensed, TakesASparsePlantPastTheDenseLimit) {
-  const Result result = solve(MPI_COMM_WORLD, heated_rod(2500));
+  const Result result = checked_solve(MPI_COMM_WORLD, heated_rod(2500));
   EXPECT_TRUE(is_optimal_at(result, heated_rod_optimum(2500), 1e-8));
   EXPECT_GT(result.iterations, 0);
   EXPECT_EQ(result.solution.t.size(), 101);
@@ -67,7 +67,8 @@ TEST(Condensed, AgreesWithTheDenseMethodOnEveryKindOfData) {
   problem.waypoints[0].x[0] = 0.1;
   Options options;
   options.samples = 2;
-  const Result ours = solve(MPI_COMM_WORLD, problem, options), dense = solve_densely(problem);
+  const Result ours = checked_solve(MPI_COMM_WORLD, problem, options),
+               dense = solve_densely(problem);
   ASSERT_EQ(dense.status, Status::optimal) << dense.message;
   EXPECT_EQ(ours.witness.scheme, "condensed");
   EXPECT_TRUE(is_optimal_at(ours, dense.objective));

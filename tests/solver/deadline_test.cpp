@@ -35,7 +35,7 @@ TEST(Deadline, AnyRankCanStopAnyPointOfAConclusionAndLeaveTheSolverWhole) {
       for (int allowed = 0;; allowed += 1 + allowed / 2, ++stops) {
         int asked = 0;
         const Watch watch([&] { return rank_of(MPI_COMM_WORLD) == stopper && ++asked > allowed; });
-        const Result result = solver.finish(Stop::converged);
+        const Result result = checked(solver.finish(Stop::converged));
         if (result.status == Status::interrupted) continue;
         EXPECT_TRUE(is_optimal_at(result, solve_densely(problem).objective));
         break;

@@ -16,7 +16,7 @@ testing::AssertionResult solves_to(const Problem& problem, double objective,
   Options options;
   options.samples = 101;
   const auto by_default =
-      is_optimal_at(solve(MPI_COMM_WORLD, problem, options), objective, tolerance);
+      is_optimal_at(checked_solve(MPI_COMM_WORLD, problem, options), objective, tolerance);
   return by_default ? is_optimal_at(solve_exactly(problem), objective, tolerance) : by_default;
 }
 

@@ -30,7 +30,7 @@ void expect_verdicts_to_stand(const Change& change) {
       options.method = seed % 4 == 0 ? Method::dr : Method::newton;
       options.grid = 100;
       options.max_iterations = 200;
-      const Result result = solve(MPI_COMM_SELF, problem, options);
+      const Result result = checked_solve(MPI_COMM_SELF, problem, options);
       EXPECT_NE(result.status, wrong) << "seed " << seed << ": " << result.message;
       if (result.status != right) {
         ++lost;

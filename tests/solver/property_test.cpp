@@ -135,7 +135,7 @@ TEST(Property, PlantedOptimaAreRecoveredInAnyCoordinates) {
     Options options;
     options.grid = 200;
     options.max_iterations = 100;
-    const Result result = solve(MPI_COMM_WORLD, planted.problem, options);
+    const Result result = checked_solve(MPI_COMM_WORLD, planted.problem, options);
     ASSERT_TRUE(is_optimal_at(result, planted.objective, 1e-9));
     for (std::size_t k = 0; k < result.solution.t.size(); ++k) {
       for (std::size_t i = 0; i < result.solution.u.columns; ++i) {
@@ -160,7 +160,7 @@ TEST(Property, UnitsChangeNeitherVerdictNorAnswer) {
       Options options;
       options.grid = 200;
       options.max_iterations = 100;
-      const Result result = solve(MPI_COMM_WORLD, in_units(problem, units), options);
+      const Result result = checked_solve(MPI_COMM_WORLD, in_units(problem, units), options);
       ASSERT_TRUE(is_optimal_at(result, units.cost * expected.objective));
       ASSERT_EQ(result.switching_times[0].size(), expected.switching_times[0].size());
       for (std::size_t k = 0; k < expected.switching_times[0].size(); ++k) {

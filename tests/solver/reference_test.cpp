@@ -57,7 +57,7 @@ TEST(IllConditioned, IsRightOrSaysWhyNot) {
       options.method = method;
       options.grid = 1000;
       options.max_iterations = 100;
-      const Result result = solve(MPI_COMM_WORLD, nearly_equal_modes(modes), options);
+      const Result result = checked_solve(MPI_COMM_WORLD, nearly_equal_modes(modes), options);
       if (modes <= 8 || result.status != Status::inaccurate) {
         EXPECT_TRUE(is_optimal_at(result, objective, 1e-6)) << modes;
       } else {

@@ -135,11 +135,11 @@ TEST(Sections, DoNotHideAnUnstableStateThatNoWaypointSees) {
 }
 
 TEST(Sections, IterateOnlyWhereASettingAsksForIt) {
-  EXPECT_EQ(solve(MPI_COMM_WORLD, route(101)).iterations, 0);
+  EXPECT_EQ(checked_solve(MPI_COMM_WORLD, route(101)).iterations, 0);
   Options options;
   options.polish = false;
   options.grid = 100000;
-  const Result result = solve(MPI_COMM_WORLD, route(101), options);
+  const Result result = checked_solve(MPI_COMM_WORLD, route(101), options);
   EXPECT_GT(result.iterations, 0);
   EXPECT_NEAR(result.grid_objective / spline_energy(101), 1, 1e-5);
   EXPECT_NEAR(result.objective / spline_energy(101), 1, 1e-5);

@@ -20,7 +20,7 @@ class Verdict : public testing::TestWithParam<std::string> {
                                      std::vector<std::string> overrides = {}) {
     overrides.insert(overrides.end(), {"solver.method=" + GetParam(), "output.samples=401"});
     const ProblemFile file = test_problem("verdicts/" + name, overrides);
-    Result result = solve(MPI_COMM_WORLD, file.problem, file.options);
+    Result result = checked_solve(MPI_COMM_WORLD, file.problem, file.options);
     const Certificate again = verify(MPI_COMM_WORLD, file.problem, result);
     EXPECT_EQ(again.passed, result.certificate.passed) << name << ": " << again.reason;
     return result;

@@ -32,21 +32,34 @@ int seed_count() {
   return wanted == nullptr ? 25 : std::stoi(wanted);
 }
 
+Result checked(Result result) {
+  if (result.status != Status::optimal) return result;
+  const Certificate& c = result.certificate;
+  EXPECT_TRUE(std::isfinite(c.cost_scale));
+  EXPECT_LE(result.objective - result.dual_objective, c.tolerance * c.cost_scale);
+  return result;
+}
+
+Result checked_solve(MPI_Comm comm, const Problem& problem, const Options& options) {
+  return checked(solve(comm, problem, options));
+}
+
 Result solve_example(const std::string& name, const std::vector<std::string>& overrides) {
   const ProblemFile file = example(name, overrides);
-  return solve(MPI_COMM_WORLD, file.problem, file.options);
+  return checked_solve(MPI_COMM_WORLD, file.problem, file.options);
 }
 
 Result solve_exactly(const Problem& problem) {
   Options options;
   options.method = Method::newton;
   options.grid = 100;
-  return solve(MPI_COMM_WORLD, problem, options);
+  return checked_solve(MPI_COMM_WORLD, problem, options);
 }
 
 Result solved(const ProblemFile& file) {
   Result result = solve_exactly(file.problem);
-  EXPECT_EQ(verify(MPI_COMM_WORLD, file.problem, result).passed, result.certificate.passed);
+  const Certificate again = verify(MPI_COMM_WORLD, file.problem, result);
+  EXPECT_EQ(again.passed, result.certificate.passed) << again.reason;
   return result;
 }
 

@@ -19,6 +19,12 @@ ProblemFile test_problem(const std::string& name, const std::vector<std::string>
 /// RACHFORD_PROPERTY_SEEDS, or 25.
 int seed_count();
 
+/// Expects of an optimum that its lower bound is within the tolerance of its cost's own terms.
+Result checked(Result result);
+
+/// solve(), which no test calls but through this.
+Result checked_solve(MPI_Comm comm, const Problem& problem, const Options& options = {});
+
 /// On all ranks.
 Result solve_example(const std::string& name, const std::vector<std::string>& overrides = {});
 

@@ -18,6 +18,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
     "growth": (alone.growth, report.growth),
     "general": (against_peers.general_accuracy, report.accuracy),
     "general_sweep": (alone.general_sweep, report.general_sweep),
+    "certificate": (alone.certificate, report.certificate),
     "models": (real_size.models, report.models),
     "hours": (alone.hours, report.hours),
     "python": (from_python.python, report.python),
@@ -44,7 +45,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     parser.add_argument("--data", type=Path, metavar="DIR", help="third-party models, for `models`")
+    parser.add_argument(
+        "--baseline", type=Path, metavar="DIR", help="another commit's build, for `certificate`"
+    )
     arguments = parser.parse_args()
+    extras = {"models": [arguments.data], "certificate": [arguments.baseline]}
     names = arguments.names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
@@ -54,7 +59,7 @@ def main() -> None:
         publish("machine", describe_machine())
     for name in names:
         run, render = BENCHMARKS[name]
-        results = run(arguments.data) if name == "models" else run()
+        results = run(*extras.get(name, []))
         (SCRATCH / f"{name}.json").write_text(json.dumps(results, indent=1))
         markdown = render(results) + ("" if whole else f"\n\nMeasured on {processor()}.")
         print(f"\n{markdown}\n", flush=True)

@@ -3,10 +3,11 @@
 import statistics
 import subprocess
 import time
+from pathlib import Path
 from typing import Any
 
 from . import models
-from .programs import BUILD, SCRATCH, Record, example, measure, solve, solve_exactly
+from .programs import BUILD, ROOT, SCRATCH, Record, example, measure, solve, solve_exactly
 
 
 def sweep() -> Record:
@@ -52,6 +53,19 @@ def growth() -> Record:
 def general_sweep() -> Record:
     """An iteration at N = 1e8 with state costs and constraints."""
     return measure("sweep", example("lq/springs"), "best", "solver.grid=1e8")
+
+
+def certificate(baseline: Path | None) -> Record:
+    """The certificate's time on configs/lq, beside that of the `baseline` build if there is one."""
+    builds = {"ours": BUILD} | ({"baseline": baseline} if baseline else {})
+    exact = ("solver.method=newton", "output.samples=101")
+    return {
+        problem.stem: {
+            name: measure("solve", problem, 1, *exact, build=build)
+            for name, build in builds.items()
+        }
+        for problem in sorted((ROOT / "configs/lq").glob("*.toml"))
+    }
 
 
 def hours() -> Record:

@@ -24,10 +24,15 @@ def references() -> dict[str, float]:
 
 
 def measure(
-    command: str, problem: Path, argument: object, *settings: str, ranks: int = 1
+    command: str,
+    problem: Path,
+    argument: object,
+    *settings: str,
+    ranks: int = 1,
+    build: Path = BUILD,
 ) -> Record:
     launcher = ["mpirun", "-n", str(ranks)] if ranks > 1 else []
-    words = [*launcher, BUILD / "bin" / "rachford-bench", command, problem, argument, *settings]
+    words = [*launcher, build / "bin" / "rachford-bench", command, problem, argument, *settings]
     done = subprocess.run(list(map(str, words)), check=True, stdout=subprocess.PIPE, text=True)
     record: Record = json.loads(done.stdout)
     return record

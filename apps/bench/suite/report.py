@@ -218,6 +218,24 @@ def models(results: Record) -> str:
     return _table(header, rows) + "\n\n" + "\n".join(f"- {line}" for line in results["findings"])
 
 
+def certificate(results: Record) -> str:
+    rows: list[list[object]] = []
+    gains = []
+    for name, runs in results.items():
+        ours = runs["ours"]
+        rows.append([name, _time(ours["certify"]), f"{ours['certify'] / ours['seconds']:.1%}"])
+        if "baseline" in runs:
+            gains.append(runs["baseline"]["certify"] / ours["certify"])
+            rows[-1] += [_time(runs["baseline"]["certify"]), _ratio(gains[-1])]
+    header = "Problem | Certificate | Of the solve"
+    if gains:
+        header += " | The baseline's | Ratio"
+        rows.append(
+            ["**Geometric mean**", "", "", "", f"**{statistics.geometric_mean(gains):.1f}**"]
+        )
+    return _table(header, rows)
+
+
 def hours(results: Record) -> str:
     rows = []
     for leak, runs in results.items():

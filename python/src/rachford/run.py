@@ -66,7 +66,9 @@ def _reports(group: Any) -> list[ConstraintReport]:
         return []
     ends = np.cumsum(group["active_counts"][:])
     active = np.split(floats(group["active"]).reshape(-1, 2), ends)[:-1]
-    figures = (group[key][:].tolist() for key in ("sensitivity", "sensitivity_error") if key in group)
+    figures = (
+        group[key][:].tolist() for key in ("sensitivity", "sensitivity_error") if key in group
+    )
     columns = texts(group["name"]), texts(group["side"]), active, *figures
     return [ConstraintReport(*entries) for entries in zip(*columns, strict=True)]
 

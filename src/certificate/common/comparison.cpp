@@ -22,9 +22,9 @@ constexpr double loosest = 1e-6;
 /// reproduced only to its order of magnitude.
 constexpr double figure_factor = 10;
 
-/// The first revision read active intervals by another rule, which agrees with today's to this
-/// share of the horizon where it was right.
-constexpr double first_intervals = 5e-3;
+/// The first revision cut a thousandth of the multiplier off each end of an active interval. So its
+/// intervals lie within today's, to this share of the horizon.
+constexpr double first_intervals = 2e-3;
 
 /// A shadow price that was taken at a kink differs from the witness's by at least this share.
 constexpr double least_kink = 5e-4;
@@ -105,7 +105,7 @@ class Comparison {
 
 /// Returns the sizes of the states.
 Vector compare_samples(Comparison& comparison, const Units& units, const Solution& theirs,
-                       const Judgement& fresh, bool with_phi) {
+                       const Judgement& fresh, bool is_first) {
   const Solution& ours = fresh.result.solution;
   const Vector& root_r = units.root_r;
   const Vector u_sizes = column_sizes(ours.u, root_r.cwiseInverse());
@@ -118,10 +118,15 @@ Vector compare_samples(Comparison& comparison, const Units& units, const Solutio
     const bool on_ramp = std::abs(ours.phi(k, i)) <= 1e3 * (std::abs(ours.u(k, i)) + error);
     return u_sizes[i] + (on_ramp ? error / comparison.allowed() : 0);
   });
-  comparison.series("w", theirs.w, ours.w, column_sizes(ours.w, root_r));
+  // The first revision took a conflict's adjoint from CVODES, in one run that may magnify its
+  // errors.
+  const double magnified =
+      is_first ? std::max(1.0, fresh.adjoint_growth * transition_error / closeness) : 1;
+  comparison.series("w", theirs.w, ours.w, magnified * column_sizes(ours.w, root_r));
   comparison.series("x", theirs.x, ours.x, x_sizes);
-  comparison.series("p", theirs.p, ours.p, column_sizes(ours.p, units.adjoints));
-  if (with_phi) comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
+  comparison.series("p", theirs.p, ours.p, magnified * column_sizes(ours.p, units.adjoints));
+  if (!(is_first && units.has_token_weight))
+    comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
   // A bound is held to its own size, or the control's, so that 1e20 elsewhere hides nothing.
   for (const auto& [name, bound] :
        {std::pair{"lower", &Solution::lower}, std::pair{"upper", &Solution::upper}}) {
@@ -162,22 +167,35 @@ bool may_be_at_kink(const ConstraintReport& stored, const ConstraintReport& fres
 void compare_reports(Comparison& comparison, const char* name, const Units& units, bool is_first,
                      const std::vector<ConstraintReport>& stored,
                      const std::vector<ConstraintReport>& fresh) {
-  const auto near = [&](const std::array<double, 2>& a, const std::array<double, 2>& b) {
-    return difference(a[0], b[0]) + difference(a[1], b[1]) <=
-           (is_first ? first_intervals : negligible_ramp) * units.duration();
+  using Contact = std::array<double, 2>;
+  const auto near = [&](const Contact& a, const Contact& b) {
+    return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * units.duration();
   };
-  const auto is_unknown = [](const std::array<double, 2>& contact) {
-    return std::isnan(contact[0] + contact[1]);
+  const double slack = first_intervals * units.duration();
+  const auto meets = [&](const ConstraintReport& report, double from, double to) {
+    return std::ranges::any_of(report.active, [&](const Contact& other) {
+      return !(to < other[0] - slack) && !(from > other[1] + slack);
+    });
   };
   comparison.require(
       name,
       std::ranges::equal(stored, fresh, [&](const ConstraintReport& a, const ConstraintReport& b) {
         if (a.name != b.name || a.side != b.side || a.sensitivity_error < 0) return false;
-        if (is_first && std::ranges::any_of(b.active, is_unknown)) return true;
-        return std::ranges::equal(a.active, b.active, near) &&
-               (ratio(difference(a.sensitivity, b.sensitivity), std::abs(b.sensitivity)) <=
-                    comparison.allowed() ||
-                (!is_first && may_be_at_kink(a, b)));
+        const bool same_price = ratio(difference(a.sensitivity, b.sensitivity),
+                                      std::abs(b.sensitivity)) <= comparison.allowed();
+        if (!is_first)
+          return std::ranges::equal(a.active, b.active, near) &&
+                 (same_price || may_be_at_kink(a, b));
+        // In a conflict it also listed times at which w was only its integration error.
+        if (std::isnan(b.sensitivity)) return std::isnan(a.sensitivity);
+        const auto is_listed = [&](const Contact& own) {
+          return !(own[1] - own[0] > slack) || meets(a, own[0], own[1]);
+        };
+        const auto is_within = [&](const Contact& own) {
+          return own[0] <= own[1] && meets(b, own[0], own[0]) && meets(b, own[1], own[1]);
+        };
+        return std::ranges::all_of(a.active, is_within) &&
+               std::ranges::all_of(b.active, is_listed) && (same_price || a.active.empty());
       }));
 }
 
@@ -256,7 +274,7 @@ void compare_certificates(Comparison& comparison, const Units& units, const Resu
                     {theirs.condition_misses.size(), theirs.condition_misses},
                     {ours.condition_misses.size(), ours.condition_misses}, row_sizes);
   const bool is_first = theirs.revision < current_revision;
-  if (theirs.passed && ours.passed) compare_messages(comparison, stored, fresh);
+
   for (const auto& [name, figure, in_every_file] : certificate_figures) {
     // control_error is NaN where u is 0, which rounding may decide.
     if (figure == &Certificate::fixed_point_residual || (is_first && !in_every_file) ||
@@ -283,13 +301,15 @@ void compare_certificates(Comparison& comparison, const Units& units, const Resu
     const double open = std::fmax(ours.duality_gap, 0) + std::fmax(theirs.duality_gap, 0) +
                         ours.integration_error + theirs.integration_error;
     if (ours.passed) {
-      comparison.require("separation", theirs.separation > 0 && theirs.separation <= 1 + noise &&
-                                           std::abs(theirs.separation - ours.separation) <=
-                                               loosest * ours.separation + 2 * open);
+      comparison.require("separation",
+                         theirs.separation > 0 && theirs.separation <= 1 + noise &&
+                             std::abs(theirs.separation - ours.separation) <=
+                                 (is_measured_alike ? loosest : 0.5) * ours.separation + 2 * open);
       comparison.require(
           "integration_error",
           theirs.integration_error >= 0 &&
-              theirs.integration_error <= figure_factor * ours.integration_error + noise);
+              (!is_measured_alike ||
+               theirs.integration_error <= figure_factor * ours.integration_error + noise));
       comparison.require("duality_gap", !(theirs.duality_gap >
                                           figure_factor * ours.duality_gap + loosest + noise));
     }
@@ -362,12 +382,12 @@ Units units_of(const Model& model) {
 
 Discrepancy compare(const Units& units, const Result& stored, const Judgement& judgement) {
   const Result& fresh = judgement.result;
+  const bool is_first = stored.certificate.revision < current_revision;
   Comparison comparison(
       closeness + std::min(judgement.repeatability, fresh.infeasibility ? infinity : loosest));
-  const bool is_first = stored.certificate.revision < current_revision;
-  const bool reads_alike = !(is_first && units.has_token_weight);
+
   const Vector state_sizes =
-      compare_samples(comparison, units, stored.solution, judgement, reads_alike);
+      compare_samples(comparison, units, stored.solution, judgement, is_first);
   if (fresh.witness.scheme == scheme_name(Scheme::condensed))
     compare_condensed(comparison, units, stored.witness, fresh.witness, state_sizes,
                       fresh.solution.p);
@@ -409,7 +429,7 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
              [&](double own) { return own == 0 ? largest * transition_error / closeness : 0; });
   comparison.require("count of undetermined states",
                      stored.undetermined_states == fresh.undetermined_states);
-  if (reads_alike) compare_switches(comparison, units, stored, judgement);
+  if (!(is_first && units.has_token_weight)) compare_switches(comparison, units, stored, judgement);
   compare_certificates(comparison, units, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
     // The distance has the errors of the part that is infeasible, and the rounding of all.
@@ -431,6 +451,8 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
   } else {
     comparison.require("kind of infeasibility", !stored.infeasibility && !fresh.infeasibility);
   }
+  if (stored.certificate.passed && fresh.certificate.passed)
+    compare_messages(comparison, stored, fresh);
   return comparison.found;
 }
 

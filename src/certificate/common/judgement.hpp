@@ -22,8 +22,9 @@ struct Judgement {
   Vector state_sizes;
   /// The times between which a nearest control is not determined, or NaN.
   std::pair<double, double> open_span{not_a_number, not_a_number};
-  double cost_rounding = 0;  ///< Of a general answer's J.
-  double pairing = 0;        ///< Of the adjoint in a proof of infeasibility.
+  double cost_rounding = 0;   ///< Of a general answer's J.
+  double adjoint_growth = 1;  ///< How much a conflict's adjoint magnifies an error.
+  double pairing = 0;         ///< Of the adjoint in a proof of infeasibility.
 };
 
 /// Sets the status and the message of a result whose figures are complete. `fault` is "" for a

@@ -95,6 +95,10 @@ std::string judge_constraints(Examination& examination) {
   const Violation violation = violation_of(trajectory);
   Result& result = examination.judgement.result;
   result.certificate.constraint_violation = violation.worst;
+  const double exponent =
+      trajectory.workspace().solver.growth() * trajectory.model().plant().duration();
+  examination.judgement.adjoint_growth =
+      static_cast<double>(trajectory.elements()) * std::exp(std::max(exponent, 0.0));
   return judge_conflict(trajectory, examination.adjoint, violation, result);
 }
 

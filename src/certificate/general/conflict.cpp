@@ -193,8 +193,10 @@ class FarkasBound {
     const Index entry = trajectory_.model().states() + i;
     const ImpliedBounds& implied = trajectory_.workspace().implied_bounds();
     const auto tighter = [](const Polynomial& own, double sign, double other) {
+      // The proof's list names no row for an implied bound, so it stands in only for a far one.
+      constexpr double far = 1e3;
       return legendre::interpolate(
-          sign * other < (sign * own).minCoeff() ? Polynomial::Constant(other) : own);
+          far * std::abs(other) < (sign * own).minCoeff() ? Polynomial::Constant(other) : own);
     };
     const Box box{tighter(span.lower.col(i), -1, implied.lower(span.cell())[entry]),
                   tighter(span.upper.col(i), 1, implied.upper(span.cell())[entry])};

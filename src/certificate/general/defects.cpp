@@ -83,8 +83,7 @@ class DefectWeighing {
   void charge_open_start(const Cost& cost, DefectCharges& found) const {
     const Vector& scale = trajectory_.workspace().scale;
     for (const Index i : open_at_start(model_.conditions())) {
-      const double defect = std::abs(adjoint_.defects(i, 0));
-      if (defect == 0) continue;
+      if (peak(adjoint_.defects.row(i)) == 0) continue;
       const Index part = model_.part_of(i);
       double price = std::abs(model_.terminal().price[i]), curvature = 0, largest_term = 0,
              largest_state = 0;
@@ -98,18 +97,21 @@ class DefectWeighing {
         largest_term = std::max(largest_term, adjoint_.terms[l] * scale[l]);
         largest_state = std::max(largest_state, trajectory_.highest[l] / scale[l]);
       }
+      // A level that nothing pulls back carries every defect of its p along.
+      const double summed = adjoint_.defects.row(i).sum();
+      const bool loses_price = price > 0 && std::abs(summed) > lost_price * price;
+      const double slope = loses_price ? summed : adjoint_.defects(i, 0), defect = std::abs(slope);
       // An entry that only rounding moves has that of the others, or of a p that the cost calls
       // for.
       const double typical = largest_state > 0 ? cost.moving_terms[part] / largest_state : 0;
       const double residual =
           defect / (adjoint_.terms[i] + least_state_share * (largest_term + typical) / scale[i]);
-      const bool loses_price = price > 0 && defect > lost_price * price;
-      if (residual <= start_rounding && !loses_price) continue;
+
+      if (defect == 0 || (residual <= start_rounding && !loses_price)) continue;
       const ImpliedBounds& box = trajectory_.workspace().implied_bounds();
       const Cell& first = model_.plant().cells().front();
       const double start = trajectory_.starts(i, 0);
-      double distance =
-          std::abs((adjoint_.defects(i, 0) > 0 ? box.upper(first) : box.lower(first))[i] - start);
+      double distance = std::abs((slope > 0 ? box.upper(first) : box.lower(first))[i] - start);
       if (curvature > 0) distance = std::min(distance, defect / curvature + ranges_(i, count_));
       if (std::isfinite(distance)) {
         found.of_adjoint(part, 0) += defect * distance;

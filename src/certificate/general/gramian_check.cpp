@@ -49,7 +49,7 @@ class GramianSweep {
     misses = errors = terms = caps = Vector::Zero(count);
   }
 
-  /// False if the plant is too stiff for it.
+  /// False if an adjoint grows past all precision.
   bool run() {
     const Conditions& conditions = plant_.conditions();
     auto block = conditions.blocks.rbegin();
@@ -59,9 +59,7 @@ class GramianSweep {
       strides.clear();
       workspace_.solver.append_strides(*cell, 0, cell->end - cell->begin, strides);
       for (auto stride = strides.rbegin(); stride != strides.rend() && active_ > 0; ++stride) {
-        if (stride->depth() > 1.001 * picard_depth ||
-            !(peak(adjoints_.leftCols(active_)) < 1 / epsilon))
-          return false;
+        if (!(peak(adjoints_.leftCols(active_)) < 1 / epsilon)) return false;
         cross(*stride, stride + 1 == strides.rend());
       }
     }
@@ -105,7 +103,8 @@ class GramianSweep {
     for (Index c = 0; c < active_; ++c) {
       const LocalSolution& solution = workspace_.solver.solve(
           Sweep::backward, stride, data.a, no_forcing_, start_ = adjoints_.col(c));
-      adjoints_.col(c) = solution.end;
+      // What has died out needs no more steps of CVODES.
+      adjoints_.col(c) = (peak(solution.end) < epsilon * epsilon ? 0 : 1) * solution.end;
       series_.middleCols(c * n_, n_) = solution.series;
       for (Index i = 0; i < n_; ++i) values_.col(i) = legendre::at_nodes(solution.series.col(i));
       data.b.add_product(values_, gains_.middleCols(c * m_, m_), Op::transposed);

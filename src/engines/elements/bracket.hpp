@@ -12,6 +12,9 @@ inline constexpr double least_tolerance = 1e-14;
 /// The share of its size by which a row may be broken in an answer.
 inline constexpr double aimed_breach = 1e-11;
 
+/// Bracket::work beyond which what is optional is left undone. It takes some seconds.
+inline constexpr double ample_work = 3e10;
+
 /// What the certificate made of a witness.
 struct Appraisal {
   bool passed = false;
@@ -36,6 +39,8 @@ class Bracket {
   /// For the inner program. A breach must cost more than it could gain, but no more, or it would
   /// bend the whole answer.
   double price = 100;
+  /// The interior-point steps so far, times the bytes of the elements that each went through.
+  double work = 0;
   std::vector<BoundShift> shifts;
   double tolerance = 1e-6;  ///< What the refinement has come to.
 

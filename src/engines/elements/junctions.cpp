@@ -72,7 +72,8 @@ void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
   bracket.mesh.recut(rough.elapsed);
   Windows windows(bracket.model, bracket.mesh, schedule);
   std::vector<double> added;
-  for (int round = 1; round <= most_junction_rounds; ++round) {
+  const double most_work = bracket.work + std::max(bracket.work, ample_work);
+  for (int round = 1; round <= most_junction_rounds && bracket.work < most_work; ++round) {
     if (round == most_junction_rounds) windows.give_up_free_arcs();
     windows.open(added);
     for (int pass = 0; pass < most_passes && windows.cut(true); ++pass) {

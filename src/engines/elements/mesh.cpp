@@ -24,6 +24,22 @@ double most_elements(const QuadraticModel& model) {
   return std::min<double>(limits::segments, 4e9 / bytes_per_element(model));
 }
 
+/// Whether a price would take a control far past its box, or past a bound on its one side, as it
+/// would a slack.
+bool has_steep_price(const QuadraticModel& model, const std::vector<Element>& elements) {
+  constexpr double far_past = 100;
+  const Vector pulled = mean_prices(model).cwiseQuotient(model.plant().typical().r());
+  for (Index i = 0; i < pulled.size(); ++i) {
+    double size = 0;
+    for (const Element& element : elements) {
+      for (const double bound : {element.lower(0, i), element.upper(0, i)})
+        size = std::max(size, std::abs(bound) < limits::no_bound ? std::abs(bound) : 0);
+    }
+    if (pulled[i] > far_past * size) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 double bytes_per_element(const QuadraticModel& model) {
@@ -78,12 +94,8 @@ Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
     }
   }
   // A linear cost says nothing without its bounds.
-  working_.setConstant(2 * model.rows(), std::ssize(elements_), model.is_singular());
-  // Nor does a price that only a bound holds back, such as a slack's.
-  const Vector prices = mean_prices(model);
-  for (Index i = 0; i < model.controls(); ++i) {
-    if (prices[i] > 0) working_.middleRows(2 * i, 2) = true;
-  }
+  working_.setConstant(2 * model.rows(), std::ssize(elements_),
+                       model.is_singular() || has_steep_price(model, elements_));
 }
 
 /// Without its bounds, a control without weight would leave the programs singular.

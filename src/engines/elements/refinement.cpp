@@ -22,12 +22,14 @@ constexpr double aimed_tail = 1e-12;
 
 class Refinement {
  public:
-  Refinement(Bracket& bracket, double gap, const std::function<Appraisal(Witness)>& appraise)
+  Refinement(Bracket& bracket, double gap, double enough,
+             const std::function<Appraisal(Witness)>& appraise)
       : bracket_(bracket),
         model_(bracket.model),
         mesh_(bracket.mesh),
         scaler_(bracket.scaler),
         aim_(gap),
+        enough_(enough),
         appraise_(appraise) {
     aim_after(1, 1);
   }
@@ -64,6 +66,11 @@ class Refinement {
   /// Marks the elements to refine. False once the work is done.
   bool take_round(Marking& marking) {
     std::unique_ptr<Program> outer = solve(Hold::outer);
+    if (const std::optional<Index> control = scaler_.runaway_control(*outer, mesh_)) {
+      throw InputError("the cost is unbounded below: the prices gain without end as " +
+                           model_.control_names()[*control] + " grows; give it a bound or a weight",
+                       "cost");
+    }
     while (peak(outer->breaches()) > aimed_breach) {
       const std::unique_ptr<Program> conflict = solve(Hold::conflict);
       if (peak(conflict->breaches()) > aimed_breach / 10) return pursue(*conflict, marking);
@@ -102,10 +109,20 @@ class Refinement {
     const Vector gaps = (outer.gaps_to(inner) + lost * outer.transcription().factor()) / size;
     const Vector breaches = inner.breaches();
     const double gap = gaps.sum();
+    // Where each round gains only a digit, as among ever shorter arcs, the last ones are dear.
+    constexpr double slow = 30;
+    if (std::exchange(last_gap_, gap) < slow * gap && bracket_.work > ample_work / 2 &&
+        2 * gap <= enough_)
+      aim_ = std::max(aim_, 2 * gap);
     aim_after(gap, size);
     // The certificate adds its own errors. But where controls jump, it also finds a better dual.
     const double excess = gap / aim_ * (model_.is_singular() ? 1 : 2);
     const double flaw = std::max({excess, peak(breaches) / aimed_breach, peak(tails) / aimed_tail});
+    if (getenv("TR"))
+      fprintf(stderr,
+              "K=%zu gap=%.1e breach=%.1e tails=%.1e size=%.1e cost=%.2e tol=%.0e price=%.0e\n",
+              mesh_.elements().size(), gap, peak(breaches), peak(tails), size,
+              scaler_.scales().cost, bracket_.tolerance, bracket_.price);  // TRACE
     Witness witness = witness_of(inner, outer);
     const auto count = static_cast<double>(gaps.size());
     if (flaw <= 1) {
@@ -187,18 +204,18 @@ class Refinement {
   const QuadraticModel& model_;
   Mesh& mesh_;
   Scaler& scaler_;
-  double aim_;
+  double aim_, enough_;
   const std::function<Appraisal(Witness)>& appraise_;
   std::optional<Witness> best_;  // Of those not yet appraised.
-  double best_flaw_ = infinity, last_appraised_ = infinity;
+  double best_flaw_ = infinity, last_appraised_ = infinity, last_gap_ = infinity;
   int appraisals_ = 0, conflicts_ = 0;
 };
 
 }  // namespace
 
-void refine_to_gap(Bracket& bracket, double gap,
+void refine_to_gap(Bracket& bracket, double gap, double enough,
                    const std::function<Appraisal(Witness)>& appraise) {
-  Refinement(bracket, gap, appraise).run();
+  Refinement(bracket, gap, enough, appraise).run();
 }
 
 }  // namespace rachford

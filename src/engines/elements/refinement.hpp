@@ -9,11 +9,12 @@ namespace rachford {
 
 /// The exact method for state costs and constraints. On one mesh the inner program gives a control
 /// that is feasible at every instant, and the outer one multipliers that are a true measure. The
-/// mesh is refined where their gap lies, until that is `gap` or stops falling.
+/// mesh is refined where their gap lies, until that is `gap` or stops falling. Once the work is
+/// ample, `enough` will do.
 ///
 /// `appraise` gets each witness that is worth judging, at least one, and the caller keeps the best.
-
 /// Throws InputError if the cost is unbounded below.
-void refine_to_gap(Bracket& bracket, double gap, const std::function<Appraisal(Witness)>& appraise);
+void refine_to_gap(Bracket& bracket, double gap, double enough,
+                   const std::function<Appraisal(Witness)>& appraise);
 
 }  // namespace rachford

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/limits.hpp"
+
 namespace rachford {
 namespace {
 
@@ -100,7 +102,7 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     }
     if (&base == &first_) return false;
   }
-  if (has_run_off(program)) return false;
+  if (has_run_off(program) || runaway_control(program, mesh)) return false;
   // The floors came from sizes that the answer doesn't have, such as a slack's at its price.
   if (found.cost < floors_.cost && model_.is_singular() &&
       found.cost > resolved * program.tolerance() * scales_.cost) {
@@ -152,6 +154,27 @@ bool Scaler::has_run_off(const Program& program) const {
   // At a true minimum the quadratic part is half of what the prices gain.
   return price < 0 && quadratic < -1e-6 * price &&
          peak(start.cwiseQuotient(first_.states)) > runaway;
+}
+
+std::optional<Index> Scaler::runaway_control(const Program& program, const Mesh& mesh) const {
+  constexpr double near_stand_in =
+      1e6;  // Of its size, where a far bound stands in for the missing one.
+  if (!model_.is_singular() || !(program.transcription().cost(program.z()).second < 0))
+    return std::nullopt;
+  for (Index k = 0; k < std::ssize(mesh.elements()); ++k) {
+    const Element& element = mesh.elements()[k];
+    const Vector z = program.transcription().variables(k, program.z());
+    for (Index i = 0; i < model_.controls(); ++i) {
+      const double mean = z[i * control_terms];
+      const bool is_open =
+          (mean > 0 ? element.upper(0, i) : -element.lower(0, i)) >= limits::no_bound;
+      if (is_open && model_.may_jump(i) && !model_.has_token_weight(i) &&
+          std::abs(mean) > near_stand_in * scales_.rows[i] &&
+          std::abs(mean) > runaway * model_.jump_sizes()[i])
+        return i;
+    }
+  }
+  return std::nullopt;
 }
 
 Scales free_scales(const QuadraticModel& model) {

@@ -19,6 +19,10 @@ class Scaler {
   /// Whether the solution has run off along a direction in which the cost only falls.
   [[nodiscard]] bool has_run_off(const Program& program) const;
 
+  /// A control that has done so, where neither a weight nor a bound holds it.
+  [[nodiscard]] std::optional<Index> runaway_control(const Program& program,
+                                                     const Mesh& mesh) const;
+
  private:
   const QuadraticModel& model_;
   Vector prices_;  // mean_prices()

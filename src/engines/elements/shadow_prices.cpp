@@ -14,7 +14,8 @@ namespace {
 constexpr double probe_step = 1e-5;
 /// A smooth J changes its slope by a few such steps. This share of it is a kink.
 constexpr double kink_share = 1e-3;
-/// Two solves for each of this many sides cost about as much as the answer did.
+constexpr double nearer_by = 30;
+/// Three solves for each of this many sides cost about as much as the answer did.
 constexpr int max_kinks = 6;
 
 /// Unequal, so that no change in one multiplier can hide behind another's.
@@ -61,7 +62,11 @@ void probe_shadow_prices(Bracket& bracket, std::vector<PricedSide>& sides) {
           change_in(sides.size() == 1 ? all : solve_shifted(bracket, {shifts[k]}));
       const double tighter = change_in(solve_shifted(bracket, {loosened(priced.side, -step)}));
       priced.error = std::abs(looser) + std::abs(tighter) + of_gap;
-      if (std::isfinite(looser) && !is_smooth(looser)) priced.mass += looser;
+      if (!std::isfinite(looser) || is_smooth(looser)) continue;
+      // Past a kink the slope stays the same, where a sharp bend would have turned it less.
+      const double nearer =
+          change_in(solve_shifted(bracket, {loosened(priced.side, step / nearer_by)}));
+      if (std::abs(nearer - looser) <= std::abs(looser) / nearer_by) priced.mass += looser;
     }
   }
 }

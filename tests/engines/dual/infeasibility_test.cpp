@@ -40,10 +40,12 @@ TEST(Infeasibility, IsDecidedOnBothSidesOfTheThreshold) {
       options.method = method;
       options.grid = 500;
       options.max_iterations = 500;
-      EXPECT_TRUE(is_proved(solve(MPI_COMM_WORLD, double_integrator(least_bound - offset), options),
-                            Claim::bounds));
-      EXPECT_EQ(solve(MPI_COMM_WORLD, double_integrator(least_bound + offset), options).status,
-                Status::optimal);
+      EXPECT_TRUE(
+          is_proved(checked_solve(MPI_COMM_WORLD, double_integrator(least_bound - offset), options),
+                    Claim::bounds));
+      EXPECT_EQ(
+          checked_solve(MPI_COMM_WORLD, double_integrator(least_bound + offset), options).status,
+          Status::optimal);
     }
   }
 }

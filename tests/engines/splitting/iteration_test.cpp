@@ -58,7 +58,7 @@ TEST(Iteration, WarmStartSavesIterations) {
   Solver solver(MPI_COMM_WORLD, file.problem, file.options);
   solver.warm_start(coarse);
   Observer nobody;
-  const Result result = solver.finish(solver.iterate(nobody));
+  const Result result = checked(solver.finish(solver.iterate(nobody)));
   EXPECT_LT(result.iterations, 80);
   EXPECT_TRUE(is_optimal_at(result, reference("double_integrator").objective));
 }

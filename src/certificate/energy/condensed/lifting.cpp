@@ -167,8 +167,7 @@ void lift_on_root(const Condensation& condensation, const Vector& multipliers, M
     if (!(multipliers.dot(misses) < 0))
       fault = "the problem appears infeasible, but the plant's own state doesn't bear that out";
   }
-  if (result.certificate.passed && (!fault.empty() || witness.claim == Claim::unreachable))
-    pronounce(judgement, fault);
+  if (result.certificate.passed) pronounce(judgement, fault);
 }
 
 }  // namespace
