@@ -13,7 +13,16 @@ Judgement describe(const Examination& examination, std::vector<double> times, do
   result.witness = trajectory.witness();
   result.gamma = gamma;
   if (!examination.is_integrated) return judgement;
-  if (result.witness.claim == Claim::optimal) result.constraints = constraint_reports(examination);
+  judgement.row_sizes = examination.violation.row_sizes.tail(trajectory.model().rows() -
+                                                             trajectory.model().controls());
+  if (result.witness.claim == Claim::optimal) {
+    result.constraints = constraint_reports(examination);
+    const std::vector<RowSide> sides = row_sides(trajectory);
+    judgement.price_sizes = Vector::NullaryExpr(std::ssize(sides), [&](Index k) {
+      return sides[k].equal ? ratio(result.certificate.cost_scale, side_size(examination, sides[k]))
+                            : 0;
+    });
+  }
   result.switching_times =
       switching_times(schedule_of(trajectory), trajectory.model().plant().t0());
   result.solution = sample_trajectory(trajectory, examination.adjoint, std::move(times), gamma);

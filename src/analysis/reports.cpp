@@ -14,7 +14,8 @@ using Stretch = std::array<double, 2>;
 /// On an arc without a multiplier, the slack is as large as the root of the gap.
 constexpr double contact_share = 1e-5;
 constexpr double tight = 1e-11;
-/// Between two contacts the solver's error grows with the square of their distance, to this.
+/// Between two contacts the solver's error grows with the square of their distance, to this
+/// at the default gap.
 constexpr double deepest_sag = 50 * contact_share;
 /// A multiplier is weighed over this share of the horizon on either side of a time.
 constexpr double neighbourhood = 0.01;
@@ -31,36 +32,74 @@ constexpr double determining = 1e4;
 /// How much the cost counts at each time, as under a discount: its weights and prices then, at the
 /// sizes that (x, u) has over the horizon.
 struct LocalCost {
-  Vector levels;    ///< Per span, with the part's cost scale for their mean.
-  Vector absolute;  ///< No more than that, nor than those terms would come to over the horizon.
-  double gap = 0;
+  Vector levels;    ///< Per span, with a mean of 1.
+  Vector absolute;  ///< That times the scale, but no more than those terms would come to over the
+                    ///< horizon.
+  double gap = 0, scale = 0;
+  Vector weights, prices;  ///< Per entry of (x, u), their integrals.
 
   LocalCost(const Examination& examination, Index part) {
     const ElementTrajectory& trajectory = *examination.trajectory;
     const QuadraticModel& model = trajectory.model();
-    const double scale = examination.scales[part], tolerance = examination.certificate().tolerance;
-    gap = std::fmin(examination.gaps[part], tolerance * scale);
+    scale = examination.scales[part];
+    gap = std::fmin(examination.gaps[part], examination.certificate().tolerance * scale);
+    weights = prices = Vector::Zero(trajectory.highest.size());
+    Vector weight = weights, price = prices;
+    double rate = 0, integral = 0;
     absolute.setZero(std::ssize(trajectory.spans()));
-    double integral = 0, rate = 0;
+
     for (const Span& span : trajectory.spans()) {
       if (&span == &trajectory.spans().front() || model.shape_varies()) {
         const TermNodes& data = trajectory.terms_on(span);
         rate = 0;
         for (Index j = 0; j < span.z.cols(); ++j) {
           if (model.part_of(j) != part) continue;
-          const double fuel = j < model.states() ? 0 : peak(data.fuel[j - model.states()]),
-                       size = trajectory.highest[j];
-          const double apart = size + std::abs(data.reference[j][0]);
-          rate += apart * apart * peak(data.h.entry(j, j)) + size * (peak(data.price[j]) + fuel);
+          weight[j] = peak(data.h.entry(j, j));
+          price[j] =
+              peak(data.price[j]) + (j < model.states() ? 0 : peak(data.fuel[j - model.states()]));
+          const double size = trajectory.highest[j], apart = size + std::abs(data.reference[j][0]);
+          rate += apart * apart * weight[j] + size * price[j];
         }
       }
       absolute[trajectory.index_of(span)] = rate * model.plant().duration();
-      integral += rate * span.width();
+      integral += span.width() * rate;
+      weights += span.width() * weight;
+      prices += span.width() * price;
     }
-    levels = (absolute.array() > 0).select(absolute * (scale / integral), scale);
-    absolute = (absolute.array() > 0).select(absolute.cwiseMin(levels), scale);
+    levels = (absolute.array() > 0).select(absolute / integral, 1);
+    absolute = (absolute.array() > 0).select(absolute.cwiseMin(scale * levels), scale);
   }
 };
+
+/// About the least that it costs to move a row by `size`, through any one control that costs
+/// something. A weight on the row's own state adds to that.
+double cost_of_moving(const ElementTrajectory& trajectory, const RowSide& side,
+                      const LocalCost& cost, double size) {
+  const QuadraticModel& model = trajectory.model();
+  const Index n = model.states(), r = side.label->place;
+  Vector row = Vector::Zero(n + model.controls());
+  if (side.label->is_point) {
+    row.head(n) = model.points()[r].weights.cwiseAbs();
+  } else {
+    row = trajectory.terms_on(trajectory.spans()[trajectory.spans().size() / 2])
+              .weights.peaks()
+              .row(r);
+  }
+  const auto least_through = [&](Index first, const Vector& gains) {
+    double least = infinity;
+    for (Index j = 0; j < gains.size(); ++j) {
+      if (gains[j] == 0) continue;
+      const double move = size / gains[j],
+                   own = move * (move * cost.weights[first + j] + cost.prices[first + j]);
+      least = own > 0 || first == 0 ? std::min(least, own) : least;
+    }
+    return least;
+  };
+  const double of_states = least_through(0, row.head(n));
+  return least_through(n, trajectory.workspace().gains().transpose() * Vector(row.head(n)) +
+                              row.tail(model.controls())) +
+         (std::isfinite(of_states) ? of_states : 0);
+}
 
 /// Reads the contacts of one side from its slack and its multiplier at each time.
 class ContactReader {
@@ -72,6 +111,21 @@ class ContactReader {
         stations_(
             stations_of(*examination.trajectory, examination.adjoint, side, deepest_sag * size_)) {
     for (Station& at : stations_) at.slack = at.slack == 0 ? 0 : at.slack / size_;
+    // Beside a far heavier term, a multiplier that stands clear of the gap is its own measure.
+    const double own = std::abs(mass_of(side, examination.trajectory->witness())) * size_;
+    worth_ = own > dominance * cost.gap ? std::min(own, cost.scale) : cost.scale;
+    for (const Station& at : stations_) least_slack_ = std::min(least_slack_, at.slack);
+  }
+
+  /// For a side without contacts. The optimum's multiplier, times our slack, is at most the gap.
+  [[nodiscard]] double largest_price() const {
+    return least_slack_ > 0 ? cost_.gap / (least_slack_ * size_) : not_a_number;
+  }
+  /// Whether the gap leaves room to take such a side to its bound.
+  [[nodiscard]] bool may_be_reached(const ElementTrajectory& trajectory,
+                                    const RowSide& side) const {
+    return least_slack_ <=
+           3 * std::sqrt(cost_.gap / cost_of_moving(trajectory, side, cost_, size_));
   }
 
   /// In elapsed times.
@@ -96,7 +150,7 @@ class ContactReader {
   /// Those that end among such times lose that end.
   bool mark_unknown(std::vector<Stretch>& contacts) const {
     const auto is_open = [&](const Station& at) {
-      const double cost = cost_.absolute[at.span];
+      const double cost = std::min(cost_.absolute[at.span], contacts.empty() ? infinity : worth_);
       return cost < determining * cost_.gap && at.slack <= 3 * std::sqrt(cost_.gap / cost);
     };
     if (std::ranges::none_of(stations_, is_open)) return false;
@@ -153,8 +207,8 @@ class ContactReader {
       while (run[first].elapsed < at.elapsed - neighbourhood * duration_) ++first;
       while (end < run.size() && run[end].elapsed <= at.elapsed + neighbourhood * duration_) ++end;
       const double around = sums_[end] - sums_[first];
-      const bool real =
-          around * size_ > cost_.levels[at.span] * std::max(dominance * at.slack, least_multiplier);
+      const bool real = around * size_ > worth_ * cost_.levels[at.span] *
+                                             std::max(dominance * at.slack, least_multiplier);
       const bool bears =
           real && std::min(sums_[j + 1] - sums_[first], sums_[end] - sums_[j]) > stray * around;
       if (bears || at.slack <= tight)
@@ -174,12 +228,14 @@ class ContactReader {
   [[nodiscard]] bool is_sag(std::span<const Station> between) const {
     const double length = (between.back().elapsed - between.front().elapsed) / duration_;
     return std::ranges::all_of(between.subspan(1, between.size() - 2), [&](const Station& at) {
-      return at.slack < deepest_sag * length * length;
+      return at.slack < sag_ * length * length;
     });
   }
 
   const LocalCost& cost_;
   double duration_, size_;
+  double worth_;  // The cost that its multiplier is measured against.
+  double sag_ = 0, least_slack_ = infinity;
   std::vector<Station> stations_;  // With their slacks over the size.
   std::vector<double> sums_;
 };
@@ -212,9 +268,12 @@ std::vector<ConstraintReport> constraint_reports(const Examination& examination)
         reports.emplace_back(ConstraintReport{side.label->name, side.name(), reader.contacts()});
     // An interior-point method leaves a trace of multiplier on a bound that is never reached.
     if (!report.active.empty()) report.sensitivity -= mass_of(side, trajectory.witness());
-    if (!side.equal && reader.mark_unknown(report.active))
+    const bool is_idle = report.active.empty();
+    if (is_idle && examination.certificate().passed)
+      report.sensitivity_error = reader.largest_price();
+    if (!side.equal && (reader.mark_unknown(report.active) ||
+                        (is_idle && reader.may_be_reached(trajectory, side))))
       report.active.push_back({not_a_number, not_a_number});
-    if (report.active.empty() && examination.certificate().passed) report.sensitivity_error = 0;
     for (Stretch& contact : report.active)
       contact = {model.plant().t0() + contact[0], model.plant().t0() + contact[1]};
   }

@@ -11,7 +11,7 @@ namespace rachford {
 double side_size(const Examination& examination, const RowSide& side);
 
 /// For each of the row_sides() of an optimum, where it is active, and the shadow price that its
-/// multiplier gives. The error of that is 0 for a side that is surely never active, and else NaN.
+/// multiplier gives. The error of that is set only for a side without contacts.
 std::vector<ConstraintReport> constraint_reports(const Examination& examination);
 
 }  // namespace rachford

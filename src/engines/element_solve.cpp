@@ -21,6 +21,8 @@ namespace {
 /// over ten times the aim. The first solve may overstate its cost, so that may take a second time.
 constexpr double light_part = 0.01;
 constexpr int max_reweighings = 2;
+/// A cost that is far less than the data suggest, but not 0, is followed down this many times.
+constexpr int max_descents = 2;
 
 /// Calls visit(value, column) for each entry of a series with `terms` entries for each column.
 template <typename Visit>
@@ -136,7 +138,7 @@ class ElementSolve {
     const double gap = blame.sum() - (c.passed && of_adjoint <= 4 * options_.gap ? of_adjoint : 0);
     const Violation& violation = examination.violation;
     return {c.passed, std::max(gap, violation.local > row_give ? violation.local : violation.worst),
-            blame + violation.indicators};
+            blame + violation.indicators, scale};
   }
 
   /// Keeps a witness that is the best so far, or that passes with a gap of at most `enough`.
@@ -146,9 +148,6 @@ class ElementSolve {
     Examination examination;
     effort_.certifying([&] { examination = (*certify_)(std::move(converted)); });
     Appraisal appraisal = appraisal_of(examination, attempt->factors);
-    if (getenv("TR"))
-      fprintf(stderr, "  APPR K=%ld gap=%.1e %s\n", (long)examination.trajectory->elements(),
-              appraisal.gap, examination.certificate().reason.c_str());  // TRACE
     const bool passed = examination.certificate().passed;
     if (!best_ || (passed && appraisal.gap <= enough) ||
         (passed == has_passed() ? !(worst_gap(examination) > worst_gap(best_->examination))
@@ -173,12 +172,19 @@ class ElementSolve {
       best_.reset();
     }
     Bracket& bracket = *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps));
-    const bool is_default = options_.gap == Options().gap;
-    refine_to_gap(bracket, options_.gap, is_default ? options_.certificate_tolerance / 10 : 0,
-                  appraise);
-    if (has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse) {
+    const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
+    const auto has_failed = [&] {
+      return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
+    };
+    for (int descent = 0; descent <= max_descents; ++descent) {
+      refine_to_gap(bracket, options_.gap, enough, appraise);
+      if (!has_failed()) break;
+      const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
       if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
         appraise(*std::move(snapped));
+      if (!has_failed() || !is_hidden) break;
+      bracket.mesh.recut(best_->own.elapsed);
+      bracket.scaler.lower_cost_floor();
     }
     Vector next = factors;
     if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&

@@ -18,6 +18,10 @@
 namespace rachford {
 namespace {
 
+/// The first revision took a cost for 0 once x and u were within about this share of their
+/// references.
+constexpr double first_resolution = 1e-9;
+
 /// Judges stored results of one problem, each by the scheme that its witness names.
 class Verifier {
  public:
@@ -62,6 +66,7 @@ class Verifier {
     if (!units)
       units = units_of(is_general(models, stored) ? models.general->plant() : *models.energy);
     units->has_token_weight = models.general && models.general->has_token_weight();
+    units->has_origin = models.general && peak(models.general->plant().origin()) > 0;
     Result result;
     on_root(comm_, [&] { result = held_against(*units, stored, std::move(fresh), mismatch); });
     return result;
@@ -96,7 +101,11 @@ class Verifier {
         judgement = certifier->judge(witness, t, stored.gamma);
       } else {
         GeneralCertifier certify(*models.general, tolerance_);
-        judgement = describe(certify(witness), t, stored.gamma);
+        Examination examination = certify(witness);
+        if (!examination.certificate().passed && stored.certificate.passed &&
+            stored.certificate.revision < current_revision)
+          examination = certify(witness, first_resolution);
+        judgement = describe(examination, t, stored.gamma);
       }
     });
     return judgement;

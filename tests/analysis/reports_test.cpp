@@ -72,11 +72,24 @@ TEST(ShadowPrices, AreTheLoosenedSidesAtAKink) {
   EXPECT_LE(full.sensitivity_error, 1.01 * (looser - tighter));
 }
 
-TEST(ShadowPrices, OfABoundThatIsNeverReachedAreExactlyZero) {
+TEST(ShadowPrices, OfABoundThatIsNeverReachedAreZero) {
   const ConstraintReport bound = cart({"bounds.x_upper=[2,inf]"}).constraints.at(0);
   EXPECT_TRUE(bound.active.empty());
   EXPECT_EQ(bound.sensitivity, 0);
-  EXPECT_EQ(bound.sensitivity_error, 0);
+  EXPECT_LE(bound.sensitivity_error, 1e-9);
+}
+
+TEST(ShadowPrices, AreFoundOrSaidToBeOpenBesideAHeavierLinkedTerm) {
+  // A row that is never active ties the heavy part to the light one.
+  for (const char* weight : {"W=1e3", "W=1e6", "W=1e9", "W=1e12"}) {
+    const Result result = solved(
+        test_problem("scales/heavy_other_part", {weight, "constraint=[{x=[1,0,1],upper=100}]"}));
+    const ConstraintReport& bound = result.constraints.at(0);
+    ASSERT_FALSE(bound.active.empty()) << weight;
+    EXPECT_FALSE(std::abs(bound.sensitivity + 400.0 / 9) > bound.sensitivity_error) << weight;
+    for (const int end : {0, 1})
+      EXPECT_FALSE(std::abs(bound.active[0].at(end) - (end == 0 ? 0.3 : 0.7)) > 0.02) << weight;
+  }
 }
 
 }  // namespace

@@ -86,6 +86,27 @@ TEST(Scales, AGainThatNearlyCancelsIsNotZero) {
   EXPECT_EQ(scaled("cancelling_gain", {"b=0"}).status, Status::infeasible);
 }
 
+TEST(Scales, AGainThatFadesIsNotZero) {
+  // The difference of two rooms decays as e^(−3t), so a heater that stops at t = 1 needs some 1e17.
+  const Result result =
+      cart({"horizon.tf=16", "dynamics.A=[[-2,1],[1,-2]]", R"(dynamics.B=["t<1",0])",
+            R"(boundary.xf=["free","free"])", "constraint=[{x=[1,-1],lower=1e-3,at=16}]"});
+  EXPECT_NE(result.status, Status::infeasible);
+}
+
+TEST(Scales, AConflictNamesTheBoundThatGrowthMagnifies) {
+  const Result result = scalar({"horizon.tf=20", "dynamics.A=[[1]]", "boundary.x0=[1.1]",
+                                "bounds.lower=-1", "bounds.upper=1", "bounds.x_upper=2"});
+  EXPECT_EQ(result.status, Status::infeasible);
+  EXPECT_THAT(result.message, HasSubstr("x1 (upper)"));
+}
+
+TEST(Scales, ACostFarBelowTheDatasIsStillFound) {
+  EXPECT_TRUE(is_optimal_at(
+      scalar({"cost.r=0", "cost.u_price=\"t-1e-4\"", "bounds.lower=0", "bounds.upper=1"}), -5e-9,
+      1e-6));
+}
+
 TEST(Scales, ACostThatVanishesGetsOnlyItsRounding) {
   for (const std::vector<std::string>& idle :
        {std::vector<std::string>{"cost.u_price=1", "bounds.lower=0"},
@@ -147,7 +168,7 @@ TEST(Unboxed, AnImpulseIsNamedWithItsTime) {
               "bounds.lower=0", "boundary.xf=[1]"});
   EXPECT_EQ(result.status, Status::inaccurate);
   EXPECT_THAT(result.message, HasSubstr("an impulse in spill at t = 0.25"));
-  const Result at_once = scalar({"cost.r=0", "cost.Q=1", "boundary.x0=[1]"});
+  const Result at_once = scalar({"horizon.tf=10", "cost.r=0", "cost.Q=1", "boundary.x0=[1]"});
   EXPECT_EQ(at_once.status, Status::inaccurate);
   EXPECT_THAT(at_once.message, HasSubstr("an impulse in u1 at t = 0,"));
 }
@@ -169,8 +190,9 @@ TEST(Unboxed, AnAnswerIsRejectedWhereAMissingBoundWouldLetItGain) {
   const Result boxed = solve_exactly(file.problem);
   ASSERT_EQ(boxed.status, Status::optimal) << boxed.message;
   file.problem.upper = {};
-  EXPECT_THAT(rejection(file.problem, boxed),
-              testing::AnyOf(HasSubstr("duality_gap"), HasSubstr("without end")));
+  const Certificate open = verify(MPI_COMM_WORLD, file.problem, boxed);
+  EXPECT_FALSE(open.passed);
+  EXPECT_GT(open.duality_gap, 1);
 }
 
 }  // namespace

@@ -103,6 +103,14 @@ class Comparison {
   double allowed_;
 };
 
+/// The dual side of such an optimum is the error of whatever integrated it.
+bool costs_nothing(const Judgement& judgement) {
+  const Result& result = judgement.result;
+  return !result.witness.u.values.empty() &&
+         result.certificate.cost_scale * result.certificate.tolerance <=
+             2 * judgement.cost_rounding;
+}
+
 /// Returns the sizes of the states.
 Vector compare_samples(Comparison& comparison, const Units& units, const Solution& theirs,
                        const Judgement& fresh, bool is_first) {
@@ -122,10 +130,12 @@ Vector compare_samples(Comparison& comparison, const Units& units, const Solutio
   // errors.
   const double magnified =
       is_first ? std::max(1.0, fresh.adjoint_growth * transition_error / closeness) : 1;
-  comparison.series("w", theirs.w, ours.w, magnified * column_sizes(ours.w, root_r));
+  const bool is_noise = is_first && costs_nothing(fresh);
+  if (!is_noise) comparison.series("w", theirs.w, ours.w, magnified * column_sizes(ours.w, root_r));
   comparison.series("x", theirs.x, ours.x, x_sizes);
-  comparison.series("p", theirs.p, ours.p, magnified * column_sizes(ours.p, units.adjoints));
-  if (!(is_first && units.has_token_weight))
+  if (!is_noise)
+    comparison.series("p", theirs.p, ours.p, magnified * column_sizes(ours.p, units.adjoints));
+  if (!is_noise && !(is_first && units.has_token_weight))
     comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
   // A bound is held to its own size, or the control's, so that 1e20 elsewhere hides nothing.
   for (const auto& [name, bound] :
@@ -146,6 +156,9 @@ Vector compare_samples(Comparison& comparison, const Units& units, const Solutio
     // A row's bound is held to its own size, or the row's.
     const bool bound = series.member == &Solution::y_lower || series.member == &Solution::y_upper;
     for (Index i = 0; i < sizes.size() && bound; ++i) sizes[i] = finite_peak(ours.y, i);
+    if (bound || series.member == &Solution::y)
+      sizes = sizes.cwiseMax(fresh.row_sizes.head(sizes.size()));
+    if (series.member == &Solution::eta && is_noise) continue;
     comparison.each(series.name, theirs.*series.member, values, [&](std::size_t k, std::size_t i) {
       return sizes[i] + (std::isfinite(values(k, i)) ? std::abs(values(k, i)) : 0);
     });
@@ -166,7 +179,7 @@ bool may_be_at_kink(const ConstraintReport& stored, const ConstraintReport& fres
 
 void compare_reports(Comparison& comparison, const char* name, const Units& units, bool is_first,
                      const std::vector<ConstraintReport>& stored,
-                     const std::vector<ConstraintReport>& fresh) {
+                     const std::vector<ConstraintReport>& fresh, const Vector& price_sizes = {}) {
   using Contact = std::array<double, 2>;
   const auto near = [&](const Contact& a, const Contact& b) {
     return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * units.duration();
@@ -181,13 +194,16 @@ void compare_reports(Comparison& comparison, const char* name, const Units& unit
       name,
       std::ranges::equal(stored, fresh, [&](const ConstraintReport& a, const ConstraintReport& b) {
         if (a.name != b.name || a.side != b.side || a.sensitivity_error < 0) return false;
-        const bool same_price = ratio(difference(a.sensitivity, b.sensitivity),
-                                      std::abs(b.sensitivity)) <= comparison.allowed();
+        const double size =
+            std::abs(b.sensitivity) + (price_sizes.size() > 0 ? price_sizes[&b - fresh.data()] : 0);
+        const bool same_price =
+            ratio(difference(a.sensitivity, b.sensitivity), size) <= comparison.allowed();
         if (!is_first)
           return std::ranges::equal(a.active, b.active, near) &&
                  (same_price || may_be_at_kink(a, b));
         // In a conflict it also listed times at which w was only its integration error.
         if (std::isnan(b.sensitivity)) return std::isnan(a.sensitivity);
+        if (!b.active.empty() && std::isnan(b.active.back()[0])) return true;
         const auto is_listed = [&](const Contact& own) {
           return !(own[1] - own[0] > slack) || meets(a, own[0], own[1]);
         };
@@ -228,7 +244,8 @@ void compare_switches(Comparison& comparison, const Units& units, const Result& 
 }
 
 void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
-                           const Infeasibility& fresh, const Vector& state_sizes, double size) {
+                           const Infeasibility& fresh, const Vector& state_sizes, double size,
+                           double of_miss) {
   comparison.require("kind of infeasibility", stored.kind == fresh.kind);
   size = std::max(fresh.distance, size);
   comparison.list("distance", {stored.distance}, {fresh.distance}, size);
@@ -242,7 +259,7 @@ void compare_infeasibility(Comparison& comparison, const Infeasibility& stored,
   comparison.series("end state", {stored.end_state.size(), stored.end_state},
                     {fresh.end_state.size(), fresh.end_state}, state_sizes);
   comparison.list("direction", stored.direction, fresh.direction);
-  comparison.list("miss", {stored.miss}, {fresh.miss});
+  comparison.list("miss", {stored.miss}, {fresh.miss}, (1 + of_miss) * std::abs(fresh.miss));
 }
 
 /// The text follows from the stored figures, which are compared on their own. Earlier releases
@@ -301,10 +318,12 @@ void compare_certificates(Comparison& comparison, const Units& units, const Resu
     const double open = std::fmax(ours.duality_gap, 0) + std::fmax(theirs.duality_gap, 0) +
                         ours.integration_error + theirs.integration_error;
     if (ours.passed) {
-      comparison.require("separation",
-                         theirs.separation > 0 && theirs.separation <= 1 + noise &&
-                             std::abs(theirs.separation - ours.separation) <=
-                                 (is_measured_alike ? loosest : 0.5) * ours.separation + 2 * open);
+      comparison.require(
+          "separation",
+          theirs.separation > 0 && theirs.separation <= 1 + noise &&
+              (std::abs(theirs.separation - ours.separation) <=
+                   (is_measured_alike ? loosest : 0.5) * ours.separation + 2 * open ||
+               (!is_measured_alike && units.has_origin && theirs.separation < ours.separation)));
       comparison.require(
           "integration_error",
           theirs.integration_error >= 0 &&
@@ -400,8 +419,10 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
     comparison.list("part of the cost", {stored.cost_parts.*part.member},
                     {fresh.cost_parts.*part.member}, cost_size);
   }
-  compare_reports(comparison, "list of constraints", units, is_first, stored.constraints,
-                  fresh.constraints);
+  const bool is_noise = is_first && costs_nothing(judgement);
+  if (!is_noise)
+    compare_reports(comparison, "list of constraints", units, is_first, stored.constraints,
+                    fresh.constraints, judgement.price_sizes);
   // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
   const double pairing =
       units.pairing(Vector::Map(stored.witness.multipliers.data(), units.conditions));
@@ -411,7 +432,8 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
     dual_size += figure_factor * std::fmax(c.duality_gap, stored.certificate.duality_gap) *
                  c.cost_scale / closeness;
   }
-  comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective}, dual_size);
+  if (!is_noise || !(stored.dual_objective <= fresh.objective + judgement.cost_rounding))
+    comparison.list("dual objective", {stored.dual_objective}, {fresh.dual_objective}, dual_size);
   // Each entry is held to its own size, but for what rounding in the largest leaves in it.
   const auto each_entry = [&](const char* name, const std::vector<double>& theirs,
                               const std::vector<double>& ours, const auto& floor_for) {
@@ -429,7 +451,8 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
              [&](double own) { return own == 0 ? largest * transition_error / closeness : 0; });
   comparison.require("count of undetermined states",
                      stored.undetermined_states == fresh.undetermined_states);
-  if (!(is_first && units.has_token_weight)) compare_switches(comparison, units, stored, judgement);
+  if (!is_noise && !(is_first && units.has_token_weight))
+    compare_switches(comparison, units, stored, judgement);
   compare_certificates(comparison, units, stored, fresh, state_sizes);
   if (stored.infeasibility && fresh.infeasibility) {
     // The distance has the errors of the part that is infeasible, and the rounding of all.
@@ -445,7 +468,7 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
               closeness;
     }
     compare_infeasibility(comparison, *stored.infeasibility, *fresh.infeasibility, state_sizes,
-                          size);
+                          size, ratio(c.integration_error, c.separation) / closeness);
     compare_reports(comparison, "conflict", units, is_first, stored.infeasibility->conflict,
                     fresh.infeasibility->conflict);
   } else {

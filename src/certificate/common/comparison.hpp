@@ -22,6 +22,7 @@ struct Units {
   std::function<double(const Vector& multipliers)> pairing;
   /// The first revision read `phi` and the switching times of such a control from its weight.
   bool has_token_weight = false;
+  bool has_origin = false;  ///< It counted that among a proof's terms.
 
   [[nodiscard]] double duration() const { return stretch_ends.back() - stretch_ends.front(); }
 };

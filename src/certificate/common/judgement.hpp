@@ -24,7 +24,9 @@ struct Judgement {
   std::pair<double, double> open_span{not_a_number, not_a_number};
   double cost_rounding = 0;   ///< Of a general answer's J.
   double adjoint_growth = 1;  ///< How much a conflict's adjoint magnifies an error.
-  double pairing = 0;         ///< Of the adjoint in a proof of infeasibility.
+  /// What a general answer's rows on intervals and its shadow prices are measured against.
+  Vector row_sizes = {}, price_sizes = {};
+  double pairing = 0;  ///< Of the adjoint in a proof of infeasibility.
 };
 
 /// Sets the status and the message of a result whose figures are complete. `fault` is "" for a

@@ -86,13 +86,14 @@ std::string bound_from_below(const Cost& cost, Examination& examination) {
     is_weighted = is_weighted && (!model.may_jump(i) || model.has_token_weight(i));
   c.control_error = std::sqrt(ratio(gaps.sum(), model.convexity() * cost.energies.sum()));
   if (!is_weighted || !std::isfinite(c.control_error)) c.control_error = not_a_number;
-  return first_of({excess("adjoint_residual", c.adjoint_residual, c.tolerance),
-                   excess("duality_gap", c.duality_gap, c.tolerance), fault, of_part});
+  const std::string figure = first_of({excess("adjoint_residual", c.adjoint_residual, c.tolerance),
+                                       excess("duality_gap", c.duality_gap, c.tolerance), of_part});
+  return figure + (figure.empty() || fault.empty() ? "" : "; ") + fault;
 }
 
 std::string judge_constraints(Examination& examination) {
   const ElementTrajectory& trajectory = *examination.trajectory;
-  const Violation violation = violation_of(trajectory);
+  const Violation& violation = examination.violation = violation_of(trajectory);
   Result& result = examination.judgement.result;
   result.certificate.constraint_violation = violation.worst;
   const double exponent =
@@ -104,11 +105,11 @@ std::string judge_constraints(Examination& examination) {
 
 }  // namespace
 
-std::string GeneralCertifier::judge_optimum(Examination& examination) {
+std::string GeneralCertifier::judge_optimum(Examination& examination, double resolution) {
   const ElementTrajectory& trajectory = *examination.trajectory;
   Result& result = examination.judgement.result;
   Certificate& c = result.certificate;
-  const Cost cost = cost_of(trajectory);
+  const Cost cost = cost_of(trajectory, resolution);
   result.objective = cost.total;
   result.cost_parts = cost.parts;
   result.energy_per_control = listed_entries(cost.energies);
@@ -134,7 +135,7 @@ std::string GeneralCertifier::judge_optimum(Examination& examination) {
                    conditions->fault});
 }
 
-Examination GeneralCertifier::operator()(Witness witness) {
+Examination GeneralCertifier::operator()(Witness witness, double resolution) {
   const QuadraticModel& model = workspace_.model;
   std::string fault = shape_fault(model, witness);
   const bool claims_optimum = witness.claim == Claim::optimal;
@@ -147,7 +148,8 @@ Examination GeneralCertifier::operator()(Witness witness) {
     trajectory.integrate();
     examination.adjoint = sweep_adjoint(trajectory, claims_optimum);
     judgement.state_sizes = state_sizes_of(trajectory);
-    fault = claims_optimum ? judge_optimum(examination) : judge_constraints(examination);
+    fault =
+        claims_optimum ? judge_optimum(examination, resolution) : judge_constraints(examination);
     examination.is_integrated = true;
     judgement.state_sizes += model.plant().origin().cwiseAbs();
     judgement.repeatability = trajectory.repeatability;

@@ -40,11 +40,12 @@ class GeneralCertifier {
   GeneralCertifier(const QuadraticModel& model, double tolerance)
       : workspace_(model), tolerance_(tolerance) {}
 
-  /// The witness is in the user's own terms, whatever the model's origin.
-  Examination operator()(Witness witness);
+  /// The witness is in the user's own terms, whatever the model's origin. See cost_of() for the
+  /// `resolution`.
+  Examination operator()(Witness witness, double resolution = transition_error);
 
  private:
-  std::string judge_optimum(Examination& examination);
+  std::string judge_optimum(Examination& examination, double resolution);
 
   Workspace workspace_;
   double tolerance_;

@@ -159,6 +159,34 @@ class FarkasBound {
     }
   }
 
+  /// Between two of its sources, p follows one linear equation. A w that was clear of its error
+  /// there has not become zero where it fades below the error of slower modes.
+  void add_faded_gains() {
+    const Vector& scale = trajectory_.workspace().scale;
+    const Index n = scale.size(), m = trajectory_.model().controls();
+    Vector clearest = Vector::Zero(m);  // Per control, the most that w has been over its error.
+    const Matrix gains = trajectory_.model().plant().typical().b();
+    for (auto span = trajectory_.spans().rbegin(); span != trajectory_.spans().rend(); ++span) {
+      const Vector sizes = terms_.col(trajectory_.index_of(*span));
+      const bool jumps = &*span == &trajectory_.span_of(span->element, 1) &&
+                         peak(adjoint_.jump_sizes.col(span->element + 1)) > 0;
+      if (jumps || peak(span->densities) > 0) clearest.setZero();
+      const Matrix pushed = Matrix(span->p) * scale.asDiagonal() * gains;
+      for (Index i = 0; i < m && peak(span->densities) == 0; ++i) {
+        const double band =
+            std::max(cancelled_gain, relative_) * gains.col(i).cwiseAbs().dot(sizes);
+        const ImpliedBounds& box = trajectory_.workspace().implied_bounds();
+        const bool is_open =
+            !std::isfinite(box.upper(span->cell())[n + i] - box.lower(span->cell())[n + i]);
+        const double own_band = std::max(cancelled_gain, relative_) *
+                                trajectory_.terms_on(*span).plant.b.peaks().col(i).dot(sizes);
+        if (is_open && clearest[i] > 1 / named && peak(span->w.col(i)) <= own_band)
+          leak += span->width() * own_band;
+        clearest[i] = std::max(clearest[i], ratio(peak(pushed.col(i)), band));
+      }
+    }
+  }
+
   /// The controls' bounds that w clearly points at.
   void name_controls(std::vector<ConstraintReport>& conflict) const {
     for (std::size_t k = 0; k < pushes_.size(); ++k) {
@@ -301,12 +329,17 @@ std::string judge_conflict(const ElementTrajectory& trajectory, const Adjoint& a
     farkas.error += std::abs(atom.mass) * atom.misfit;
   }
   for (const Span& span : trajectory.spans()) farkas.add_span(span);
+  farkas.add_faded_gains();
 
   const Vector end =
       trajectory.starts.col(trajectory.elements()) + trajectory.model().plant().origin();
   Infeasibility& proof = result.infeasibility.emplace(Infeasibility{
       Claim::constraints, not_a_number, not_a_number, {end.begin(), end.end()}, {}, not_a_number});
-  proof.conflict = rows_in_conflict(trajectory, adjoint, violation, named * farkas.terms);
+  // An unstable plant magnifies a multiplier that is far smaller than the terms which it leads to.
+  for (double least = named * farkas.terms;
+       proof.conflict.empty() && least > epsilon * epsilon * farkas.terms;
+       least *= std::sqrt(named))
+    proof.conflict = rows_in_conflict(trajectory, adjoint, violation, least);
   farkas.name_controls(proof.conflict);
   name_conditions(trajectory, Vector::Map(given.data(), std::ssize(given)), named * farkas.terms,
                   proof.conflict);

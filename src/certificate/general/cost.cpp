@@ -37,8 +37,9 @@ double mean_fuel(const Polynomial& fuel, const Polynomial& u, double faint) {
 
 class CostIntegral {
  public:
-  explicit CostIntegral(const ElementTrajectory& trajectory)
-      : trajectory_(trajectory),
+  CostIntegral(const ElementTrajectory& trajectory, double resolution)
+      : resolution_(resolution),
+        trajectory_(trajectory),
         model_(trajectory.model()),
         n_(model_.states()),
         m_(model_.controls()),
@@ -85,6 +86,14 @@ class CostIntegral {
         if (gain > 0)
           least = std::min(least, (transition_error * sizes[i] + least_noise_[i]) / gain);
       }
+      // So is a slack that only makes up for the rounding of its row.
+      const Matrix& weights = model_.constants().weights;
+      for (Index r = m_; r < model_.rows() && peak(plant.typical().b().col(j)) == 0; ++r) {
+        if (weights(r, n_ + j) != 0)
+          least = std::min(least, transition_error *
+                                      weights.row(r).cwiseAbs().dot(trajectory_.highest) /
+                                      std::abs(weights(r, n_ + j)));
+      }
       least_noise_[n_ + j] = std::isfinite(least) ? least : 0;
     }
   }
@@ -106,6 +115,7 @@ class CostIntegral {
     if (model_.has_cross_term()) split_cross_term(span, data);
     for (Index j = 0; j < n_ + m_ && !data.reference.is_zero(); ++j)
       noise_[j] += transition_error * std::abs(data.reference[j][0]);
+    noise_ += (resolution_ - transition_error) * trajectory_.highest;
     spread_.setZero();
     data.h.add_magnitudes(noise_.data(), spread_.data());
     for (Index j = 0; j < n_ + m_; ++j) {
@@ -173,7 +183,7 @@ class CostIntegral {
         linear_[j].size += burnt;
         slope += mean_of(data.fuel[j - n_]);
       }
-      linear_[j].rounding += width * slope * noise_[j];
+      linear_[j].rounding += trajectory_.highest[j] > 0 ? width * slope * noise_[j] : 0;
       cost_.misfit[part] += width * error * trajectory_.peaks(j, trajectory_.index_of(span));
       if (j < n_) continue;
       // The rounding of a switching function decides which way its control goes in its box.
@@ -228,6 +238,7 @@ class CostIntegral {
     cost_.terms = (cost_.terms + cost_.moving_terms).cwiseMax(0);
   }
 
+  double resolution_;
   const ElementTrajectory& trajectory_;
   const QuadraticModel& model_;
   Index n_, m_;
@@ -240,7 +251,9 @@ class CostIntegral {
 
 }  // namespace
 
-Cost cost_of(const ElementTrajectory& trajectory) { return CostIntegral(trajectory).run(); }
+Cost cost_of(const ElementTrajectory& trajectory, double resolution) {
+  return CostIntegral(trajectory, resolution).run();
+}
 
 Vector cost_above_floor(const ElementTrajectory& trajectory, const Cost& cost) {
   const QuadraticModel& model = trajectory.model();

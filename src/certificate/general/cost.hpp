@@ -20,8 +20,9 @@ struct Cost {
   std::vector<bool> vanishes;  ///< Whether no term stands clear of its rounding.
 };
 
-/// The spans must hold w.
-Cost cost_of(const ElementTrajectory& trajectory);
+/// The spans must hold w. In a quadratic term, x and u are known to the `resolution` of their
+/// terms.
+Cost cost_of(const ElementTrajectory& trajectory, double resolution);
 
 /// Per part, how far the cost lies above the sum of the least that each of its terms can be within
 /// the ImpliedBounds. That sum is a lower bound on the optimum, which needs no multipliers.

@@ -10,10 +10,9 @@
 namespace rachford {
 namespace {
 
-/// A spike is an impulse if it lies within this share of the data's own time scale, yet holds the
-/// second share of ∫ |u| dt and is the third times as high as u is around it.
+/// A spike is an impulse if it lies within this share of the data's own time scale, and is this
+/// many times as high as u is around it.
 constexpr double spike_width = 1e-3;
-constexpr double spike_area = 1e-4;
 constexpr double spike_height = 100;
 /// It must also move a state by this share of its size, or it is only the solver's rounding.
 constexpr double spike_effect = 1e-5;
@@ -51,9 +50,7 @@ std::string impulse_fault(const ElementTrajectory& trajectory) {
                         std::min(cell.end, middle + length)) -
            area_between(std::max(cell.begin, middle - reach), std::min(cell.end, middle + reach))) /
           length;
-      if (!(area > spike_area * areas.back() && std::abs(mean) > spike_height * around &&
-            std::abs(mean) * reach > area / 2))
-        continue;
+      if (!(std::abs(mean) > spike_height * around && std::abs(mean) * reach > area / 2)) continue;
       const ImpliedBounds& box = trajectory.workspace().implied_bounds();
       const TermNodes& data = trajectory.terms_on(span);
       if (std::isfinite((mean > 0 ? box.upper(cell) : box.lower(cell))[n + i]) ||

@@ -19,7 +19,8 @@ inline constexpr double ample_work = 3e10;
 struct Appraisal {
   bool passed = false;
   double gap = infinity;
-  Vector blame;  ///< Per element, its share of the gap; or empty.
+  Vector blame;                  ///< Per element, its share of the gap; or empty.
+  double cost_scale = infinity;  ///< What that is a share of.
 };
 
 /// The programs of one problem, on a mesh and with scales that follow their solutions.

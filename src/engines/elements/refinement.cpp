@@ -16,6 +16,8 @@ constexpr int most_rounds = 80;
 constexpr int patience = 8;
 constexpr int most_appraisals = 6;
 constexpr int most_conflicts = 8;
+/// A control that no rescaling has brought back from this many times its likely size has run off.
+constexpr double far_beyond = 1e6;
 
 /// The share of a state's size that its next term must be within, for a round to be the last.
 constexpr double aimed_tail = 1e-12;
@@ -47,7 +49,9 @@ class Refinement {
       if (idle >= (model_.is_singular() ? 1 : 2)) marking.mark_coarse_neighbours();
       if (!mesh_.refine(marking.cuts())) break;
     }
-    if (best_) appraise_(*std::move(best_));
+    const bool passed = best_ && appraise_(*std::move(best_)).passed;
+    // Towards an impulse the gap needn't fall, and only the finest mesh shows the spike.
+    if (!passed && last_) appraise_(*std::move(last_));
   }
 
  private:
@@ -66,7 +70,7 @@ class Refinement {
   /// Marks the elements to refine. False once the work is done.
   bool take_round(Marking& marking) {
     std::unique_ptr<Program> outer = solve(Hold::outer);
-    if (const std::optional<Index> control = scaler_.runaway_control(*outer, mesh_)) {
+    if (const std::optional<Index> control = scaler_.runaway_control(*outer, mesh_, far_beyond)) {
       throw InputError("the cost is unbounded below: the prices gain without end as " +
                            model_.control_names()[*control] + " grows; give it a bound or a weight",
                        "cost");
@@ -118,11 +122,6 @@ class Refinement {
     // The certificate adds its own errors. But where controls jump, it also finds a better dual.
     const double excess = gap / aim_ * (model_.is_singular() ? 1 : 2);
     const double flaw = std::max({excess, peak(breaches) / aimed_breach, peak(tails) / aimed_tail});
-    if (getenv("TR"))
-      fprintf(stderr,
-              "K=%zu gap=%.1e breach=%.1e tails=%.1e size=%.1e cost=%.2e tol=%.0e price=%.0e\n",
-              mesh_.elements().size(), gap, peak(breaches), peak(tails), size,
-              scaler_.scales().cost, bracket_.tolerance, bracket_.price);  // TRACE
     Witness witness = witness_of(inner, outer);
     const auto count = static_cast<double>(gaps.size());
     if (flaw <= 1) {
@@ -130,6 +129,8 @@ class Refinement {
       const bool gains = appraisal.gap < std::exchange(last_appraised_, appraisal.gap) / 1.5 ||
                          (!appraisal.passed && count < 500);
       best_.reset();
+      last_.reset();
+      if (!appraisal.passed && scaler_.hides(appraisal.cost_scale)) return false;
       best_flaw_ = std::min(best_flaw_, 1.0) / 3;
       if (appraisal.gap <= aim_ || !gains || ++appraisals_ >= most_appraisals ||
           appraisal.blame.size() == 0)
@@ -137,7 +138,12 @@ class Refinement {
       marking.mark(appraisal.blame, aim_ / (4 * count), 0.02);
       return true;
     }
-    if (flaw < best_flaw_ || best_flaw_ == infinity) best_ = std::move(witness);
+    last_.reset();
+    if (flaw < best_flaw_ || best_flaw_ == infinity) {
+      best_ = std::move(witness);
+    } else if (model_.is_singular()) {
+      last_ = std::move(witness);
+    }
     best_flaw_ = std::min(best_flaw_, flaw);
     if (excess > 1 && !model_.is_singular()) marking.mark(gaps, aim_ / (4 * count), 0.02);
     if (excess > 1 && model_.is_singular()) {
@@ -206,7 +212,7 @@ class Refinement {
   Scaler& scaler_;
   double aim_, enough_;
   const std::function<Appraisal(Witness)>& appraise_;
-  std::optional<Witness> best_;  // Of those not yet appraised.
+  std::optional<Witness> best_, last_;  // Of those not yet appraised.
   double best_flaw_ = infinity, last_appraised_ = infinity, last_gap_ = infinity;
   int appraisals_ = 0, conflicts_ = 0;
 };

@@ -102,7 +102,7 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     }
     if (&base == &first_) return false;
   }
-  if (has_run_off(program) || runaway_control(program, mesh)) return false;
+  if (has_run_off(program) || runaway_control(program, mesh, runaway)) return false;
   // The floors came from sizes that the answer doesn't have, such as a slack's at its price.
   if (found.cost < floors_.cost && model_.is_singular() &&
       found.cost > resolved * program.tolerance() * scales_.cost) {
@@ -146,6 +146,10 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   return moved;
 }
 
+bool Scaler::hides(double cost) const { return cost < floors_.cost / resolved; }
+
+void Scaler::lower_cost_floor() { floors_.cost *= floor_share * floor_share; }
+
 bool Scaler::raise_price() { return (scales_.price *= 1e3) < 1e15; }
 
 bool Scaler::has_run_off(const Program& program) const {
@@ -156,7 +160,8 @@ bool Scaler::has_run_off(const Program& program) const {
          peak(start.cwiseQuotient(first_.states)) > runaway;
 }
 
-std::optional<Index> Scaler::runaway_control(const Program& program, const Mesh& mesh) const {
+std::optional<Index> Scaler::runaway_control(const Program& program, const Mesh& mesh,
+                                             double times) const {
   constexpr double near_stand_in =
       1e6;  // Of its size, where a far bound stands in for the missing one.
   if (!model_.is_singular() || !(program.transcription().cost(program.z()).second < 0))
@@ -170,7 +175,7 @@ std::optional<Index> Scaler::runaway_control(const Program& program, const Mesh&
           (mean > 0 ? element.upper(0, i) : -element.lower(0, i)) >= limits::no_bound;
       if (is_open && model_.may_jump(i) && !model_.has_token_weight(i) &&
           std::abs(mean) > near_stand_in * scales_.rows[i] &&
-          std::abs(mean) > runaway * model_.jump_sizes()[i])
+          std::abs(mean) > times * model_.jump_sizes()[i])
         return i;
     }
   }

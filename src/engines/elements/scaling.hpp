@@ -14,14 +14,18 @@ class Scaler {
   /// Takes the sizes of a program's solution. True if they are far from those that it was solved
   /// with.
   bool adopt(const Program& program, const Mesh& mesh);
+  /// Whether an answer's cost is too far below the least scale for the programs to resolve it.
+  [[nodiscard]] bool hides(double cost) const;
+  void lower_cost_floor();
   /// False if the price can go no higher.
   bool raise_price();
   /// Whether the solution has run off along a direction in which the cost only falls.
   [[nodiscard]] bool has_run_off(const Program& program) const;
 
-  /// A control that has done so, where neither a weight nor a bound holds it.
-  [[nodiscard]] std::optional<Index> runaway_control(const Program& program,
-                                                     const Mesh& mesh) const;
+  /// A control that has done so, where neither a weight nor a bound holds it: it has reached
+  /// the far bound that stands in for its missing one, and `times` its likely size.
+  [[nodiscard]] std::optional<Index> runaway_control(const Program& program, const Mesh& mesh,
+                                                     double times) const;
 
  private:
   const QuadraticModel& model_;
