@@ -108,12 +108,14 @@ class ContactReader {
       : cost_(cost),
         duration_(examination.trajectory->model().plant().duration()),
         size_(side_size(examination, side)),
-        stations_(
-            stations_of(*examination.trajectory, examination.adjoint, side, deepest_sag * size_)) {
-    for (Station& at : stations_) at.slack = at.slack == 0 ? 0 : at.slack / size_;
+        worth_(cost.scale) {
     // Beside a far heavier term, a multiplier that stands clear of the gap is its own measure.
     const double own = std::abs(mass_of(side, examination.trajectory->witness())) * size_;
-    worth_ = own > dominance * cost.gap ? std::min(own, cost.scale) : cost.scale;
+    if (own > dominance * cost.gap) worth_ = std::min(own, worth_);
+    sag_ =
+        std::max(deepest_sag, 10 * std::sqrt(std::min(ratio(cost.gap, worth_), 1 / determining)));
+    stations_ = stations_of(*examination.trajectory, examination.adjoint, side, sag_ * size_);
+    for (Station& at : stations_) at.slack = at.slack == 0 ? 0 : at.slack / size_;
     for (const Station& at : stations_) least_slack_ = std::min(least_slack_, at.slack);
   }
 
