@@ -156,9 +156,15 @@ Square basis_on(double from, double to) {
 }
 
 Polynomial combine(const Square& columns, const double* weights, int count) {
-  Polynomial sum = Polynomial::Zero();
-  for (int k = 0; k < count; ++k) sum += weights[k] * columns.col(k);
-  return sum;
+  // In this form the sums stay in registers.
+  std::array<double, terms> sum{};
+  for (int k = 0; k < count; ++k) {
+    const double* column = columns.col(k).data();
+    const double weight = weights[k];
+#pragma GCC unroll 20
+    for (int j = 0; j < terms; ++j) sum[j] += weight * column[j];
+  }
+  return Polynomial::Map(sum.data());
 }
 
 Polynomial interpolate(const Polynomial& values) {

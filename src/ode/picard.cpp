@@ -43,7 +43,7 @@ Picard::Picard(const Model& model) : model_(model) {
 }
 
 void Picard::raise_to(double share, Vector& sizes) {
-  largest_.setZero();
+  std::ranges::fill(largest_, 0);
   for (Index i = 0; i < sizes.size(); ++i)
     largest_[groups_[i]] = std::max(largest_[groups_[i]], sizes[i]);
   for (Index i = 0; i < sizes.size(); ++i)
@@ -51,12 +51,32 @@ void Picard::raise_to(double share, Vector& sizes) {
 }
 
 void Picard::update_slope(const NodeMatrix& a, Op op, const Nodes& series) {
-  slope_ = forcing_;
+  for (Index i = 0; i < series.cols(); ++i) slope_.col(i) = forcing_.col(i);
   if (!a.varies()) return a.add_product(series, slope_, op);
   for (Index i = 0; i < series.cols(); ++i) values_.col(i) = legendre::at_nodes(series.col(i));
   product_.setZero();
   a.add_product(values_, product_, op);
   for (Index i = 0; i < series.cols(); ++i) slope_.col(i) += legendre::interpolate(product_.col(i));
+}
+
+double Picard::measure(const NodeMatrix& a, Op op, double width, const Vector& start,
+                       LocalSolution& solution) {
+  const Index n = start.size();
+  Vector& sizes = solution.sizes;
+  sizes.resize(n);
+  for (Index i = 0; i < n; ++i) {
+    peaks_[i] = solution.series.col(i).lpNorm<1>();
+    used_(last_term, i) = slope_(last_term, i);
+    defects_[i] = width * (slope_.col(i) - used_.col(i)).lpNorm<1>();
+    sizes[i] = forcing_sizes_[i];
+  }
+  a.add_magnitudes(peaks_.data(), sizes.data(), op);
+  for (Index i = 0; i < n; ++i) floors_[i] = sizes[i] = std::abs(start[i]) + width * sizes[i];
+  raise_to(least_local_share, floors_);
+  double excess = 0;
+  for (Index i = 0; i < n; ++i)
+    excess = defects_[i] > 0 ? std::max(excess, defects_[i] / (2 * epsilon * floors_[i])) : excess;
+  return excess;
 }
 
 bool Picard::solve(Sweep sweep, const NodeMatrix& a, double width, const NodesView& forcing,
@@ -74,25 +94,21 @@ bool Picard::solve(Sweep sweep, const NodeMatrix& a, double width, const NodesVi
     // No other integrator would follow what the nodes don't resolve of f either.
     error[i] = width * std::abs(std::exchange(forcing_(last_term, i), 0));
   }
+  // A step seldom gains over two digits, so a large defect needs no check for some steps.
   used_.setZero();
-  for (int step = 0;; ++step) {
+  const double signed_width = forward ? width : -width;
+  for (int step = 0, next_check = 2;; ++step) {
     // The series is start + ∫ used, so its defect is used − slope.
     update_slope(a, op, series);
-    for (Index i = 0; i < n; ++i) {
-      peaks_[i] = series.col(i).lpNorm<1>();
-      used_(last_term, i) = slope_(last_term, i);
-      defects_[i] = width * (slope_.col(i) - used_.col(i)).lpNorm<1>();
+    if (step == next_check) {
+      const double excess = measure(a, op, width, start, solution);
+      if (!(excess > 1) || step >= max_picard_steps) break;
+      next_check += std::max(1, static_cast<int>(std::log10(std::min(excess, 1 / epsilon)) / 2));
     }
-    sizes = forcing_sizes_;
-    a.add_magnitudes(peaks_.data(), sizes.data(), op);
-    sizes = start.cwiseAbs() + width * sizes;
-    raise_to(least_local_share, floors_ = sizes);
-    if (step == max_picard_steps || !(defects_.array() > 2 * epsilon * floors_.array()).any())
-      break;
-    used_ = slope_;
+    used_.swap(slope_);
     for (Index i = 0; i < n; ++i) {
       used_(last_term, i) = 0;
-      series.col(i) = (forward ? width : -width) * integral_of(used_.col(i));
+      series.col(i) = signed_width * integral_of(used_.col(i));
       series(0, i) += start[i] + (forward ? 0 : width * used_(0, i));
     }
   }
@@ -115,16 +131,19 @@ void Picard::grow_entries(const NodeMatrix& a, Op op, double width, Vector& erro
   if (peak(error) == 0) return;
   term_ = error;
   for (int k = 1; k <= max_picard_steps; ++k) {
-    next_.setZero();
+    std::ranges::fill(next_, 0);
     a.add_magnitudes(term_.data(), next_.data(), op);
-    next_ *= width / k;
+    bool settled = true;
+    for (Index i = 0; i < error.size(); ++i) {
+      const double next = next_[i] * (width / k);
+      settled = settled && next <= term_[i] / 2;
+      // Each term is raised to a floor, so that it needn't wait for the far end of a chain.
+      error[i] += term_[i] = std::max(next, term_[i] / 4);
+    }
+    if (!settled) continue;
     // Once every entry has halved, all later ones do, and their sum is below this term.
-    const bool settled = (next_.array() <= term_.array() / 2).all();
-    error += (settled ? 2 : 1) * next_;
-    if (settled) return;
-    // The next term is raised to a floor, so that it needn't wait for the far end of a chain.
-    term_ = next_.cwiseMax(term_ / 4);
-    error += term_ - next_;
+    error += term_;
+    return;
   }
   error.setConstant(infinity);
 }

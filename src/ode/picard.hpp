@@ -35,6 +35,9 @@ class Picard {
 
  private:
   void update_slope(const NodeMatrix& a, Op op, const Nodes& series);
+  /// Sets the sizes and the defects, and returns the largest of those over its rounding.
+  double measure(const NodeMatrix& a, Op op, double width, const Vector& start,
+                 LocalSolution& solution);
   /// Sets the error to exp(|A| width) × the defects, by its series.
   void grow_entries(const NodeMatrix& a, Op op, double width, Vector& error);
   /// A bound on the 2-norm of a constant A.

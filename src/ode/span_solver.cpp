@@ -8,8 +8,11 @@
 namespace rachford {
 namespace {
 
-/// One run of CVODES costs about as much as this many strides of Picard's.
-constexpr double max_even_strides = 64;
+/// Graded strides take some twenty runs of CVODES, each as dear as ten or more of Picard's. So even
+/// ones are quicker up to some hundreds, but take memory. They are used up to this many on any
+/// interval, and wherever the horizon needs no more than the second number, counted for each state.
+constexpr double max_even_strides = 24;
+constexpr double max_strides_in_all = 2e4;
 /// Per step, of an eighth of the sizes.
 constexpr double span_tolerance = 1e-14;
 /// CVODES resolves an entry below this share of its neighbours only as if it had that size.
@@ -76,7 +79,9 @@ void SpanSolver::append_strides(const Cell& cell, double back, double width,
   }
   cell_ = &cell;
   const double even = std::max(1.0, std::ceil(rate_ * width / picard_depth));
-  if (even <= max_even_strides) {
+  const double in_all =
+      rate_ * model_.duration() / picard_depth * static_cast<double>(model_.states());
+  if (even <= max_even_strides || in_all <= max_strides_in_all) {
     for (int k = static_cast<int>(even); k-- > 0;)
       strides.push_back({&cell, back + k * (width / even), width / even, rate_});
     return;

@@ -59,13 +59,17 @@ def certificate(baseline: Path | None) -> Record:
     """The certificate's time on configs/lq, beside that of the `baseline` build if there is one."""
     builds = {"ours": BUILD} | ({"baseline": baseline} if baseline else {})
     exact = ("solver.method=newton", "output.samples=101")
-    return {
-        problem.stem: {
-            name: measure("solve", problem, 1, *exact, build=build)
-            for name, build in builds.items()
+    results: Record = {}
+    for problem in sorted((ROOT / "configs/lq").glob("*.toml")):
+        turns = [
+            {name: measure("solve", problem, 0.3, *exact, build=at) for name, at in builds.items()}
+            for _ in range(4)
+        ]
+        results[problem.stem] = {
+            name: min((turn[name] for turn in turns), key=lambda run: run["certify"])
+            for name in builds
         }
-        for problem in sorted((ROOT / "configs/lq").glob("*.toml"))
-    }
+    return results
 
 
 def hours() -> Record:
