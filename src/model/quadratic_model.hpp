@@ -113,11 +113,6 @@ class QuadraticModel {
   [[nodiscard]] bool may_jump(Index control) const { return jump_sizes_[control] > 0; }
   /// The likely size of each control that may jump, and 0 for the rest.
   [[nodiscard]] const Vector& jump_sizes() const { return jump_sizes_; }
-  /// The order of the cost if they took those sizes throughout.
-  [[nodiscard]] double jump_cost() const {
-    return plant_->duration() * plant_->typical().r().dot(jump_sizes_.cwiseAbs2());
-  }
-
   /// The cell that holds an elapsed time; the later one at a border.
   [[nodiscard]] const Cell& cell_at(double elapsed) const;
   /// The entries that never vary, to be completed by evaluate().

@@ -79,10 +79,10 @@ double Picard::measure(const NodeMatrix& a, Op op, double width, const Vector& s
   return excess;
 }
 
-bool Picard::solve(Sweep sweep, const NodeMatrix& a, double width, const NodesView& forcing,
+bool Picard::solve(Direction direction, const NodeMatrix& a, double width, const NodesView& forcing,
                    const Vector& start, LocalSolution& solution) {
   const Index n = start.size();
-  const bool forward = sweep == Sweep::forward;
+  const bool forward = direction == Direction::forward;
   const Op op = forward ? Op::plain : Op::transposed;
   auto& [series, end, sizes, error] = solution;
   series.setZero(legendre::terms, n);

@@ -5,7 +5,7 @@
 namespace rachford {
 
 /// y' = A y + f from an interval's start, or −y' = Aᵀy + f from its end.
-enum class Sweep { forward, backward };
+enum class Direction { forward, backward };
 
 /// A solution on one interval, in the model's units.
 struct LocalSolution {
@@ -27,7 +27,7 @@ class Picard {
   explicit Picard(const Model& model);
 
   /// `forcing` holds values at the nodes. False if the bound is above transition_error.
-  bool solve(Sweep sweep, const NodeMatrix& a, double width, const NodesView& forcing,
+  bool solve(Direction direction, const NodeMatrix& a, double width, const NodesView& forcing,
              const Vector& start, LocalSolution& solution);
 
   /// Raises each size to a share of the largest among the states that A links it to.

@@ -30,7 +30,7 @@ thread_local int second_opinions = 0;
 SecondOpinion::SecondOpinion() { ++second_opinions; }
 SecondOpinion::~SecondOpinion() { --second_opinions; }
 
-/// Either sweep, in the time since it set out.
+/// Either direction, in the time since it set out.
 class SpanSolver::ForcedOde : public ModelOde {
  public:
   ForcedOde(const Model& model, bool forward, const Stride& stride, const NodesView& forcing)
@@ -94,8 +94,9 @@ void SpanSolver::append_strides(const Cell& cell, double back, double width,
     strides.push_back({&cell, back + cuts[k - 1], cuts[k] - cuts[k - 1], rate_, ringing});
 }
 
-const LocalSolution& SpanSolver::solve(Sweep sweep, const Stride& stride, const NodeMatrix& a,
-                                       const NodesView& forcing, const Vector& start) {
+const LocalSolution& SpanSolver::solve(Direction direction, const Stride& stride,
+                                       const NodeMatrix& a, const NodesView& forcing,
+                                       const Vector& start) {
   // A graded stride is wider than picard_depth, as its fast modes have partly died out.
   constexpr double deepest = 5;
   relative_error_ = data_rounding;
@@ -103,13 +104,13 @@ const LocalSolution& SpanSolver::solve(Sweep sweep, const Stride& stride, const 
     solution_.series.setZero(legendre::terms, start.size());
     solution_.end = solution_.sizes = solution_.error = start;
   } else if (stride.depth() > deepest ||
-             !picard_.solve(sweep, a, stride.width, forcing, start, solution_)) {
-    integrate(sweep, stride, a, forcing, start, solution_);
+             !picard_.solve(direction, a, stride.width, forcing, start, solution_)) {
+    integrate(direction, stride, a, forcing, start, solution_);
     relative_error_ = transition_error +
                       (is_stiff(stride.depth()) ? bdf_error + stiffness_error * stride.depth() : 0);
   } else if (second_opinions > 0) {
     LocalSolution other;
-    integrate(sweep, stride, a, forcing, start, other);
+    integrate(direction, stride, a, forcing, start, other);
     const Vector apart = (other.series - solution_.series)
                              .cwiseAbs()
                              .colwise()
@@ -125,10 +126,10 @@ const LocalSolution& SpanSolver::solve(Sweep sweep, const Stride& stride, const 
   return solution_;
 }
 
-void SpanSolver::integrate(Sweep sweep, const Stride& stride, const NodeMatrix& a,
+void SpanSolver::integrate(Direction direction, const Stride& stride, const NodeMatrix& a,
                            const NodesView& forcing, const Vector& start, LocalSolution& solution) {
   const Index n = start.size();
-  const bool forward = sweep == Sweep::forward;
+  const bool forward = direction == Direction::forward;
   const double response_time = std::min(stride.width, 100 / stride.rate);
   Vector& sizes = solution.sizes =
       start.cwiseAbs() + response_time * forcing.cwiseAbs().colwise().maxCoeff().transpose();

@@ -48,7 +48,7 @@ class SpanSolver {
 
   /// `a` and `forcing` are at the stride's nodes. The result is valid until the next call. Throws
   /// IntegrationError.
-  const LocalSolution& solve(Sweep sweep, const Stride& stride, const NodeMatrix& a,
+  const LocalSolution& solve(Direction direction, const Stride& stride, const NodeMatrix& a,
                              const NodesView& forcing, const Vector& start);
   /// What that result may be off by beside its error, which is a share of its sizes: its rounding,
   /// or CVODES's error by the model of error_model.hpp.
@@ -57,8 +57,8 @@ class SpanSolver {
  private:
   class ForcedOde;
 
-  void integrate(Sweep sweep, const Stride& stride, const NodeMatrix& a, const NodesView& forcing,
-                 const Vector& start, LocalSolution& solution);
+  void integrate(Direction direction, const Stride& stride, const NodeMatrix& a,
+                 const NodesView& forcing, const Vector& start, LocalSolution& solution);
 
   const Model& model_;
   Picard picard_;

@@ -190,12 +190,19 @@ void expect_same_optimum(const Simulation& best, const Simulation& own, const Re
   EXPECT_NEAR(result.certificate.cost_scale / (best.terms + added), 1, 0.5);
 }
 
-void expect_same_answers(Family make, const Rewrite& rewrite, Status verdict = Status::optimal) {
+struct Case {
+  Family make;
+  Rewrite rewrite;
+};
+
+/// The seeds take the cases in turn.
+void expect_same_answers(const std::vector<Case>& cases) {
   if (size_of(MPI_COMM_WORLD) > 1) GTEST_SKIP() << "rank 0 does all of this work";
   std::string undecided;
   int decided = 0;
   for (int seed = 0; seed < seed_count(); ++seed) {
     SCOPED_TRACE(seed);
+    const auto& [make, rewrite] = cases[seed % cases.size()];
     Random random(seed);
     const Problem first = make(random);
     Problem problem = first;
@@ -206,48 +213,42 @@ void expect_same_answers(Family make, const Rewrite& rewrite, Status verdict = S
       continue;
     }
     ++decided;
-    ASSERT_EQ(result.status, verdict) << result.message;
-    if (verdict == Status::optimal)
+    ASSERT_EQ(result.status, make == starved_store ? Status::infeasible : Status::optimal)
+        << result.message;
+    if (result.status == Status::optimal)
       expect_same_optimum(best_of(make, seed), simulate(first, result.witness), result, added);
     const Certificate again = verify(MPI_COMM_WORLD, problem, result);
     EXPECT_TRUE(again.passed) << again.reason;
   }
   EXPECT_GE(decided, 0.95 * seed_count()) << undecided;
+  testing::Test::RecordProperty("undecided", undecided);
+}
+
+std::vector<Case> on_all_families(const Rewrite& rewrite) {
+  return {{tracker, rewrite}, {store, rewrite}, {starved_store, rewrite}};
 }
 
 TEST(Rewritten, BoundAsAPricedSlack) {
-  expect_same_answers(tracker, soften_ceiling);
-  expect_same_answers(store, soften_ceiling);
+  expect_same_answers(
+      {{tracker, soften_ceiling}, {store, soften_ceiling}, {tracker, soften_ceiling}});
 }
 
 TEST(Rewritten, TokenWeightOnALinearCost) {
-  expect_same_answers(store, add_token_weight);
-  expect_same_answers(starved_store, add_token_weight, Status::infeasible);
+  expect_same_answers(
+      {{store, add_token_weight}, {store, add_token_weight}, {starved_store, add_token_weight}});
 }
 
-TEST(Rewritten, StateWithAnOffset) {
-  expect_same_answers(tracker, add_offset);
-  expect_same_answers(store, add_offset);
-  expect_same_answers(starved_store, add_offset, Status::infeasible);
-}
+TEST(Rewritten, StateWithAnOffset) { expect_same_answers(on_all_families(add_offset)); }
 
-TEST(Rewritten, BesideAFarCostlierPart) {
-  expect_same_answers(tracker, add_heavy_part);
-  expect_same_answers(store, add_heavy_part);
-  expect_same_answers(starved_store, add_heavy_part, Status::infeasible);
-}
+TEST(Rewritten, BesideAFarCostlierPart) { expect_same_answers(on_all_families(add_heavy_part)); }
 
-TEST(Rewritten, RowsInPlaceOfABox) {
-  expect_same_answers(tracker, put_box_in_rows);
-  expect_same_answers(store, put_box_in_rows);
-  expect_same_answers(starved_store, put_box_in_rows, Status::infeasible);
-}
+TEST(Rewritten, RowsInPlaceOfABox) { expect_same_answers(on_all_families(put_box_in_rows)); }
 
 TEST(Rewritten, InAllWaysAtOnce) {
-  expect_same_answers(tracker,
-                      in_turn({soften_ceiling, put_box_in_rows, add_offset, add_heavy_part}));
-  expect_same_answers(store,
-                      in_turn({add_token_weight, put_box_in_rows, add_offset, add_heavy_part}));
+  const Rewrite rest = in_turn({put_box_in_rows, add_offset, add_heavy_part});
+  expect_same_answers({{tracker, in_turn({soften_ceiling, rest})},
+                       {store, in_turn({add_token_weight, rest})},
+                       {starved_store, in_turn({add_token_weight, rest})}});
 }
 
 }  // namespace

@@ -37,7 +37,13 @@ def test_a_failed_mpi_call_stops_the_job():
 
 
 @pytest.mark.parametrize("problem", [INTEGRATOR, MANIPULATOR])
-def test_copes_with_a_cvodes_that_returns_at_the_stop_time(problem):
+def test_verify_copes_with_a_cvodes_that_returns_at_the_stop_time(problem):
+    rachford("solve", problem, "-o", "run.h5")
+    assert "optimal: " in with_fault("stop time", "verify", "run.h5").stdout
+
+
+def test_solve_copes_with_a_cvodes_that_returns_at_the_stop_time():
+    problem = ROOT / "configs/time_varying.toml"
     rachford("solve", problem, "-o", "sound.h5")
     with_fault("stop time", "solve", problem, "-o", "early.h5")
     assert attribute("early.h5", "objective") == pytest.approx(

@@ -62,7 +62,7 @@ def test_bad_input_is_named_by_file_line_and_key(good, bad, line, key):
         ["solve", INTEGRATOR, "-o", "missing/run.h5"],
         ["solve", "missing.toml"],
         ["solve", INTEGRATOR, "--unknown"],
-        ["check", INTEGRATOR, *settings("cost.r=0", "bounds.upper=inf")],
+        ["check", INTEGRATOR, *settings("cost.r=-1")],
         ["resume", INTEGRATOR],
     ],
 )

@@ -29,13 +29,13 @@ struct Crossing {
 };
 
 /// From z = 1, under a constant forcing.
-Crossing cross(const Model& model, Sweep sweep, double forcing) {
+Crossing cross(const Model& model, Direction direction, double forcing) {
   SpanSolver solver(model);
   PlantNodes plant(model);
   std::vector<Stride> strides;
   for (const Cell& cell : model.cells())
     solver.append_strides(cell, 0, cell.end - cell.begin, strides);
-  if (sweep == Sweep::backward) std::ranges::reverse(strides);
+  if (direction == Direction::backward) std::ranges::reverse(strides);
   Nodes varying(legendre::terms, model.varying().size()), pushes = Nodes::Zero(legendre::terms, 2);
   pushes.col(0).setConstant(forcing);
   Vector z = Vector::Unit(2, 0);
@@ -43,7 +43,7 @@ Crossing cross(const Model& model, Sweep sweep, double forcing) {
   for (const Stride& stride : strides) {
     sample_varying(*stride.cell, stride.back, stride.width, varying);
     plant.update(varying);
-    const LocalSolution& solution = solver.solve(sweep, stride, plant.a, pushes, z);
+    const LocalSolution& solution = solver.solve(direction, stride, plant.a, pushes, z);
     z = solution.end;
     relative += (solution.error + solver.relative_error() * solution.sizes).norm() / z.norm();
   }
@@ -56,15 +56,15 @@ TEST(SpanSolver, BoundsItsErrorAgainstClosedForms) {
   for (const std::complex<double> lambda :
        {std::complex{0.5, 0.0}, {-1, 2}, {2, 7}, {-0.1, 30}, {-40, 3}, {-1e5, 0}}) {
     const Model model(turning(lambda, 0), &unturned);
-    for (const Sweep sweep : {Sweep::forward, Sweep::backward}) {
-      const Exact rate = sweep == Sweep::forward ? Exact(lambda) : std::conj(Exact(lambda));
+    for (const Direction direction : {Direction::forward, Direction::backward}) {
+      const Exact rate = direction == Direction::forward ? Exact(lambda) : std::conj(Exact(lambda));
       const Exact exact = std::exp(rate) + (std::exp(rate) - 1.0L) / rate;
-      const Crossing found = cross(model, sweep, 1);
+      const Crossing found = cross(model, direction, 1);
       EXPECT_LE(std::abs(found.end - exact), found.error) << lambda;
       EXPECT_LE(found.error, (std::abs(lambda) < 100 ? 1e-11 : 1e-5) * std::abs(exact)) << lambda;
     }
   }
-  const Crossing found = cross(Model(turning({-1, 5}, 3), &unturned), Sweep::forward, 0);
+  const Crossing found = cross(Model(turning({-1, 5}, 3), &unturned), Direction::forward, 0);
   EXPECT_LE(std::abs(found.end - std::exp(Exact(0.5, 5))), found.error);
 }
 
@@ -75,8 +75,8 @@ TEST(Picard, RefusesAnIntervalThatItsPolynomialCannotResolve) {
   Picard picard(model);
   LocalSolution solution;
   const Nodes none = Nodes::Zero(legendre::terms, 2);
-  EXPECT_TRUE(picard.solve(Sweep::forward, plant.a, 0.1, none, Vector::Unit(2, 0), solution));
-  EXPECT_FALSE(picard.solve(Sweep::forward, plant.a, 1, none, Vector::Unit(2, 0), solution));
+  EXPECT_TRUE(picard.solve(Direction::forward, plant.a, 0.1, none, Vector::Unit(2, 0), solution));
+  EXPECT_FALSE(picard.solve(Direction::forward, plant.a, 1, none, Vector::Unit(2, 0), solution));
   EXPECT_GE(solution.error[0], std::abs(solution.end[0] - std::cos(20)));
 }
 
@@ -87,7 +87,7 @@ TEST(SecondOpinion, CatchesAPolynomialForAnotherEquation) {
   SpanSolver solver(model);
   const Stride stride{model.cells().data(), 0, 1, 1};
   const auto solve = [&] {
-    solver.solve(Sweep::forward, stride, other.a, Nodes::Zero(legendre::terms, 2),
+    solver.solve(Direction::forward, stride, other.a, Nodes::Zero(legendre::terms, 2),
                  Vector::Unit(2, 0));
   };
   EXPECT_NO_THROW(solve());

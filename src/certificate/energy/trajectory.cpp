@@ -83,7 +83,8 @@ class StateSolver {
       set_control(end);
       forcing_ = plant_.c.values;
       plant_.b.add_product(u_, forcing_);
-      const LocalSolution& solution = solver_.solve(Sweep::forward, stride, plant_.a, forcing_, x);
+      const LocalSolution& solution =
+          solver_.solve(Direction::forward, stride, plant_.a, forcing_, x);
       for (sampled_.resize(x.size()); sample < places_.first(j + 1) && places_.xi(sample) <= end;
            ++sample) {
         const double xi = std::max(2 * (places_.xi(sample) - from_) / (end - from_) - 1, -1.0);

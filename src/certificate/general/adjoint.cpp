@@ -125,7 +125,7 @@ Adjoint sweep_adjoint(ElementTrajectory& trajectory, bool with_cost) {
     }
     for (Index i = 0; i < n; ++i) forcing.col(i) *= -scale[i];
     const LocalSolution& solution =
-        workspace.solver.solve(Sweep::backward, span.stride, data.plant.a, forcing, p);
+        workspace.solver.solve(Direction::backward, span.stride, data.plant.a, forcing, p);
     p = solution.end;
     for (Index i = 0; i < n; ++i) span.p.col(i) = legendre::at_nodes(solution.series.col(i));
     span.w.setZero();

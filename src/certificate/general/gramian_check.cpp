@@ -102,7 +102,7 @@ class GramianSweep {
     gains_.setZero();
     for (Index c = 0; c < active_; ++c) {
       const LocalSolution& solution = workspace_.solver.solve(
-          Sweep::backward, stride, data.a, no_forcing_, start_ = adjoints_.col(c));
+          Direction::backward, stride, data.a, no_forcing_, start_ = adjoints_.col(c));
       // What has died out needs no more steps of CVODES.
       adjoints_.col(c) = (peak(solution.end) < epsilon * epsilon ? 0 : 1) * solution.end;
       series_.middleCols(c * n_, n_) = solution.series;

@@ -121,8 +121,8 @@ std::string unwatched_fault(const ElementTrajectory& trajectory, const Adjoint& 
     if (k < first) continue;
     if (peak(error) > 0)
       error = workspace.solver
-                  .solve(Sweep::forward, span.stride, trajectory.terms_on(span).plant.a, no_forcing,
-                         error)
+                  .solve(Direction::forward, span.stride, trajectory.terms_on(span).plant.a,
+                         no_forcing, error)
                   .end;
     if (&span != &trajectory.span_of(k, 1)) continue;
     for (Index i = 0; i < n; ++i) {

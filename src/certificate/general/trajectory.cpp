@@ -262,7 +262,7 @@ void ElementTrajectory::integrate() {
     forcing = data.plant.c.values;
     data.plant.b.add_product(span.z.rightCols(m), forcing);
     const LocalSolution& solution =
-        workspace_.solver.solve(Sweep::forward, span.stride, data.plant.a, forcing, x);
+        workspace_.solver.solve(Direction::forward, span.stride, data.plant.a, forcing, x);
     repeatability = std::max(repeatability, workspace_.solver.relative_error());
     x = solution.end;
     for (Index i = 0; i < n; ++i)

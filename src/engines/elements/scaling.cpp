@@ -34,9 +34,17 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
   }
   const double energy = plant.duration() * plant.typical().r().dot(sizes.tail(m).cwiseAbs2());
   scales_.cost = energy > 0 ? energy : 1;
-  if (model.is_singular()) {  // The plant's sizes know nothing of the bounds.
-    sizes *= std::sqrt(model.jump_cost() / scales_.cost);
-    scales_.cost = model.jump_cost();
+  // The plant's sizes know nothing of the bounds. A slack's price says nothing of what is paid.
+  double jump_cost = 0;
+  for (Index i = 0; i < m; ++i) {
+    if (sizes[n + i] > 0)
+      jump_cost += plant.duration() * plant.typical().r()[i] * std::pow(model.jump_sizes()[i], 2);
+  }
+  if (energy == 0)
+    jump_cost = plant.duration() * plant.typical().r().dot(model.jump_sizes().cwiseAbs2());
+  if (jump_cost > 0) {
+    sizes *= std::sqrt(jump_cost / scales_.cost);
+    scales_.cost = jump_cost;
   }
   sizes.tail(m) =
       (scales_.cost / plant.duration() * plant.typical().r().cwiseInverse()).cwiseSqrt();
