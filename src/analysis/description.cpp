@@ -19,8 +19,7 @@ Judgement describe(const Examination& examination, std::vector<double> times, do
     result.constraints = constraint_reports(examination);
     const std::vector<RowSide> sides = row_sides(trajectory);
     judgement.price_sizes = Vector::NullaryExpr(std::ssize(sides), [&](Index k) {
-      return sides[k].equal ? ratio(result.certificate.cost_scale, side_size(examination, sides[k]))
-                            : 0;
+      return ratio(result.certificate.cost_scale, side_size(examination, sides[k]));
     });
   }
   result.switching_times =

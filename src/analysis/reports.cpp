@@ -151,13 +151,15 @@ class ContactReader {
   /// Whether the side may be active, for all that the gap shows, at a time outside `contacts`.
   /// Those that end among such times lose that end.
   bool mark_unknown(std::vector<Stretch>& contacts) const {
+    const double most = contacts.empty() ? infinity : worth_;
     const auto is_open = [&](const Station& at) {
-      const double cost = std::min(cost_.absolute[at.span], contacts.empty() ? infinity : worth_);
+      const double cost = std::min(cost_.absolute[at.span], most);
       return cost < determining * cost_.gap && at.slack <= 3 * std::sqrt(cost_.gap / cost);
     };
     if (std::ranges::none_of(stations_, is_open)) return false;
     std::vector<bool> explained(stations_.size());
     std::vector<Stretch> known;
+    bool lost = false;
     for (Stretch contact : contacts) {
       const auto first = std::ranges::lower_bound(stations_, contact[0], {}, &Station::elapsed) -
                          stations_.begin();
@@ -172,7 +174,7 @@ class ContactReader {
           explained[j] = true;
       }
       if (std::isnan(contact[0]) && std::isnan(contact[1])) {
-        explained.assign(explained.size(), false);
+        lost = true;
         continue;
       }
       std::fill(explained.begin() + first, explained.begin() + std::max(first, end), true);
@@ -180,9 +182,9 @@ class ContactReader {
     }
     contacts = std::move(known);
     for (std::size_t j = 0; j < stations_.size(); ++j) {
-      if (!explained[j] && is_open(stations_[j])) return true;
+      lost = lost || (!explained[j] && is_open(stations_[j]));
     }
-    return false;
+    return lost;
   }
 
  private:

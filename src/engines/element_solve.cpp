@@ -67,7 +67,9 @@ double worst_gap(const Examination& examination) {
 struct Attempt {
   std::shared_ptr<const QuadraticModel> model;
   Vector factors;
+  Slacks slacks = Slacks::used;
   std::unique_ptr<Bracket> bracket = {};
+  double least_gap = infinity;  ///< Of the whole, under those factors.
 };
 
 class ElementSolve {
@@ -148,6 +150,7 @@ class ElementSolve {
     Examination examination;
     effort_.certifying([&] { examination = (*certify_)(std::move(converted)); });
     Appraisal appraisal = appraisal_of(examination, attempt->factors);
+    attempt->least_gap = std::fmin(attempt->least_gap, appraisal.gap);
     const bool passed = examination.certificate().passed;
     if (!best_ || (passed && appraisal.gap <= enough) ||
         (passed == has_passed() ? !(worst_gap(examination) > worst_gap(best_->examination))
@@ -158,20 +161,30 @@ class ElementSolve {
     return appraisal;
   }
 
-  void attempt(std::shared_ptr<const QuadraticModel> working, const Vector& factors) {
-    const auto own = std::make_shared<Attempt>(Attempt{std::move(working), factors});
+  void attempt(const std::shared_ptr<const QuadraticModel>& model, const Vector& factors) {
+    const auto first = std::make_shared<Attempt>(Attempt{model, factors});
+    run_methods(first);
+    const bool has_verdict =
+        has_passed() || (best_ && best_->examination.has_impulse) || (energy_ && plant_conflicts());
+    if (!has_verdict && first->least_gap > options_.certificate_tolerance && has_slacks(*model))
+      run_methods(std::make_shared<Attempt>(Attempt{model, factors, Slacks::idle}));
+  }
+
+  void run_methods(const std::shared_ptr<Attempt>& own) {
+    const Vector& factors = own->factors;
     const QuadraticModel& model = *own->model;
     const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
     if (methods_.hamiltonian) {
       solve_by_hamiltonian(model, options_.gap, effort_.newton_steps, appraise);
       if (has_passed() || plant_conflicts() || (best_ && !methods_.programs)) return;
     }
-    if (own->model == models_.general) {
+    if (own->model == models_.general && own->slacks == Slacks::used) {
       std::optional<Witness> conflict = find_fixed_conflict(model);
       if (conflict && appraise(*std::move(conflict)).passed) return;
       best_.reset();
     }
-    Bracket& bracket = *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps));
+    Bracket& bracket =
+        *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps, own->slacks));
     const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;

@@ -41,6 +41,13 @@ TEST(ActiveIntervals, AreNotKnownWhereTheCostNoLongerCounts) {
   EXPECT_TRUE(std::isnan(ceiling.active[0][1])) << ceiling.active[0][1];
 }
 
+TEST(ActiveIntervals, ThatLieWhollyThereAreNotLeftOut) {
+  const Result result = scalar({"horizon.tf=100", "cost.r=\"exp(-0.2*t)\"",
+                                "cost.Q=\"exp(-0.2*t)\"", "cost.x_ref=\"t<90?0:2\"",
+                                "boundary.x0=[3]", "constraint=[{x=[1],upper=1,from=50}]"});
+  EXPECT_FALSE(result.constraints.at(0).active.empty());
+}
+
 TEST(ActiveIntervals, DoNotDependOnAnOffset) {
   const Result plain = solved(test_problem("scales/active_offset", {"o=0"}));
   const Result offset = solved(test_problem("scales/active_offset"));

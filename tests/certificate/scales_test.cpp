@@ -28,6 +28,15 @@ TEST(Scales, APricedSlackWidensNoTolerance) {
   }
 }
 
+TEST(Scales, AHeavilyPricedSlackMayBeUsed) {
+  // From 0.5 above a soft limit at rest, full braking takes 1 to reach it: ∫ (1 − t²) / 2 dt = 1/3.
+  const Result result =
+      scaled("soft_constraint",
+             {"M=1e8", "r2=0", "horizon.tf=4", "bounds.lower=[-1,0]", "bounds.upper=[1,100]",
+              "boundary.x0=[0.6,0]", R"(boundary.xf=["free","free"])"});
+  EXPECT_TRUE(is_optimal_at(result, 1e8 / 3 + 0.5, 1e-7));
+}
+
 TEST(Scales, ATokenWeightHidesNoBreach) {
   for (const char* weight : {"r=1e-14", "r=1e-12", "r=0"}) {
     const Result result = scaled("negative_stock", {weight});

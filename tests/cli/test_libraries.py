@@ -8,6 +8,7 @@ from harness import (
     MANIPULATOR,
     NO_TIME,
     PROGRAM,
+    ROOT,
     Job,
     attribute,
     files_in,

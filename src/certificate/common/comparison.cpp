@@ -25,6 +25,7 @@ constexpr double figure_factor = 10;
 /// The first revision cut a thousandth of the multiplier off each end of an active interval. So its
 /// intervals lie within today's, to this share of the horizon.
 constexpr double first_intervals = 2e-3;
+constexpr double light_side = 1e-3;
 
 /// A shadow price that was taken at a kink differs from the witness's by at least this share.
 constexpr double least_kink = 5e-4;
@@ -131,10 +132,22 @@ Vector compare_samples(Comparison& comparison, const Units& units, const Solutio
   const double magnified =
       is_first ? std::max(1.0, fresh.adjoint_growth * transition_error / closeness) : 1;
   const bool is_noise = is_first && costs_nothing(fresh);
-  if (!is_noise) comparison.series("w", theirs.w, ours.w, magnified * column_sizes(ours.w, root_r));
+  // Where their terms cancel, p and w are held to a share of what the cost calls for.
+  const auto at_least = [&](const Vector& sizes, const Vector& partners) -> Vector {
+    const double cost = fresh.result.witness.u.values.empty()
+                            ? 0
+                            : std::fmax(fresh.result.certificate.cost_scale, 0);
+    return (partners.array() > 0)
+        .select(sizes.cwiseMax(least_state_share * cost * partners.cwiseInverse()), sizes);
+  };
+  if (!is_noise)
+    comparison.series(
+        "w", theirs.w, ours.w,
+        at_least(magnified * column_sizes(ours.w, root_r), units.duration() * u_sizes));
   comparison.series("x", theirs.x, ours.x, x_sizes);
   if (!is_noise)
-    comparison.series("p", theirs.p, ours.p, magnified * column_sizes(ours.p, units.adjoints));
+    comparison.series("p", theirs.p, ours.p,
+                      at_least(magnified * column_sizes(ours.p, units.adjoints), x_sizes));
   if (!is_noise && !(is_first && units.has_token_weight))
     comparison.series("phi", theirs.phi, ours.phi, phi_sizes);
   // A bound is held to its own size, or the control's, so that 1e20 elsewhere hides nothing.
@@ -180,6 +193,16 @@ bool may_be_at_kink(const ConstraintReport& stored, const ConstraintReport& fres
 void compare_reports(Comparison& comparison, const char* name, const Units& units, bool is_first,
                      const std::vector<ConstraintReport>& stored,
                      const std::vector<ConstraintReport>& fresh, const Vector& price_sizes = {}) {
+  if (is_first && price_sizes.size() == 0) {
+    // In a conflict it missed rows that growth magnifies, and listed times at which w was only its
+    // error.
+    const auto is_found = [&](const ConstraintReport& a) {
+      return std::ranges::any_of(
+          fresh, [&](const ConstraintReport& b) { return a.name == b.name && a.side == b.side; });
+    };
+    return comparison.require(
+        name, stored.empty() == fresh.empty() && std::ranges::all_of(stored, is_found));
+  }
   using Contact = std::array<double, 2>;
   const auto near = [&](const Contact& a, const Contact& b) {
     return difference(a[0], b[0]) + difference(a[1], b[1]) <= negligible_ramp * units.duration();
@@ -194,16 +217,17 @@ void compare_reports(Comparison& comparison, const char* name, const Units& unit
       name,
       std::ranges::equal(stored, fresh, [&](const ConstraintReport& a, const ConstraintReport& b) {
         if (a.name != b.name || a.side != b.side || a.sensitivity_error < 0) return false;
-        const double size =
-            std::abs(b.sensitivity) + (price_sizes.size() > 0 ? price_sizes[&b - fresh.data()] : 0);
+        const double whole = price_sizes.size() > 0 ? price_sizes[&b - fresh.data()] : 0;
+        const double size = std::abs(b.sensitivity) + (b.side == "equal" ? whole : 0);
         const bool same_price =
             ratio(difference(a.sensitivity, b.sensitivity), size) <= comparison.allowed();
         if (!is_first)
           return std::ranges::equal(a.active, b.active, near) &&
                  (same_price || may_be_at_kink(a, b));
-        // In a conflict it also listed times at which w was only its integration error.
-        if (std::isnan(b.sensitivity)) return std::isnan(a.sensitivity);
-        if (!b.active.empty() && std::isnan(b.active.back()[0])) return true;
+        // It told nothing sure of a side that is a small part of the cost.
+        if ((!b.active.empty() && std::isnan(b.active.back()[0])) ||
+            (b.sensitivity != 0 && size < light_side * whole))
+          return same_price || a.active.empty();
         const auto is_listed = [&](const Contact& own) {
           return !(own[1] - own[0] > slack) || meets(a, own[0], own[1]);
         };

@@ -193,7 +193,7 @@ double reference_norm(double norm, double cancelling, const Cost& cost) {
   constexpr double least_share = 1e-3;
   if (std::ranges::count(cost.vanishes, false) == 0)
     return std::max(norm, least_share * cancelling);
-  return std::max(norm, std::min(std::sqrt(2 * cost.moving_terms.sum()), cancelling));
+  return std::max(norm, std::min(std::sqrt(2 * cost.terms.sum()), cancelling));
 }
 
 std::optional<ConditionCheck> check_by_gramian(const ElementTrajectory& trajectory,

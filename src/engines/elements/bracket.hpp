@@ -27,8 +27,8 @@ struct Appraisal {
 class Bracket {
  public:
   /// `steps` counts the interior-point steps. Both must outlive this.
-  Bracket(const QuadraticModel& problem, std::int64_t& steps)
-      : model(problem), mesh(problem), scaler(problem, mesh.elements()), steps_(steps) {}
+  Bracket(const QuadraticModel& problem, std::int64_t& steps, Slacks slacks)
+      : model(problem), mesh(problem), scaler(problem, mesh.elements(), slacks), steps_(steps) {}
 
   /// Solves to the tolerance `aim`, and again until no bound out of play is broken, and the scales
   /// fit. `breach_price` replaces Scales::price. The program is valid until the mesh changes.

@@ -21,7 +21,15 @@ constexpr double runaway = 1e11;
 
 }  // namespace
 
-Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements)
+bool has_slacks(const QuadraticModel& model) {
+  const auto gains = model.plant().typical().b();
+  for (Index i = 0; i < model.controls(); ++i) {
+    if (model.may_jump(i) && peak(gains.col(i)) == 0) return peak(gains) > 0;
+  }
+  return false;
+}
+
+Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements, Slacks slacks)
     : model_(model), prices_(mean_prices(model)) {
   const Model& plant = model.plant();
   const Index n = model.states(), m = model.controls();
@@ -34,14 +42,12 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
   }
   const double energy = plant.duration() * plant.typical().r().dot(sizes.tail(m).cwiseAbs2());
   scales_.cost = energy > 0 ? energy : 1;
-  // The plant's sizes know nothing of the bounds. A slack's price says nothing of what is paid.
+  // The plant's sizes know nothing of the bounds.
   double jump_cost = 0;
   for (Index i = 0; i < m; ++i) {
-    if (sizes[n + i] > 0)
+    if (slacks == Slacks::used || sizes[n + i] > 0)
       jump_cost += plant.duration() * plant.typical().r()[i] * std::pow(model.jump_sizes()[i], 2);
   }
-  if (energy == 0)
-    jump_cost = plant.duration() * plant.typical().r().dot(model.jump_sizes().cwiseAbs2());
   if (jump_cost > 0) {
     sizes *= std::sqrt(jump_cost / scales_.cost);
     scales_.cost = jump_cost;

@@ -4,11 +4,19 @@
 
 namespace rachford {
 
+/// What to expect at first of the controls without weight that act on no state. Their prices may be
+/// all of the cost, or 1e12 times that.
+enum class Slacks { used, idle };
+
+/// Whether there are such controls, beside others.
+bool has_slacks(const QuadraticModel& model);
+
 /// Keeps the Scales near the sizes of the solution, whatever the user's units.
 class Scaler {
  public:
   /// Starts from the sizes of the plant's own model.
-  Scaler(const QuadraticModel& model, const std::vector<Element>& elements);
+  Scaler(const QuadraticModel& model, const std::vector<Element>& elements,
+         Slacks slacks = Slacks::used);
 
   [[nodiscard]] const Scales& scales() const { return scales_; }
   /// Takes the sizes of a program's solution. True if they are far from those that it was solved
