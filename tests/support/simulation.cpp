@@ -72,19 +72,19 @@ Simulation simulate(const Problem& problem, const Witness& witness) {
   std::vector<Watched> signals(n + m);
   for (std::size_t k = 0; k + 1 < witness.elapsed.size(); ++k) {
     const double begin = witness.elapsed[k], width = witness.elapsed[k + 1] - begin;
-    const int steps = 24 + static_cast<int>(steps_in_all * width / witness.elapsed.back());
-    const double h = width / steps;
+    const int count = 24 + static_cast<int>(steps_in_all * width / witness.elapsed.back());
+    const double h = width / count;
     const auto rates_at = [&](double step, const Values& state) {
       const double t = problem.t0 + begin + step * h;
       Values u(m);
       for (std::size_t j = 0; j < m; ++j) {
-        u[j] = stored_control(witness, k, j, 2 * step / steps - 1);
+        u[j] = stored_control(witness, k, j, 2 * step / count - 1);
         signals[n + j].see(u[j], value_of(problem.lower, j, t, -Watched::huge),
                            value_of(problem.upper, j, t, Watched::huge));
       }
       return rates_of(problem, t, state, u);
     };
-    for (int s = 0; s < steps; ++s) {
+    for (int s = 0; s < count; ++s) {
       const Values k1 = rates_at(s, y), k2 = rates_at(s + 0.5, y + h / 2 * k1),
                    k3 = rates_at(s + 0.5, y + h / 2 * k2), k4 = rates_at(s + 1, y + h * k3);
       y += h / 6 * (k1 + 2.0 * k2 + 2.0 * k3 + k4);
