@@ -1,6 +1,6 @@
 # rachford_numerics: everything behind the public API. It knows nothing of files or terminals.
 file(GLOB_RECURSE numerics_sources CONFIGURE_DEPENDS
-     runtime/*.cpp algebra/*.cpp model/*.cpp ode/*.cpp adjoint/*.cpp certificate/*.cpp analysis/*.cpp
+     runtime/*.cpp algebra/*.cpp qp/*.cpp model/*.cpp ode/*.cpp adjoint/*.cpp certificate/*.cpp analysis/*.cpp
      engines/*.cpp solver/*.cpp study/*.cpp)
 list(FILTER numerics_sources EXCLUDE REGEX "/runtime/(mpi|serial)/[^/]*$|/solver/rachford.cpp$")
 add_library(rachford_numerics STATIC ${numerics_sources})
@@ -43,8 +43,9 @@ else()
   target_include_directories(rachford_numerics PUBLIC runtime/serial)
 endif()
 rachford_unite_by_folder(rachford_numerics)
-# Highway includes the first once for each instruction set. The shared library has the others too.
-set_source_files_properties(engines/splitting/kernel.cpp solver/rachford.cpp model/status.cpp
+# Highway includes the first three once for each instruction set. The shared library has the others too.
+set_source_files_properties(algebra/panel.cpp qp/cones/elastic_steps.cpp engines/splitting/kernel.cpp
+                            solver/rachford.cpp model/status.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 if(NOT RACHFORD_BUILD_APPS AND NOT RACHFORD_BUILD_PYTHON)

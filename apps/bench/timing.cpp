@@ -142,10 +142,11 @@ std::string time_solve(const ProblemFile& file, double budget) {
   return fmt::format(
       R"({{"status": "{}", "objective": {}, "grid_objective": {}, "iterations": {}, "switches": {}, )"
       R"("seconds": {}, "setup": {}, "iterate": {}, "polish": {}, "certify": {}, "bytes": {}, )"
-      R"("largest_control": {}}})",
+      R"("largest_control": {}, "steps": {}, "gap": {}}})",
       to_string(best.status), number(best.objective), number(best.grid_objective), best.iterations,
       switches, fastest, best.seconds.setup, best.seconds.iterate, best.seconds.polish,
-      best.seconds.certify, peak_bytes(), number(largest_control));
+      best.seconds.certify, peak_bytes(), number(largest_control), best.newton_iterations,
+      number(best.certificate.duality_gap));
 }
 
 std::string time_sweep(const ProblemFile& file, const std::string& simd) {

@@ -38,7 +38,8 @@ bool is_due(std::optional<std::int64_t> every, std::int64_t iteration) {
 }  // namespace
 
 bool is_worth_saving(const Solver& solver, const Result& result) {
-  return solver.has_iterate() || result.status != Status::interrupted;
+  return solver.has_iterate() || result.status != Status::interrupted ||
+         !result.witness.elapsed.empty();
 }
 
 Recorder::Recorder(const Invocation& invocation, const ProblemFile& file, Solver& solver,

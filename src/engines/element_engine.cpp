@@ -25,13 +25,19 @@ class ElementEngine : public Engine {
   [[nodiscard]] EngineSizes sizes() const override { return {0, run_ ? run_->pieces() : 0, 0}; }
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 
+  void start_near(const Result& earlier) override {
+    if (earlier.witness.claim == Claim::optimal && !earlier.witness.u.values.empty())
+      earlier_ = {earlier.witness, earlier.status == Status::optimal};
+  }
+
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       if (polish) {
-        result = solve_by_elements(task_.models, methods_, task_.options, times, effort);
+        result = solve_by_elements(task_.models, methods_, task_.options, times, effort,
+                                   earlier_ ? &*earlier_ : nullptr);
         return;
       }
       Witness witness = run_->witness();
@@ -48,6 +54,7 @@ class ElementEngine : public Engine {
   ElementMethods methods_;
   std::shared_ptr<const QuadraticModel> as_given_;
   std::unique_ptr<GeneralRun> run_;
+  std::optional<EarlierAnswer> earlier_;
 };
 
 }  // namespace

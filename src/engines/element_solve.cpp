@@ -12,7 +12,9 @@
 #include "engines/elements/junctions.hpp"
 #include "engines/elements/refinement.hpp"
 #include "engines/elements/shadow_prices.hpp"
+#include "engines/elements/user_terms.hpp"
 #include "engines/hamiltonian/hamiltonian.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
@@ -24,43 +26,25 @@ constexpr int max_reweighings = 2;
 /// A cost that is far less than the data suggest, but not 0, is followed down this many times.
 constexpr int max_descents = 2;
 
-/// Calls visit(value, column) for each entry of a series with `terms` entries for each column.
-template <typename Visit>
-void for_each_entry(Series& series, std::size_t terms, const Visit& visit) {
-  for (std::size_t k = 0; k < series.values.size(); ++k)
-    visit(series.values[k], static_cast<Index>(k % series.columns / terms));
-}
-
-/// A witness of `model`, without its origin and the `factors` on the costs of its parts.
-Witness in_user_terms(Witness witness, const QuadraticModel& model, const Vector& factors) {
-  const Vector& origin = model.plant().origin();
-  if (peak(origin) > 0) {
-    for_each_entry(witness.x, 1, [&](double& x, Index i) { x += origin[i]; });
-    for (std::size_t k = 0; k < witness.dual_x.values.size(); k += state_terms)
-      witness.dual_x.values[k] += origin[static_cast<Index>(k / state_terms) % origin.size()];
-  }
-  if ((factors.array() == 1).all()) return witness;
-  const auto of_row = [&](double& value, Index r) { value /= factors[model.part_of_row(r)]; };
-  for_each_entry(witness.p, 1, [&](double& p, Index i) { p /= factors[model.part_of(i)]; });
-  for_each_entry(witness.densities, control_terms, of_row);
-  for_each_entry(witness.atoms, 2, of_row);
-  for (std::size_t j = 0; j < model.points().size(); ++j)
-    witness.point_multipliers[j] /= factors[model.part_of(model.points()[j].weights)];
-  const std::vector<double> scaled = witness.multipliers;
-  for (const Conditions::Block& block : model.conditions().blocks) {
-    for (Index i = 0; i < block.weights.rows(); ++i)
-      witness.multipliers[block.rows[i]] =
-          scaled[block.rows[i]] / factors[model.part_of(block.weights.row(i).transpose())];
-  }
-  return witness;
-}
-
 /// The largest relative gap of any part; NaN without one.
 double worst_gap(const Examination& examination) {
   double worst = examination.gaps.size() == 0 ? not_a_number : 0;
   for (Index part = 0; part < examination.gaps.size(); ++part)
     worst = worse(worst, ratio(examination.gaps[part], examination.scales[part]));
   return worst;
+}
+
+/// Whether a control switches, or a contact begins or ends, inside the horizon.
+bool has_junctions(const Result& result) {
+  const auto is_inside = [&](double t) {
+    return t > result.solution.t.front() && t < result.solution.t.back();
+  };
+  for (const ConstraintReport& side : result.constraints) {
+    for (const auto& [from, to] : side.active) {
+      if (is_inside(from) || is_inside(to)) return true;
+    }
+  }
+  return !std::ranges::all_of(result.switching_times, &std::vector<double>::empty);
 }
 
 /// One run of the methods, with a factor on the cost of each part.
@@ -75,19 +59,40 @@ struct Attempt {
 class ElementSolve {
  public:
   ElementSolve(const Models& models, ElementMethods methods, const Options& options,
-               const std::vector<double>& times, Effort& effort)
+               const std::vector<double>& times, Effort& effort, const EarlierAnswer* earlier)
       : models_(models),
         model_(*models.general),
         methods_(methods),
         options_(options),
         times_(times),
-        effort_(effort) {
+        effort_(effort),
+        earlier_(earlier) {
     effort.certifying([&] {
       certify_ = std::make_unique<GeneralCertifier>(model_, options.certificate_tolerance);
     });
   }
 
   Result run() {
+    try {
+      return solve();
+    } catch (const Interrupted&) {
+      if (!best_ || !best_->examination.is_integrated) throw;
+      const Activity activity("reports", salvage_grace);
+      Result result = described();
+      result.status = Status::interrupted;
+      return result;
+    }
+  }
+
+ private:
+  Result described() {
+    Result result;
+    effort_.certifying(
+        [&] { result = describe(best_->examination, times_, options_.gamma).result; });
+    return result;
+  }
+
+  Result solve() {
     Vector factors = Vector::Ones(model_.parts());
     attempt(models_.general, factors);
     for (int round = 0; round < max_reweighings && reweigh(factors); ++round) {
@@ -101,19 +106,22 @@ class ElementSolve {
     if (!best_)
       return unjudged("no mesh that fits in memory resolves the problem",
                       options_.certificate_tolerance);
-    Result result;
-    effort_.certifying(
-        [&] { result = describe(best_->examination, times_, options_.gamma).result; });
-    if (result.status == Status::optimal) price_sides(*best_, result.constraints);
+    Result result = described();
+    if (result.status != Status::optimal) return result;
+    price_sides(*best_, result.constraints);
+    if (best_->attempt->bracket && !best_->is_fitted && has_junctions(result))
+      result.message +=
+          "; Newton's method did not place the junctions, so their times are only as good as the "
+          "gap implies";
     return result;
   }
 
- private:
   struct Candidate {
     Examination examination;
     std::shared_ptr<Attempt> attempt;
     Witness own;  ///< In the terms of that attempt's model.
     double gap;
+    bool is_fitted = false;  ///< Whether each junction is a knot.
   };
 
   [[nodiscard]] bool has_passed() const { return best_ && best_->examination.certificate().passed; }
@@ -133,14 +141,15 @@ class ElementSolve {
     const Certificate& c = examination.certificate();
     if (examination.gaps.size() == 0) return {c.passed, not_a_number, {}};
     const double scale = factors.dot(examination.scales);
-    Vector blame = examination.indicators.transpose() * factors;
-    if (peak(blame) > 0) blame /= scale;
+    Vector indicators = examination.indicators.transpose() * factors;
+    if (peak(indicators) > 0) indicators /= scale;
     // Near the aim, the adjoint's defects are rounding, which no refinement would lower.
     const double of_adjoint = ratio(factors.dot(examination.adjoint_gaps), scale);
-    const double gap = blame.sum() - (c.passed && of_adjoint <= 4 * options_.gap ? of_adjoint : 0);
+    const double gap =
+        indicators.sum() - (c.passed && of_adjoint <= 4 * options_.gap ? of_adjoint : 0);
     const Violation& violation = examination.violation;
     return {c.passed, std::max(gap, violation.local > row_give ? violation.local : violation.worst),
-            blame + violation.indicators, scale};
+            indicators + violation.indicators, scale};
   }
 
   /// Keeps a witness that is the best so far, or that passes with a gap of at most `enough`.
@@ -185,12 +194,14 @@ class ElementSolve {
     }
     Bracket& bracket =
         *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps, own->slacks));
+    if (own->model == models_.general && own->slacks == Slacks::used && start_near_earlier(own))
+      return;
     const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
     for (int descent = 0; descent <= max_descents; ++descent) {
-      refine_to_gap(bracket, options_.gap, enough, appraise);
+      if (refine_to_gap(bracket, options_.gap, enough, appraise)) best_->is_fitted = true;
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
       if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
@@ -198,15 +209,36 @@ class ElementSolve {
       if (!has_failed() || !is_hidden) break;
       bracket.mesh.recut(best_->own.elapsed);
       bracket.scaler.lower_cost_floor();
+      bracket.start_from({});
     }
     Vector next = factors;
     if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&
-        !reweigh(next)) {
+        !bracket.mesh.is_stepwise() && !best_->is_fitted && !reweigh(next)) {
       // A clean control is worth a digit of the gap.
       const double gap = std::max(options_.gap, best_->gap);
-      fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
-                    [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
+      if (fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory),
+                        gap,
+                        [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); }))
+        best_->is_fitted = true;
     }
+    if (has_optimum_from(*own) && bracket.mesh.is_stepwise()) best_->is_fitted = true;
+  }
+
+  /// True if the earlier answer is already this problem's.
+  bool start_near_earlier(const std::shared_ptr<Attempt>& own) {
+    // The distance of an answer that the certificate can't place, and the most that is worth
+    // knowing.
+    constexpr double farthest = 1e-2;
+    std::optional<Witness> start =
+        earlier_ != nullptr ? in_model_terms(earlier_->witness, model_) : std::nullopt;
+    if (!start) return false;
+    const Appraisal appraisal = weigh(own, *start, 0);
+    const Certificate& c = best_->examination.certificate();
+    const double distance =
+        worse(worse(appraisal.gap, options_.gap), worse(c.boundary_residual, c.adjoint_residual));
+    own->bracket->start_near(*std::move(start), std::fmin(distance, farthest));
+    if (!appraisal.passed) best_.reset();
+    return appraisal.passed && appraisal.gap <= options_.gap && earlier_->is_finished;
   }
 
   /// Parts that nothing links have the same optimum under any factors on their costs. This makes
@@ -249,8 +281,7 @@ class ElementSolve {
       }
       ++report;
     }
-    best.attempt->bracket->mesh.recut(best.own.elapsed);
-    probe_shadow_prices(*best.attempt->bracket, sides);
+    probe_shadow_prices(*best.attempt->bracket, best.own, sides);
     for (std::size_t k = 0; k < sides.size(); ++k) {
       owners[k].first->sensitivity = 0 - sides[k].mass / owners[k].second;
       owners[k].first->sensitivity_error = sides[k].error / owners[k].second;
@@ -263,6 +294,7 @@ class ElementSolve {
   const Options& options_;
   const std::vector<double>& times_;
   Effort& effort_;
+  const EarlierAnswer* earlier_;
   std::unique_ptr<GeneralCertifier> certify_;
   std::unique_ptr<Candidate> best_;
   std::optional<Result> energy_;
@@ -271,8 +303,9 @@ class ElementSolve {
 }  // namespace
 
 Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
-                         const std::vector<double>& times, Effort& effort) {
-  return ElementSolve(models, methods, options, times, effort).run();
+                         const std::vector<double>& times, Effort& effort,
+                         const EarlierAnswer* earlier) {
+  return ElementSolve(models, methods, options, times, effort, earlier).run();
 }
 
 }  // namespace rachford

@@ -35,6 +35,9 @@ class Engine {
   /// Where the exact method starts without DR: from a sketch of w / r, if it can.
   virtual void start_from(const Sketch& /*sketch*/) {}
 
+  /// The same from rank 0's earlier result, which may belong to another problem.
+  virtual void start_near(const Result& /*earlier*/) {}
+
   /// Collective. Rank 0 gets the judged answer, with the solution at `nodes` of `grid`: the exact
   /// method's if `polish` is set, and otherwise DR's iterate as it stands.
   virtual Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,

@@ -155,6 +155,8 @@ void log_sizes(const Log& log, const ProblemFile& file, const Sizes& sizes) {
            sizes.time_varying ? "time-varying" : "constant", file.problem.t0, file.problem.tf);
   if (file.problem.x0.empty() && file.problem.E0.empty()) log.line("  the initial state is free");
   log.line("  {}", method_text(file.options, sizes));
+  if (sizes.program_bytes > 1e8)
+    log.line("  the exact method needs {:.3g} GB or more on one node", sizes.program_bytes / 1e9);
   if (sizes.scheme == Scheme::condensed) log.line("  condensed to what its conditions see");
   if (sizes.scheme == Scheme::sections) log.line("  certified in sections of a few waypoints");
   if (sizes.segments == 0 && sizes.pieces > 0)

@@ -10,6 +10,7 @@
 
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/numbers.hpp"
 
 namespace rachford {
 namespace {
@@ -43,11 +44,25 @@ double node_memory() {
   return control_group_limit(bytes);
 }
 
+/// Less than MPI itself takes.
+constexpr double trifle = 32e6;
+
+double process_limit() {
+  rlimit limit{};
+  return getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY
+             ? static_cast<double>(limit.rlim_cur)
+             : infinity;
+}
+
 }  // namespace
+
+bool fits_in_memory(double bytes) {
+  return bytes < trifle || bytes <= std::min(node_memory(), process_limit());
+}
 
 void require_memory(MPI_Comm comm, double bytes, const std::string& key,
                     const std::string& situation, const std::string& mend) {
-  if (all_reduce(comm, bytes, Reduction::maximum) < 32e6) return;  // Less than MPI itself takes.
+  if (all_reduce(comm, bytes, Reduction::maximum) < trifle) return;
   const double on_node = sum_on_node(comm, bytes);
   together(comm, [&] {
     const auto require = [&](double needed, double available, const char* where) {
@@ -57,9 +72,7 @@ void require_memory(MPI_Comm comm, double bytes, const std::string& key,
                        key);
     };
     require(on_node, node_memory(), "on a node");
-    if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-      require(bytes, static_cast<double>(limit.rlim_cur), "in a process");
-    }
+    require(bytes, process_limit(), "in a process");
   });
 }
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engines/elements/mesh.hpp"
 #include "engines/splitting/stepwise.hpp"
 #include "rachford/error.hpp"
 #include "runtime/collective.hpp"
@@ -11,6 +12,23 @@
 #include "solver/plan.hpp"
 
 namespace rachford {
+
+namespace {
+
+/// No single node has more.
+constexpr double largest_memory = 1e13;
+
+std::string program_situation(const Sizes& sizes) {
+  return fmt::format("with {} states and {} controls, under state costs or constraints,",
+                     sizes.states, sizes.controls);
+}
+
+constexpr const char* program_advice =
+    "it grows with the square of 9 × controls + states and with the number of breaks, and more "
+    "ranks "
+    "don't share it; use fewer controls, reduce the model, or shorten the horizon";
+
+}  // namespace
 
 Sizes measure(const Models& models, const Grid& grid, const Options& options) {
   const Model& model = models.general ? models.general->plant() : *models.energy;
@@ -25,7 +43,16 @@ Sizes measure(const Models& models, const Grid& grid, const Options& options) {
     sizes.conditions = sizes.states + static_cast<int>(models.large->count());
   }
   sizes.scheme = models.scheme;
-  sizes.iterates = plan_for(models, options).iterates;
+  const Plan plan = plan_for(models, options);
+  sizes.iterates = plan.iterates;
+  if (sizes.general && !plan.methods.hamiltonian && (options.polish || !plan.iterates))
+    sizes.program_bytes = refined_mesh_bytes(*models.general);
+  if (sizes.program_bytes > largest_memory) {
+    throw InputError(
+        fmt::format("dynamics.B {} needs {:.3g} GB of memory, which no machine has; {}",
+                    program_situation(sizes), sizes.program_bytes / 1e9, program_advice),
+        "dynamics.B");
+  }
   sizes.breaks = static_cast<int>(grid.stretches().size()) - 1;
   sizes.time_varying = model.is_time_varying();
   sizes.grid = grid.intervals();
@@ -48,6 +75,8 @@ void require_room(MPI_Comm comm, const Sizes& sizes, const Options& options) {
     iterate *= 1 + StepwiseSplitting::vectors;
   require_memory(comm, iterate, "solver.grid", fmt::format("of {}", sizes.grid),
                  "lower it, or use more nodes");
+  require_memory(comm, iterate + (rank_of(comm) == 0 ? sizes.program_bytes : 0), "dynamics.B",
+                 program_situation(sizes), program_advice);
   const double samples = std::min(nodes, static_cast<double>(options.samples));
   const double columns =
       sizes.controls + (rank_of(comm) == 0 ? 6.0 + 3 * sizes.states + 6 * sizes.iterate_rows : 1);

@@ -29,6 +29,8 @@ void explain(Result& result, Stop stop, const Options& options) {
     result.status = Status::interrupted;
     result.message =
         fmt::format("stopped after {} iterations; {}", result.iterations, result.message);
+  } else if (result.status == Status::interrupted) {
+    result.message = "stopped with the best answer so far; " + result.message;
   } else if (result.status == Status::inaccurate && !options.polish &&
              options.method == Method::dr) {
     if (stop == Stop::iteration_limit) {
@@ -217,6 +219,7 @@ void Solver::warm_start(const Result& earlier) {
   } else {
     state.engine->start_from(sketch);
   }
+  state.engine->start_near(earlier);
   restore({});
 }
 

@@ -27,6 +27,9 @@ struct Sizes {
   bool iterates = false;   ///< Whether DR is to run.
   std::int64_t grid = 0;   ///< Intervals: Options::grid, or one per stretch if that is more.
   std::int64_t nodes = 0;  ///< grid + breaks + 1
+  /// What the programs on elements need of rank 0, to start and to refine once; 0 if they may not
+  /// run.
+  double program_bytes = 0;
   // Known only after set-up:
   int segments = 0;
   int pieces = 0;

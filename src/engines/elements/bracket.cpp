@@ -1,24 +1,77 @@
 #include "engines/elements/bracket.hpp"
 
+#include "engines/elements/transfer.hpp"
+
 namespace rachford {
 
-std::unique_ptr<Program> Bracket::solve(Hold hold, double aim, std::optional<double> breach_price) {
-  for (int pass = 0;; ++pass) {
-    Scales scales = scaler.scales();
-    scales.price = breach_price.value_or(scales.price);
-    const std::int64_t before = steps_;
-    auto program = std::make_unique<Program>(model, mesh.elements(), mesh.working(), hold, scales,
-                                             aim, steps_, shifts);
-    work += static_cast<double>((steps_ - before) * std::ssize(mesh.elements())) *
-            bytes_per_element(model);
-    const bool sound = hold == Hold::outer && peak(program->breaches()) < 1e-6;
-    const bool rescaled = sound && scaler.adopt(*program, mesh) && pass < 8;
-    if (!mesh.admit(mesh.room_left(*program, hold, scaler.scales())) && !rescaled) return program;
+void Bracket::start_from(std::optional<WarmStart> start) {
+  start_ = std::move(start);
+  on_mesh_.reset();
+}
+
+void Bracket::start_near(Witness earlier, double distance) {
+  // The junctions have moved by about the root of the distance, so finer knots would miss them.
+  const double finest = std::sqrt(distance) / static_cast<double>(4 * first_knots.size());
+  const std::vector<double> knots = joined(first_knots, earlier.elapsed, finest);
+  const auto higher_terms = Matrix::Map(earlier.u.values.data(), control_terms,
+                                        std::ssize(earlier.u.values) / control_terms)
+                                .bottomRows(control_terms - 1);
+  if (knots != first_knots || peak(higher_terms) > 0) mesh.raise_degree();
+  mesh.recut(knots);
+  start_from(WarmStart{std::move(earlier), 0});
+  widen_start(scaler.scales().cost);
+  const std::unique_ptr<Program> unmoved = begin(Hold::outer);
+  scaler.adopt(*unmoved, mesh);
+  mesh.admit_near(mesh.slacks(*unmoved, Hold::inner, scaler.scales()));
+  start_->gap = distance * scaler.scales().cost;
+  on_mesh_.reset();
+  penalty = penalty_for(*begin(Hold::outer));
+}
+
+void Bracket::widen_start(double gap) {
+  if (start_ && gap > start_->gap) start_->gap = gap;
+  on_mesh_.reset();
+}
+
+std::unique_ptr<Program> Bracket::begin(Hold hold) {
+  ProgramTerms terms{model, mesh.elements(), mesh.working(), hold, scaler.scales(), shifts};
+  if (hold != Hold::outer) terms.scales.penalty = hold == Hold::conflict ? 1 : penalty;
+  if (!start_ || hold == Hold::conflict) return std::make_unique<Program>(terms, work);
+  if (!on_mesh_ || on_mesh_->pair.elapsed != mesh.knots())
+    on_mesh_ = {transferred(start_->pair, mesh.elements()), start_->gap};
+  return std::make_unique<Program>(terms, work, &*on_mesh_);
+}
+
+std::optional<double> Bracket::adapt_to(const Program& program, Hold hold) {
+  // Each rescaling gains a factor of 100 or more. A solution that violates its rows has other
+  // sizes.
+  constexpr int max_rescalings = 8;
+  constexpr double max_violation = 1e-6;
+  const bool is_sound = hold == Hold::outer && peak(program.violations()) < max_violation;
+  const bool rescaled = is_sound && scaler.adopt(program, mesh) && rescalings_ < max_rescalings;
+  const double violation = mesh.admit(mesh.slacks(program, hold, scaler.scales()));
+  const bool again = violation > 0 || rescaled;
+  if (hold == Hold::outer) rescalings_ = again ? rescalings_ + 1 : 0;
+  return again ? std::optional(violation) : std::nullopt;
+}
+
+std::unique_ptr<Program> Bracket::solve(Hold hold, double aim) {
+  for (;;) {
+    std::unique_ptr<Program> program = begin(hold);
+    program->finish(aim);
+    if (!adapt_to(*program, hold)) return program;
   }
 }
 
+double penalty_for(const Program& outer) {
+  // Bernstein coefficients overstate a row, so the inner multipliers may be some times the outer
+  // ones.
+  constexpr double margin = 100;
+  return margin * (1 + outer.masses().sum());
+}
+
 Witness witness_of(const Program& inner, const Program& outer) {
-  Witness witness = inner.transcription().primal(inner.z());
+  Witness witness = inner.primal();
   outer.add_dual(witness);
   return witness;
 }

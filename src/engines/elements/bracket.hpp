@@ -9,17 +9,20 @@ namespace rachford {
 
 /// The interior-point method gets no nearer than this to a cost of unit size.
 inline constexpr double least_tolerance = 1e-14;
-/// The share of its size by which a row may be broken in an answer.
-inline constexpr double aimed_breach = 1e-11;
+/// The share of its size by which a row may be violated in an answer.
+inline constexpr double aimed_violation = 1e-11;
 
-/// Bracket::work beyond which what is optional is left undone. It takes some seconds.
-inline constexpr double ample_work = 3e10;
+/// Work::entries beyond which what is optional is left undone. It takes a second or two.
+inline constexpr double ample_work = 6e8;
+
+/// Beyond this many, a mesh is not refined for what is optional.
+inline constexpr std::size_t many_elements = 2000;
 
 /// What the certificate made of a witness.
 struct Appraisal {
   bool passed = false;
   double gap = infinity;
-  Vector blame;                  ///< Per element, its share of the gap; or empty.
+  Vector indicators;             ///< Per element, its share of the gap; or empty.
   double cost_scale = infinity;  ///< What that is a share of.
 };
 
@@ -28,26 +31,51 @@ class Bracket {
  public:
   /// `steps` counts the interior-point steps. Both must outlive this.
   Bracket(const QuadraticModel& problem, std::int64_t& steps, Slacks slacks)
-      : model(problem), mesh(problem), scaler(problem, mesh.elements(), slacks), steps_(steps) {}
+      : model(problem),
+        mesh(problem),
+        first_knots(mesh.knots()),
+        scaler(problem, mesh.elements(), slacks),
+        work{steps} {}
 
-  /// Solves to the tolerance `aim`, and again until no bound out of play is broken, and the scales
-  /// fit. `breach_price` replaces Scales::price. The program is valid until the mesh changes.
-  std::unique_ptr<Program> solve(Hold hold, double aim, std::optional<double> breach_price = {});
+  /// The programs start from this from now on, on whatever mesh; without it, cold.
+  void start_from(std::optional<WarmStart> start);
+  /// Takes the mesh, the scales, the bounds in play and the start from the witness of a like
+  /// problem on the same horizon. It is about `distance` from optimal, as a share of the cost.
+  void start_near(Witness earlier, double distance);
+  /// Takes that start to be at least this far from optimal.
+  void widen_start(double gap);
+  [[nodiscard]] double first_width() const {
+    return first_knots.back() / static_cast<double>(first_knots.size() - 1);
+  }
+  [[nodiscard]] bool is_warm() const { return start_.has_value(); }
+
+  /// A program before its first step. It is valid until the mesh changes.
+  std::unique_ptr<Program> begin(Hold hold);
+  /// Solves to the tolerance `aim`, and again until no bound out of play is violated, and the
+  /// scales fit.
+  std::unique_ptr<Program> solve(Hold hold, double aim);
+  /// Takes the scales from an outer program, and brings the bounds that a program violates into
+  /// play. If it must be solved again for either, returns the worst such violation.
+  std::optional<double> adapt_to(const Program& program, Hold hold);
 
   const QuadraticModel& model;
   Mesh mesh;
+  const std::vector<double> first_knots;
   Scaler scaler;
-  /// For the inner program. A breach must cost more than it could gain, but no more, or it would
+  /// For the inner program. A violation must cost more than it could gain, but no more, or it would
   /// bend the whole answer.
-  double price = 100;
-  /// The interior-point steps so far, times the bytes of the elements that each went through.
-  double work = 0;
+  double penalty = 100;
+  double tolerance = 1e-6;  ///< For an answer that is worth a certificate.
+  Work work;
   std::vector<BoundShift> shifts;
-  double tolerance = 1e-6;  ///< What the refinement has come to.
 
  private:
-  std::int64_t& steps_;
+  std::optional<WarmStart> start_, on_mesh_;
+  int rescalings_ = 0;  // In a row.
 };
+
+/// For Bracket::penalty.
+double penalty_for(const Program& outer);
 
 /// The inner program's control with the outer one's multipliers.
 Witness witness_of(const Program& inner, const Program& outer);

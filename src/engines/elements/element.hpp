@@ -1,6 +1,5 @@
 #pragma once
 
-#include <map>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -10,56 +9,44 @@
 
 namespace rachford {
 
-/// What a polynomial control does on one element, as affine maps of z = (the controls' Legendre
-/// coefficients, the state at its start, 1). All is in the user's units.
+/// What a polynomial control does on one element, as linear maps of z = (the controls' Legendre
+/// coefficients, the state at its start). All is in the user's units.
 struct ElementMaps {
-  Matrix states;  ///< The state_terms coefficients of each state in turn.
-  Matrix end;     ///< The state at the element's end.
-  Matrix rows;    ///< The state_terms coefficients of each of the model's rows in turn.
-  Matrix root;    ///< The cost is ½ |root z|² + price · z.
-  Vector price;
-  Matrix weights;  ///< Each row's weights, at their largest.
-  bool varies = false;
+  int terms = control_terms;  ///< Of each control.
+  Matrix states;              ///< The state_terms coefficients of each state in turn.
+  Matrix end;                 ///< The state at the element's end.
+  Matrix rows;                ///< The state_terms coefficients of each of the model's rows in turn.
+  Matrix root;                ///< Of the cost's Hessian. It is upper triangular, or empty.
+  Matrix weights;             ///< Each row's weights; where they vary, their largest magnitudes.
+  bool varies = false;        ///< Whether they do.
+};
+
+/// What the drift and the references add to those maps, and the prices. The cost is
+/// ½ |root z + misfit|² + rest + price · z + paid.
+struct ElementVectors {
+  Vector states, end, rows, misfit, price;
+  double rest = 0, paid = 0;
 };
 
 struct Element {
   double begin = 0, end = 0;
   std::shared_ptr<const ElementMaps> maps;
+  std::shared_ptr<const ElementVectors> vectors;
   Matrix lower, upper;  ///< Legendre coefficients, one column per row.
   Matrix fuel = {};     ///< Likewise per control; empty if the problem has none.
   /// Where the programs hold each control; empty if all are free.
   std::vector<Level> levels = {};
 
   [[nodiscard]] double width() const { return end - begin; }
+  [[nodiscard]] double elapsed_at(double xi) const {
+    return xi == 1 ? end : begin + (1 + xi) / 2 * width();
+  }
+  [[nodiscard]] int terms() const { return maps->terms; }
   /// The Legendre coefficients of a control that is held at a level.
   [[nodiscard]] std::optional<legendre::Polynomial> held(Index control) const;
 };
 
-/// Makes elements by Galerkin's method, which is Gauss collocation for constant data. Equal
-/// elements share their maps.
-class ElementMaker {
- public:
-  explicit ElementMaker(const QuadraticModel& model) : model_(model) {}
-
-  /// The cost leaves out ½ Σ shed_i u_i², which must keep it convex. A maker takes one `shed`
-  /// throughout, unless the model's shape varies.
-  Element operator()(double begin, double end, const Vector& shed = {});
-
- private:
-  const QuadraticModel& model_;
-  std::map<double, std::shared_ptr<const ElementMaps>> by_width_;
-};
-
 /// Per control, the mean over the horizon of its fuel's weight and its price in size.
 Vector mean_prices(const QuadraticModel& model);
-
-/// The data at the Gauss nodes of an interval.
-struct NodeData {
-  std::vector<Coefficients> plant;
-  std::vector<RunningTerms> terms;
-
-  /// With `once`, only at the first.
-  NodeData(const QuadraticModel& model, double begin, double end, bool once);
-};
 
 }  // namespace rachford

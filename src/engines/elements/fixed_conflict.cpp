@@ -51,9 +51,12 @@ class FixedStates {
 Witness plain_witness(const QuadraticModel& model) {
   const Mesh mesh(model);
   std::int64_t steps = 0;
-  const Program program(model, mesh.elements(), mesh.working(), Hold::outer,
-                        Scaler(model, mesh.elements()).scales(), 1e-10, steps);
-  Witness witness = program.transcription().primal(program.z());
+  Work work{steps};
+  Program program({model, mesh.elements(), mesh.working(), Hold::outer,
+                   Scaler(model, mesh.elements()).scales()},
+                  work);
+  program.finish(1e-10);
+  Witness witness = program.primal();
   witness.claim = Claim::constraints;
   return witness;
 }

@@ -8,16 +8,20 @@
 namespace rachford {
 namespace {
 
+/// A window closes in three to six passes, and one that must widen first takes as many more.
 constexpr int most_passes = 12;
+/// Two rounds may strike a junction out, and the last gives up the free arcs.
 constexpr int most_junction_rounds = 5;
-constexpr std::size_t many_elements = 2000;
+/// How far from the rough answer a clean program is taken to be. Of 1e-2 to 1e-6 and a cold start,
+/// this took the fewest steps.
+constexpr double clean_distance = 1e-6;
 
 /// The control on the mesh as it is. The dual needs the knots that closed in on the junctions, so
 /// the witness and then the mesh have both kinds.
 Witness clean_witness(Bracket& bracket, const Witness& rough) {
   const std::vector<double> knots = joined(bracket.mesh.knots(), rough.elapsed);
-  std::unique_ptr<Program> inner = bracket.solve(Hold::clean, least_tolerance, bracket.price);
-  Witness clean = inner->transcription().primal(inner->z(), knots);
+  std::unique_ptr<Program> inner = bracket.solve(Hold::clean, least_tolerance);
+  Witness clean = inner->transcription().primal(inner->expansion(), knots);
   inner.reset();
   bracket.mesh.recut(knots);
   if (knots == rough.elapsed) {
@@ -30,15 +34,16 @@ Witness clean_witness(Bracket& bracket, const Witness& rough) {
   return clean;
 }
 
-/// Goes back to the coarser `knots`, and tells where to cut them for the blame on the mesh.
-std::vector<std::pair<Index, double>> cuts_for(Mesh& mesh, const Vector& blame,
+/// Goes back to the coarser `knots`, and tells where to cut them for the error indicators on the
+/// mesh.
+std::vector<std::pair<Index, double>> cuts_for(Mesh& mesh, const Vector& indicators,
                                                const std::vector<double>& knots, double gap) {
   const std::vector<double> finer = mesh.knots();
   mesh.recut(knots);
   Vector summed = Vector::Zero(std::ssize(knots) - 1);
-  for (Index k = 0; k < blame.size(); ++k) summed[mesh.element_at(finer[k])] += blame[k];
+  for (Index k = 0; k < indicators.size(); ++k) summed[mesh.element_at(finer[k])] += indicators[k];
   Marking marking(mesh);
-  marking.mark(summed, gap / (4 * static_cast<double>(summed.size())), 0.02);
+  marking.mark(summed, gap / (4 * static_cast<double>(summed.size())));
   return marking.cuts();
 }
 
@@ -48,6 +53,7 @@ std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough) {
   constexpr double nearly = 1e-7;  // Of the control's size in the programs.
   Mesh& mesh = bracket.mesh;
   mesh.recut(rough.elapsed);
+  bracket.start_from({});
   bool any = false;
   for (Index k = 0; k < std::ssize(mesh.elements()); ++k) {
     for (Index i = 0; i < bracket.model.controls(); ++i) {
@@ -67,32 +73,40 @@ std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough) {
   return any ? std::optional(clean_witness(bracket, rough)) : std::nullopt;
 }
 
-void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
+bool fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
                    const std::function<Appraisal(Witness)>& appraise) {
   bracket.mesh.recut(rough.elapsed);
+  bracket.start_from(WarmStart{rough, clean_distance * bracket.scaler.scales().cost});
   Windows windows(bracket.model, bracket.mesh, schedule);
   std::vector<double> added;
-  const double most_work = bracket.work + std::max(bracket.work, ample_work);
-  for (int round = 1; round <= most_junction_rounds && bracket.work < most_work; ++round) {
+  const double most_work = bracket.work.entries + std::max(bracket.work.entries, ample_work);
+  for (int round = 1, stalls = 0; round <= most_junction_rounds && bracket.work.entries < most_work;
+       ++round) {
     if (round == most_junction_rounds) windows.give_up_free_arcs();
     windows.open(added);
     for (int pass = 0; pass < most_passes && windows.cut(true); ++pass) {
-      if (!windows.move_jumps(*bracket.solve(Hold::clean, bracket.tolerance, bracket.price))) break;
+      const std::unique_ptr<Program> clean = bracket.solve(Hold::clean, bracket.tolerance);
+      // Levels that contradict the bounds, as those read from a chattering control do, stall it.
+      stalls = clean->has_stalled() ? stalls + 1 : 0;
+      if (stalls > 1) return false;
+      if (!windows.move_jumps(*clean)) break;
     }
     windows.cut(false);
     const std::vector<double> knots = bracket.mesh.knots();
     const Appraisal appraisal = appraise(clean_witness(bracket, rough));
     // Among thousands of junctions, each round finds another few that are a little off.
     const double enough = knots.size() > many_elements ? 10 * gap : gap;
-    if ((appraisal.passed && appraisal.gap <= enough) || appraisal.blame.size() == 0) return;
+    if (appraisal.passed && appraisal.gap <= enough) return windows.are_all_fitted();
+    if (appraisal.indicators.size() == 0) break;
     std::vector<bool> marked(knots.size());
-    for (const auto& [k, share] : cuts_for(bracket.mesh, appraisal.blame, knots, gap)) {
+    for (const auto& [k, share] : cuts_for(bracket.mesh, appraisal.indicators, knots, gap)) {
       added.push_back(knots[k] + share * (knots[k + 1] - knots[k]));
       marked[k] = true;
     }
     std::ranges::sort(added);
     windows.strike(marked);
   }
+  return false;
 }
 
 }  // namespace rachford

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "algebra/bernstein.hpp"
 
@@ -10,6 +11,25 @@ namespace {
 
 /// Values this share of a step's height from one of its two levels count as on it.
 constexpr double flat = 0.05;
+
+constexpr int samples = 32;
+using Samples = Eigen::Matrix<double, samples, 1>;
+
+/// Values at Chebyshev's points, which crowd at an element's ends as the gap does.
+struct Sampling {
+  Eigen::Matrix<double, samples, state_terms> of_series;
+  Eigen::Matrix<double, samples, control_terms> of_curve;  ///< From Bernstein coefficients.
+  Samples widths;                                          ///< Of their shares of the element.
+
+  Sampling() {
+    const auto xi_at = [](double j) { return -std::cos(std::numbers::pi * j / samples); };
+    for (int j = 0; j < samples; ++j) {
+      of_series.row(j) = legendre::basis_at(xi_at(j + 0.5)).head<state_terms>();
+      widths[j] = (xi_at(j + 1) - xi_at(j)) / 2;
+    }
+    of_curve = Matrix(of_series.leftCols<control_terms>()) * bernstein::to_legendre(control_terms);
+  }
+};
 
 /// Where a step lies that has these Bernstein coefficients, between the values before and after.
 std::optional<double> step_in(const Vector& coefficients, double before, double after) {
@@ -41,6 +61,73 @@ void Marking::mark(const Vector& errors, double allowed, double share) {
   }
 }
 
+void Marking::mark_tails(const Vector& tails, double allowed) {
+  // Halving lowers a tail some thousand times, so those far below the worst are next.
+  mark(tails, allowed, 1e-4);
+}
+
+void Marking::mark_gaps(const QuadraticModel& model, const Vector& gaps, const Vector& gains,
+                        double aim) {
+  const double each = aim / static_cast<double>(gaps.size());
+  if (model.is_singular()) {
+    // An aimed cut at a jump gains about three digits.
+    mark(gaps, each / 4, 1e-3);
+    mark(gains, each / 2);
+    return;
+  }
+  mark(gains, each / 2, 0.1);
+  // A kink's share falls as the cube of the width, so four parts gain this.
+  constexpr double gain = 100;
+  const auto large = static_cast<double>((gaps.array() > gaps.maxCoeff() / gain).count());
+  // The last round should land well within the aim, of which the certificate's own errors take
+  // half.
+  const double target = std::max(gaps.sum() / gain, aim / 6) / large;
+  for (Index k = 0; k < gaps.size(); ++k) {
+    if (gaps[k] > 2 * target || gaps[k] == gaps.maxCoeff())
+      parts_[k] =
+          std::max(parts_[k],
+                   static_cast<int>(std::clamp(std::ceil(std::cbrt(gaps[k] / target)), 2.0, 4.0)));
+  }
+}
+
+void Marking::aim_at_gaps(const Expansion& inner, const Witness& dual, const Vector& gaps) {
+  static const Sampling sampling;
+  // For two, three and four parts. The outer cuts enclose most of the gap.
+  static const std::vector<std::vector<double>> levels{{0.5}, {0.2, 0.8}, {0.12, 0.5, 0.88}};
+  constexpr double spread = 0.1;  // This share of the gap is taken to be spread evenly.
+  for (Index k = 0; k < std::ssize(elements_); ++k) {
+    if (parts_[k] == 1) continue;
+    const Element& element = elements_[k];
+    Samples masses = Samples::Zero();
+    for (Index r = 0; r < element.lower.cols(); ++r) {
+      const auto curve = Eigen::Matrix<double, control_terms, 1>::Map(
+          &dual.densities.values[k * dual.densities.columns + r * control_terms]);
+      if (peak(curve) == 0) continue;
+      const Samples density = sampling.of_curve * curve;
+      for (const auto& [bounds, sign] : {std::pair{&element.lower, -1.0}, {&element.upper, 1.0}}) {
+        if (!std::isfinite((*bounds)(0, r))) continue;
+        const Samples slack =
+            sampling.of_series * (bounds->col(r).head<state_terms>() -
+                                  inner.rows.col(k).segment<state_terms>(r * state_terms));
+        masses += (sign * density).cwiseMax(0).cwiseProduct(slack.cwiseAbs());
+      }
+    }
+    masses = element.width() * masses.cwiseProduct(sampling.widths);
+    masses += std::max(spread * masses.sum(), spread * gaps[k] - masses.sum()) * sampling.widths;
+    if (!(masses.sum() > 0)) continue;
+    masses /= masses.sum();
+    double before = 0, edge = 0;
+    Index j = 0;
+    for (const double level : levels[parts_[k] - 2]) {
+      for (; before + masses[j] < level; ++j) {
+        before += masses[j];
+        edge += sampling.widths[j];
+      }
+      quantiles_[k].push_back(edge + (level - before) / masses[j] * sampling.widths[j]);
+    }
+  }
+}
+
 void Marking::mark_coarse_neighbours() {
   const std::vector<int> marked = parts_;
   for (std::size_t k = 0; k + 1 < elements_.size(); ++k) {
@@ -55,14 +142,14 @@ void Marking::halve(bool all) {
   for (int& count : parts_) count = all ? 2 : std::min(count, 2);
 }
 
-void Marking::aim_at_jumps(const QuadraticModel& model, const Program& inner) {
+void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) {
   const Index count = std::ssize(elements_), last = control_terms - 1;
   for (Index i = 0; i < model.controls(); ++i) {
     if (!model.may_jump(i)) continue;
     const auto on = [&](Index k) -> Vector {
-      const Vector z =
-          inner.transcription().variables(std::clamp<Index>(k, 0, count - 1), inner.z());
-      return bernstein::from_legendre(control_terms) * z.segment(i * control_terms, control_terms);
+      return bernstein::from_legendre(control_terms) *
+             inner.controls.col(std::clamp<Index>(k, 0, count - 1))
+                 .segment(i * control_terms, control_terms);
     };
     for (Index k = 0; k < count; ++k) {
       if (parts_[k] == 1) continue;
@@ -100,7 +187,11 @@ std::vector<std::pair<Index, double>> Marking::cuts() const {
       halved = halved || std::abs(jump - 0.5) < 0.4;
     }
     const int parts = jumps_[k].empty() ? parts_[k] : halved ? 1 : 2;
-    for (int j = 1; j < parts; ++j) cuts.push_back(static_cast<double>(j) / parts);
+    if (jumps_[k].empty() && std::ssize(quantiles_[k]) + 1 >= parts) {
+      cuts = quantiles_[k];
+    } else {
+      for (int j = 1; j < parts; ++j) cuts.push_back(static_cast<double>(j) / parts);
+    }
     std::ranges::sort(cuts);
     double last = 0;
     for (const double cut : cuts) {

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "model/limits.hpp"
 #include "ode/plan.hpp"
 #include "rachford/error.hpp"
+#include "runtime/memory.hpp"
 
 namespace rachford {
 namespace {
@@ -20,9 +22,8 @@ constexpr double near_share = 0.05;
 /// A Bernstein coefficient is rounded at about this share of its row's size.
 constexpr double knot_rounding = 1e-12;
 
-double most_elements(const QuadraticModel& model) {
-  return std::min<double>(limits::segments, 4e9 / bytes_per_element(model));
-}
+/// The share of the node's memory that a mesh may fill before it is refined once more.
+constexpr double memory_share = 0.25;
 
 /// Whether a price would take a control far past its box, or past a bound on its one side, as it
 /// would a slack.
@@ -40,10 +41,58 @@ bool has_steep_price(const QuadraticModel& model, const std::vector<Element>& el
   return false;
 }
 
+/// Whether a control that is constant on each of the data's steps may be optimal. With A = 0 and no
+/// cost on the states, w is constant on them, and a linear cost is close to that under a slow
+/// plant.
+bool suits_steps(const QuadraticModel& model, double elements) {
+  constexpr double least_steps = 8;  // Fewer cost too little to matter.
+  const Model& plant = model.plant();
+  const auto steps = static_cast<double>(plant.cells().size());
+  return steps >= least_steps && elements == steps &&
+         std::ranges::none_of(plant.cells(), Model::varies_in) &&
+         (model.is_singular() || peak(plant.typical().a()) == 0);
+}
+
+/// The elements that each cell starts with.
+std::vector<double> first_counts(const Model& plant) {
+  const std::vector<CellDemand> demands = cell_demands(plant, 3);
+  std::vector<double> counts;
+  double total = 0;
+  for (std::size_t j = 0; j < demands.size(); ++j) {
+    const double share = (plant.cells()[j].end - plant.cells()[j].begin) / plant.duration();
+    const double for_speed =
+        demands[j].for_speed <= share * most_for_speed ? demands[j].for_speed : share * 16;
+    total += counts.emplace_back(
+        std::ceil(std::max({for_speed, demands[j].for_growth, share * least_elements})));
+  }
+  if (!(total <= limits::segments)) {
+    throw InputError(
+        fmt::format(
+            "dynamics.A needs {:.3g} elements for its growth and the breaks, and the limit is {}; "
+            "shorten the horizon, or reduce the model",
+            total, limits::segments),
+        "dynamics.A");
+  }
+  return counts;
+}
+
 }  // namespace
 
-double bytes_per_element(const QuadraticModel& model) {
-  const auto width = static_cast<double>(model.controls() * control_terms + model.states());
+std::vector<double> joined(const std::vector<double>& knots, const std::vector<double>& times,
+                           double within) {
+  std::vector<double> all = knots;
+  double last = -infinity;
+  for (const double time : times) {
+    const auto after = std::lower_bound(knots.begin() + 1, knots.end() - 1, time);
+    if (std::min({time - last, time - *(after - 1), *after - time}) > within * knots.back())
+      all.push_back(last = time);
+  }
+  std::ranges::sort(all);
+  return all;
+}
+
+double bytes_per_element(const QuadraticModel& model, int terms) {
+  const auto width = static_cast<double>(model.controls() * terms + model.states());
   return 8 * width *
          (6 * width + state_terms * static_cast<double>(model.states() + 4 * model.rows()));
 }
@@ -65,32 +114,25 @@ std::vector<CellDemand> cell_demands(const Model& plant, double depth) {
   return demands;
 }
 
+double refined_mesh_bytes(const QuadraticModel& model) {
+  const std::vector<double> counts = first_counts(model.plant());
+  const double total = std::reduce(counts.begin(), counts.end());
+  return total * bytes_per_element(model, suits_steps(model, total) ? 1 : control_terms) /
+         memory_share;
+}
+
 Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
   const Model& plant = model.plant();
-  const std::vector<CellDemand> demands = cell_demands(plant, 3);
-  std::vector<double> counts;
-  double total = 0;
-  for (std::size_t j = 0; j < demands.size(); ++j) {
-    const double share = (plant.cells()[j].end - plant.cells()[j].begin) / plant.duration();
-    const double for_speed =
-        demands[j].for_speed <= share * most_for_speed ? demands[j].for_speed : share * 16;
-    total += counts.emplace_back(
-        std::ceil(std::max({for_speed, demands[j].for_growth, share * least_elements})));
-  }
-  if (!(total <= most_elements(model))) {
-    throw InputError(
-        fmt::format(
-            "dynamics.A needs {:.3g} elements for its growth and the breaks, and with {} states "
-            "the limit is {:.0f}; shorten the horizon, or reduce the model",
-            total, model.states(), most_elements(model)),
-        "dynamics.A");
-  }
+  const std::vector<double> counts = first_counts(plant);
+  const double total = std::reduce(counts.begin(), counts.end());
+  const int terms = suits_steps(model, total) ? 1 : control_terms;
+  elements_.reserve(static_cast<std::size_t>(total));
   for (std::size_t j = 0; j < counts.size(); ++j) {
     const Cell& cell = plant.cells()[j];
     const double width = (cell.end - cell.begin) / counts[j];
     for (int k = 1; k <= counts[j]; ++k) {
       elements_.push_back(make_(k == 1 ? cell.begin : elements_.back().end,
-                                k == counts[j] ? cell.end : cell.begin + k * width));
+                                k == counts[j] ? cell.end : cell.begin + k * width, terms));
     }
   }
   // A linear cost says nothing without its bounds.
@@ -98,52 +140,55 @@ Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
                        model.is_singular() || has_steep_price(model, elements_));
 }
 
-/// Without its bounds, a control without weight would leave the programs singular.
-void Mesh::keep_needed_bounds() {
-  for (Index i = 0; i < model_.controls(); ++i) {
-    if (model_.may_jump(i)) working_.middleRows(2 * i, 2) = true;
-  }
-}
-
 bool Mesh::has_room() const {
-  const auto cells = static_cast<double>(model_.plant().cells().size());
-  return static_cast<double>(elements_.size()) <
-         std::min(most_elements(model_), 20000 + 30 * cells);
+  const auto cells = static_cast<double>(model_.plant().cells().size()),
+             count = static_cast<double>(elements_.size());
+  return count < std::min<double>(limits::segments, 20000 + 30 * cells) &&
+         fits_in_memory(count * bytes_per_element(model_, elements_[0].terms()) / memory_share);
 }
 
-Matrix Mesh::room_left(const Program& program, Hold hold, const Scales& scales) const {
-  Matrix room = Matrix::Constant(working_.rows(), working_.cols(), infinity);
-  for (Index k = 0; k < room.cols(); ++k) {
-    const Element& element = elements_[k];
-    const Vector rows = element.maps->rows * program.transcription().variables(k, program.z());
-    for (Index r = 0; r < model_.rows(); ++r) {
-      const Matrix& matrix = functionals(model_, element, r, hold).matrix;
-      const auto least = [&](const Matrix& bounds, double sign) {
-        if (!std::isfinite(bounds(0, r))) return infinity;
-        const Vector left =
-            sign * (bounds.col(r).head(state_terms) - rows.segment(r * state_terms, state_terms));
-        return (matrix * left).minCoeff() / scales.on(element, r);
-      };
-      room(2 * r, k) = least(element.lower, -1);
-      room(2 * r + 1, k) = least(element.upper, 1);
-      // An equality is held from both sides or not at all.
-      if (element.lower.col(r) == element.upper.col(r))
-        room.col(k).segment(2 * r, 2).setConstant(room.col(k).segment(2 * r, 2).minCoeff());
-    }
-  }
-  return room;
-}
-
-bool Mesh::admit(const Matrix& room) {
-  if (!(room.array() < -knot_rounding && !working_).any()) return false;
-  working_ = working_ || room.array() < near_share;
+bool Mesh::raise_degree() {
+  if (!is_stepwise()) return false;
+  for (Element& element : elements_) element = make_(element.begin, element.end);
   return true;
 }
 
-void Mesh::dismiss(const Matrix& room) {
-  working_ = working_ && room.array() < 2 * near_share;
-  keep_needed_bounds();
+Matrix Mesh::slacks(const Program& program, Hold hold, const Scales& scales) const {
+  using Terms = Eigen::Matrix<double, state_terms, 1>;
+  const Matrix& rows = program.expansion().rows;
+  Matrix found = Matrix::Constant(working_.rows(), working_.cols(), infinity);
+  for (Index k = 0; k < found.cols(); ++k) {
+    const Element& element = elements_[k];
+    for (Index r = 0; r < model_.rows(); ++r) {
+      if (element.lower(0, r) == -infinity && element.upper(0, r) == infinity) continue;
+      const Matrix& matrix = functionals(model_, element, r, hold).matrix;
+      const double size = scales.on(element, r);
+      const auto least = [&](const Matrix& bounds, double sign) {
+        if (!std::isfinite(bounds(0, r))) return infinity;
+        const Terms left = sign * (bounds.col(r).head<state_terms>() -
+                                   rows.col(k).segment<state_terms>(r * state_terms));
+        return RowValues(matrix.leftCols<state_terms>().lazyProduct(left)).minCoeff() / size;
+      };
+      found(2 * r, k) = least(element.lower, -1);
+      found(2 * r + 1, k) = least(element.upper, 1);
+      // An equality is held from both sides or not at all.
+      if (element.lower.col(r) == element.upper.col(r))
+        found.col(k).segment(2 * r, 2).setConstant(found.col(k).segment(2 * r, 2).minCoeff());
+    }
+  }
+  return found;
 }
+
+bool Mesh::is_feasible(const Matrix& slacks) { return (slacks.array() >= -knot_rounding).all(); }
+
+double Mesh::admit(const Matrix& slacks) {
+  const double worst = -working_.select(0, slacks).minCoeff<Eigen::PropagateNumbers>();
+  if (!(worst > knot_rounding)) return 0;
+  admit_near(slacks);
+  return worst;
+}
+
+void Mesh::admit_near(const Matrix& slacks) { working_ = working_ || slacks.array() < near_share; }
 
 std::vector<double> Mesh::knots() const {
   std::vector<double> knots{0};
@@ -161,13 +206,15 @@ void Mesh::recut(const std::vector<double>& knots) {
   std::vector<Element> cut;
   WorkingSet working = WorkingSet::Constant(working_.rows(), std::ssize(knots) - 1, false);
   std::size_t old = 0;
+  const int terms = elements_[0].terms();
+  cut.reserve(knots.size());
   for (Index k = 0; k < working.cols(); ++k) {
     const double begin = knots[k], end = knots[k + 1];
     while (elements_[old].end <= begin) ++old;
     for (std::size_t j = old; j < elements_.size() && elements_[j].begin < end; ++j)
       working.col(k) = working.col(k) || working_.col(static_cast<Index>(j));
     const bool same = elements_[old].begin == begin && elements_[old].end == end;
-    cut.push_back(same ? std::move(elements_[old]) : make_(begin, end));
+    cut.push_back(same ? std::move(elements_[old]) : make_(begin, end, terms));
     cut.back().levels.clear();
   }
   elements_ = std::move(cut);

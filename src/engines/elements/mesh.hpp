@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "engines/elements/element_maker.hpp"
 #include "engines/elements/program.hpp"
 
 namespace rachford {
@@ -14,7 +15,14 @@ struct CellDemand {
 std::vector<CellDemand> cell_demands(const Model& plant, double depth);
 
 /// What an element's maps, stages and factors take.
-double bytes_per_element(const QuadraticModel& model);
+double bytes_per_element(const QuadraticModel& model, int terms = control_terms);
+/// What the first mesh takes, with room to refine it. Throws InputError if the plant grows too fast
+/// for any mesh.
+double refined_mesh_bytes(const QuadraticModel& model);
+
+/// Adds the times that are further than a share of the horizon from each knot. Both ascend.
+std::vector<double> joined(const std::vector<double>& knots, const std::vector<double>& times,
+                           double within = 1e-13);
 
 /// The elements, and the bounds that are in play on each.
 class Mesh {
@@ -27,12 +35,20 @@ class Mesh {
   /// False once memory and time allow no more elements.
   [[nodiscard]] bool has_room() const;
 
-  /// Per bound and element, the room that a program's solution leaves, over the row's size.
-  [[nodiscard]] Matrix room_left(const Program& program, Hold hold, const Scales& scales) const;
-  /// If a bound out of play is broken, brings it and all that are near into play, and returns true.
-  bool admit(const Matrix& room);
-  /// Takes the bounds with plenty of room out of play.
-  void dismiss(const Matrix& room);
+  /// Whether the controls are constant on each element. A mesh starts so on the steps of held data,
+  /// where that may be exact.
+  [[nodiscard]] bool is_stepwise() const { return elements_[0].terms() == 1; }
+  /// False if it was not stepwise.
+  bool raise_degree();
+
+  /// Per bound and element, the least slack that a program's solution leaves, over the row's size.
+  [[nodiscard]] Matrix slacks(const Program& program, Hold hold, const Scales& scales) const;
+  [[nodiscard]] static bool is_feasible(const Matrix& slacks);
+  /// If a bound out of play is violated, brings it and all that are near into play, and returns the
+  /// worst such violation; otherwise 0. Bounds stay in play: on a narrow element the outer control
+  /// would swing far past one that was left out.
+  double admit(const Matrix& slacks);
+  void admit_near(const Matrix& slacks);
 
   /// 0 and each element's end.
   [[nodiscard]] std::vector<double> knots() const;
@@ -44,12 +60,14 @@ class Mesh {
   /// Adds cuts, each given as an element and a share of its width, ascending. False if none was
   /// far enough from a knot.
   bool refine(const std::vector<std::pair<Index, double>>& cuts);
+  /// To come back to.
+  using Layout = std::pair<std::vector<Element>, WorkingSet>;
+  [[nodiscard]] Layout layout() const { return {elements_, working_}; }
+  void restore(Layout layout) { std::tie(elements_, working_) = std::move(layout); }
   /// Has the programs hold a control at a level, if a polynomial can follow that.
   void hold(Index element, Index control, Level level);
 
  private:
-  void keep_needed_bounds();
-
   const QuadraticModel& model_;
   ElementMaker make_;
   std::vector<Element> elements_;

@@ -1,111 +1,98 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
-#include <vector>
+#include <optional>
 
-#include "engines/elements/interior_point.hpp"
-#include "engines/elements/transcription.hpp"
+#include "engines/elements/limits.hpp"
+#include "qp/interior_point.hpp"
 
 namespace rachford {
 
-/// The sizes that make a program's cost and rows about 1.
-struct Scales {
-  double cost = 1;
-  Vector states, rows;
-  /// What breaking a row costs, per its size and over `cost`.
-  double price = 1e5;
-  /// The sizes of (x, u) up to each of some elapsed times, where they are far below their peaks.
-  std::vector<double> ends = {};
-  Matrix local = {};
-
-  /// The size of a row with these weights and this peak, at one time.
-  [[nodiscard]] double at(double elapsed, const Vector& weights, double bound,
-                          double peak_size) const;
-  [[nodiscard]] double on(const Element& element, Index row) const;
+/// A control and multipliers to start from, and about how far they are from optimal, in J's units.
+struct WarmStart {
+  Witness pair;
+  double gap = 0;
 };
 
-/// What a program adds to one row's bounds.
-struct BoundShift {
-  const QuadraticModel::Label* label = nullptr;
-  double lower = 0, upper = 0;
+/// What the programs have taken.
+struct Work {
+  std::int64_t& steps;
+  double entries = 0;  ///< Those of the matrices that the steps have factored.
 };
 
-/// Which bounds a program holds: one column per element, and in it the lower and then the upper
-/// bound of each row. The rest are checked afterwards.
-using WorkingSet = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
-
-enum class Hold {
-  inner,     ///< Every Bernstein coefficient of each row, so that it holds at every instant.
-  clean,     ///< As `inner`, with a preference for smooth controls among those that cost the same.
-  outer,     ///< Each row's averages against Bernstein polynomials, and its values at the knots.
-  conflict,  ///< As `outer`, with no cost but the breaches.
-};
-
-/// The functionals of a row on an element that a program holds, on its state_terms coefficients.
-struct Functionals {
-  Matrix matrix;
-  int averages = 0;  ///< How many of the first are averages. Any others are its start and its end.
-};
-const Functionals& functionals(const QuadraticModel& model, const Element& element, Index row,
-                               Hold hold);
-
-/// One of the quadratic programs on a mesh, solved.
+/// One of the quadratic programs on a mesh, on the way to its solution. Tolerances are shares of
+/// Scales::cost.
 class Program {
  public:
-  Program(const QuadraticModel& model, const std::vector<Element>& elements,
-          const WorkingSet& working, Hold hold, const Scales& scales, double tolerance,
-          std::int64_t& steps, std::span<const BoundShift> shifts = {});
+  /// The model, the elements and `work` must outlive this. `start` must be on the same mesh.
+  Program(const ProgramTerms& terms, Work& work, const WarmStart* start = nullptr);
+  Program(const Program&) = delete;
+  Program& operator=(const Program&) = delete;
+
+  /// Comes near enough to tell where the gap lies. False if that took no step.
+  bool approach(double tolerance);
+  /// Comes near enough for a certificate. Neither function may follow.
+  void finish(double tolerance);
 
   [[nodiscard]] const Transcription& transcription() const { return transcription_; }
-  [[nodiscard]] const Vector& z() const { return solution_->point.z; }
+  [[nodiscard]] const Vector& z() const { return method_.point().z; }
+  [[nodiscard]] const Expansion& expansion() const;
   [[nodiscard]] double tolerance() const { return tolerance_; }
-  [[nodiscard]] bool holds_any_interval() const { return holds_any_interval_; }
-  /// Per element, the most that a limit there is broken, over its size.
-  [[nodiscard]] Vector breaches() const;
+  [[nodiscard]] double complementarity() const { return method_.complementarity(); }
+  [[nodiscard]] bool has_stalled() const {
+    return status_ == QpStatus::stalled || status_ == QpStatus::max_steps;
+  }
+  [[nodiscard]] bool is_finished() const { return is_finished_; }
+  /// Per element, the most that a limit there is violated, over its size. Before finish(), only
+  /// what the barrier and the residuals don't explain.
+  [[nodiscard]] Vector violations() const;
   /// Per element, the multipliers of the inequalities there, summed.
   [[nodiscard]] Vector masses() const;
-  /// Per element, the fuel that this program charges, over Scales::cost.
-  [[nodiscard]] Vector fuel() const;
   /// The sum of the cost's absolute parts.
   [[nodiscard]] double cost_size() const;
-  /// Per element, the duality gap between these multipliers and the other program's point, over
-  /// Scales::cost. The inner program's multipliers show where the outer one gains by its licence.
+  /// Per element, ½ ‖z − z'‖²_H + Σ λ slack(z') for the other program's point z' and the
+  /// multipliers λ of this one, over Scales::cost. For the outer program they sum to the duality
+  /// gap.
   [[nodiscard]] Vector gaps_to(const Program& other) const;
-  /// Sets all of the witness's dual side.
+
+  /// Calls visit(origin, limit, multiplier, pressure) for each limit. The pressure is its
+  /// multiplier over its slack, next to what that is for a limit that bears its share of the cost
+  /// at a slack of 1.
+  template <typename Visit>
+  void visit_limits(const Visit& visit) const {
+    for (Index i = 0; i < std::ssize(rows_.limits); ++i)
+      visit(rows_.origins[i], rows_.limits[i], cone_.multipliers()[i],
+            rows_.limits[i].equal ? infinity : cone_.pressure(i));
+  }
+
+  /// The times, the states and the control.
+  [[nodiscard]] Witness primal() const { return transcription_.primal(expansion()); }
+  /// Sets all of the witness's dual side. Only for an outer program.
   void add_dual(Witness& witness) const;
 
  private:
-  /// What a limit stands for.
-  struct Origin {
-    enum Kind { equation, point, functional, burn } kind;
-    Index stage, element, row, term;
-    double size;
-  };
-
-  /// Returns its first row if those are the ones that fuel is charged on.
-  std::optional<Index> hold_row(Index k, Index r, bool lower, bool upper);
-  void charge_fuel(Index k, Index i, std::optional<Index> first_row);
-  void hold_points();
-  [[nodiscard]] BoundShift shift_of(bool is_point, Index place) const;
-  /// Completes each limit, once the chain is complete.
-  void place_limits();
-  void add_limits(Transcription::Place place, double lower, double upper, double price,
-                  const Origin& origin);
+  InteriorPoint make_method(const WarmStart* start);
+  /// A witness's multipliers, on the limits.
+  [[nodiscard]] Vector multipliers_of(const Witness& witness) const;
+  template <typename Solve>
+  bool count_work(const Solve& solve);
+  /// Per element, the fuel that this program charges, over Scales::cost.
+  [[nodiscard]] Vector fuel() const;
   template <typename Visit>
-  void for_each_neighbour(const Origin& origin, const Visit& visit) const;
+  void for_each_neighbour(const LimitOrigin& origin, const Visit& visit) const;
 
-  const QuadraticModel& model_;
   const std::vector<Element>& elements_;
+  Work& work_;
   Hold hold_;
-  Scales scales_;
-  double tolerance_;
-  std::span<const BoundShift> shifts_;  // Only while it is built.
+  double cost_scale_;
   Transcription transcription_;
-  std::vector<RowLimit> limits_;
-  std::vector<Origin> origins_;
-  std::optional<ProgramSolution> solution_;
-  bool holds_any_interval_ = false;
+  ProgramLimits rows_;
+  ElasticLimits cone_;
+  InteriorPoint method_;
+  double tolerance_ = infinity;
+  QpStatus status_ = QpStatus::solved;
+  bool is_finished_ = false;
+  mutable std::optional<Expansion> expansion_;
 };
 
 }  // namespace rachford

@@ -57,7 +57,7 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
   scales_.states = sizes.head(n);
   scales_.rows.setZero(model.rows());
   for (const Element& element : elements)
-    scales_.rows = scales_.rows.cwiseMax(element.maps->weights * sizes);
+    scales_.rows = scales_.rows.cwiseMax(magnitudes(element.maps->weights) * sizes);
   scales_.rows = (scales_.rows.array() > 0).select(scales_.rows, 1);
   first_ = scales_;
 }
@@ -65,31 +65,30 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
 bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   const Transcription& transcription = program.transcription();
   Scales found{program.cost_size(), Vector::Zero(model_.states()), Vector::Zero(model_.rows()),
-               scales_.price};
+               scales_.penalty};
   const Index count = std::ssize(mesh.elements());
   // How far a row's mean first lies outside its bounds, over the data's size. Later an unstable
   // plant would have magnified that.
   double broken = 0;
   Matrix local(model_.states() + model_.controls(), count);
+  const Expansion& expansion = program.expansion();
   for (Index k = 0; k < count; ++k) {
     const Element& element = mesh.elements()[k];
-    const Vector z = transcription.variables(k, program.z());
     // By the means, since the outer program's control swings on a boundary arc.
-    Vector means(element.maps->weights.cols());
-    for (Index i = 0; i < model_.states(); ++i) {
-      means[i] = std::abs(element.maps->states.row(i * state_terms).dot(z)) +
-                 std::abs(z[model_.controls() * control_terms + i]) / 2;
-    }
+    auto means = local.col(k);
+    for (Index i = 0; i < model_.states(); ++i)
+      means[i] =
+          std::abs(expansion.states(i * state_terms, k)) + std::abs(expansion.knots(i, k)) / 2;
     for (Index i = 0; i < model_.controls(); ++i)
-      means[model_.states() + i] = std::abs(z[i * control_terms]);
+      means[model_.states() + i] = std::abs(expansion.controls(i * control_terms, k));
     found.states = found.states.cwiseMax(means.head(model_.states()));
-    const Vector demanded = element.lower.row(0).cwiseMax(-element.upper.row(0));
-    found.rows = found.rows.cwiseMax(element.maps->weights * means).cwiseMax(demanded);
-    local.col(k) = means;
-    for (Index r = 0; r < model_.rows() && broken < 1e-3; ++r) {
-      const double mean = element.maps->rows.row(r * state_terms).dot(z);
-      broken = std::max(broken, std::max(mean - element.upper(0, r), element.lower(0, r) - mean) /
-                                    first_.rows[r]);
+    for (Index r = 0; r < model_.rows(); ++r) {
+      found.rows[r] = std::max({found.rows[r], element.maps->weights.row(r).cwiseAbs().dot(means),
+                                element.lower(0, r), -element.upper(0, r)});
+      const double mean = expansion.rows(r * state_terms, k);
+      if (broken < 1e-3)
+        broken = std::max(broken, std::max(mean - element.upper(0, r), element.lower(0, r) - mean) /
+                                      first_.rows[r]);
     }
   }
   if (!std::isfinite(found.cost + found.states.sum() + found.rows.sum())) return false;
@@ -98,7 +97,7 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
     if (const double likely = first_.cost * broken * broken;
         found.cost < floor_share * floor_share * likely) {
       found = {likely, found.states.cwiseMax(broken * first_.states),
-               found.rows.cwiseMax(broken * first_.rows), found.price};
+               found.rows.cwiseMax(broken * first_.rows), found.penalty};
     }
     const Scales& base = has_run_off(program) ? first_ : found;
     // What grew without the bounds sets no floor.
@@ -164,7 +163,7 @@ bool Scaler::hides(double cost) const { return cost < floors_.cost / resolved; }
 
 void Scaler::lower_cost_floor() { floors_.cost *= floor_share * floor_share; }
 
-bool Scaler::raise_price() { return (scales_.price *= 1e3) < 1e15; }
+bool Scaler::raise_penalty() { return (scales_.penalty *= 1e3) < 1e15; }
 
 bool Scaler::has_run_off(const Program& program) const {
   const auto [quadratic, price] = program.transcription().cost(program.z());
@@ -182,9 +181,8 @@ std::optional<Index> Scaler::runaway_control(const Program& program, const Mesh&
     return std::nullopt;
   for (Index k = 0; k < std::ssize(mesh.elements()); ++k) {
     const Element& element = mesh.elements()[k];
-    const Vector z = program.transcription().variables(k, program.z());
     for (Index i = 0; i < model_.controls(); ++i) {
-      const double mean = z[i * control_terms];
+      const double mean = program.expansion().controls(i * control_terms, k);
       const bool is_open =
           (mean > 0 ? element.upper(0, i) : -element.lower(0, i)) >= limits::no_bound;
       if (is_open && model_.may_jump(i) && !model_.has_token_weight(i) &&
@@ -201,10 +199,11 @@ Scales free_scales(const QuadraticModel& model) {
   Scaler scaler(model, mesh.elements());
   const WorkingSet none = WorkingSet::Constant(mesh.working().rows(), mesh.working().cols(), false);
   std::int64_t steps = 0;
+  Work work{steps};
   for (int pass = 0; pass < 4 && !model.is_singular(); ++pass) {
-    if (!scaler.adopt(
-            Program(model, mesh.elements(), none, Hold::outer, scaler.scales(), 1e-6, steps), mesh))
-      break;
+    Program program({model, mesh.elements(), none, Hold::outer, scaler.scales()}, work);
+    program.finish(1e-6);
+    if (!scaler.adopt(program, mesh)) break;
   }
   return scaler.scales();
 }

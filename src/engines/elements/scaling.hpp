@@ -26,7 +26,7 @@ class Scaler {
   [[nodiscard]] bool hides(double cost) const;
   void lower_cost_floor();
   /// False if the price can go no higher.
-  bool raise_price();
+  bool raise_penalty();
   /// Whether the solution has run off along a direction in which the cost only falls.
   [[nodiscard]] bool has_run_off(const Program& program) const;
 

@@ -33,14 +33,16 @@ std::optional<Witness> solve_shifted(Bracket& bracket, std::vector<BoundShift> s
   bracket.shifts = std::move(shifts);
   const std::unique_ptr<Program> outer = bracket.solve(Hold::outer, bracket.tolerance);
   bracket.shifts.clear();
-  if (!(peak(outer->breaches()) <= probe_step / 1e3)) return std::nullopt;
+  if (!(peak(outer->violations()) <= probe_step / 1e3)) return std::nullopt;
   return witness_of(*outer, *outer);
 }
 
 }  // namespace
 
-void probe_shadow_prices(Bracket& bracket, std::vector<PricedSide>& sides) {
+void probe_shadow_prices(Bracket& bracket, const Witness& answer, std::vector<PricedSide>& sides) {
   if (sides.empty()) return;
+  bracket.mesh.recut(answer.elapsed);
+  bracket.start_from(WarmStart{answer, probe_step * bracket.scaler.scales().cost});
   std::vector<BoundShift> shifts;
   for (std::size_t k = 0; k < sides.size(); ++k)
     shifts.push_back(loosened(sides[k].side, step_of(sides[k], k)));

@@ -18,7 +18,7 @@ struct PricedSide {
 
 /// Where multipliers are not unique, J has a kink, and an interior-point method's lie between its
 /// two slopes. So this solves the outer program again with the bounds moved a little. It sets each
-/// `error`, and at a kink the `mass` on the loosened side. The mesh must be the answer's.
-void probe_shadow_prices(Bracket& bracket, std::vector<PricedSide>& sides);
+/// `error`, and at a kink the `mass` on the loosened side.
+void probe_shadow_prices(Bracket& bracket, const Witness& answer, std::vector<PricedSide>& sides);
 
 }  // namespace rachford

@@ -3,16 +3,22 @@
 #include <set>
 #include <vector>
 
-#include "engines/elements/chain.hpp"
 #include "engines/elements/element.hpp"
+#include "qp/ocp_qp.hpp"
 #include "rachford/result.hpp"
 
 namespace rachford {
 
-/// The dynamics, the cost and the conditions on a mesh, as a Chain to which rows can be added.
+/// The Legendre coefficients of a trajectory, with a column for each element.
+struct Expansion {
+  Matrix controls, states, rows;  ///< control_terms of each control, and state_terms of the rest.
+  Matrix knots;                   ///< The state at each knot.
+};
+
+/// The dynamics, the cost and the conditions on a mesh, as an OcpQp to which rows can be added.
 class Transcription {
  public:
-  /// A stage's row, before the chain is complete.
+  /// A stage's row, before the program is complete.
   struct Place {
     Index stage = 0, row = 0;
   };
@@ -22,27 +28,36 @@ class Transcription {
     double target = 0, size = 0;
     Index condition = -1;
   };
+  enum class Objective {
+    cost,
+    /// The high terms of each control that may jump also cost about as much as rounding. Where the
+    /// cost itself can't tell, as on a short singular arc, they would ripple.
+    smoothed,
+    none,  ///< Only a damping of the steps.
+  };
 
   /// The cost is multiplied by `factor`. `elements` must outlive this.
   Transcription(const QuadraticModel& model, const std::vector<Element>& elements, double factor,
                 const Vector& state_sizes);
 
-  /// `weights` are those of the element's free controls and of the state at its start.
-  Place add_row(Index stage, Vector weights);
+  /// Adds rows in an element's variables, and returns the first. What held controls give to them is
+  /// added to `constants`.
+  Place add_rows(Index element, Matrix weights, Eigen::Ref<Vector> constants);
   Place add_state_row(Index knot, const Vector& weights);
-  /// An element's affine map, with its held controls moved into the last column.
-  [[nodiscard]] Matrix reduced(Index element, const MatrixView& map) const;
-  /// Replaces the cost by a damping of the steps, with these sizes for the controls.
-  void make_linear(const Vector& control_sizes);
-  /// Makes the high terms of each control that may jump cost about as much as rounding. Where
-  /// the cost itself can't tell, as on a short singular arc, they would ripple.
-  void smooth();
   /// No rows may be added after this.
-  void complete();
+  void complete(const Vector& control_sizes, Objective objective = Objective::cost);
 
-  [[nodiscard]] const Chain& chain() const { return chain_; }
+  /// Then adds ∫ price × control dt on an element that holds no control.
+  void add_price(Index element, Index control, const Eigen::Ref<const Vector>& series) {
+    qp_->of(element, qp_->linear).segment(control * series.size(), series.size()) +=
+        factor_ * elements_[element].width() * series;
+  }
+
+  [[nodiscard]] const OcpQp& qp() const { return *qp_; }
+  /// The likely size of each of its variables.
+  [[nodiscard]] const Vector& sizes() const { return sizes_; }
   [[nodiscard]] Index row_at(Place place) const {
-    return chain_.first_row[place.stage] + place.row;
+    return qp_->stage(place.stage).first_row + place.row;
   }
   [[nodiscard]] const std::vector<Equation>& equations() const { return equations_; }
   [[nodiscard]] Index knot_at(double elapsed) const;
@@ -51,35 +66,53 @@ class Transcription {
   [[nodiscard]] bool is_fixed(Index knot, const Vector& weights) const;
   [[nodiscard]] double factor() const { return factor_; }
 
-  /// (controls, state, 1) of an element, as its maps take it.
-  [[nodiscard]] Vector variables(Index element, const Vector& z) const;
-  [[nodiscard]] Vector state_at(Index knot, const Vector& z) const;
+  /// Sets `values` to the variables of an element, as its maps take them.
+  void variables(Index element, const Vector& z, Vector& values) const;
+  [[nodiscard]] auto state_at(Index knot, const Vector& z) const {
+    return z.segment(qp_->stage(knot).first_variable + qp_->stage(knot).controls, n_);
+  }
+  [[nodiscard]] Expansion expand(const Vector& z) const;
   /// The cost's quadratic part and its price, without the factor.
   [[nodiscard]] std::pair<double, double> cost(const Vector& z) const;
+  /// The point with the control and the states of a witness on this mesh.
+  [[nodiscard]] QpPoint point_of(const Witness& witness) const;
 
   /// The times, the states and the control, with all multipliers 0.
-  [[nodiscard]] Witness primal(const Vector& z) const;
+  [[nodiscard]] Witness primal(const Expansion& expansion) const;
   /// The same on other knots, which include the elements' own.
-  [[nodiscard]] Witness primal(const Vector& z, const std::vector<double>& knots) const;
+  [[nodiscard]] Witness primal(const Expansion& expansion, const std::vector<double>& knots) const;
   /// Sets the dual's state and control, p and ν. `multipliers` has one entry per equation.
-  void add_dual(const ChainPoint& point, const Vector& gradient, const Vector& multipliers,
-                Witness& witness) const;
+  void add_dual(const Expansion& expansion, const QpPoint& point, const Vector& gradient,
+                const Vector& multipliers, Witness& witness) const;
 
  private:
-  void add_stages();
+  struct Block {
+    Place place;
+    Index column;
+    Matrix weights;
+  };
+  struct Fixed {
+    Index state, condition;
+    double weight;
+  };
+
   void add_conditions(const Vector& state_sizes);
+  /// Drops the columns of an element's held controls, and adds what those give to `constants`.
+  void drop_held(Index element, Matrix& map, Eigen::Ref<Vector> constants) const;
+  void fill_stage(Index element, const Vector& control_sizes, Objective objective);
 
   const QuadraticModel& model_;
   const std::vector<Element>& elements_;
   double factor_;
   Index n_;
-  Chain chain_;  // Its states are the plant's, and then each two-ended condition's share from t0.
-  std::vector<std::vector<Vector>> rows_;
+  /// The program's states are the plant's, and then each two-ended condition's share from t0, which
+  /// is a row of this times the plant's.
+  Matrix carriers_;
+  Vector state_sizes_, sizes_;
+  std::vector<OcpQp::StageSize> stages_;
+  std::vector<Block> blocks_;
+  std::optional<OcpQp> qp_;
   std::vector<Equation> equations_;
-  struct Fixed {
-    Index state, condition;
-    double weight;
-  };
   std::vector<Fixed> fixed_;
   std::set<std::pair<Index, Index>> pinned_;  // The knots and states that a condition names alone.
 };

@@ -39,18 +39,6 @@ Schedule without_echoes(Schedule schedule, double duration) {
 
 }  // namespace
 
-std::vector<double> joined(const std::vector<double>& knots, const std::vector<double>& times) {
-  std::vector<double> all = knots;
-  double last = -infinity;
-  for (const double time : times) {
-    const auto after = std::lower_bound(knots.begin() + 1, knots.end() - 1, time);
-    if (std::min({time - last, time - *(after - 1), *after - time}) > coincident * knots.back())
-      all.push_back(last = time);
-  }
-  std::ranges::sort(all);
-  return all;
-}
-
 Windows::Windows(const QuadraticModel& model, Mesh& mesh, const Schedule& schedule)
     : model_(model),
       mesh_(mesh),
@@ -179,9 +167,8 @@ void Windows::hold_levels(bool with_windows) {
 Windows::Reading Windows::read(const Junction& junction, const Program& inner) const {
   const std::vector<Element>& elements = mesh_.elements();
   const auto on = [&](Index k) -> Vector {
-    return inner.transcription()
-        .variables(k, inner.z())
-        .segment(junction.control * control_terms, control_terms);
+    return inner.expansion().controls.col(k).segment(junction.control * control_terms,
+                                                     control_terms);
   };
   const double rounding = 2 * coincident * duration_;
   const Index first = mesh_.element_at(time_of(junction) - junction.window + rounding),
@@ -200,7 +187,7 @@ Windows::Reading Windows::read(const Junction& junction, const Program& inner) c
 }
 
 bool Windows::move_jumps(const Program& inner) {
-  const bool broken = peak(inner.breaches()) > aimed_breach / 10;
+  const bool broken = peak(inner.violations()) > aimed_violation / 10;
   std::vector<Reading> readings;
   for (const Junction& junction : junctions_) readings.push_back(read(junction, inner));
   bool open = false;

@@ -1,13 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "engines/elements/mesh.hpp"
 
 namespace rachford {
-
-/// Adds the times that coincide with no knot. Both ascend.
-std::vector<double> joined(const std::vector<double>& knots, const std::vector<double>& times);
 
 /// The junctions of a schedule, on their way to their places. A jump is given a window, in which
 /// its control is free. A program then tells, by the control's integral there, where in the window
@@ -31,6 +29,9 @@ class Windows {
   void strike(const std::vector<bool>& marked);
   /// Leaves the ends of all free arcs so.
   void give_up_free_arcs();
+  [[nodiscard]] bool are_all_fitted() const {
+    return std::ranges::all_of(junctions_, &Junction::is_fitted);
+  }
 
  private:
   struct Junction {

@@ -122,7 +122,8 @@ PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid) {
   shares *= share;
   ElementMaker make(model);
   for (std::size_t k = 0; k < pieces.size(); ++k)
-    elements.push_back(make(knots[k], knots[k + 1], shares.cwiseProduct(pieces[k].metric.head(m))));
+    elements.push_back(
+        make(knots[k], knots[k + 1], control_terms, shares.cwiseProduct(pieces[k].metric.head(m))));
 }
 
 }  // namespace rachford

@@ -39,17 +39,16 @@ void PlantMap::add_rows() {
   for (std::size_t k = 0; k < grid_.pieces.size(); ++k) {
     const GridPiece& piece = grid_.pieces[k];
     const Matrix& maps = grid_.elements[k].maps->rows;
-    const Index terms = piece.terms, last = maps.cols() - 1;
+    const Index terms = piece.terms;
     for (Index r = 0; r < model_.rows(); ++r) {
       // A control's further terms are held at 0, and an output's are not looked at.
-      Matrix rows = maps.block(r * state_terms, 0, control_terms, last);
+      Matrix rows = maps.block(r * state_terms, 0, control_terms, maps.cols());
       rows.topRows(terms) =
           Matrix(r < m ? piece.inverse_root.transpose() : piece.root) * Matrix(rows.topRows(terms));
-      for (Index j = 0; j < control_terms; ++j) {
-        const Transcription::Place place =
-            transcription_.add_row(static_cast<Index>(k), rows.row(j));
-        if (r == 0 && j == 0) first_rows_.push_back(place.row);
-      }
+      Vector constants = Vector::Zero(control_terms);
+      const Transcription::Place place =
+          transcription_.add_rows(static_cast<Index>(k), std::move(rows), constants);
+      if (r == 0) first_rows_.push_back(place.row);
     }
   }
   std::vector<Transcription::Place> places;
@@ -60,13 +59,16 @@ void PlantMap::add_rows() {
     places.push_back(
         transcription_.add_state_row(transcription_.knot_at(row.elapsed), row.weights / size));
   }
-  transcription_.complete();
+  transcription_.complete(scales_.rows.head(m));
+  riccati_.emplace(transcription_.qp());
+  step_.emplace(transcription_.qp());
+  residuals_.emplace(transcription_.qp());
   for (const Transcription::Place place : places)
     point_rows_.push_back(transcription_.row_at(place));
 }
 
 void PlantMap::set_weights(const Vector& control_shares) {
-  weights_ = aims_ = Vector::Zero(transcription_.chain().first_row.back());
+  weights_ = aims_ = Vector::Zero(transcription_.qp().rows());
   hard_.clear();
   for (const Transcription::Equation& equation : transcription_.equations()) {
     const Index row = hard_.emplace_back(transcription_.row_at(equation.place));
@@ -86,7 +88,7 @@ void PlantMap::set_weights(const Vector& control_shares) {
         weights_[hard_.emplace_back(row_at(k, r) + j)] = hard_weight * weight;
     }
   }
-  riccati_.emplace(transcription_.chain(), weights_);
+  riccati_->factor(weights_);
 }
 
 /// The gain is that of the plant under its own cost and conditions, which is finite even if it is
@@ -113,10 +115,16 @@ void PlantMap::choose_metric() {
   for (GridPiece& piece : grid_.pieces) piece.metric += metric;
 }
 
-Vector PlantMap::response(const Vector& forces) const {
-  const Chain& chain = transcription_.chain();
-  return chain.rows_at(
-      riccati_->step(ChainResiduals(chain, forces), Vector::Zero(forces.size())).z);
+Vector PlantMap::response(const Vector& forces) {
+  const OcpQp& qp = transcription_.qp();
+  QpResiduals pushed(qp);
+  for (Index k = 0; k < qp.size(); ++k) {
+    const OcpQp::Stage& stage = qp.stage(k);
+    add_transposed_product(stage.constraints, forces.data() + stage.first_row,
+                           &pushed.gradient[stage.first_variable]);
+  }
+  riccati_->solve(pushed, Vector::Zero(forces.size()), *step_);
+  return step_->rows;
 }
 
 /// Hildreth's method, on the multipliers of the point rows.
@@ -143,34 +151,43 @@ void PlantMap::hold_points(const Vector& values) {
 }
 
 void PlantMap::refine() {
-  const Chain& chain = transcription_.chain();
-  point_->add(1, riccati_->step(ChainResiduals(chain, *point_, multipliers_), -misses_));
-  misses_ = chain.rows_at(point_->z) - aims_;
+  const OcpQp& qp = transcription_.qp();
+  residuals_->evaluate(qp, *point_, multipliers_);
+  riccati_->solve(*residuals_, -weights_.cwiseProduct(misses_), *step_);
+  riccati_->advance(*step_, 1, *point_);
+  qp.rows_at(point_->z, misses_);
+  misses_ -= aims_;
   multipliers_(hard_) += weights_(hard_).cwiseProduct(misses_(hard_));
 }
 
 void PlantMap::solve(const Vector& moments) {
   for (std::size_t k = 0; k < grid_.pieces.size(); ++k) {
     const GridPiece& piece = grid_.pieces[k];
-    const Matrix& maps = grid_.elements[k].maps->rows;
+    const Vector& drifted = grid_.elements[k].vectors->rows;
     for (Index r = 0; r < model_.rows(); ++r) {
       auto aims = aims_.segment(row_at(k, r), piece.terms);
       aims.noalias() =
           piece.inverse_root.transpose() * moments.segment(grid_.offset(k, r), piece.terms);
       if (r >= model_.controls())
-        aims.noalias() -=
-            piece.root * maps.col(maps.cols() - 1).segment(r * state_terms, piece.terms);
+        aims.noalias() -= piece.root * drifted.segment(r * state_terms, piece.terms);
     }
   }
-  point_.emplace(transcription_.chain());
+  point_.emplace(transcription_.qp());
   multipliers_.setZero(aims_.size());
-  misses_ = transcription_.chain().rows_at(point_->z) - aims_;
+  transcription_.qp().rows_at(point_->z, misses_);
+  misses_ -= aims_;
   refine();
   if (!point_rows_.empty()) {
     hold_points(misses_(point_rows_));
     refine();
   }
   refine();
+}
+
+Vector PlantMap::variables(std::size_t piece) const {
+  Vector values;
+  transcription_.variables(static_cast<Index>(piece), point_->z, values);
+  return values;
 }
 
 Matrix PlantMap::polynomials(std::size_t piece) const {
@@ -181,7 +198,8 @@ Matrix PlantMap::polynomials(std::size_t piece) const {
     if (r < model_.controls()) {
       series.col(r).noalias() = at.inverse_root * misses_.segment(row_at(piece, r), at.terms);
     } else {
-      series.col(r).noalias() =
+      series.col(r) = grid_.elements[piece].vectors->rows.segment(r * state_terms, at.terms);
+      series.col(r).noalias() +=
           grid_.elements[piece].maps->rows.middleRows(r * state_terms, at.terms) * z;
     }
   }
@@ -212,11 +230,13 @@ Witness PlantMap::witness() const {
   Vector all = weights_.cwiseProduct(misses_);
   all(hard_) = multipliers_(hard_);
   all(point_rows_) = multipliers_(point_rows_);
-  Witness witness = transcription_.primal(point_->z);
+  const Expansion expansion = transcription_.expand(point_->z);
+  Witness witness = transcription_.primal(expansion);
   const Vector of_equations =
       Vector(multipliers_(hard_)).head(std::ssize(transcription_.equations()));
-  transcription_.add_dual(*point_, ChainResiduals(transcription_.chain(), *point_, all).gradient,
-                          of_equations, witness);
+  QpResiduals residuals(transcription_.qp());
+  residuals.evaluate(transcription_.qp(), *point_, all);
+  transcription_.add_dual(expansion, *point_, residuals.gradient, of_equations, witness);
   for (Index j = 0; j < point_sizes_.size(); ++j)
     witness.point_multipliers[j] = all[point_rows_[j]] * scales_.cost / point_sizes_[j];
   for (std::size_t k = 0; k < grid_.pieces.size(); ++k) {

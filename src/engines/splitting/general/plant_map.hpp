@@ -3,8 +3,10 @@
 #include <optional>
 #include <vector>
 
-#include "engines/elements/program.hpp"
+#include "engines/elements/scales.hpp"
+#include "engines/elements/transcription.hpp"
 #include "engines/splitting/general/pieces.hpp"
+#include "qp/riccati.hpp"
 
 namespace rachford {
 
@@ -26,10 +28,8 @@ class PlantMap {
   [[nodiscard]] Matrix polynomials(std::size_t piece) const;
   /// The densities of the outputs' multipliers, likewise.
   [[nodiscard]] Matrix densities(std::size_t piece) const;
-  /// (controls, state at the start, 1) as the plant saw them, and p at the piece's end.
-  [[nodiscard]] Vector variables(std::size_t piece) const {
-    return transcription_.variables(static_cast<Index>(piece), point_->z);
-  }
+  /// (controls, state at the start) as the plant saw them, and p at the piece's end.
+  [[nodiscard]] Vector variables(std::size_t piece) const;
   [[nodiscard]] Vector adjoint(std::size_t piece) const;
 
   [[nodiscard]] const QuadraticModel& model() const { return model_; }
@@ -49,8 +49,8 @@ class PlantMap {
   void add_rows();
   void set_weights(const Vector& control_shares);
   void choose_metric();
-  /// How the chain's rows move under multipliers on them.
-  [[nodiscard]] Vector response(const Vector& forces) const;
+  /// How the program's rows move under multipliers on them.
+  [[nodiscard]] Vector response(const Vector& forces);
   void hold_points(const Vector& values);
   void refine();
 
@@ -65,7 +65,9 @@ class PlantMap {
   Vector weights_, aims_, multipliers_;
   std::vector<Index> hard_;  // The rows that must meet their aims.
   std::optional<Riccati> riccati_;
-  std::optional<ChainPoint> point_;
+  std::optional<Riccati::Step> step_;
+  std::optional<QpResiduals> residuals_;
+  std::optional<QpPoint> point_;
   Vector misses_;  // Row − aim.
 };
 

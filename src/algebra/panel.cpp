@@ -1,0 +1,293 @@
+#include "algebra/panel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+// Highway compiles what follows once per instruction set, and picks one at run time.
+#define HWY_DISABLED_TARGETS \
+  (HWY_SSSE3 | HWY_AVX3 | HWY_AVX3_DL | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "algebra/panel.cpp"
+#include <hwy/foreach_target.h>
+
+#include "algebra/lanes-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace rachford::HWY_NAMESPACE {
+namespace {
+
+/// Columns are taken this many at a time.
+constexpr Index block = panel_lanes;
+
+/// A reflection is I − τ v vᵀ, with v = (pivot, its column). Its record begins with that column's
+/// products with those of its block.
+enum Field { pivot_field = block, tau_field, inverse_field };
+
+/// The products of x with a block of columns that lie `stride` apart.
+HWY_INLINE void dots(const double* columns, Index stride, const double* x, Index count,
+                     double* out) {
+  Lanes a = all(0), b = a, c = a, d = a;
+  for (Index i = 0; i < count; i += lanes) {
+    const Lanes xi = load(x + i);
+    a = hn::MulAdd(load(columns + i), xi, a);
+    b = hn::MulAdd(load(columns + stride + i), xi, b);
+    c = hn::MulAdd(load(columns + 2 * stride + i), xi, c);
+    d = hn::MulAdd(load(columns + 3 * stride + i), xi, d);
+  }
+#if HWY_TARGET == HWY_AVX2
+  const Lanes ab = hn::InterleaveLower(tag, a, b) + hn::InterleaveUpper(tag, a, b);
+  const Lanes cd = hn::InterleaveLower(tag, c, d) + hn::InterleaveUpper(tag, c, d);
+  store(hn::ConcatLowerLower(tag, cd, ab) + hn::ConcatUpperUpper(tag, cd, ab), out);
+#else
+  out[0] = sum_of(a);
+  out[1] = sum_of(b);
+  out[2] = sum_of(c);
+  out[3] = sum_of(d);
+#endif
+}
+
+/// y −= a block of columns times `weights`.
+HWY_INLINE void subtract_block(const double* columns, Index stride, const double* weights,
+                               Index count, double* y) {
+  const Lanes a = all(weights[0]), b = all(weights[1]), c = all(weights[2]), d = all(weights[3]);
+  for (Index i = 0; i < count; i += lanes) {
+    const Lanes first = hn::NegMulAdd(load(columns + stride + i), b,
+                                      hn::NegMulAdd(load(columns + i), a, load(y + i)));
+    store(first - hn::MulAdd(load(columns + 3 * stride + i), d, load(columns + 2 * stride + i) * c),
+          y + i);
+  }
+}
+
+/// Each of a block of columns loses its weight times x, which may be one of them.
+HWY_INLINE void update_block(double* columns, Index height, const double* weights,
+                             const double* x) {
+  const Lanes a = all(weights[0]), b = all(weights[1]), c = all(weights[2]), d = all(weights[3]);
+  for (Index i = 0; i < height; i += lanes) {
+    const Lanes xi = load(x + i);
+    double* at = columns + i;
+    store(hn::NegMulAdd(xi, a, load(at)), at);
+    store(hn::NegMulAdd(xi, b, load(at + height)), at + height);
+    store(hn::NegMulAdd(xi, c, load(at + 2 * height)), at + 2 * height);
+    store(hn::NegMulAdd(xi, d, load(at + 3 * height)), at + 3 * height);
+  }
+}
+
+/// y = factor A x, plus y itself if `Adds`.
+template <bool Adds>
+HWY_INLINE void multiply(const ConstPanel& a, const double* x, double* y, double factor) {
+  const Index height = a.height, columns = a.columns;
+  const Lanes times = all(factor);
+  const auto put = [&](Lanes sum, Index i) HWY_ATTR {
+    store(Adds ? hn::MulAdd(sum, times, load(y + i)) : sum * times, y + i);
+  };
+  Index i = 0;
+  for (; i + 4 * lanes <= height; i += 4 * lanes) {
+    Lanes s0 = all(0), s1 = s0, s2 = s0, s3 = s0;
+    const double* at = a.data + i;
+    for (Index j = 0; j < columns; ++j, at += height) {
+      const Lanes xj = all(x[j]);
+      s0 = hn::MulAdd(load(at), xj, s0);
+      s1 = hn::MulAdd(load(at + lanes), xj, s1);
+      s2 = hn::MulAdd(load(at + 2 * lanes), xj, s2);
+      s3 = hn::MulAdd(load(at + 3 * lanes), xj, s3);
+    }
+    put(s0, i);
+    put(s1, i + lanes);
+    put(s2, i + 2 * lanes);
+    put(s3, i + 3 * lanes);
+  }
+  for (; i < height; i += lanes) {
+    Lanes even = all(0), odd = even;
+    const double* at = a.data + i;
+    Index j = 0;
+    for (; j + 1 < columns; j += 2, at += 2 * height) {
+      even = hn::MulAdd(load(at), all(x[j]), even);
+      odd = hn::MulAdd(load(at + height), all(x[j + 1]), odd);
+    }
+    if (j < columns) even = hn::MulAdd(load(at), all(x[j]), even);
+    put(even + odd, i);
+  }
+}
+
+}  // namespace
+
+void product(const ConstPanel& a, const double* x, double* y, double factor) {
+  multiply<true>(a, x, y, factor);
+}
+
+void transposed_product(const ConstPanel& a, const double* x, double* y, double factor) {
+  for (Index j = 0; j < a.columns; j += block) {
+    double sums[block];
+    dots(a.column(j), a.height, x, a.height, sums);
+    for (Index i = 0; i < block; i += lanes)
+      store(hn::MulAdd(load(sums + i), all(factor), load(y + j + i)), y + j + i);
+  }
+}
+
+void stack(const ConstPanel& g, const double* scales, const ConstPanel& v, const ConstPanel& t,
+           const Panel& out) {
+  const Index height = g.height;
+  for (Index j = 0; j < out.columns; ++j) {
+    const double* from = g.column(j);
+    double* to = out.column(j);
+    for (Index i = 0; i < height; i += lanes) store(load(from + i) * load(scales + i), to + i);
+    multiply<false>(v, t.column(j), to + height, 1);
+  }
+  std::fill(out.column(out.columns), out.data + out.size(), 0.0);
+}
+
+void factor_qr(const StackedQr& qr) {
+  const Panel a = qr.below, triangle = qr.triangle;
+  for (Index j = 0; j < a.columns; ++j) {
+    const Index first = j / block * block;
+    const double* x = a.column(j);
+    double *row = triangle.column(j), *record = qr.records + j * StackedQr::record;
+    dots(a.column(first), a.height, x, a.height, record);
+    const double alpha = row[j], square = record[j - first];
+    if (square == 0) {
+      record[pivot_field] = record[tau_field] = 0;
+      record[inverse_field] = 1 / alpha;
+      continue;
+    }
+    const double beta = -std::copysign(std::sqrt(alpha * alpha + square), alpha);
+    const Lanes pivot = all(record[pivot_field] = alpha - beta);
+    const Lanes tau = all(record[tau_field] = 1 / (beta * (beta - alpha)));
+    for (Index c = (j + 1) / block * block; c < a.columns; c += block) {
+      double products[block], weights[block];
+      if (c > first) dots(a.column(c), a.height, x, a.height, products);
+      for (Index i = 0; i < block; i += lanes) {
+        const Lanes entries = load(row + c + i);
+        const Lanes weight = hn::IfThenElseZero(
+            hn::Iota(tag, 0) > all(static_cast<double>(j - c - i)),
+            tau * hn::MulAdd(pivot, entries, load((c > first ? products : record) + i)));
+        store(hn::NegMulAdd(weight, pivot, entries), row + c + i);
+        store(weight, weights + i);
+      }
+      update_block(a.column(c), a.height, weights, x);
+    }
+    row[j] = beta;
+    record[inverse_field] = 1 / beta;
+  }
+}
+
+void reflect_qr(const StackedQr& qr, double* side, double* top) {
+  const Panel a = qr.below;
+  for (Index first = 0; first < a.columns; first += block) {
+    double weights[block];
+    dots(a.column(first), a.height, side, a.height, weights);
+#pragma GCC unroll 4
+    for (Index j = 0; j < block; ++j) {
+      if (first + j >= a.columns) {
+        top[first + j] = 0;
+        continue;
+      }
+      const double* record = qr.records + (first + j) * StackedQr::record;
+      double rest = weights[j];
+      for (Index i = 0; i < j; ++i) rest -= record[i] * weights[i];
+      weights[j] = record[tau_field] * rest;
+      top[first + j] = -weights[j] * record[pivot_field];
+    }
+    subtract_block(a.column(first), a.height, weights, a.height, side);
+  }
+}
+
+void reflect_qr_back(const StackedQr& qr, const double* top, double* side) {
+  const Panel a = qr.below;
+  for (Index first = padded(a.columns) - block; first >= 0; first -= block) {
+    const double* records = qr.records + first * StackedQr::record;
+    const Index count = std::min(block, a.columns - first);
+    double weights[block];
+    dots(a.column(first), a.height, side, a.height, weights);
+    for (Index j = count; j-- > 0;) {
+      const double* record = records + j * StackedQr::record;
+      double rest = weights[j] + record[pivot_field] * top[first + j];
+      for (Index i = j + 1; i < count; ++i) rest -= records[i * StackedQr::record + j] * weights[i];
+      weights[j] = record[tau_field] * rest;
+    }
+    subtract_block(a.column(first), a.height, weights, a.height, side);
+  }
+}
+
+void forward_substitution(const StackedQr& qr, Index count, double* values) {
+  const Panel r = qr.triangle;
+  for (Index first = 0; first < count; first += block) {
+    double solved[block] = {};
+#pragma GCC unroll 4
+    for (Index j = 0; j < block; ++j) {
+      double rest = values[first + j];
+      for (Index i = 0; i < j; ++i) rest -= r.column(first + i)[first + j] * solved[i];
+      if (first + j < count)
+        solved[j] = rest *= qr.records[(first + j) * StackedQr::record + inverse_field];
+      values[first + j] = rest;
+    }
+    const Index next = first + block;
+    subtract_block(r.column(first) + next, r.height, solved, r.height - next, values + next);
+  }
+}
+
+void back_substitution(const StackedQr& qr, Index count, double* values) {
+  const Panel r = qr.triangle;
+  for (Index first = padded(count) - block; first >= 0; first -= block) {
+    const Index next = first + block;
+    double known[block], solved[block];
+    dots(r.column(first) + next, r.height, values + next, r.height - next, known);
+#pragma GCC unroll 4
+    for (Index j = block - 1; j >= 0; --j) {
+      solved[j] = values[first + j];
+      if (first + j >= count) continue;
+      double rest = solved[j] - known[j];
+      for (Index i = block - 1; i > j; --i) rest -= r.column(first + j)[first + i] * solved[i];
+      solved[j] = rest * qr.records[(first + j) * StackedQr::record + inverse_field];
+    }
+    for (Index i = 0; i < block; i += lanes) store(load(solved + i), values + first + i);
+  }
+}
+
+}  // namespace rachford::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rachford {
+
+HWY_EXPORT(product);
+HWY_EXPORT(transposed_product);
+HWY_EXPORT(stack);
+HWY_EXPORT(factor_qr);
+HWY_EXPORT(reflect_qr);
+HWY_EXPORT(reflect_qr_back);
+HWY_EXPORT(forward_substitution);
+HWY_EXPORT(back_substitution);
+
+void add_product(const ConstPanel& a, const double* x, double* y, double factor) {
+  HWY_DYNAMIC_DISPATCH(product)(a, x, y, factor);
+}
+
+void add_transposed_product(const ConstPanel& a, const double* x, double* y, double factor) {
+  HWY_DYNAMIC_DISPATCH(transposed_product)(a, x, y, factor);
+}
+
+void stack_rows(const ConstPanel& g, const double* scales, const ConstPanel& v, const ConstPanel& t,
+                const Panel& out) {
+  HWY_DYNAMIC_DISPATCH(stack)(g, scales, v, t, out);
+}
+
+void StackedQr::factor() const { HWY_DYNAMIC_DISPATCH(factor_qr)(*this); }
+
+void StackedQr::reflect(double* side, double* top) const {
+  HWY_DYNAMIC_DISPATCH(reflect_qr)(*this, side, top);
+}
+
+void StackedQr::reflect_back(const double* top, double* side) const {
+  HWY_DYNAMIC_DISPATCH(reflect_qr_back)(*this, top, side);
+}
+
+void StackedQr::solve_transposed(Index count, double* values) const {
+  HWY_DYNAMIC_DISPATCH(forward_substitution)(*this, count, values);
+}
+
+void StackedQr::solve(Index count, double* values) const {
+  HWY_DYNAMIC_DISPATCH(back_substitution)(*this, count, values);
+}
+
+}  // namespace rachford
+#endif

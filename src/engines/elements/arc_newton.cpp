@@ -1,0 +1,165 @@
+#include "engines/elements/arc_newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engines/elements/indicators.hpp"
+#include "engines/elements/junction_steps.hpp"
+
+namespace rachford {
+namespace {
+
+/// A right guess takes four to seven, and each change of it three more.
+constexpr int max_sweeps = 14;
+/// It has diverged after this many steps that don't halve, or on this many times the first mesh,
+constexpr int max_slow_steps = 3, max_growth = 8;
+/// or if its cost triples its distance from the pair's, beyond this share.
+constexpr double astray = 1e-3;
+/// After a step of this share of the horizon, the next would be lost in rounding.
+constexpr double converged = 1e-10;
+
+class ArcNewton {
+ public:
+  /// `gap` is what the polynomials may lose of the cost.
+  ArcNewton(Bracket& bracket, ActiveSet guess, double gap)
+      : bracket_(bracket),
+        elements_(bracket.mesh.elements()),
+        scales_(bracket.scaler.scales()),
+        active_(std::move(guess)),
+        base_(bracket.first_knots),
+        duration_(base_.back()),
+        gap_(gap) {}
+
+  /// The last sweep, if it converges. Either way the bracket's mesh has changed.
+  std::optional<ArcSolution> run() {
+    const std::size_t max_knots = max_growth * base_.size() + 2 * knots().size();
+    double last = infinity, last_miss = infinity;
+    for (int count = 0, slow = 0;
+         count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
+         ++count) {
+      const double miss = std::abs(solution_.cost_size / active_.cost_size - 1);
+      if (miss > std::max(3 * std::exchange(last_miss, miss), astray)) break;
+      JunctionStep step(bracket_.model, elements_, scales_, solution_, active_,
+                        bracket_.first_width());
+      if (!step.take(last)) break;
+      const bool is_new = refine_base(step.held().arcs) || step.has_changed();
+      const double moved = step.moved();
+      // Rounding, or the polynomials' own error, ends the quadratic convergence.
+      const bool is_still =
+          moved < converged * duration_ || (moved < vanished * duration_ && moved > last / 10);
+      if (is_still && !is_new) return with_jumps_fixed();
+      slow += moved > last / 2 ? 1 : 0;
+      last = is_new ? infinity : moved;
+    }
+    return std::nullopt;
+  }
+
+ private:
+  /// False if the active set contradicts itself.
+  bool sweep() {
+    bracket_.mesh.recut(knots());
+    solution_ = solve_on_arcs(bracket_.model, elements_, scales_, active_, bracket_.work);
+    return solution_.is_consistent;
+  }
+
+  /// The last sweep again, without the windows of its jumps.
+  std::optional<ArcSolution> with_jumps_fixed() {
+    bool any = false;
+    for (Modes& spans : active_.modes) {
+      for (ModeSpan& span : spans) any = std::exchange(span.jumps, false) || any;
+    }
+    if (any && !sweep()) return std::nullopt;
+    return std::move(solution_);
+  }
+
+  /// The junctions, and the knots of the base that they don't crowd.
+  [[nodiscard]] std::vector<double> knots() const {
+    std::vector<double> junctions, found;
+    for (const Contact& arc : active_.arcs) junctions.insert(junctions.end(), {arc.from, arc.to});
+    for (const Modes& spans : active_.modes) {
+      for (const ModeSpan& span : spans) {
+        junctions.push_back(span.begin);
+        if (span.jumps) junctions.push_back(span.begin + jump_window * duration_);
+      }
+    }
+    std::ranges::sort(junctions);
+    for (std::size_t k = 0; k < base_.size(); ++k) {
+      const bool is_fixed =
+          k + 1 == base_.size() || bracket_.model.cell_at(base_[k]).begin == base_[k];
+      const double near =
+          is_fixed ? 0 : crowded * std::min(base_[k] - base_[k - 1], base_[k + 1] - base_[k]);
+      const auto next = std::ranges::lower_bound(junctions, base_[k] - near);
+      if (is_fixed || next == junctions.end() || *next > base_[k] + near) found.push_back(base_[k]);
+    }
+    return joined(found, junctions, same_time);
+  }
+
+  /// Cuts the elements whose polynomials leave out too much, of the cost or of a row on its arc.
+  bool refine_base(const std::vector<Contact>& held) {
+    const Resolution resolution = resolution_of(solution_.expansion, bracket_.mesh, scales_);
+    const double each = gap_ / 10 * solution_.cost_size / static_cast<double>(elements_.size());
+    Vector errors = (resolution.tails / aimed_tail).cwiseMax(resolution.lost / each);
+    for (std::size_t j = 0; j < held.size(); ++j) {
+      for (Index k = solution_.places[j].first; k < solution_.places[j].second; ++k) {
+        RowSeries excess = excess_of(elements_[k], solution_.expansion.rows.col(k), held[j].row,
+                                     held[j].sign, scales_);
+        excess.head(held[j].order).setZero();  // These come from the elements before.
+        errors[k] = std::max(errors[k], at_knot(true).dot(excess.cwiseAbs()) / aimed_violation);
+      }
+    }
+    std::vector<double> cuts;
+    for (Index k = 0; k < errors.size(); ++k) {
+      if (!(errors[k] > 1)) continue;
+      // The error falls at least as the ninth power of the width.
+      const int parts = static_cast<int>(
+          std::clamp(std::ceil(std::pow(errors[k], 1.0 / control_terms)), 2.0, 4.0));
+      for (int j = 1; j < parts; ++j)
+        cuts.push_back(elements_[k].begin + elements_[k].width() * j / parts);
+    }
+    const std::size_t before = base_.size();
+    base_ = joined(base_, cuts, vanished);
+    return base_.size() > before;
+  }
+
+  Bracket& bracket_;
+  const std::vector<Element>& elements_;
+  const Scales& scales_;
+  ActiveSet active_;
+  std::vector<double> base_;  // The knots for the smooth parts.
+  double duration_, gap_;
+  ArcSolution solution_;
+};
+
+}  // namespace
+
+bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough,
+                    const std::function<Appraisal(Witness)>& appraise) {
+  Mesh& mesh = bracket.mesh;
+  Mesh::Layout layout = mesh.layout();
+  const std::vector<double> refined = mesh.knots();
+  if (std::optional<ArcSolution> fitted = ArcNewton(bracket, std::move(guess), gap).run()) {
+    Appraisal appraisal;
+    const auto reaches = [&](Witness witness, double aim) {
+      appraisal = appraise(std::move(witness));
+      return appraisal.passed && appraisal.gap <= aim;
+    };
+    if (fitted->has_dual && reaches(fitted->witness, gap)) return true;
+    const std::unique_ptr<Program> outer = bracket.solve(Hold::outer, bracket.tolerance);
+    Witness witness = outer->transcription().primal(fitted->expansion);
+    outer->add_dual(witness);
+    if (reaches(std::move(witness), gap)) return true;
+    if (appraisal.passed) {
+      // The multipliers may need the knots that closed in on the junctions.
+      const double first_gap = appraisal.gap;
+      const std::vector<double> knots = joined(mesh.knots(), refined, same_time);
+      witness = outer->transcription().primal(fitted->expansion, knots);
+      mesh.recut(knots);
+      bracket.solve(Hold::outer, bracket.tolerance)->add_dual(witness);
+      if (reaches(std::move(witness), enough) || first_gap <= enough) return true;
+    }
+  }
+  mesh.restore(std::move(layout));
+  return false;
+}
+
+}  // namespace rachford

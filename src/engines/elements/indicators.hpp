@@ -1,0 +1,18 @@
+#pragma once
+
+#include "engines/elements/mesh.hpp"
+
+namespace rachford {
+
+/// The share of a state's size that its next term must be within, in an answer.
+inline constexpr double aimed_tail = 1e-12;
+
+/// Per element, what its polynomials leave out.
+struct Resolution {
+  Vector tails;  ///< The next terms of the states and the bounds, over their sizes.
+  Vector lost;   ///< The cost that the controls' next terms might have saved.
+};
+
+Resolution resolution_of(const Expansion& expansion, const Mesh& mesh, const Scales& scales);
+
+}  // namespace rachford

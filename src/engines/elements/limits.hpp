@@ -1,0 +1,53 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "engines/elements/functionals.hpp"
+#include "engines/elements/scales.hpp"
+#include "engines/elements/transcription.hpp"
+#include "qp/cones/elastic_limits.hpp"
+
+namespace rachford {
+
+/// What a program adds to one row's bounds.
+struct BoundShift {
+  const QuadraticModel::Label* label = nullptr;
+  double lower = 0, upper = 0;
+};
+
+/// Which bounds a program holds: one column per element, and in it the lower and then the upper
+/// bound of each row. The rest are checked afterwards.
+using WorkingSet = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;
+
+/// What tells one program on a mesh from another.
+struct ProgramTerms {
+  const QuadraticModel& model;
+  const std::vector<Element>& elements;
+  const WorkingSet& working;
+  Hold hold;
+  Scales scales;
+  std::span<const BoundShift> shifts = {};
+};
+
+/// What a limit stands for.
+struct LimitOrigin {
+  enum Kind { equation, point, functional, burn } kind;
+  Index stage, element, row, term;
+  double size;
+  const Functionals* held = nullptr;
+};
+
+/// A program's conditions, bounds and fuel, as limits on rows. Those of the equations come first.
+struct ProgramLimits {
+  std::vector<RowLimit> limits;
+  std::vector<LimitOrigin> origins;
+  /// For InteriorPoint::Settings.
+  Vector row_damping;
+  bool has_open_side = false;
+};
+
+/// Adds the rows to the transcription, and completes it.
+ProgramLimits impose_limits(const ProgramTerms& terms, Transcription& transcription);
+
+}  // namespace rachford

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "algebra/matrix.hpp"
+
+namespace rachford {
+
+/// Constraints of one kind on the rows of an OcpQp, with their slacks and multipliers. The
+/// interior-point method sees them only through this. Every vector has an entry for each row of the
+/// program, and no call may allocate.
+///
+/// A direction is found in three calls: one that adds its forces, follow() with the rows' steps
+/// under those, and keep() unless the one kept before is better.
+class Cone {
+ public:
+  virtual ~Cone() = default;
+
+  /// The sum of the complementary products, and what that is on the central path at μ = 1.
+  [[nodiscard]] virtual double complementarity() const = 0;
+  [[nodiscard]] virtual double degree() const = 0;
+
+  /// Takes the rows' values, and returns the most that a slack differs from what they leave.
+  virtual double measure(const Vector& rows) = 0;
+  virtual void add_multipliers(Vector& multipliers) const = 0;
+  /// Adds how each row's multiplier answers a change of the row.
+  virtual void add_barrier_weights(Vector& weights) = 0;
+
+  /// Towards products of 0.
+  virtual void predict(Vector& forces) = 0;
+  /// Towards the central path at μ, less `trust` times the kept direction's second-order terms.
+  virtual void correct(double mu, double trust, Vector& forces) = 0;
+  /// As the kept direction, and towards μ for the products that it leaves far from that at
+  /// `length`.
+  virtual void recentre(double mu, double length, Vector& forces) = 0;
+  /// Returns the length at which the direction leaves the cone.
+  virtual double follow(const Vector& row_steps) = 0;
+  virtual void keep() = 0;
+
+  /// Along the kept direction.
+  [[nodiscard]] virtual double complementarity_at(double length) const = 0;
+  virtual void advance(double length) = 0;
+
+  /// Whether the multipliers stay in the cone if they alone answer the rows' steps, by the barrier
+  /// weights; and that change.
+  [[nodiscard]] virtual bool can_absorb(const Vector& row_steps) const = 0;
+  virtual void absorb(const Vector& row_steps) = 0;
+};
+
+}  // namespace rachford

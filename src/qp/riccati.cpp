@@ -1,0 +1,172 @@
+#include "qp/riccati.hpp"
+
+#include <algorithm>
+
+#include "runtime/watch.hpp"
+
+namespace rachford {
+namespace {
+
+/// Reading the clock takes as long as some hundred multiplications, so it waits for this many.
+constexpr Index work_per_pulse = 1 << 20;
+
+}  // namespace
+
+Riccati::Step::Step(const OcpQp& qp)
+    : z(Vector::Zero(qp.variables())),
+      rows(Vector::Zero(qp.rows())),
+      aims(Matrix::Zero(padded(qp.states()), qp.size())),
+      slopes(aims) {}
+
+Riccati::Riccati(const OcpQp& qp)
+    : qp_(qp), roots_(qp.rows()), inverse_roots_(qp.rows()), slopes_(qp.variables()) {
+  const Index n = qp.states(), free = std::ssize(qp.free_start);
+  const auto height_of = [&](Index k) {
+    return qp.stage(k).constraints.height + qp.stage(k).transition.height;
+  };
+  Index entries = StackedQr::size(n, free), widest = 0;
+  for (Index k = 0; k < qp.size(); ++k) {
+    entries += StackedQr::size(height_of(k), qp.stage(k).root.columns) + padded(n) * padded(n) +
+               height_of(k);
+    widest = std::max(widest, qp.stage(k).root.height);
+  }
+  storage_.resize(entries);
+  start_ = StackedQr::at(storage_.data(), n, free);
+  double* next = storage_.data() + StackedQr::size(n, free);
+  factors_.reserve(qp.size());
+  for (Index k = 0; k < qp.size(); ++k) {
+    const Index width = qp.stage(k).root.columns;
+    const Panel value{next + StackedQr::size(height_of(k), width), padded(n), n};
+    double* side = std::fill_n(value.data, value.size(), 0.0);
+    factors_.push_back({StackedQr::at(next, height_of(k), width), value, side});
+    next = side + height_of(k);
+  }
+  top_.setZero(widest);
+  start_side_ = start_slope_ = state_ = Vector::Zero(padded(n));
+}
+
+void Riccati::factor(const Vector& weights, double damping) {
+  const Index n = qp_.states();
+  roots_ = weights.cwiseSqrt();
+  inverse_roots_ = roots_.cwiseMax(std::numeric_limits<double>::min()).cwiseInverse();
+  Index work = 0;
+  for (Index k = qp_.size(); k-- > 0;) {
+    const OcpQp::Stage& stage = qp_.stage(k);
+    const auto& [qr, value, side] = factors_[k];
+    std::copy_n(stage.root.data, stage.root.size(), qr.triangle.data);
+    stack_rows(stage.constraints, roots_.data() + stage.first_row,
+               k + 1 < qp_.size() ? factors_[k + 1].value : Panel(), stage.transition, qr.below);
+    qr.factor();
+    for (Index i = 0; i < n; ++i) {
+      const double* row = qr.triangle.column(stage.controls + i) + stage.controls;
+      for (Index j = i; j < n; ++j) value.column(j)[i] = row[j];
+    }
+    if ((work += qr.below.size() * qr.below.columns) >= work_per_pulse) {
+      pulse();
+      work = 0;
+    }
+  }
+  if (qp_.free_start.empty()) return;
+  std::fill(start_.triangle.data, start_.records, 0.0);
+  for (Index j = 0; j < start_.below.columns; ++j) {
+    start_.triangle.column(j)[j] = damping * qp_.ridge[j];
+    std::copy_n(factors_[0].value.column(qp_.free_start[j]), n, start_.below.column(j));
+  }
+  start_.factor();
+}
+
+void Riccati::solve(const QpResiduals& residuals, const Vector& forces, Step& step) {
+  sweep_backward(residuals, forces, step);
+  solve_start(step);
+  sweep_forward(residuals, step);
+  step.is_sharp = false;
+}
+
+void Riccati::sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step) {
+  const Index n = qp_.states();
+  slopes_ = residuals.gradient;
+  for (Index k = qp_.size(); k-- > 0;) {
+    const OcpQp::Stage& stage = qp_.stage(k);
+    const auto& [qr, value, side] = factors_[k];
+    const Index m = stage.controls, rows = stage.constraints.height;
+    double* slope = &slopes_[stage.first_variable];
+    Vector::Map(side, rows) = forces.segment(stage.first_row, rows)
+                                  .cwiseProduct(inverse_roots_.segment(stage.first_row, rows));
+    if (k + 1 < qp_.size()) {
+      Vector::Map(side + rows, padded(n)) = step.aims.col(k + 1);
+      add_product(factors_[k + 1].value, &residuals.defects(0, k), side + rows, -1);
+      add_transposed_product(stage.transition, &step.slopes(0, k + 1), slope);
+    }
+    qr.reflect(side, top_.data());
+    qr.solve_transposed(m, slope);
+    double* controls = &step.z[stage.first_variable];
+    for (Index i = 0; i < m; ++i) controls[i] = top_[i] - slope[i];
+    for (Index i = 0; i < n; ++i) {
+      step.aims(i, k) = top_[m + i];
+      step.slopes(i, k) = slope[m + i];
+    }
+  }
+}
+
+void Riccati::solve_start(Step& step) {
+  state_.setZero();
+  start_side_ = step.aims.col(0);
+  const Index free = start_.below.columns;
+  if (free == 0) return;
+  start_.reflect(start_side_.data(), top_.data());
+  for (Index j = 0; j < free; ++j) start_slope_[j] = step.slopes(qp_.free_start[j], 0);
+  start_.solve_transposed(free, start_slope_.data());
+  top_.head(free) -= start_slope_.head(free);
+  start_.solve(free, top_.data());
+  for (Index j = 0; j < free; ++j) state_[qp_.free_start[j]] = top_[j];
+}
+
+/// With M = Q [R; 0] and Qᵀ b = [top; side], the residual b − M z is Q [top − R z; side].
+void Riccati::sharpen(const Vector& forces, Step& step) {
+  const Index n = qp_.states();
+  start_.reflect_back(start_slope_.data(), start_side_.data());
+  step.aims.col(0) = start_side_;
+  for (Index k = 0; k < qp_.size(); ++k) {
+    const OcpQp::Stage& stage = qp_.stage(k);
+    const auto& [qr, value, side] = factors_[k];
+    double* top = &slopes_[stage.first_variable];
+    std::copy_n(&step.aims(0, k), n, top + stage.controls);
+    qr.reflect_back(top, side);
+    for (Index i = 0, row = stage.first_row; i < stage.rows; ++i, ++row) {
+      const double inverse = inverse_roots_[row];
+      if (inverse < 1) step.rows[row] = (forces[row] * inverse - side[i]) * inverse;
+    }
+    if (k + 1 < qp_.size()) std::copy_n(side + stage.constraints.height, n, &step.aims(0, k + 1));
+  }
+  step.is_sharp = true;
+}
+
+void Riccati::sweep_forward(const QpResiduals& residuals, Step& step) {
+  step.rows.setZero();
+  for (Index k = 0; k < qp_.size(); ++k) {
+    const OcpQp::Stage& stage = qp_.stage(k);
+    double* z = &step.z[stage.first_variable];
+    for (Index i = 0; i < qp_.states(); ++i) z[stage.controls + i] = state_[i];
+    factors_[k].qr.solve(stage.controls, z);
+    state_ = residuals.defects.col(k);
+    add_product(stage.transition, z, state_.data());
+    add_product(stage.constraints, z, step.rows.data() + stage.first_row);
+  }
+}
+
+void Riccati::advance(const Step& step, double length, QpPoint& point) {
+  point.z += length * step.z;
+  for (Index k = 1; k < qp_.size(); ++k) {
+    const OcpQp::Stage& stage = qp_.stage(k);
+    state_ = step.aims.col(k);
+    if (!step.is_sharp)
+      add_product(factors_[k].value, &step.z[stage.first_variable + stage.controls], state_.data(),
+                  -1);
+    // The slope and the quadratic part may cancel, so they meet before they are added.
+    top_.head(state_.size()) = step.slopes.col(k);
+    add_transposed_product(factors_[k].value, state_.data(), top_.data(), -1);
+    point.costates.col(k) += length * top_.head(state_.size());
+  }
+}
+
+}  // namespace rachford

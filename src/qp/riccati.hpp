@@ -1,0 +1,63 @@
+#pragma once
+
+#include <vector>
+
+#include "qp/ocp_qp.hpp"
+
+namespace rachford {
+
+/// Newton's step for an OcpQp whose rows add Σ ½ weight (row · step)² − force (row · step) to the
+/// cost. It is the Riccati recursion in square roots, so weights may lie 1e15 apart, and unstable
+/// plants do no harm. Only its constructors allocate.
+class Riccati {
+ public:
+  struct Step {
+    Vector z, rows;
+    /// The cost from stage k on is ½ |V_k x − aims_k|² + slopes_k · x. Once it is sharpened, `aims`
+    /// has lost V_k x.
+    Matrix aims, slopes;
+    bool is_sharp = false;
+
+    explicit Step(const OcpQp& qp);
+  };
+
+  /// `qp` must outlive this.
+  explicit Riccati(const OcpQp& qp);
+  Riccati(const Riccati&) = delete;
+  Riccati& operator=(const Riccati&) = delete;
+
+  /// `damping` multiplies the program's ridge.
+  void factor(const Vector& weights, double damping = 1);
+  /// A row without weight must have no force.
+  void solve(const QpResiduals& residuals, const Vector& forces, Step& step);
+  /// A heavy row's step, times its weight, is its multiplier's, and so is its rounding: some tenth
+  /// of the whole step. This takes those rows, and the costates, from the residuals of the
+  /// least-squares problems instead, which keeps the step stationary to rounding. Only once, right
+  /// after solve().
+  void sharpen(const Vector& forces, Step& step);
+  /// Moves a point by a share of a step, with the costates that go with it.
+  void advance(const Step& step, double length, QpPoint& point);
+
+ private:
+  /// The stage's triangle is [U W; 0 V], where VᵀV is the Hessian of the cost from there on.
+  struct Factor {
+    StackedQr qr;
+    Panel value;
+    double*
+        side;  ///< Its share of a right-hand side, and then what the triangle can't meet of that.
+  };
+
+  void sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step);
+  void solve_start(Step& step);
+  void sweep_forward(const QpResiduals& residuals, Step& step);
+
+  const OcpQp& qp_;
+  Vector storage_;
+  std::vector<Factor> factors_;
+  StackedQr start_;
+  Vector roots_, inverse_roots_;  // Of the rows' weights.
+  Vector slopes_;                 // Per variable. Those of the controls end as U⁻ᵀ times that.
+  Vector start_side_, start_slope_, top_, state_;
+};
+
+}  // namespace rachford
