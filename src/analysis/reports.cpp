@@ -203,7 +203,7 @@ class ContactReader {
   std::optional<Stretch> active_part(std::span<const Station> run) {
     sums_.assign(1, 0);
     for (const Station& at : run) sums_.push_back(sums_.back() + std::abs(at.mass));
-    Stretch part{infinity, -infinity};
+    Stretch part{infinity, -infinity}, borne = part;
     double total = 0, moment = 0;
     std::size_t first = 0, end = 0;
     for (std::size_t j = 0; j < run.size(); ++j) {
@@ -217,15 +217,35 @@ class ContactReader {
           real && std::min(sums_[j + 1] - sums_[first], sums_[end] - sums_[j]) > stray * around;
       if (bears || at.slack <= tight)
         part = {std::min(part[0], at.elapsed), std::max(part[1], at.elapsed)};
+      if (bears) borne = {std::min(borne[0], at.elapsed), std::max(borne[1], at.elapsed)};
       total += real ? std::abs(at.mass) : 0;
       moment += real ? std::abs(at.mass) * at.elapsed : 0;
     }
     if (part[0] > part[1]) return std::nullopt;
-    // Around a touch the slack is a parabola, which is near the bound for far longer than on it.
-    if (part[1] - part[0] > 0.2 * (run.back().elapsed - run.front().elapsed)) return part;
+    // Around a touch the slack is a parabola, which is near the bound a thousand times as long as
+    // it is tight, and five times as long as it may bear a multiplier.
+    const double near = run.back().elapsed - run.front().elapsed;
+    // Where the junctions are knots, the arc is the spans that are tight throughout.
+    if (const Stretch whole = tight_spans(run);
+        whole[1] - whole[0] > near / 100 && borne[0] <= borne[1] && whole[0] <= borne[0] &&
+        borne[1] <= whole[1] && whole[1] - whole[0] > (part[1] - part[0]) / 2)
+      return whole;
+    if (part[1] - part[0] > near / 5) return part;
     const double touch =
         total > 0 ? std::clamp(moment / total, part[0], part[1]) : (part[0] + part[1]) / 2;
     return Stretch{touch, touch};
+  }
+
+  static Stretch tight_spans(std::span<const Station> run) {
+    Stretch hull{infinity, -infinity};
+    for (auto first = run.begin(), end = first; first != run.end(); first = end) {
+      end =
+          std::find_if(first, run.end(), [&](const Station& at) { return at.span != first->span; });
+      if (end - first > legendre::terms &&
+          std::all_of(first, end, [](const Station& at) { return at.slack <= tight; }))
+        hull = {std::min(hull[0], first->elapsed), (end - 1)->elapsed};
+    }
+    return hull;
   }
 
   /// Whether a row leaves its bound between two contacts by no more than the solver's error.

@@ -26,8 +26,11 @@ class ElementEngine : public Engine {
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 
   void start_near(const Result& earlier) override {
-    if (earlier.witness.claim == Claim::optimal && !earlier.witness.u.values.empty())
-      earlier_ = {earlier.witness, earlier.status == Status::optimal};
+    if (earlier.witness.claim != Claim::optimal || earlier.witness.u.values.empty()) return;
+    Result& kept = earlier_.emplace();
+    kept.status = earlier.status;
+    kept.message = earlier.message;
+    kept.witness = earlier.witness;
   }
 
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
@@ -54,7 +57,7 @@ class ElementEngine : public Engine {
   ElementMethods methods_;
   std::shared_ptr<const QuadraticModel> as_given_;
   std::unique_ptr<GeneralRun> run_;
-  std::optional<EarlierAnswer> earlier_;
+  std::optional<Result> earlier_;  // Without its samples.
 };
 
 }  // namespace

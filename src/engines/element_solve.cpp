@@ -10,6 +10,7 @@
 #include "engines/dual/dual_solver.hpp"
 #include "engines/elements/fixed_conflict.hpp"
 #include "engines/elements/junctions.hpp"
+#include "engines/elements/near_start.hpp"
 #include "engines/elements/refinement.hpp"
 #include "engines/elements/shadow_prices.hpp"
 #include "engines/elements/user_terms.hpp"
@@ -33,6 +34,9 @@ double worst_gap(const Examination& examination) {
     worst = worse(worst, ratio(examination.gaps[part], examination.scales[part]));
   return worst;
 }
+
+constexpr const char* unfitted_note =
+    "; the junctions were not fitted, so their times are only as good as the gap implies";
 
 /// Whether a control switches, or a contact begins or ends, inside the horizon.
 bool has_junctions(const Result& result) {
@@ -59,7 +63,7 @@ struct Attempt {
 class ElementSolve {
  public:
   ElementSolve(const Models& models, ElementMethods methods, const Options& options,
-               const std::vector<double>& times, Effort& effort, const EarlierAnswer* earlier)
+               const std::vector<double>& times, Effort& effort, const Result* earlier)
       : models_(models),
         model_(*models.general),
         methods_(methods),
@@ -110,9 +114,7 @@ class ElementSolve {
     if (result.status != Status::optimal) return result;
     price_sides(*best_, result.constraints);
     if (best_->attempt->bracket && !best_->is_fitted && has_junctions(result))
-      result.message +=
-          "; Newton's method did not place the junctions, so their times are only as good as the "
-          "gap implies";
+      result.message += unfitted_note;
     return result;
   }
 
@@ -194,14 +196,17 @@ class ElementSolve {
     }
     Bracket& bracket =
         *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps, own->slacks));
-    if (own->model == models_.general && own->slacks == Slacks::used && start_near_earlier(own))
+    std::optional<ActiveSet> guess;
+    if (own->model == models_.general && own->slacks == Slacks::used &&
+        start_near_earlier(own, guess))
       return;
     const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
     for (int descent = 0; descent <= max_descents; ++descent) {
-      if (refine_to_gap(bracket, options_.gap, enough, appraise)) best_->is_fitted = true;
+      if (refine_to_gap(bracket, options_.gap, enough, appraise, std::exchange(guess, {})))
+        best_->is_fitted = true;
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
       if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
@@ -225,7 +230,7 @@ class ElementSolve {
   }
 
   /// True if the earlier answer is already this problem's.
-  bool start_near_earlier(const std::shared_ptr<Attempt>& own) {
+  bool start_near_earlier(const std::shared_ptr<Attempt>& own, std::optional<ActiveSet>& guess) {
     // The distance of an answer that the certificate can't place, and the most that is worth
     // knowing.
     constexpr double farthest = 1e-2;
@@ -236,9 +241,10 @@ class ElementSolve {
     const Certificate& c = best_->examination.certificate();
     const double distance =
         worse(worse(appraisal.gap, options_.gap), worse(c.boundary_residual, c.adjoint_residual));
-    own->bracket->start_near(*std::move(start), std::fmin(distance, farthest));
+    best_->is_fitted = earlier_->message.find(unfitted_note) == std::string::npos;
+    guess = start_near(*own->bracket, *std::move(start), std::fmin(distance, farthest));
     if (!appraisal.passed) best_.reset();
-    return appraisal.passed && appraisal.gap <= options_.gap && earlier_->is_finished;
+    return appraisal.passed && appraisal.gap <= options_.gap && earlier_->status == Status::optimal;
   }
 
   /// Parts that nothing links have the same optimum under any factors on their costs. This makes
@@ -294,7 +300,7 @@ class ElementSolve {
   const Options& options_;
   const std::vector<double>& times_;
   Effort& effort_;
-  const EarlierAnswer* earlier_;
+  const Result* earlier_;
   std::unique_ptr<GeneralCertifier> certify_;
   std::unique_ptr<Candidate> best_;
   std::optional<Result> energy_;
@@ -303,8 +309,7 @@ class ElementSolve {
 }  // namespace
 
 Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
-                         const std::vector<double>& times, Effort& effort,
-                         const EarlierAnswer* earlier) {
+                         const std::vector<double>& times, Effort& effort, const Result* earlier) {
   return ElementSolve(models, methods, options, times, effort, earlier).run();
 }
 

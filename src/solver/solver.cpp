@@ -135,9 +135,14 @@ class Solver::State {
 
     Effort effort;
     Result result = engine->conclude(polish, *grid, nodes, effort);
+    if (polish && sizes.scheme != Scheme::whole) {
+      on_root(comm, [&] {
+        if (!result.certificate.passed && retries_densely(problem, sizes.scheme, *engine))
+          retry_densely(grid->times(nodes), effort, result);
+      });
+    }
+    const Activity unstoppable("result", infinity);
     on_root(comm, [&] {
-      if (polish && !result.certificate.passed && retries_densely(problem, sizes.scheme, *engine))
-        retry_densely(grid->times(nodes), effort, result);
       result.newton_iterations = effort.newton_steps;
       if (!result.infeasibility) result.grid_objective = grid_objective;
       Seconds& spent = result.seconds;

@@ -74,7 +74,8 @@ class Solver {
   void restore(History history);
 
   /// Starts from rank 0's `earlier`, a result with the same number of controls on any grid and
-  /// horizon. Reads its status, gamma, and solution.t, .u and .phi.
+  /// horizon. Reads its status, gamma, and solution.t, .u and .phi; and for the programs on
+  /// elements its message and witness.
   void warm_start(const Result& earlier);
 
   /// Runs DR. Returns at once if there is no iterate, or if the history already meets a stop rule.

@@ -274,27 +274,26 @@ class ArcProgram {
     const OcpQp& qp = transcription_.qp();
     QpPoint& point = point_.emplace(qp);
     Vector weights = Vector::Zero(qp.rows()), forces = weights, values;
+    for (const Row& row : rows_) weights[transcription_.row_at(row.place)] = row.weight;
     QpResiduals residuals(qp);
-    residuals.evaluate(qp, point, forces);
-    qp.rows_at(point.z, values);
-    for (const auto& [place, target, weight] : rows_) {
-      const Index row = transcription_.row_at(place);
-      weights[row] = weight;
-      forces[row] = weight * (target - values[row]);
-    }
     Riccati riccati(qp);
     Riccati::Step step(qp);
     riccati.factor(weights);
-    riccati.solve(residuals, forces, step);
-    // The second solve starts near the solution, so its rounding is not that of the first one's
-    // length.
-    point.z += step.z;
-    residuals.evaluate(qp, point, Vector::Zero(qp.rows()));
-    qp.rows_at(point.z, values);
-    for (const auto& [place, target, weight] : rows_)
-      forces[transcription_.row_at(place)] =
-          weight * (target - values[transcription_.row_at(place)]);
-    riccati.solve(residuals, forces, step);
+    // The second solve clears the rounding of the first one's length. A heavy row then misses its
+    // target by its multiplier over its weight, and the third aims that far beyond it, as the
+    // method of multipliers does.
+    for (int pass = 0; pass < 3; ++pass) {
+      forces.setZero();
+      residuals.evaluate(qp, point, forces);
+      qp.rows_at(point.z, values);
+      for (const auto& [place, target, weight] : rows_) {
+        const Index row = transcription_.row_at(place);
+        forces[row] =
+            (pass == 2 && weight == heaviest_weight ? 2 : 1) * weight * (target - values[row]);
+      }
+      riccati.solve(residuals, forces, step);
+      if (pass < 2) point.z += step.z;
+    }
     riccati.sharpen(forces, step);
     riccati.advance(step, 1, point);
     ++work.steps;

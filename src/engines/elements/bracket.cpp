@@ -9,28 +9,13 @@ void Bracket::start_from(std::optional<WarmStart> start) {
   on_mesh_.reset();
 }
 
-void Bracket::start_near(Witness earlier, double distance) {
-  // The junctions have moved by about the root of the distance, so finer knots would miss them.
-  const double finest = std::sqrt(distance) / static_cast<double>(4 * first_knots.size());
-  const std::vector<double> knots = joined(first_knots, earlier.elapsed, finest);
-  const auto higher_terms = Matrix::Map(earlier.u.values.data(), control_terms,
-                                        std::ssize(earlier.u.values) / control_terms)
-                                .bottomRows(control_terms - 1);
-  if (knots != first_knots || peak(higher_terms) > 0) mesh.raise_degree();
-  mesh.recut(knots);
-  start_from(WarmStart{std::move(earlier), 0});
-  widen_start(scaler.scales().cost);
-  const std::unique_ptr<Program> unmoved = begin(Hold::outer);
-  scaler.adopt(*unmoved, mesh);
-  mesh.admit_near(mesh.slacks(*unmoved, Hold::inner, scaler.scales()));
-  start_->gap = distance * scaler.scales().cost;
-  on_mesh_.reset();
-  penalty = penalty_for(*begin(Hold::outer));
+void Bracket::centre_start(double gap) {
+  if (start_) start_->gap = gap;
+  if (on_mesh_) on_mesh_->gap = gap;
 }
 
 void Bracket::widen_start(double gap) {
-  if (start_ && gap > start_->gap) start_->gap = gap;
-  on_mesh_.reset();
+  if (start_ && gap > start_->gap) centre_start(gap);
 }
 
 std::unique_ptr<Program> Bracket::begin(Hold hold) {

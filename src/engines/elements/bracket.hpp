@@ -39,10 +39,8 @@ class Bracket {
 
   /// The programs start from this from now on, on whatever mesh; without it, cold.
   void start_from(std::optional<WarmStart> start);
-  /// Takes the mesh, the scales, the bounds in play and the start from the witness of a like
-  /// problem on the same horizon. It is about `distance` from optimal, as a share of the cost.
-  void start_near(Witness earlier, double distance);
-  /// Takes that start to be at least this far from optimal.
+  /// Takes that start to be this far from optimal, or at least this far.
+  void centre_start(double gap);
   void widen_start(double gap);
   [[nodiscard]] double first_width() const {
     return first_knots.back() / static_cast<double>(first_knots.size() - 1);

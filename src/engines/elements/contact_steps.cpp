@@ -29,7 +29,10 @@ bool JunctionStep::move_contacts() {
   for (std::size_t j = 0; j < held_.arcs.size(); ++j) {
     Contact arc = held_.arcs[j];
     bool stays = true;
-    if (arc.is_touch()) {
+    if (j + 1 < held_.arcs.size() && is_flat_after(j)) {
+      arc.to = held_.arcs[++j].to;
+      changed_ = true;
+    } else if (arc.is_touch()) {
       const double multiplier = sweep_.touch_multipliers[static_cast<Index>(j)];
       stays = multiplier > -noticeable;
       if (stays && arc.is_inside(arc.from) && !move_touch(arc, sweep_.places[j].first, multiplier))
@@ -40,6 +43,23 @@ bool JunctionStep::move_contacts() {
     }
     if (stays) active_.arcs.push_back(arc);
     changed_ = changed_ || !stays;
+  }
+  return true;
+}
+
+/// Whether a row stays so near its bound between two touches that they are the atoms of one arc,
+/// which has no other multiplier. Their own steps would be 0 / 0.
+bool JunctionStep::is_flat_after(std::size_t index) const {
+  constexpr double flat = 0.02;  // Of the row's size, over the length of the stretch.
+  const Contact &one = held_.arcs[index], &next = held_.arcs[index + 1];
+  if (one.order != max_arc_order || !one.is_touch() || !next.is_touch() || one.row != next.row ||
+      one.sign != next.sign || !one.is_inside(one.from) || !one.is_inside(next.from))
+    return false;
+  const double deepest = flat * std::pow((next.from - one.from) / (one.latest - one.earliest), 2);
+  for (Index k = sweep_.places[index].first; k < sweep_.places[index + 1].first; ++k) {
+    const RowSeries excess =
+        excess_of(elements_[k], sweep_.expansion.rows.col(k), one.row, one.sign, scales_);
+    if (bernstein::upper_bound(padded_series(-excess)) > deepest) return false;
   }
   return true;
 }
@@ -111,9 +131,14 @@ bool JunctionStep::move_touch(Contact& arc, Index knot, double multiplier) {
     arc.to = arc.from;
     return true;
   }
-  changed_ = true;  // The row bends through its bound, so it must stay there for a while.
-  move(arc, arc.from, -crowded * width_);
-  move(arc, arc.to, crowded * width_);
+  // The row bends through its bound, so it must stay there: about until its curvature would vanish.
+  changed_ = true;
+  const double jerk =
+      rate * rate * at_knot(false).dot(differentiation() * (differentiation() * slope));
+  const double reach =
+      std::clamp(curvature / std::abs(jerk), vanished * duration_, crowded * width_);
+  move(arc, arc.from, -reach);
+  move(arc, arc.to, reach);
   return arc.order <= max_arc_order;
 }
 

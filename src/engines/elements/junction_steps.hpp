@@ -50,6 +50,7 @@ class JunctionStep {
 
   // The other rows, in contact_steps.cpp.
   bool move_contacts();
+  [[nodiscard]] bool is_flat_after(std::size_t index) const;
   void move_arc(std::size_t index, Contact& arc);
   bool move_touch(Contact& arc, Index knot, double multiplier);
   [[nodiscard]] double step_at(const Contact& arc, Index knot, bool is_entry) const;

@@ -43,9 +43,10 @@ class Refinement {
     set_tolerance(1);
   }
 
-  bool run() {
+  bool run(std::optional<ActiveSet> guess) {
+    guess_ = std::move(guess);
     try {
-      refine();
+      if (!finish_by_arcs(aim_)) refine();
       return is_fitted_;
     } catch (const Interrupted&) {
       const Activity activity("certificate", salvage_grace);
@@ -165,8 +166,12 @@ class Refinement {
   /// Where each round gains only a digit, as among ever shorter arcs, the last ones are dear.
   bool settles_for(double gap) {
     constexpr double slow = 30;
-    if (!(std::exchange(last_gap_, gap) < slow * gap && bracket_.work.entries > ample_work / 2 &&
-          2 * gap <= enough_ && 2 * gap > aim_))
+    // Such arcs show early, in a mesh of hundreds of elements where the data asked for few.
+    const std::size_t count = mesh_.elements().size();
+    const bool is_graded = count > std::max(many_elements / 4, 10 * bracket_.first_knots.size());
+    const bool is_dear = bracket_.work.entries > ample_work / (is_graded ? 20 : 2);
+    if (!(std::exchange(last_gap_, gap) < slow * gap && is_dear && 2 * gap <= enough_ &&
+          2 * gap > aim_))
       return false;
     aim_ = 2 * gap;
     return true;
@@ -289,8 +294,9 @@ class Refinement {
 }  // namespace
 
 bool refine_to_gap(Bracket& bracket, double gap, double enough,
-                   const std::function<Appraisal(Witness)>& appraise) {
-  return Refinement(bracket, gap, enough, appraise).run();
+                   const std::function<Appraisal(Witness)>& appraise,
+                   std::optional<ActiveSet> guess) {
+  return Refinement(bracket, gap, enough, appraise).run(std::move(guess));
 }
 
 }  // namespace rachford

@@ -1,0 +1,102 @@
+#include <fmt/format.h>
+#include <gmock/gmock.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/examples.hpp"
+
+namespace rachford::test {
+namespace {
+
+using testing::DoubleNear;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::Not;
+
+Result fitted(const std::string& name, const std::string& key, double value) {
+  Result result = solved(example(name, {fmt::format("{}={}", key, value)}));
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_THAT(result.message, Not(HasSubstr("junctions")));
+  return result;
+}
+
+/// To 1e-8 of the control's size.
+template <typename Control>
+void expect_control(const Result& result, const Control& exact) {
+  double worst = 0;
+  for (std::size_t k = 0; k < result.solution.t.size(); ++k)
+    worst = std::max(worst, std::abs(result.solution.u(k, 0) - exact(result.solution.t[k])));
+  EXPECT_LT(worst, 1e-8 * std::abs(exact(0)));
+}
+
+TEST(Junctions, OfASecondOrderArcAtAnyLimit) {
+  for (const double limit : {0.002, 0.01, 0.05, 0.1, 0.16, 0.166}) {
+    SCOPED_TRACE(limit);
+    const Result result = fitted("lq/position_limit", "limit", limit);
+    const double entry = 3 * limit;
+    EXPECT_THAT(result.constraints.at(0).active,
+                ElementsAre(ElementsAre(DoubleNear(entry, 1e-9), DoubleNear(1 - entry, 1e-9))));
+    expect_control(result, [&](double t) {
+      return -2 / entry * std::max(1 - std::min(t, 1 - t) / entry, 0.0);
+    });
+  }
+}
+
+TEST(Junctions, OfATouchAtAnyLimit) {
+  for (const double limit : {0.167, 0.2, 0.249}) {
+    SCOPED_TRACE(limit);
+    const Result result = fitted("lq/position_limit", "limit", limit);
+    EXPECT_THAT(result.constraints.at(0).active, ElementsAre(testing::Each(DoubleNear(0.5, 1e-9))));
+    expect_control(result, [&](double t) {
+      return -8 * (1 - 3 * limit) + 24 * (1 - 4 * limit) * std::min(t, 1 - t);
+    });
+  }
+}
+
+TEST(Junctions, OfAFirstOrderArcAtAnyLimit) {
+  for (const double limit : {1.001, 1.01, 1.1, 1.4, 1.499, 1.4999}) {
+    SCOPED_TRACE(limit);
+    const Result result = fitted("lq/speed_limit", "limit", limit);
+    // The speed rises along a parabola, and the distance is 1.
+    const double entry = 1.5 * (1 - 1 / limit);
+    EXPECT_THAT(result.constraints.at(0).active,
+                ElementsAre(ElementsAre(DoubleNear(entry, 1e-9), DoubleNear(1 - entry, 1e-9))));
+    expect_control(result, [&](double t) {
+      return std::copysign(2 * limit / entry * std::max(1 - std::min(t, 1 - t) / entry, 0.0),
+                           0.5 - t);
+    });
+  }
+}
+
+TEST(Junctions, OfJumpsUnderAFuelCost) {
+  for (const double horizon : {2.01, 3.0, 10.0}) {
+    const double burn = (horizon - std::sqrt(horizon * horizon - 4)) / 2, near = 1e-9 * horizon;
+    EXPECT_THAT(fitted("lq/least_fuel", "T", horizon).switching_times.at(0),
+                ElementsAre(DoubleNear(burn, near), DoubleNear(horizon - burn, near)));
+  }
+}
+
+TEST(Junctions, ThatChatterAreSaidNotToBeFitted) {
+  const Result result = solved(example("lq/bouncing"));
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_THAT(result.message, HasSubstr("the junctions were not fitted"));
+}
+
+TEST(ExactMethod, KeepsToItsSteps) {
+  // Half as many again as each takes, with the shadow prices' probes, since rounding moves the
+  // marks.
+  const std::pair<const char*, int> budgets[] = {
+      {"battery", 600},  {"bouncing", 240},    {"crane", 120},         {"fuller", 360},
+      {"gates", 70},     {"least_fuel", 40},   {"moving_ceiling", 50}, {"position_limit", 65},
+      {"regulator", 30}, {"singular_arc", 35}, {"soft_landing", 50},   {"speed_limit", 55},
+      {"springs", 130},  {"tracking", 40}};
+  for (const auto& [name, budget] : budgets) {
+    const Result result = solve_exactly(example(std::string("lq/") + name).problem);
+    EXPECT_EQ(result.status, Status::optimal) << name;
+    EXPECT_LE(result.newton_iterations, budget) << name;
+  }
+}
+
+}  // namespace
+}  // namespace rachford::test

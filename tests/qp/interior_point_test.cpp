@@ -1,0 +1,188 @@
+#include "qp/interior_point.hpp"
+
+#include <gtest/gtest.h>
+
+#include <Eigen/LU>
+#include <random>
+
+#include "qp/allocations.hpp"
+#include "qp/cones/elastic_limits.hpp"
+
+namespace rachford::test {
+namespace {
+
+/// A random program, and the same in dense matrices over the padded variables.
+class RandomProgram {
+ public:
+  static constexpr Index stages = 7, rows = 3;
+
+  RandomProgram(unsigned seed, Index states, Index controls, bool frees_start = false)
+      : qp(states, sizes_for(controls)),
+        random_(seed),
+        hessian_(Matrix::Identity(qp.variables(), qp.variables())),
+        slope_(Vector::Zero(qp.variables())),
+        dynamics_(Matrix::Zero(stages * states, qp.variables())),
+        drifts_(stages * states),
+        rows_(Matrix::Zero(qp.rows(), qp.variables())) {
+    qp.start = drifts_.head(states) = normal(states, 1);
+    dynamics_.block(0, controls, states, states).setIdentity();
+    if (frees_start) {
+      qp.free_start = {states - 1};
+      qp.ridge = Vector::Constant(1, 1e-7);
+      dynamics_.row(states - 1).setZero();
+      qp.start[states - 1] = drifts_[states - 1] = 0;
+    }
+    Vector state = qp.start;  // Of a point that leaves each limit a slack.
+    for (Index k = 0; k < stages; ++k) {
+      const Index width = qp.stage(k).controls + states, first = qp.stage(k).first_variable;
+      const Matrix root = normal(width + 1, width);
+      const Vector offset = normal(width + 1, 1);
+      qp.set_squares(k, root, offset);
+      qp.of(k, qp.linear) = normal(width, 1);
+      hessian_.block(first, first, width, width) = root.transpose() * root;
+      slope_.segment(first, width) = root.transpose() * offset + qp.of(k, qp.linear);
+      Vector z(width);
+      z << normal(width - states, 1), state;
+      qp.constraints(k) = rows_.block(qp.stage(k).first_row, first, rows, width) =
+          normal(rows, width);
+      for (Index row = qp.stage(k).first_row; row < qp.stage(k).first_row + rows; ++row) {
+        const double value = rows_.row(row).segment(first, width).dot(z);
+        const bool equal = k == stages - 1 && row == qp.stage(k).first_row;
+        limits.push_back({row, 1, value + (equal ? 0 : 0.3), equal, 1e6});
+        if (!equal) limits.push_back({row, -1, 0.3 - value, false, 1e6});
+      }
+      if (k + 1 == stages) break;
+      const Matrix transition = normal(states, width) / std::sqrt(width);
+      qp.transition(k) = transition;
+      qp.drifts.col(k).head(states) = drifts_.segment((k + 1) * states, states) = normal(states, 1);
+      dynamics_.block((k + 1) * states, first, states, width) = -transition;
+      dynamics_
+          .block((k + 1) * states, qp.stage(k + 1).first_variable + qp.stage(k + 1).controls,
+                 states, states)
+          .setIdentity();
+      state = transition * z + qp.drifts.col(k).head(states);
+    }
+  }
+
+  [[nodiscard]] InteriorPoint method(ElasticLimits& cone, QpPoint start) const {
+    return {qp, {&cone}, {Vector::Ones(qp.variables())}, std::move(start)};
+  }
+
+  /// Holds the limits that are active at z as equalities, and solves the whole KKT system by LU.
+  /// The result is the optimum if it is feasible and its multipliers are positive.
+  void expect_optimal(const Vector& z, const Vector& multipliers) const {
+    std::vector<std::size_t> active;
+    for (std::size_t i = 0; i < limits.size(); ++i) {
+      if (limits[i].equal || slack(limits[i], z) < 1e-7) active.push_back(i);
+    }
+    ASSERT_GT(active.size(), 3);
+    const Index n = qp.variables(), held = std::ssize(active), all = held + dynamics_.rows();
+    Matrix system = Matrix::Zero(n + all, n + all);
+    Vector side(n + all);
+    side << -slope_, Vector::Zero(held), drifts_;
+    for (Index j = 0; j < held; ++j) {
+      system.row(n + j).head(n) = limits[active[j]].sign * rows_.row(limits[active[j]].row);
+      side[n + j] = limits[active[j]].bound;
+    }
+    system.bottomLeftCorner(dynamics_.rows(), n) = dynamics_;
+    system.topRightCorner(n, all) = system.bottomLeftCorner(all, n).transpose();
+    system.topLeftCorner(n, n) = hessian_;
+    const Vector dense = system.fullPivLu().solve(side);
+    EXPECT_LT(peak(dense.head(n) - z), 1e-8);
+    for (const RowLimit& limit : limits) EXPECT_GT(slack(limit, dense.head(n)), -1e-10);
+    for (Index j = 0; j < held; ++j) {
+      EXPECT_TRUE(limits[active[j]].equal || dense[n + j] > 0);
+      EXPECT_NEAR(multipliers[static_cast<Index>(active[j])], dense[n + j],
+                  1e-6 * (1 + std::abs(dense[n + j])));
+    }
+  }
+
+  OcpQp qp;
+  std::vector<RowLimit> limits;
+
+ private:
+  static std::vector<OcpQp::StageSize> sizes_for(Index controls) {
+    std::vector<OcpQp::StageSize> sizes(stages, {controls, rows});
+    sizes.back().controls = 0;
+    return sizes;
+  }
+  Matrix normal(Index height, Index width) {
+    return Matrix::NullaryExpr(height, width, [&] { return std::normal_distribution()(random_); });
+  }
+  [[nodiscard]] double slack(const RowLimit& limit, const Vector& z) const {
+    return limit.bound - limit.sign * rows_.row(limit.row).dot(z);
+  }
+
+  std::mt19937 random_;
+  Matrix hessian_;
+  Vector slope_;
+  Matrix dynamics_;
+  Vector drifts_;
+  Matrix rows_;
+};
+
+TEST(InteriorPoint, AgreesWithADenseSolve) {
+  unsigned seed = 0;
+  // The sizes lie on both sides of the vectors' lanes.
+  for (const Index states : {3, 4, 9}) {
+    for (const Index controls : {2, 5, 12}) {
+      SCOPED_TRACE(++seed);
+      const RandomProgram program(seed, states, controls, seed % 2 == 0);
+      ElasticLimits cone(program.limits);
+      InteriorPoint method = program.method(cone, QpPoint(program.qp));
+      EXPECT_EQ(method.finish(1e-10), QpStatus::solved);
+      EXPECT_LE(method.steps(), 30);
+      EXPECT_LE(method.dual_residual(), 1e-10);
+      program.expect_optimal(method.point().z, cone.multipliers());
+    }
+  }
+}
+
+TEST(InteriorPoint, TakesHalfTheStepsFromANearProgram) {
+  RandomProgram program(1, 4, 5);
+  ElasticLimits first(program.limits);
+  InteriorPoint cold = program.method(first, QpPoint(program.qp));
+  cold.finish(1e-10);
+  for (RowLimit& limit : program.limits) limit.bound += 1e-5;
+  ElasticLimits second(program.limits);
+  Vector values;
+  program.qp.rows_at(cold.point().z, values);
+  second.start_from(values, first.multipliers(), 1e-4);
+  InteriorPoint warm = program.method(second, cold.point());
+  EXPECT_EQ(warm.finish(1e-10), QpStatus::solved);
+  EXPECT_LE(2 * warm.steps(), cold.steps());
+  program.expect_optimal(warm.point().z, second.multipliers());
+}
+
+TEST(InteriorPoint, PaysThePenaltyOfLimitsThatContradictEachOther) {
+  RandomProgram program(2, 3, 2);
+  // The row must lie 0.4 above its own upper bound.
+  program.limits[1].bound = -program.limits[0].bound - 0.4;
+  ElasticLimits cone(program.limits);
+  program.method(cone, QpPoint(program.qp)).finish(1e-6);
+  EXPECT_NEAR(cone.excesses().cwiseMax(0).sum(), 0.4, 1e-8);
+  EXPECT_NEAR(cone.multipliers().head(2).maxCoeff(), 1e6, 1e-3);
+}
+
+TEST(InteriorPoint, StallsOnDataThatAreNotFinite) {
+  RandomProgram program(3, 3, 2);
+  program.qp.linear[0] = not_a_number;
+  ElasticLimits cone(program.limits);
+  EXPECT_EQ(program.method(cone, QpPoint(program.qp)).finish(1e-10), QpStatus::stalled);
+}
+
+TEST(InteriorPoint, AllocatesOnlyWhenItIsBuilt) {
+  const RandomProgram program(4, 9, 12, true);
+  const std::size_t at_first = allocations();
+  ElasticLimits cone(program.limits);
+  InteriorPoint method = program.method(cone, QpPoint(program.qp));
+  const std::size_t when_built = allocations();
+  method.approach(1e-4, 1e-3);
+  method.finish(1e-14);
+  EXPECT_EQ(allocations(), when_built);
+  EXPECT_GT(when_built, at_first + 10);
+  EXPECT_GT(method.steps(), 5);
+}
+
+}  // namespace
+}  // namespace rachford::test
