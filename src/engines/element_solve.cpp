@@ -36,7 +36,8 @@ double worst_gap(const Examination& examination) {
 }
 
 constexpr const char* unfitted_note =
-    "; the junctions were not fitted, so their times are only as good as the gap implies";
+    "; the junctions were not fitted by Newton's method, so their times are only as good as the "
+    "gap implies";
 
 /// Whether a control switches, or a contact begins or ends, inside the horizon.
 bool has_junctions(const Result& result) {
@@ -123,7 +124,7 @@ class ElementSolve {
     std::shared_ptr<Attempt> attempt;
     Witness own;  ///< In the terms of that attempt's model.
     double gap;
-    bool is_fitted = false;  ///< Whether each junction is a knot.
+    bool is_fitted = false;  ///< Whether its junctions are the data's steps, or Newton's.
   };
 
   [[nodiscard]] bool has_passed() const { return best_ && best_->examination.certificate().passed; }
@@ -221,10 +222,8 @@ class ElementSolve {
         !bracket.mesh.is_stepwise() && !best_->is_fitted && !reweigh(next)) {
       // A clean control is worth a digit of the gap.
       const double gap = std::max(options_.gap, best_->gap);
-      if (fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory),
-                        gap,
-                        [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); }))
-        best_->is_fitted = true;
+      fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
+                    [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
     }
     if (has_optimum_from(*own) && bracket.mesh.is_stepwise()) best_->is_fitted = true;
   }

@@ -89,6 +89,7 @@ std::string check_json(const ProblemFile& file, const Sizes& sizes) {
                     {"time_varying", sizes.time_varying},
                     {"grid", sizes.grid},
                     {"nodes", sizes.nodes},
+                    {"program_bytes", sizes.program_bytes},
                     {"parameters", file.parameters}});
 }
 

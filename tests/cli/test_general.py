@@ -156,3 +156,23 @@ def test_an_altered_file_fails(name):
 )
 def test_bad_input_is_refused_by_name(assignments, cause):
     assert cause in refusal("solve", CART, *settings(*assignments), ranks=2)
+
+
+def wide_problem(size, breaks):
+    np.save("identity.npy", np.eye(size))
+    Path("wide.toml").write_text(
+        f"[horizon]\ntf = {breaks + 1}\nbreaks = {list(range(1, breaks + 1))}\n"
+        '[dynamics]\nA = { file = "identity.npy" }\nB = { file = "identity.npy" }\n'
+        "[bounds]\nx_upper = 2\n[boundary]\nx0 = 1\n"
+    )
+    return "wide.toml"
+
+
+def test_memory_is_weighed_before_the_programs_start():
+    small, large = (report("check", wide_problem(size, 1))["program_bytes"] for size in (30, 300))
+    assert large == pytest.approx(100 * small, rel=0.05)
+    message = refusal("solve", wide_problem(300, 2000))
+    assert "300 states and 300 controls" in message
+    assert "GB of memory" in message
+    assert "use fewer controls" in message
+    assert "which no machine has" in refusal("check", wide_problem(300, 5000))

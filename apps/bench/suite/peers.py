@@ -127,7 +127,7 @@ ENTRANTS: list[tuple[str, str, Callable[[Program, float], Run]]] = [
     ("Clarabel", "condensed", with_clarabel),
     ("Ipopt", "condensed", with_ipopt),
     ("PIQP", "stagewise", with_piqp),
-    ("PIQP", "stagewise", partial(with_piqp, backend="sparse_multistage")),
+    ("PIQP multistage", "stagewise", partial(with_piqp, backend="sparse_multistage")),
     ("OSQP", "stagewise", with_osqp),
     ("Clarabel", "stagewise", with_clarabel),
     ("Ipopt", "stagewise", with_ipopt),

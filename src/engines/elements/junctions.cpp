@@ -73,7 +73,7 @@ std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough) {
   return any ? std::optional(clean_witness(bracket, rough)) : std::nullopt;
 }
 
-bool fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
+void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
                    const std::function<Appraisal(Witness)>& appraise) {
   bracket.mesh.recut(rough.elapsed);
   bracket.start_from(WarmStart{rough, clean_distance * bracket.scaler.scales().cost});
@@ -88,7 +88,7 @@ bool fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
       const std::unique_ptr<Program> clean = bracket.solve(Hold::clean, bracket.tolerance);
       // Levels that contradict the bounds, as those read from a chattering control do, stall it.
       stalls = clean->has_stalled() ? stalls + 1 : 0;
-      if (stalls > 1) return false;
+      if (stalls > 1) return;
       if (!windows.move_jumps(*clean)) break;
     }
     windows.cut(false);
@@ -96,8 +96,7 @@ bool fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
     const Appraisal appraisal = appraise(clean_witness(bracket, rough));
     // Among thousands of junctions, each round finds another few that are a little off.
     const double enough = knots.size() > many_elements ? 10 * gap : gap;
-    if (appraisal.passed && appraisal.gap <= enough) return windows.are_all_fitted();
-    if (appraisal.indicators.size() == 0) break;
+    if ((appraisal.passed && appraisal.gap <= enough) || appraisal.indicators.size() == 0) return;
     std::vector<bool> marked(knots.size());
     for (const auto& [k, share] : cuts_for(bracket.mesh, appraisal.indicators, knots, gap)) {
       added.push_back(knots[k] + share * (knots[k + 1] - knots[k]));
@@ -106,7 +105,6 @@ bool fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
     std::ranges::sort(added);
     windows.strike(marked);
   }
-  return false;
 }
 
 }  // namespace rachford

@@ -12,8 +12,7 @@ namespace rachford {
 ///
 /// `rough` is the refined mesh's witness, and `schedule` where its controls rest. `appraise` gets
 /// each clean witness, until one passes with a gap of at most `gap`.
-/// True if every junction got its knot.
-bool fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
+void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
                    const std::function<Appraisal(Witness)>& appraise);
 
 /// An interior-point method never quite reaches a bound, and where the optimum costs nothing, what

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <algorithm>
 #include <vector>
 
 #include "engines/elements/mesh.hpp"
@@ -29,9 +28,6 @@ class Windows {
   void strike(const std::vector<bool>& marked);
   /// Leaves the ends of all free arcs so.
   void give_up_free_arcs();
-  [[nodiscard]] bool are_all_fitted() const {
-    return std::ranges::all_of(junctions_, &Junction::is_fitted);
-  }
 
  private:
   struct Junction {
