@@ -226,7 +226,7 @@ class ContactReader {
     // it is tight, and five times as long as it may bear a multiplier.
     const double near = run.back().elapsed - run.front().elapsed;
     // Where the junctions are knots, the arc is the spans that are tight throughout.
-    if (const Stretch whole = tight_spans(run);
+    if (const Stretch whole = tight_spans(run, borne, near / 100);
         whole[1] - whole[0] > near / 100 && borne[0] <= borne[1] && whole[0] <= borne[0] &&
         borne[1] <= whole[1] && whole[1] - whole[0] > (part[1] - part[0]) / 2)
       return whole;
@@ -236,14 +236,18 @@ class ContactReader {
     return Stretch{touch, touch};
   }
 
-  static Stretch tight_spans(std::span<const Station> run) {
+  /// Their hull. Next to a junction a span shorter than `sliver` may be tight though the row has
+  /// left its bound, so that counts only under a multiplier.
+  static Stretch tight_spans(std::span<const Station> run, const Stretch& borne, double sliver) {
     Stretch hull{infinity, -infinity};
     for (auto first = run.begin(), end = first; first != run.end(); first = end) {
       end =
           std::find_if(first, run.end(), [&](const Station& at) { return at.span != first->span; });
+      const double from = first->elapsed, to = (end - 1)->elapsed;
       if (end - first > legendre::terms &&
+          (to - from >= sliver || (to > borne[0] && from < borne[1])) &&
           std::all_of(first, end, [](const Station& at) { return at.slack <= tight; }))
-        hull = {std::min(hull[0], first->elapsed), (end - 1)->elapsed};
+        hull = {std::min(hull[0], from), to};
     }
     return hull;
   }

@@ -8,6 +8,7 @@
 #include "analysis/reports.hpp"
 #include "analysis/switching.hpp"
 #include "engines/dual/dual_solver.hpp"
+#include "engines/elements/arc_newton.hpp"
 #include "engines/elements/fixed_conflict.hpp"
 #include "engines/elements/junctions.hpp"
 #include "engines/elements/near_start.hpp"
@@ -59,6 +60,10 @@ struct Attempt {
   Slacks slacks = Slacks::used;
   std::unique_ptr<Bracket> bracket = {};
   double least_gap = infinity;  ///< Of the whole, under those factors.
+
+  void restart(Effort& effort) {
+    bracket = std::make_unique<Bracket>(*model, effort.newton_steps, slacks);
+  }
 };
 
 class ElementSolve {
@@ -94,6 +99,9 @@ class ElementSolve {
     Result result;
     effort_.certifying(
         [&] { result = describe(best_->examination, times_, options_.gamma).result; });
+    if (result.status == Status::optimal && best_->attempt->bracket && !best_->is_fitted &&
+        has_junctions(result))
+      result.message += unfitted_note;
     return result;
   }
 
@@ -112,10 +120,7 @@ class ElementSolve {
       return unjudged("no mesh that fits in memory resolves the problem",
                       options_.certificate_tolerance);
     Result result = described();
-    if (result.status != Status::optimal) return result;
-    price_sides(*best_, result.constraints);
-    if (best_->attempt->bracket && !best_->is_fitted && has_junctions(result))
-      result.message += unfitted_note;
+    if (result.status == Status::optimal) price_sides(*best_, result.constraints);
     return result;
   }
 
@@ -176,6 +181,8 @@ class ElementSolve {
   void attempt(const std::shared_ptr<const QuadraticModel>& model, const Vector& factors) {
     const auto first = std::make_shared<Attempt>(Attempt{model, factors});
     run_methods(first);
+    // The scales of another problem may mislead.
+    if (std::exchange(earlier_, nullptr) != nullptr && !has_passed()) run_methods(first);
     const bool has_verdict =
         has_passed() || (best_ && best_->examination.has_impulse) || (energy_ && plant_conflicts());
     if (!has_verdict && first->least_gap > options_.certificate_tolerance && has_slacks(*model))
@@ -195,19 +202,15 @@ class ElementSolve {
       if (conflict && appraise(*std::move(conflict)).passed) return;
       best_.reset();
     }
-    Bracket& bracket =
-        *(own->bracket = std::make_unique<Bracket>(model, effort_.newton_steps, own->slacks));
-    std::optional<ActiveSet> guess;
-    if (own->model == models_.general && own->slacks == Slacks::used &&
-        start_near_earlier(own, guess))
-      return;
+    own->restart(effort_);
+    if (earlier_ != nullptr && start_near_earlier(own)) return;
+    Bracket& bracket = *own->bracket;
     const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
     for (int descent = 0; descent <= max_descents; ++descent) {
-      if (refine_to_gap(bracket, options_.gap, enough, appraise, std::exchange(guess, {})))
-        best_->is_fitted = true;
+      if (refine_to_gap(bracket, options_.gap, enough, appraise)) best_->is_fitted = true;
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
       if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
@@ -225,25 +228,34 @@ class ElementSolve {
       fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
                     [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
     }
-    if (has_optimum_from(*own) && bracket.mesh.is_stepwise()) best_->is_fitted = true;
+    const bool has_no_bounds = !bracket.mesh.working().any() && !model.has_fuel();
+    if (has_optimum_from(*own) && (bracket.mesh.is_stepwise() || has_no_bounds))
+      best_->is_fitted = true;
   }
 
-  /// True if the earlier answer is already this problem's.
-  bool start_near_earlier(const std::shared_ptr<Attempt>& own, std::optional<ActiveSet>& guess) {
-    // The distance of an answer that the certificate can't place, and the most that is worth
-    // knowing.
+  /// True if the earlier answer is already this problem's, or Newton's method has made it so.
+  bool start_near_earlier(const std::shared_ptr<Attempt>& own) {
+    // From further than this, the first mesh is the better start.
     constexpr double farthest = 1e-2;
-    std::optional<Witness> start =
-        earlier_ != nullptr ? in_model_terms(earlier_->witness, model_) : std::nullopt;
+    std::optional<Witness> start = in_model_terms(earlier_->witness, model_);
     if (!start) return false;
     const Appraisal appraisal = weigh(own, *start, 0);
     const Certificate& c = best_->examination.certificate();
     const double distance =
         worse(worse(appraisal.gap, options_.gap), worse(c.boundary_residual, c.adjoint_residual));
     best_->is_fitted = earlier_->message.find(unfitted_note) == std::string::npos;
-    guess = start_near(*own->bracket, *std::move(start), std::fmin(distance, farthest));
     if (!appraisal.passed) best_.reset();
-    return appraisal.passed && appraisal.gap <= options_.gap && earlier_->status == Status::optimal;
+    own->bracket->aim_at(options_.gap);
+    std::optional<ActiveSet> guess =
+        start_near(*own->bracket, *std::move(start), std::fmin(distance, farthest));
+    if (appraisal.passed && appraisal.gap <= options_.gap && earlier_->status == Status::optimal)
+      return true;
+    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
+    if (guess &&
+        finish_by_arcs(*own->bracket, *std::move(guess), options_.gap, options_.gap, appraise))
+      return best_->is_fitted = true;
+    if (!(distance <= farthest)) own->restart(effort_);
+    return false;
   }
 
   /// Parts that nothing links have the same optimum under any factors on their costs. This makes

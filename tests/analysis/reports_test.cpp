@@ -21,6 +21,12 @@ double last_free_arc() {
   return length;
 }
 
+TEST(ActiveIntervals, CoverTheHorizonForAStateThatNeverMoves) {
+  const Result result = scalar({"cost.Q=1", "bounds.x_lower=0"});
+  ASSERT_EQ(result.constraints.at(0).active.size(), 1);
+  EXPECT_EQ(result.constraints[0].active[0], (std::array{0.0, 1.0}));
+}
+
 TEST(ActiveIntervals, HoldUnderADiscount) {
   for (const int horizon : {100, 200}) {
     const Result result =

@@ -113,7 +113,9 @@ void compare_messages(Comparison& comparison, const Result& stored, const Result
   const bool has_conflict =
       stored.infeasibility && stored.infeasibility->kind == Claim::constraints;
   const auto has_times = [](const ConstraintReport& report) { return !report.active.empty(); };
-  bool agrees = reason.substr(0, opening) == fresh.certificate.reason.substr(0, opening);
+  // The first revision's conflict may lack the row that today's opens with.
+  bool agrees = (has_conflict && stored.certificate.revision < current_revision) ||
+                reason.substr(0, opening) == fresh.certificate.reason.substr(0, opening);
   if (agrees && has_conflict) {
     agrees = std::ranges::all_of(stored.infeasibility->conflict, has_times) &&
              reason == proof_in_words(stored);

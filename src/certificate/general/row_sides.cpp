@@ -62,7 +62,8 @@ std::vector<Station> stations_of(const ElementTrajectory& trajectory, const Adjo
         sign * ((sign > 0 ? span.upper : span.lower).col(r) - span.rows.col(r));
     const double first = std::isfinite(slacks[0]) ? to_begin.dot(slacks) : infinity,
                  last = std::isfinite(slacks[0]) ? to_end.dot(slacks) : infinity;
-    if (const double least = std::min({slacks.minCoeff(), first, last}); least >= far) {
+    if (const double least = std::min({slacks.minCoeff(), first, last});
+        least >= far && least > 0) {
       stations.push_back({(span.begin + span.end) / 2, least, 0, s});
       continue;
     }

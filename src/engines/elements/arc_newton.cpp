@@ -144,7 +144,9 @@ bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough
       return appraisal.passed && appraisal.gap <= aim;
     };
     if (fitted->has_dual && reaches(fitted->witness, gap)) return true;
-    const std::unique_ptr<Program> outer = bracket.solve(Hold::outer, bracket.tolerance);
+    // At a junction both slack and multiplier vanish, so the multipliers are only as good as the
+    // root of this.
+    const std::unique_ptr<Program> outer = bracket.solve(Hold::outer, least_tolerance);
     Witness witness = outer->transcription().primal(fitted->expansion);
     outer->add_dual(witness);
     if (reaches(std::move(witness), gap)) return true;

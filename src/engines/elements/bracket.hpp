@@ -47,6 +47,9 @@ class Bracket {
   }
   [[nodiscard]] bool is_warm() const { return start_.has_value(); }
 
+  /// Sets the tolerance for a gap. Both programs and the certificate add their errors to that.
+  void aim_at(double gap) { tolerance = std::max(least_tolerance, gap / 50); }
+
   /// A program before its first step. It is valid until the mesh changes.
   std::unique_ptr<Program> begin(Hold hold);
   /// Solves to the tolerance `aim`, and again until no bound out of play is violated, and the

@@ -72,6 +72,8 @@ void JunctionStep::move_arc(std::size_t index, Contact& arc) {
       *time = *jump;
     } else if (arc.is_inside(*time) && knot > 0 && knot < std::ssize(elements_)) {
       move(arc, *time, step_at(arc, knot, time == &arc.from));
+    } else if (knot > 0 && knot < std::ssize(elements_) && !model_.is_singular()) {
+      leave_break(arc, knot, time == &arc.from);
     }
   }
   // A short arc's steps overshoot. One that can't become a touch goes only by its multiplier.
@@ -87,6 +89,31 @@ void JunctionStep::move_arc(std::size_t index, Contact& arc) {
   arc.from = arc.to = !arc.is_inside(arc.to)     ? arc.to
                       : !arc.is_inside(arc.from) ? arc.from
                                                  : (before.from + before.to) / 2;
+}
+
+/// An arc may end at a break because the data jump there, or because its junction is near. Then the
+/// bound goes on, and the step is short.
+void JunctionStep::leave_break(Contact& arc, Index knot, bool is_entry) {
+  double& time = is_entry ? arc.from : arc.to;
+  const Index other = is_entry ? knot - 1 : knot;
+  const auto goes_on = [&](const Contact& next) {
+    return next.row == arc.row && next.sign == arc.sign && !next.is_touch() &&
+           (is_entry ? next.to : next.from) == time;
+  };
+  const RowSeries excess =
+      excess_of(elements_[other], sweep_.expansion.rows.col(other), arc.row, arc.sign, scales_);
+  const double step = step_at(arc, knot, is_entry);
+  const bool is_level =
+      arc.order == 0 ? excess.allFinite() : std::abs(at_knot(is_entry).dot(excess)) < noticeable;
+  if (!is_level || !(std::abs(step) > vanished * duration_ && std::abs(step) < crowded * width_) ||
+      std::ranges::any_of(held_.arcs, goes_on))
+    return;
+  if ((step > 0) == is_entry) return move(arc, time, step);
+  Contact beyond = arc_near(model_, arc.row, arc.sign, elements_[other].elapsed_at(0));
+  beyond.from = beyond.to = time;
+  move(beyond, is_entry ? beyond.from : beyond.to, step);
+  active_.arcs.push_back(beyond);
+  changed_ = true;
 }
 
 /// −[u] / [u'], along the direction in which the row sees u.

@@ -52,6 +52,7 @@ class JunctionStep {
   bool move_contacts();
   [[nodiscard]] bool is_flat_after(std::size_t index) const;
   void move_arc(std::size_t index, Contact& arc);
+  void leave_break(Contact& arc, Index knot, bool is_entry);
   bool move_touch(Contact& arc, Index knot, double multiplier);
   [[nodiscard]] double step_at(const Contact& arc, Index knot, bool is_entry) const;
   [[nodiscard]] std::optional<double> follow_jump(double time) const;

@@ -16,7 +16,7 @@ namespace {
 
 constexpr int max_rounds = 80;
 /// Refinement has stalled once this many rounds in a row fail to halve the merit, or two on a mesh
-/// that has grown large.
+/// that has grown large, or in which a program stalls.
 constexpr int patience = 8;
 /// Each of these is tried this often: a certificate that wants more than the programs do, and a
 /// proof of infeasibility.
@@ -43,10 +43,9 @@ class Refinement {
     set_tolerance(1);
   }
 
-  bool run(std::optional<ActiveSet> guess) {
-    guess_ = std::move(guess);
+  bool run() {
     try {
-      if (!finish_by_arcs(aim_)) refine();
+      refine();
       return is_fitted_;
     } catch (const Interrupted&) {
       const Activity activity("certificate", salvage_grace);
@@ -75,7 +74,9 @@ class Refinement {
       Marking marking(mesh_);
       const double before = best_merit_;
       if (!take_round(marking)) return;
-      const int cost = mesh_.elements().size() > many_elements + 10 * first_size ? patience / 2 : 1;
+      const int cost = has_stalled_ || mesh_.elements().size() > many_elements + 10 * first_size
+                           ? patience / 2
+                           : 1;
       idle = best_merit_ < before / 2 || conflicts_ > 0 ? 0 : idle + cost;
       // The gap can collect beside its cause, when a junction sticks to a coarse element's knot.
       if (idle >= (model_.is_singular() ? 1 : 2)) marking.mark_coarse_neighbours();
@@ -89,9 +90,7 @@ class Refinement {
   }
 
   /// For a cost of this size, over Scales::cost.
-  void set_tolerance(double size) {
-    bracket_.tolerance = std::max(least_tolerance, std::min(size, 1.0) * aim_ / 50);
-  }
+  void set_tolerance(double size) { bracket_.aim_at(std::min(size, 1.0) * aim_); }
 
   Appraisal appraise(Candidate candidate) {
     if (candidate.is_finished) return appraise_(std::move(candidate.start.pair));
@@ -189,6 +188,7 @@ class Refinement {
       pair.finish(bracket_.tolerance);
       errors = errors_of(pair, size);
     }
+    has_stalled_ = outer.has_stalled() || inner.has_stalled();
     const double gap = errors.gaps.sum();
     const double distance = std::max({gap, aim_, peak(errors.violations)}) * size / factor;
     Candidate candidate{
@@ -287,16 +287,15 @@ class Refinement {
   std::optional<Candidate> best_, last_;  // Of those not yet appraised.
   double best_merit_ = infinity, last_appraised_ = infinity, last_gap_ = infinity;
   int appraisals_ = 0, conflicts_ = 0;
-  bool is_fitted_ = false;
+  bool is_fitted_ = false, has_stalled_ = false;
   bool repeats_ = false;  // Whether the next round is on the same mesh.
 };
 
 }  // namespace
 
 bool refine_to_gap(Bracket& bracket, double gap, double enough,
-                   const std::function<Appraisal(Witness)>& appraise,
-                   std::optional<ActiveSet> guess) {
-  return Refinement(bracket, gap, enough, appraise).run(std::move(guess));
+                   const std::function<Appraisal(Witness)>& appraise) {
+  return Refinement(bracket, gap, enough, appraise).run();
 }
 
 }  // namespace rachford

@@ -43,6 +43,17 @@ TEST(Junctions, OfASecondOrderArcAtAnyLimit) {
   }
 }
 
+TEST(Junctions, AreNotCapturedByABreak) {
+  for (const char* time :
+       {"0.2997", "0.2999", "0.3", "0.3001", "0.6999", "0.7001", "0.7003", "0.701"}) {
+    const Result result = solved(
+        example("lq/position_limit", {"limit=0.1", fmt::format("horizon.breaks=[{}]", time)}));
+    EXPECT_THAT(result.constraints.at(0).active,
+                ElementsAre(ElementsAre(DoubleNear(0.3, 1e-9), DoubleNear(0.7, 1e-9))))
+        << time;
+  }
+}
+
 TEST(Junctions, OfATouchAtAnyLimit) {
   for (const double limit : {0.167, 0.2, 0.249}) {
     SCOPED_TRACE(limit);

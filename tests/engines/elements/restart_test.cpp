@@ -57,6 +57,13 @@ TEST(WarmStart, FromAnyOtherProblemStillGivesTheAnswer) {
   }
 }
 
+TEST(WarmStart, FromAFarTighterLimitIsNotMisledByItsScales) {
+  for (const char* tight : {"limit=1.003", "limit=1.0001"}) {
+    const Result earlier = solve_exactly(example("lq/speed_limit", {tight}).problem);
+    EXPECT_TRUE(is_optimal_at(started_from(earlier, example("lq/speed_limit").problem), 7.68));
+  }
+}
+
 TEST(StoppedSolve, KeepsItsBestAnswerWithItsCertificate) {
   const Problem problem = example("lq/bouncing").problem;
   const double optimum = solve_exactly(problem).objective;
