@@ -137,7 +137,11 @@ def test_a_long_phase_shows_progress_and_hears_ctrl_c(problem, phase, ranks):
         for pid in job.ranks():
             os.kill(pid, signal.SIGINT)
         assert job.outcome().code == 5
-    assert Path("run.h5").read_bytes() == before
+    # The first mesh may have given an answer by then.
+    if phase == "polish" and attribute("run.h5", "status") == "interrupted":
+        assert attribute("run.h5", "objective") < 0
+    else:
+        assert Path("run.h5").read_bytes() == before
 
 
 def test_the_deadline_stops_every_command():

@@ -82,7 +82,7 @@ def hours() -> Record:
             )
             for count in counts
         }
-        for leak, counts in (("0", (876, 8760)), ("0.002", (120, 1200)))
+        for leak, counts in (("0", (876, 8760)), ("0.002", (876, 8760)))
     }
 
 
