@@ -108,9 +108,10 @@ RowGain gain_of(const QuadraticModel& model, Index row, double elapsed) {
 
 Contact stretch_around(const QuadraticModel& model, double elapsed) {
   const std::vector<Cell>& cells = model.plant().cells();
-  const auto stretch =
-      std::ranges::equal_range(cells, model.cell_at(elapsed).stretch, {}, &Cell::stretch);
-  return {0, 1, elapsed, elapsed, stretch.front().begin, stretch.back().end};
+  const int stretch = model.cell_at(elapsed).stretch;
+  const auto first = std::ranges::lower_bound(cells, stretch, {}, &Cell::stretch),
+             end = std::ranges::upper_bound(cells, stretch, {}, &Cell::stretch);
+  return {0, 1, elapsed, elapsed, first->begin, (end - 1)->end};
 }
 
 Contact arc_near(const QuadraticModel& model, Index row, double sign, double elapsed) {

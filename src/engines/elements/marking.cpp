@@ -176,13 +176,13 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
 
 std::vector<std::pair<Index, double>> Marking::cuts() const {
   // The cost alone places a jump to half a coefficient's share, and a condition far more closely.
-  constexpr double wide = 1.0 / 16, narrow = 1.0 / 2048;
+  constexpr double broad = 1.0 / 16, narrow = 1.0 / 2048;
   std::vector<std::pair<Index, double>> all;
   for (Index k = 0; k < std::ssize(elements_); ++k) {
     std::vector<double> cuts;
     bool halved = false;
     for (const double jump : jumps_[k]) {
-      cuts.insert(cuts.end(), {jump - wide, jump + wide});
+      cuts.insert(cuts.end(), {jump - broad, jump + broad});
       if (jump > 0 && jump < 1) cuts.insert(cuts.end(), {jump - narrow, jump + narrow});
       halved = halved || std::abs(jump - 0.5) < 0.4;
     }

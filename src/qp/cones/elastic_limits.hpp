@@ -32,7 +32,7 @@ class ElasticLimits final : public Cone {
     sign,
     bound,
     share,
-    excess,
+    overshoot,
     multiplier,
     below,
     above,
@@ -64,7 +64,7 @@ class ElasticLimits final : public Cone {
 
   [[nodiscard]] auto multipliers() const { return arrays_.col(multiplier).head(count_); }
   /// sign × row − bound, at the last measure().
-  [[nodiscard]] auto excesses() const { return arrays_.col(excess).head(count_); }
+  [[nodiscard]] auto excesses() const { return arrays_.col(overshoot).head(count_); }
 
   /// λ / s, over the limit's part of all shares.
   [[nodiscard]] double pressure(Index i) const {

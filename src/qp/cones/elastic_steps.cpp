@@ -45,7 +45,7 @@ HWY_INLINE Lanes inverse(Lanes values) {
 
 /// The step of sign × row that would leave λ as it is, and reach the direction's products.
 HWY_INLINE Lanes target(const Limits<double>& at, Lanes for_slack, Lanes for_violation) {
-  return for_violation * at[over_above] - for_slack * at[over_below] - at[excess];
+  return for_violation * at[over_above] - for_slack * at[over_below] - at[overshoot];
 }
 
 HWY_INLINE void aim(const Limits<double>& at, Index trial, Lanes for_slack, Lanes for_violation) {
@@ -78,7 +78,7 @@ double measure_all(Matrix& arrays, const Index* places, const Vector& rows) {
   Lanes worst = all(0);
   for (Index i = 0, count = arrays.rows(); i < count; i += lanes) {
     const Limits<double> at{arrays.data() + i, count};
-    const Lanes beyond = at.set(excess, at[sign] * gather(rows, places + i) - at[bound]);
+    const Lanes beyond = at.set(overshoot, at[sign] * gather(rows, places + i) - at[bound]);
     worst =
         hn::Max(worst, hn::Abs(beyond - at[violation] + at[slack]) / (all(1) + hn::Abs(beyond)));
   }
