@@ -143,7 +143,7 @@ bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough
       appraisal = appraise(std::move(witness));
       return appraisal.passed && appraisal.gap <= aim;
     };
-    if (fitted->has_dual && reaches(fitted->witness, gap)) return true;
+    if (fitted->witness && reaches(*std::move(fitted->witness), gap)) return true;
     // At a junction both slack and multiplier vanish, so the multipliers are only as good as the
     // root of this.
     const std::unique_ptr<Program> outer = bracket.solve(Hold::outer, least_tolerance);

@@ -59,9 +59,8 @@ class ArcProgram {
       }
     }
     read_controls(multipliers, solution);
-    solution.witness = transcription_.primal(solution.expansion);
-    solution.has_dual = std::ranges::all_of(active.arcs, &Contact::is_touch);
-    if (solution.has_dual) add_dual(active, multipliers, solution);
+    if (std::ranges::all_of(active.arcs, &Contact::is_touch))
+      solution.witness = whole_witness(active, multipliers, solution);
     return solution;
   }
 
@@ -172,14 +171,15 @@ class ArcProgram {
   }
 
   /// Without arcs, the sweep's multipliers are those of the rows themselves.
-  void add_dual(const ActiveSet& active, const Vector& multipliers, ArcSolution& solution) {
+  [[nodiscard]] Witness whole_witness(const ActiveSet& active, const Vector& multipliers,
+                                      const ArcSolution& solution) const {
     const OcpQp& qp = transcription_.qp();
     Vector on_rows = Vector::Zero(qp.rows());
     for (Index i = 0; i < std::ssize(rows_); ++i)
       on_rows[transcription_.row_at(rows_[i].place)] = multipliers[i];
     QpResiduals residuals(qp);
     residuals.evaluate(qp, *point_, on_rows);
-    Witness& witness = solution.witness;
+    Witness witness = transcription_.primal(solution.expansion);
     transcription_.add_dual(solution.expansion, *point_, residuals.gradient,
                             multipliers.head(std::ssize(transcription_.equations())), witness);
     for (Index k = 0; k < std::ssize(elements_); ++k) {
@@ -199,6 +199,7 @@ class ArcProgram {
                                      solution.point_multipliers[static_cast<Index>(j)] *
                                      scales_.cost / size_of(model_.points()[j]);
     }
+    return witness;
   }
 
   [[nodiscard]] bool is_at_end(const Contact& touch, Index knot) const {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include "engines/elements/arcs.hpp"
 #include "engines/elements/row_series.hpp"
 
@@ -20,8 +22,7 @@ struct ArcSolution {
   Matrix densities;  ///< Those of ControlLaw, laid out like the controls.
   /// For each control, the first element of each of its spans.
   std::vector<std::vector<Index>> firsts;
-  Witness witness;
-  bool has_dual = false;  ///< Whether that has its multipliers.
+  std::optional<Witness> witness;  ///< Only where the sweep gives its multipliers too.
   double cost_size = 0;
   bool is_consistent = false;  ///< Whether the equalities hold.
 };
