@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
 #include "measurements.hpp"
@@ -27,12 +28,14 @@ Json peaks_of(const Series& series) {
   return listed(values.cwiseAbs().rowwise().maxCoeff());
 }
 
-Json described(const QuadraticModel& model, const Cell& cell) {
+/// At the Gauss nodes, of which held data need only one.
+Json described(const QuadraticModel& model, const Cell& cell, bool is_held) {
   const Model& plant = model.plant();
   Coefficients data = plant.constants();
   RunningTerms terms = model.constants();
   Json nodes;
-  for (const double xi : legendre::tables().nodes) {
+  const Vector places = is_held ? Vector::Zero(1) : Vector(legendre::tables().nodes);
+  for (const double xi : places) {
     model.evaluate(cell, cell.begin + (1 + xi) / 2 * (cell.end - cell.begin), data, terms);
     Matrix all(model.states(), model.states() + model.controls() + 1);
     all << data.a() * plant.from_user(), data.b(), data.c();
@@ -62,7 +65,8 @@ std::string describe(const ProblemFile& file) {
              {"reference", listed(terminal.reference)},
              {"price", listed(terminal.price)}}},
            {"points", Json::array()}};
-  for (const Cell& cell : model.plant().cells()) all["cells"].push_back(described(model, cell));
+  const bool is_held = std::ranges::none_of(model.plant().cells(), Model::varies_in);
+  for (const Cell& cell : model.plant().cells()) all["cells"].push_back(described(model, cell, is_held));
   // Each row at single times: its range, and its weights at each of those times.
   const Conditions& conditions = model.conditions();
   for (const double target : conditions.e)

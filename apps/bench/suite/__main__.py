@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from . import against_peers, alone, figure, from_python, real_size, report
+from . import against_peers, alone, field, figure, from_python, real_size, report
 from .programs import ROOT, SCRATCH, Record, processor
 
 BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
@@ -20,6 +20,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
     "general_sweep": (alone.general_sweep, report.general_sweep),
     "certificate": (alone.certificate, report.certificate),
     "models": (real_size.models, report.models),
+    "field": (field.field, report.field),
     "hours": (alone.hours, report.hours),
     "python": (from_python.python, report.python),
     "startup": (alone.startup, report.startup),
@@ -27,7 +28,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
 
 
 def describe_machine() -> str:
-    names = ("PIQP", "OSQP", "Clarabel", "CasADi", "MAPTOR", "nctpy")
+    names = ("PIQP", "OSQP", "Clarabel", "highspy", "CasADi", "MAPTOR", "nctpy")
     peers = ", ".join(f"{name} {version(name)}" for name in names)
     return f"Measured on {processor()}, against {peers}."
 
@@ -48,8 +49,9 @@ def main() -> None:
     parser.add_argument(
         "--baseline", type=Path, metavar="DIR", help="another commit's build, for `certificate`"
     )
+    parser.add_argument("--cases", type=Path, metavar="DIR", help="your problems, for `field`")
     arguments = parser.parse_args()
-    extras = {"models": [arguments.data], "certificate": [arguments.baseline]}
+    extras = {"models": [arguments.data], "certificate": [arguments.baseline], "field": [arguments.cases]}
     names = arguments.names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")

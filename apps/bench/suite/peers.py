@@ -6,6 +6,7 @@ from typing import Any
 
 import casadi
 import clarabel
+import highspy
 import numpy as np
 import osqp
 import piqp
@@ -82,6 +83,29 @@ def with_clarabel(program: Program, tolerance: float) -> Run:
     return lambda: np.array(
         clarabel.DefaultSolver(hessian, linear, rows, limits, cones, settings).solve().x
     )
+
+
+def with_highs(program: Program, tolerance: float, solver: str = "simplex") -> Run:
+    """Only for a linear program."""
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = program.rows.shape
+    model.col_cost_ = program.linear
+    model.col_lower_, model.col_upper_ = program.lower, program.upper
+    model.row_lower_ = model.row_upper_ = program.targets
+    matrix = model.a_matrix_
+    matrix.start_, matrix.index_ = program.rows.indptr, program.rows.indices
+    matrix.value_ = program.rows.data
+    options = {"output_flag": False, "threads": 1, "solver": solver, "run_crossover": "off"}
+
+    def run() -> Array:
+        highs = highspy.Highs()
+        for name, value in (options | {"ipm_optimality_tolerance": tolerance}).items():
+            highs.setOptionValue(name, value)
+        highs.passModel(model)
+        highs.run()
+        return np.array(highs.getSolution().col_value)
+
+    return run
 
 
 def with_ipopt(program: Program, tolerance: float) -> Run:

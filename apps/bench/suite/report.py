@@ -236,6 +236,25 @@ def certificate(results: Record) -> str:
     return _table(header, rows)
 
 
+def field(results: Record) -> str:
+    rows = [
+        [
+            name,
+            peer["peer"],
+            f"{peer['steps']:,}",
+            f"{peer['error']:.0e}",
+            _time(peer["seconds"]),
+            _time(ours["seconds"]),
+            f"{ours['gap']:.0e}",
+            _ratio(ours["seconds"] / peer["seconds"]),
+        ]
+        for name, record in results.items()
+        for ours, peer in [(record["ours"], record["peer"])]
+    ]
+    header = "Problem | Peer | Its steps | Its error | Its time | `newton` | Its gap | Over the peer"
+    return _table(header, rows)
+
+
 def hours(results: Record) -> str:
     rows = []
     for leak, runs in results.items():
