@@ -23,6 +23,19 @@ constexpr Index block = panel_lanes;
 /// products with those of its block.
 enum Field { pivot_field = block, tau_field, inverse_field };
 
+HWY_INLINE void store_sums(Lanes a, Lanes b, Lanes c, Lanes d, double* out) {
+#if HWY_TARGET == HWY_AVX2
+  const Lanes ab = hn::InterleaveLower(tag, a, b) + hn::InterleaveUpper(tag, a, b);
+  const Lanes cd = hn::InterleaveLower(tag, c, d) + hn::InterleaveUpper(tag, c, d);
+  store(hn::ConcatLowerLower(tag, cd, ab) + hn::ConcatUpperUpper(tag, cd, ab), out);
+#else
+  out[0] = sum_of(a);
+  out[1] = sum_of(b);
+  out[2] = sum_of(c);
+  out[3] = sum_of(d);
+#endif
+}
+
 /// The products of x with a block of columns that lie `stride` apart.
 HWY_INLINE void dots(const double* columns, Index stride, const double* x, Index count,
                      double* out) {
@@ -34,16 +47,49 @@ HWY_INLINE void dots(const double* columns, Index stride, const double* x, Index
     c = hn::MulAdd(load(columns + 2 * stride + i), xi, c);
     d = hn::MulAdd(load(columns + 3 * stride + i), xi, d);
   }
-#if HWY_TARGET == HWY_AVX2
-  const Lanes ab = hn::InterleaveLower(tag, a, b) + hn::InterleaveUpper(tag, a, b);
-  const Lanes cd = hn::InterleaveLower(tag, c, d) + hn::InterleaveUpper(tag, c, d);
-  store(hn::ConcatLowerLower(tag, cd, ab) + hn::ConcatUpperUpper(tag, cd, ab), out);
-#else
-  out[0] = sum_of(a);
-  out[1] = sum_of(b);
-  out[2] = sum_of(c);
-  out[3] = sum_of(d);
-#endif
+  store_sums(a, b, c, d, out);
+}
+
+/// The same for x and the column after it, which takes a quarter fewer loads.
+HWY_INLINE void twin_dots(const double* columns, Index height, const double* x, double* out,
+                          double* next_out) {
+  Lanes a = all(0), b = a, c = a, d = a, e = a, f = a, g = a, h = a;
+  for (Index i = 0; i < height; i += lanes) {
+    const Lanes xi = load(x + i), yi = load(x + height + i);
+    const auto add = [&](Index j, Lanes& with_x, Lanes& with_y) HWY_ATTR {
+      const Lanes entries = load(columns + j * height + i);
+      with_x = hn::MulAdd(entries, xi, with_x);
+      with_y = hn::MulAdd(entries, yi, with_y);
+    };
+    add(0, a, e);
+    add(1, b, f);
+    add(2, c, g);
+    add(3, d, h);
+  }
+  store_sums(a, b, c, d, out);
+  store_sums(e, f, g, h, next_out);
+}
+
+/// Adds F Fᵀ, or subtracts it, for the first `count` columns of a lower triangular F, to the block
+/// of columns of `out` from `first` on.
+template <bool Adds>
+HWY_INLINE void add_square(const ConstPanel& f, Index count, Index first, const Panel& out) {
+  const Index height = out.height;
+  for (Index i = first; i < height; i += lanes) {
+    double* at = out.column(first) + i;
+    Lanes a = all(0), b = a, c = a, d = a;
+    for (const double *column = f.data, *end = f.column(count); column != end; column += height) {
+      const Lanes entries = load(column + i);
+      a = hn::MulAdd(entries, all(column[first]), a);
+      b = hn::MulAdd(entries, all(column[first + 1]), b);
+      c = hn::MulAdd(entries, all(column[first + 2]), c);
+      d = hn::MulAdd(entries, all(column[first + 3]), d);
+    }
+    for (const Lanes sum : {a, b, c, d}) {
+      store(Adds ? load(at) + sum : load(at) - sum, at);
+      at += height;
+    }
+  }
 }
 
 /// y −= a block of columns times `weights`.
@@ -170,6 +216,40 @@ void factor_qr(const StackedQr& qr) {
   }
 }
 
+bool factor_cholesky(const StackedQr& qr, const ConstPanel& root, double least_share) {
+  const Panel a = qr.below, l = qr.triangle;
+  for (Index first = 0; first < a.columns; first += block) {
+    const Index end = std::min(first + block, a.columns);
+    for (Index i = first; i < l.height; i += block) {
+      for (Index j = first; j < first + block; j += 2) {
+        twin_dots(a.column(i), j < end ? a.height : 0, a.column(j), l.column(j) + i,
+                  l.column(j + 1) + i);
+      }
+    }
+    if (root.data != nullptr) add_square<true>(root, end, first, l);
+    double diagonal[block];
+    for (Index j = first; j < end; ++j) diagonal[j - first] = l.column(j)[j];
+    if (first > 0) add_square<false>(l, first, first, l);
+    for (Index j = first; j < end; ++j) {
+      double* column = l.column(j);
+      const double pivot = column[j];
+      if (!(pivot >= least_share * diagonal[j - first])) return false;
+      const double inverse = qr.records[j * StackedQr::record + inverse_field] =
+          pivot > 0 ? 1 / std::sqrt(pivot) : 0;
+      double weights[block] = {};
+      for (Index c = j + 1; c < end; ++c) weights[c - first] = column[c] * inverse;
+      for (Index i = first; i < l.height; i += lanes) {
+        const Lanes entries = load(column + i) * all(inverse);
+        store(entries, column + i);
+        for (Index c = j + 1; c < end; ++c)
+          store(hn::NegMulAdd(entries, all(weights[c - first]), load(l.column(c) + i)),
+                l.column(c) + i);
+      }
+    }
+  }
+  return true;
+}
+
 void reflect_qr(const StackedQr& qr, double* side, double* top) {
   const Panel a = qr.below;
   for (Index first = 0; first < a.columns; first += block) {
@@ -253,6 +333,7 @@ HWY_EXPORT(product);
 HWY_EXPORT(transposed_product);
 HWY_EXPORT(stack);
 HWY_EXPORT(factor_qr);
+HWY_EXPORT(factor_cholesky);
 HWY_EXPORT(reflect_qr);
 HWY_EXPORT(reflect_qr_back);
 HWY_EXPORT(forward_substitution);
@@ -272,6 +353,10 @@ void stack_rows(const ConstPanel& g, const double* scales, const ConstPanel& v, 
 }
 
 void StackedQr::factor() const { HWY_DYNAMIC_DISPATCH(factor_qr)(*this); }
+
+bool StackedQr::factor_by_cholesky(const ConstPanel& root, double least_share) const {
+  return HWY_DYNAMIC_DISPATCH(factor_cholesky)(*this, root, least_share);
+}
 
 void StackedQr::reflect(double* side, double* top) const {
   HWY_DYNAMIC_DISPATCH(reflect_qr)(*this, side, top);

@@ -65,6 +65,10 @@ struct StackedQr {
   }
 
   void factor() const;
+  /// The same R' from RᵀR + AᵀA, in a third of the time, with Rᵀ in `root` if there is one. It
+  /// leaves A as it is, and gives no Q. False if cancellation leaves a pivot below a share of its
+  /// diagonal entry.
+  [[nodiscard]] bool factor_by_cholesky(const ConstPanel& root, double least_share) const;
   /// [top; side] = Qᵀ [0; side]
   void reflect(double* side, double* top) const;
   /// `side` becomes the lower part of Q [top; side].

@@ -209,8 +209,9 @@ class ElementSolve {
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
+    Finish finish = Finish::refined;
     for (int descent = 0; descent <= max_descents; ++descent) {
-      if (refine_to_gap(bracket, options_.gap, enough, appraise)) best_->is_fitted = true;
+      finish = refine_to_gap(bracket, options_.gap, enough, appraise);
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
       if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
@@ -222,14 +223,15 @@ class ElementSolve {
     }
     Vector next = factors;
     if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&
-        !bracket.mesh.is_stepwise() && !best_->is_fitted && !reweigh(next)) {
+        !bracket.mesh.is_stepwise() && finish == Finish::refined && !reweigh(next)) {
       // A clean control is worth a digit of the gap.
-      const double gap = std::max(options_.gap, best_->gap);
+      const double gap = 10 * std::max(options_.gap, best_->gap);
       fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
-                    [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
+                    [&](Witness witness) { return weigh(own, std::move(witness), gap); });
     }
     const bool has_no_bounds = !bracket.mesh.working().any() && !model.has_fuel();
-    if (has_optimum_from(*own) && (bracket.mesh.is_stepwise() || has_no_bounds))
+    if (has_optimum_from(*own) &&
+        (finish == Finish::fitted || bracket.mesh.is_stepwise() || has_no_bounds))
       best_->is_fitted = true;
   }
 

@@ -18,9 +18,12 @@ constexpr int max_short_steps = 5;
 constexpr double short_step = 1e-6;
 /// A prediction that is cut shorter than this overstates its second-order terms.
 constexpr double trusted_length = 0.3;
-/// Gondzio's corrector is tried on a step below this length, and kept if it gains this factor. It
-/// saves a fifth of the steps.
-constexpr double full_length = 0.9, least_gain = 1.05;
+/// Gondzio's correctors are tried on a step below this length, and kept if they gain this factor.
+/// The first saves a fifth of the steps, and the second a twentieth.
+constexpr int max_correctors = 2;
+constexpr double full_length = 0.9, least_gain = 1.1;
+/// After a short step the products are far from centred, so the next aims at this many times them.
+constexpr double jam_relief = 3;
 /// What rounding leaves of a row of unit size.
 constexpr double primal_tolerance = 1e-13;
 /// Steps along the central path clear away the rounding of the earlier ones. After this many, more
@@ -36,9 +39,9 @@ constexpr double firmer_start = 1e3;
 /// limits, at first against others, and at least.
 constexpr double open_barrier_damping = 1e15, closed_barrier_damping = 1e11,
                  least_barrier_damping = 1e9;
-/// Steps that aim within this factor of the tolerance are sharpened. Earlier rounding is cleared by
-/// those.
-constexpr double sharp_within = 10;
+/// Within this factor of the last tolerance, steps use reflections and are sharpened. That clears
+/// the rounding of the earlier ones.
+constexpr double precise_within = 1e3;
 
 }  // namespace
 
@@ -96,7 +99,7 @@ void InteriorPoint::evaluate() {
   residuals_.evaluate(qp_, point_, multipliers_);
 }
 
-void InteriorPoint::factor(double row_damping, double start_damping) {
+void InteriorPoint::factor(double row_damping, double start_damping, Riccati::Method method) {
   progress("the programs on the elements");
   weights_ = row_damping * settings_.row_damping;
   for (Cone* cone : cones_) cone->add_barrier_weights(weights_);
@@ -108,19 +111,22 @@ void InteriorPoint::factor(double row_damping, double start_damping) {
                                barrier_damping_ * std::min(complementarity(), 1.0));
   }
   start_damping_ = start_damping;
-  riccati_.factor(weights_, start_damping);
+  riccati_.factor(weights_, start_damping, method);
   ++steps_;
 }
 
 /// Returns the length at which it leaves a cone.
 template <typename AddForces>
-double InteriorPoint::try_direction(bool sharp, const AddForces& add_forces) {
+Lengths InteriorPoint::try_direction(bool sharp, const AddForces& add_forces) {
   forces_.setZero();
   for (Cone* cone : cones_) add_forces(*cone);
   riccati_.solve(residuals_, forces_, trial_);
   if (sharp) riccati_.sharpen(forces_, trial_);
-  double reach = infinity;
-  for (Cone* cone : cones_) reach = std::min(reach, cone->follow(trial_.rows));
+  Lengths reach{infinity, infinity};
+  for (Cone* cone : cones_) {
+    const Lengths own = cone->follow(trial_.rows);
+    reach = {std::min(reach.primal, own.primal), std::min(reach.dual, own.dual)};
+  }
   return reach;
 }
 
@@ -141,66 +147,73 @@ void InteriorPoint::ease_start_damping() {
     barrier_damping_ = std::max(barrier_damping_ / firmer_start, least_barrier_damping);
 }
 
-double InteriorPoint::take_step(double least) {
-  const auto complementarity_at = [&](double length) {
+double InteriorPoint::take_step(double least, bool is_precise) {
+  const auto complementarity_at = [&](Lengths length) {
     double sum = 0;
     for (const Cone* cone : cones_) sum += cone->complementarity_at(length);
     return sum;
   };
+  const auto within = [](Lengths reach, double share, double more = 0) {
+    return Lengths{std::min(1.0, share * reach.primal + more),
+                   std::min(1.0, share * reach.dual + more)};
+  };
   double degree = 0;
   for (const Cone* cone : cones_) degree += cone->degree();
-  factor(step_damping, 1);
-  double reach = try_direction(degree == 0, [&](Cone& cone) { cone.predict(forces_); });
+  factor(step_damping, 1, is_precise ? Riccati::Method::reflections : Riccati::Method::cholesky);
+  Lengths reach = try_direction(degree == 0, [&](Cone& cone) { cone.predict(forces_); });
   keep_direction();
   if (degree > 0) {
-    const double sum = complementarity(), predicted = std::min(reach, 1.0);
-    const double mu =
-        std::max(least, sum * std::pow(complementarity_at(predicted) / sum, 3)) / degree;
-    const bool sharp = mu * degree <= sharp_within * least;
-    const double trust = predicted < trusted_length ? predicted : 1;
+    const double sum = complementarity();
+    const Lengths predicted = within(reach, 1);
+    const double sigma = steps_ > 1 && length_ < trusted_length / 2
+                             ? jam_relief
+                             : std::pow(complementarity_at(predicted) / sum, 3);
+    const double mu = std::max(least, sigma * sum) / degree;
+    const bool sharp = is_precise && mu * degree <= 10 * least;
+    const double trust = predicted.least() < trusted_length ? predicted.least() : 1;
     reach = try_direction(sharp, [&](Cone& cone) { cone.correct(mu, trust, forces_); });
     keep_direction();
-    if (reach < full_length) {
-      const double hoped =
-          std::min(1.0, 1.5 * reach + 0.2);  // As Colombo and Gondzio (2008) enlarge it.
-      const double longer =
+    for (int count = 0; count < max_correctors && reach.least() < full_length; ++count) {
+      const Lengths hoped = within(reach, 1.5, 0.2);  // As Colombo and Gondzio (2008) enlarge it.
+      const Lengths longer =
           try_direction(sharp, [&](Cone& cone) { cone.recentre(mu, hoped, forces_); });
-      if (longer >= least_gain * reach) {
-        reach = longer;
-        keep_direction();
-      }
+      const Lengths gained = within(longer, 1), had = within(reach, 1);
+      if (gained.primal * gained.dual < least_gain * had.primal * had.dual) break;
+      reach = longer;
+      keep_direction();
     }
   }
-  const double length = std::min(1.0, to_boundary * reach);
-  if (!std::isfinite(kept_.z.sum() + complementarity_at(length))) return 0;
+  const Lengths lengths = within(reach, to_boundary);
+  const double length = lengths.least();
+  if (!std::isfinite(kept_.z.sum() + complementarity_at(lengths))) return 0;
   ease_start_damping();
-  riccati_.advance(kept_, length, point_);
-  for (Cone* cone : cones_) cone->advance(length);
+  riccati_.advance(kept_, lengths.primal, lengths.dual, point_);
+  for (Cone* cone : cones_) cone->advance(lengths);
   remainder_ *= 1 - length;
   evaluate();
   return length;
 }
 
 template <typename Done>
-QpStatus InteriorPoint::iterate(double tolerance, const Done& done) {
+QpStatus InteriorPoint::iterate(double tolerance, double precise_below, const Done& done) {
   while (!(complementarity() <= tolerance && done())) {
     if (steps_ >= max_steps) return QpStatus::max_steps;
     if (short_steps_ >= max_short_steps) return QpStatus::stalled;
-    length_ = take_step(tolerance / 2);
+    length_ = take_step(tolerance / 2, complementarity() <= precise_below);
     short_steps_ = length_ < short_step ? short_steps_ + 1 : 0;
   }
   return QpStatus::solved;
 }
 
 QpStatus InteriorPoint::approach(double tolerance, double remainder) {
-  return iterate(tolerance, [&] { return remainder_ <= remainder; });
+  return iterate(tolerance, 0, [&] { return remainder_ <= remainder; });
 }
 
 QpStatus InteriorPoint::finish(double tolerance) {
   const auto is_feasible = [&] { return primal_residual() <= primal_tolerance; };
   const auto is_solved = [&] { return dual_residual() <= tolerance && is_feasible(); };
   int clearing = 0;
-  const QpStatus status = iterate(tolerance, [&] {
+  const QpStatus status = iterate(tolerance, precise_within * tolerance, [&] {
     clearing += length_ > 0.5 ? 1 : 0;
     return is_solved() || clearing >= max_clearing_steps;
   });
@@ -212,14 +225,14 @@ QpStatus InteriorPoint::finish(double tolerance) {
 /// A step's rounding, times the heavy weights, is left in the multipliers. Steps that only restore
 /// stationarity are so short that they leave none.
 void InteriorPoint::refine() {
-  factor(refinement_damping, firmer_start);
+  factor(refinement_damping, firmer_start, Riccati::Method::reflections);
   forces_.setZero();
   for (int pass = 0; pass < 2; ++pass) {
     riccati_.solve(residuals_, forces_, trial_);
     riccati_.sharpen(forces_, trial_);
     const auto can_absorb = [&](const Cone* cone) { return cone->can_absorb(trial_.rows); };
     if (!std::isfinite(trial_.z.sum()) || !std::ranges::all_of(cones_, can_absorb)) return;
-    riccati_.advance(trial_, 1, point_);
+    riccati_.advance(trial_, 1, 1, point_);
     for (Cone* cone : cones_) cone->absorb(trial_.rows);
     evaluate();
   }

@@ -15,7 +15,7 @@ enum class QpStatus {
   max_steps,
 };
 
-/// Mehrotra's primal-dual method with one of Gondzio's correctors, for an OcpQp whose cost and rows
+/// Mehrotra's primal-dual method with Gondzio's correctors, for an OcpQp whose cost and rows
 /// are of about unit size. It can go on from where it stopped, and no step allocates.
 class InteriorPoint {
  public:
@@ -51,14 +51,14 @@ class InteriorPoint {
 
  private:
   template <typename Done>
-  QpStatus iterate(double tolerance, const Done& done);
+  QpStatus iterate(double tolerance, double precise_below, const Done& done);
   /// Aims at no less than `least` for the complementarity. Returns the step's length.
-  double take_step(double least);
+  double take_step(double least, bool is_precise);
   template <typename AddForces>
-  double try_direction(bool sharp, const AddForces& add_forces);
+  Lengths try_direction(bool sharp, const AddForces& add_forces);
   void keep_direction();
   void ease_start_damping();
-  void factor(double row_damping, double start_damping);
+  void factor(double row_damping, double start_damping, Riccati::Method method);
   void evaluate();
   void refine();
 
@@ -70,6 +70,7 @@ class InteriorPoint {
   QpResiduals residuals_;
   Riccati::Step kept_, trial_;
   Vector rows_, multipliers_, weights_, forces_;
+
   double barrier_damping_, start_damping_ = 0;
   double slack_residual_ = 0;
   double remainder_ = 1;  // The share of the first residuals that the steps have left.

@@ -10,6 +10,9 @@ namespace {
 /// Reading the clock takes as long as some hundred multiplications, so it waits for this many.
 constexpr Index work_per_pulse = 1 << 20;
 
+/// A pivot of Cholesky's keeps four digits above this share, which is enough for a Newton step.
+constexpr double least_pivot_share = 1e-12;
+
 }  // namespace
 
 Riccati::Step::Step(const OcpQp& qp)
@@ -45,18 +48,24 @@ Riccati::Riccati(const OcpQp& qp)
   start_side_ = start_slope_ = state_ = Vector::Zero(padded(n));
 }
 
-void Riccati::factor(const Vector& weights, double damping) {
+void Riccati::factor(const Vector& weights, double damping, Method method) {
   const Index n = qp_.states();
   roots_ = weights.cwiseSqrt();
   inverse_roots_ = roots_.cwiseMax(std::numeric_limits<double>::min()).cwiseInverse();
   Index work = 0;
   for (Index k = qp_.size(); k-- > 0;) {
     const OcpQp::Stage& stage = qp_.stage(k);
-    const auto& [qr, value, side] = factors_[k];
-    std::copy_n(stage.root.data, stage.root.size(), qr.triangle.data);
+    auto& [qr, value, side, has_reflections] = factors_[k];
+
     stack_rows(stage.constraints, roots_.data() + stage.first_row,
                k + 1 < qp_.size() ? factors_[k + 1].value : Panel(), stage.transition, qr.below);
-    qr.factor();
+    has_reflections =
+        has_reflections || method == Method::reflections ||
+        !qr.factor_by_cholesky(stage.has_root ? stage.root : Panel(), least_pivot_share);
+    if (has_reflections) {
+      std::copy_n(stage.root.data, stage.root.size(), qr.triangle.data);
+      qr.factor();
+    }
     for (Index i = 0; i < n; ++i) {
       const double* row = qr.triangle.column(stage.controls + i) + stage.controls;
       for (Index j = i; j < n; ++j) value.column(j)[i] = row[j];
@@ -87,7 +96,7 @@ void Riccati::sweep_backward(const QpResiduals& residuals, const Vector& forces,
   slopes_ = residuals.gradient;
   for (Index k = qp_.size(); k-- > 0;) {
     const OcpQp::Stage& stage = qp_.stage(k);
-    const auto& [qr, value, side] = factors_[k];
+    auto& [qr, value, side, has_reflections] = factors_[k];
     const Index m = stage.controls, rows = stage.constraints.height;
     double* slope = &slopes_[stage.first_variable];
     Vector::Map(side, rows) = forces.segment(stage.first_row, rows)
@@ -97,7 +106,12 @@ void Riccati::sweep_backward(const QpResiduals& residuals, const Vector& forces,
       add_product(factors_[k + 1].value, &residuals.defects(0, k), side + rows, -1);
       add_transposed_product(stage.transition, &step.slopes(0, k + 1), slope);
     }
-    qr.reflect(side, top_.data());
+    if (has_reflections) {
+      qr.reflect(side, top_.data());
+    } else {
+      top_.setZero();
+      add_transposed_product(qr.below, side, slope, -1);
+    }
     qr.solve_transposed(m, slope);
     double* controls = &step.z[stage.first_variable];
     for (Index i = 0; i < m; ++i) controls[i] = top_[i] - slope[i];
@@ -128,7 +142,7 @@ void Riccati::sharpen(const Vector& forces, Step& step) {
   step.aims.col(0) = start_side_;
   for (Index k = 0; k < qp_.size(); ++k) {
     const OcpQp::Stage& stage = qp_.stage(k);
-    const auto& [qr, value, side] = factors_[k];
+    auto& [qr, value, side, has_reflections] = factors_[k];
     double* top = &slopes_[stage.first_variable];
     std::copy_n(&step.aims(0, k), n, top + stage.controls);
     qr.reflect_back(top, side);
@@ -154,7 +168,7 @@ void Riccati::sweep_forward(const QpResiduals& residuals, Step& step) {
   }
 }
 
-void Riccati::advance(const Step& step, double length, QpPoint& point) {
+void Riccati::advance(const Step& step, double length, double dual_length, QpPoint& point) {
   point.z += length * step.z;
   for (Index k = 1; k < qp_.size(); ++k) {
     const OcpQp::Stage& stage = qp_.stage(k);
@@ -165,7 +179,7 @@ void Riccati::advance(const Step& step, double length, QpPoint& point) {
     // The slope and the quadratic part may cancel, so they meet before they are added.
     top_.head(state_.size()) = step.slopes.col(k);
     add_transposed_product(factors_[k].value, state_.data(), top_.data(), -1);
-    point.costates.col(k) += length * top_.head(state_.size());
+    point.costates.col(k) += dual_length * top_.head(state_.size());
   }
 }
 

@@ -26,25 +26,30 @@ class Riccati {
   Riccati(const Riccati&) = delete;
   Riccati& operator=(const Riccati&) = delete;
 
+  /// With `reflections`, every stage is a QR factorisation. With `cholesky`, only one whose pivots
+  /// would lose too many digits, now or in an earlier call.
+  enum class Method { reflections, cholesky };
+
   /// `damping` multiplies the program's ridge.
-  void factor(const Vector& weights, double damping = 1);
+  void factor(const Vector& weights, double damping = 1, Method method = Method::reflections);
   /// A row without weight must have no force.
   void solve(const QpResiduals& residuals, const Vector& forces, Step& step);
   /// A heavy row's step, times its weight, is its multiplier's, and so is its rounding: some tenth
   /// of the whole step. This takes those rows, and the costates, from the residuals of the
   /// least-squares problems instead, which keeps the step stationary to rounding. Only once, right
-  /// after solve().
+  /// after solve(), and only with Method::reflections.
   void sharpen(const Vector& forces, Step& step);
-  /// Moves a point by a share of a step, with the costates that go with it.
-  void advance(const Step& step, double length, QpPoint& point);
+  /// Moves a point by a share of a step, and its costates by another.
+  void advance(const Step& step, double length, double dual_length, QpPoint& point);
 
  private:
   /// The stage's triangle is [U W; 0 V], where VᵀV is the Hessian of the cost from there on.
   struct Factor {
     StackedQr qr;
     Panel value;
-    double*
-        side;  ///< Its share of a right-hand side, and then what the triangle can't meet of that.
+    /// Its share of a right-hand side, and then what the triangle can't meet of that.
+    double* side;
+    bool has_reflections = false;
   };
 
   void sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step);

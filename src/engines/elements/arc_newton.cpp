@@ -5,6 +5,7 @@
 
 #include "engines/elements/indicators.hpp"
 #include "engines/elements/junction_steps.hpp"
+#include "engines/elements/marking.hpp"
 
 namespace rachford {
 namespace {
@@ -16,7 +17,13 @@ constexpr int max_slow_steps = 3, max_growth = 8;
 /// or if its cost triples its distance from the pair's, beyond this share.
 constexpr double astray = 1e-3;
 /// After a step of this share of the horizon, the next would be lost in rounding.
-constexpr double converged = 1e-10;
+constexpr double converged = 1e-11;
+
+struct Fitted {
+  Witness witness;
+  Expansion expansion;
+  ActiveSet active;
+};
 
 class ArcNewton {
  public:
@@ -31,15 +38,15 @@ class ArcNewton {
         gap_(gap) {}
 
   /// The last sweep, if it converges. Either way the bracket's mesh has changed.
-  std::optional<ArcSolution> run() {
+  std::optional<Fitted> run() {
     const std::size_t max_knots = max_growth * base_.size() + 2 * knots().size();
     double last = infinity, last_miss = infinity;
     for (int count = 0, slow = 0;
          count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
          ++count) {
-      const double miss = std::abs(solution_.cost_size / active_.cost_size - 1);
+      const double miss = std::abs(solution().cost_size / active_.cost_size - 1);
       if (miss > std::max(3 * std::exchange(last_miss, miss), astray)) break;
-      JunctionStep step(bracket_.model, elements_, scales_, solution_, active_,
+      JunctionStep step(bracket_.model, elements_, scales_, solution(), active_,
                         bracket_.first_width());
       if (!step.take(last)) break;
       const bool is_new = refine_base(step.held().arcs) || step.has_changed();
@@ -58,18 +65,30 @@ class ArcNewton {
   /// False if the active set contradicts itself.
   bool sweep() {
     bracket_.mesh.recut(knots());
-    solution_ = solve_on_arcs(bracket_.model, elements_, scales_, active_, bracket_.work);
-    return solution_.is_consistent;
+    sweep_.emplace(bracket_.model, elements_, scales_, active_, bracket_.work);
+    return solution().is_consistent;
   }
 
-  /// The last sweep again, without the windows of its jumps.
-  std::optional<ArcSolution> with_jumps_fixed() {
+  [[nodiscard]] const ArcSolution& solution() const { return sweep_->solution(); }
+
+  /// The control comes from one more sweep, without the windows of the jumps. That has more
+  /// equalities than it needs, so the multipliers are the last sweep's.
+  std::optional<Fitted> with_jumps_fixed() {
+    Witness witness = sweep_->witness();
+    const std::vector<double> with_windows = knots();
     bool any = false;
     for (Modes& spans : active_.modes) {
       for (ModeSpan& span : spans) any = std::exchange(span.jumps, false) || any;
     }
     if (any && !sweep()) return std::nullopt;
-    return std::move(solution_);
+    if (any && with_windows.size() == witness.elapsed.size() &&
+        std::ranges::includes(with_windows, knots())) {
+      Witness primal = sweep_->transcription().primal(solution().expansion, with_windows);
+      witness.elapsed = std::move(primal.elapsed);
+      witness.x = std::move(primal.x);
+      witness.u = std::move(primal.u);
+    }
+    return Fitted{std::move(witness), solution().expansion, sweep_->active()};
   }
 
   /// The junctions, and the knots of the base that they don't crowd.
@@ -96,12 +115,12 @@ class ArcNewton {
 
   /// Cuts the elements whose polynomials leave out too much, of the cost or of a row on its arc.
   bool refine_base(const std::vector<Contact>& held) {
-    const Resolution resolution = resolution_of(solution_.expansion, bracket_.mesh, scales_);
-    const double each = gap_ / 10 * solution_.cost_size / static_cast<double>(elements_.size());
+    const Resolution resolution = resolution_of(solution().expansion, bracket_.mesh, scales_);
+    const double each = gap_ / 10 * solution().cost_size / static_cast<double>(elements_.size());
     Vector errors = (resolution.tails / aimed_tail).cwiseMax(resolution.lost / each);
     for (std::size_t j = 0; j < held.size(); ++j) {
-      for (Index k = solution_.places[j].first; k < solution_.places[j].second; ++k) {
-        RowSeries excess = excess_of(elements_[k], solution_.expansion.rows.col(k), held[j].row,
+      for (Index k = solution().places[j].first; k < solution().places[j].second; ++k) {
+        RowSeries excess = excess_of(elements_[k], solution().expansion.rows.col(k), held[j].row,
                                      held[j].sign, scales_);
         excess.head(held[j].order).setZero();  // These come from the elements before.
         errors[k] = std::max(errors[k], at_knot(true).dot(excess.cwiseAbs()) / aimed_violation);
@@ -127,7 +146,7 @@ class ArcNewton {
   ActiveSet active_;
   std::vector<double> base_;  // The knots for the smooth parts.
   double duration_, gap_;
-  ArcSolution solution_;
+  std::optional<ArcSweep> sweep_;
 };
 
 }  // namespace
@@ -137,13 +156,14 @@ bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough
   Mesh& mesh = bracket.mesh;
   Mesh::Layout layout = mesh.layout();
   const std::vector<double> refined = mesh.knots();
-  if (std::optional<ArcSolution> fitted = ArcNewton(bracket, std::move(guess), gap).run()) {
+  if (std::optional<Fitted> fitted = ArcNewton(bracket, std::move(guess), gap).run()) {
+    bracket.fitted = std::move(fitted->active);
     Appraisal appraisal;
     const auto reaches = [&](Witness witness, double aim) {
       appraisal = appraise(std::move(witness));
       return appraisal.passed && appraisal.gap <= aim;
     };
-    if (fitted->witness && reaches(*std::move(fitted->witness), gap)) return true;
+    if (reaches(std::move(fitted->witness), gap)) return true;
     // At a junction both slack and multiplier vanish, so the multipliers are only as good as the
     // root of this.
     const std::unique_ptr<Program> outer = bracket.solve(Hold::outer, least_tolerance);
@@ -153,13 +173,17 @@ bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough
     if (appraisal.passed) {
       // The multipliers may need the knots that closed in on the junctions.
       const double first_gap = appraisal.gap;
-      const std::vector<double> knots = joined(mesh.knots(), refined, same_time);
+      Marking marking(mesh);
+      marking.mark(appraisal.indicators, gap / static_cast<double>(4 * mesh.elements().size()), 0);
+      const std::vector<double> knots =
+          joined(joined(mesh.knots(), refined, same_time), marking.cuts(), same_time);
       witness = outer->transcription().primal(fitted->expansion, knots);
       mesh.recut(knots);
       bracket.solve(Hold::outer, bracket.tolerance)->add_dual(witness);
       if (reaches(std::move(witness), enough) || first_gap <= enough) return true;
     }
   }
+  bracket.fitted.reset();
   mesh.restore(std::move(layout));
   return false;
 }

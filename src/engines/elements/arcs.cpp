@@ -4,14 +4,13 @@
 #include <map>
 
 #include "algebra/bernstein.hpp"
+#include "engines/elements/jump_reading.hpp"
 #include "engines/elements/node_data.hpp"
 #include "engines/elements/row_series.hpp"
 
 namespace rachford {
 namespace {
 
-/// A jump within an element spreads over three of its coefficients, which is this share of it.
-constexpr double ramp_share = 0.4;
 /// A coarse pair tells a control's mode no more closely than this share of its size.
 constexpr double guess_noise = 1e-3;
 
@@ -63,7 +62,8 @@ void add_runs(const Contact& whole, const std::vector<Coefficient>& coefficients
 }
 
 std::vector<Modes> modes_in(const QuadraticModel& model, const std::vector<Element>& elements,
-                            const Scales& scales, const Witness& pair, double width) {
+                            const Scales& scales, const Witness& pair,
+                            const std::vector<Contact>& arcs) {
   const Index count = std::ssize(elements), terms = model.controls() * control_terms;
   const Matrix controls = Matrix::Map(pair.dual_u.values.data(), terms, count);
   Matrix densities =
@@ -72,24 +72,11 @@ std::vector<Modes> modes_in(const QuadraticModel& model, const std::vector<Eleme
   curves = bernstein::to_legendre(control_terms) * curves;
   std::vector<Modes> modes;
   for (Index i = 0; i < model.controls(); ++i) {
-    modes.push_back(
-        model.may_jump(i)
-            ? modes_between_jumps(model, elements, scales, i, pair, ramp_share * width)
-            : modes_called_for(model, elements, scales, i, controls, densities, guess_noise));
+    modes.push_back(model.may_jump(i) ? modes_between_jumps(model, elements, scales, i, pair, arcs)
+                                      : modes_called_for(model, elements, scales, i, controls,
+                                                         densities, guess_noise));
   }
   return modes;
-}
-
-/// The time of the nearest jump within `reach`, or else `time`.
-double nearest_jump(const std::vector<Modes>& modes, double time, double reach) {
-  double nearest = time;
-  for (const Modes& spans : modes) {
-    for (const ModeSpan& span : spans) {
-      if (span.jumps && std::abs(span.begin - time) < reach)
-        reach = std::abs((nearest = span.begin) - time);
-    }
-  }
-  return nearest;
 }
 
 }  // namespace
@@ -123,12 +110,8 @@ Contact arc_near(const QuadraticModel& model, Index row, double sign, double ela
 }
 
 ActiveSet read_active_set(const QuadraticModel& model, const std::vector<Element>& elements,
-                          const Scales& scales, const Program& inner, const Witness& pair,
-                          double width) {
-  ActiveSet found{modes_in(model, elements, scales, pair, width),
-                  {},
-                  std::vector<double>(model.points().size()),
-                  inner.cost_size()};
+                          const Scales& scales, const Program& inner, const Witness& pair) {
+  ActiveSet found{{}, {}, std::vector<double>(model.points().size()), inner.cost_size()};
   // By the row, the sign and the element.
   std::map<std::pair<Index, double>, std::vector<std::vector<Coefficient>>> sides;
   inner.visit_limits(
@@ -174,10 +157,9 @@ ActiveSet read_active_set(const QuadraticModel& model, const std::vector<Element
                                    .dot(bend);
       arc.stiffness = curvature < 0 ? arc.stiffness / -curvature : 0;
     }
-    for (double* end : {&arc.from, &arc.to}) {
-      if (!arc.is_touch() && arc.is_inside(*end)) *end = nearest_jump(found.modes, *end, width / 2);
-    }
   }
+  found.modes = modes_in(model, elements, scales, pair, found.arcs);
+  if (model.is_singular()) fit_arcs_to_modes(model, found);
   return found;
 }
 

@@ -47,10 +47,9 @@ Contact stretch_around(const QuadraticModel& model, double elapsed);
 Contact arc_near(const QuadraticModel& model, Index row, double sign, double elapsed);
 
 /// From an inner program that need only be near its solution, and its `pair` with the outer one.
-/// `width` is that of the first mesh's elements.
+
 ActiveSet read_active_set(const QuadraticModel& model, const std::vector<Element>& elements,
-                          const Scales& scales, const Program& inner, const Witness& pair,
-                          double width);
+                          const Scales& scales, const Program& inner, const Witness& pair);
 
 /// Sorts the arcs, and joins those of one bound that meet. True if any did.
 bool join_arcs(std::vector<Contact>& arcs, double within);

@@ -1,5 +1,6 @@
 #include "engines/elements/bracket.hpp"
 
+#include "engines/elements/resting.hpp"
 #include "engines/elements/transfer.hpp"
 
 namespace rachford {
@@ -22,9 +23,18 @@ std::unique_ptr<Program> Bracket::begin(Hold hold) {
   ProgramTerms terms{model, mesh.elements(), mesh.working(), hold, scaler.scales(), shifts};
   if (hold != Hold::outer) terms.scales.penalty = hold == Hold::conflict ? 1 : penalty;
   if (!start_ || hold == Hold::conflict) return std::make_unique<Program>(terms, work);
+  return std::make_unique<Program>(terms, work, &start_on_mesh());
+}
+
+const WarmStart& Bracket::start_on_mesh() {
   if (!on_mesh_ || on_mesh_->pair.elapsed != mesh.knots())
     on_mesh_ = {transferred(start_->pair, mesh.elements()), start_->gap};
-  return std::make_unique<Program>(terms, work, &*on_mesh_);
+  return *on_mesh_;
+}
+
+void Bracket::hold_resting() {
+  if (start_ && !mesh.is_stepwise())
+    hold_resting_controls(model, mesh, scaler.scales(), start_on_mesh());
 }
 
 std::optional<double> Bracket::adapt_to(const Program& program, Hold hold) {

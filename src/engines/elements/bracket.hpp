@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "engines/elements/arcs.hpp"
 #include "engines/elements/scaling.hpp"
 
 namespace rachford {
@@ -12,8 +13,9 @@ inline constexpr double least_tolerance = 1e-14;
 /// The share of its size by which a row may be violated in an answer.
 inline constexpr double aimed_violation = 1e-11;
 
-/// Work::entries beyond which what is optional is left undone. It takes a second or two.
-inline constexpr double ample_work = 6e8;
+/// Work::entries that nobody waits for, a tenth of a second; and those beyond which what is
+/// optional is left undone, some seconds.
+inline constexpr double small_work = 1e7, ample_work = 3e8;
 
 /// Beyond this many, a mesh is not refined for what is optional.
 inline constexpr std::size_t many_elements = 2000;
@@ -48,8 +50,11 @@ class Bracket {
   [[nodiscard]] bool is_warm() const { return start_.has_value(); }
 
   /// Sets the tolerance for a gap. Both programs and the certificate add their errors to that.
-  void aim_at(double gap) { tolerance = std::max(least_tolerance, gap / 50); }
+  void aim_at(double gap) { tolerance = std::max(least_tolerance, (aim_ = gap) / 50); }
+  [[nodiscard]] double aim() const { return aim_; }
 
+  /// Holds the controls that the start leaves at rest, until the mesh is cut again.
+  void hold_resting();
   /// A program before its first step. It is valid until the mesh changes.
   std::unique_ptr<Program> begin(Hold hold);
   /// Solves to the tolerance `aim`, and again until no bound out of play is violated, and the
@@ -69,9 +74,13 @@ class Bracket {
   double tolerance = 1e-6;  ///< For an answer that is worth a certificate.
   Work work;
   std::vector<BoundShift> shifts;
+  std::optional<ActiveSet> fitted;  ///< Once Newton's method has finished.
 
  private:
+  const WarmStart& start_on_mesh();
+
   std::optional<WarmStart> start_, on_mesh_;
+  double aim_ = 0;
   int rescalings_ = 0;  // In a row.
 };
 

@@ -71,7 +71,13 @@ void JunctionStep::move_arc(std::size_t index, Contact& arc) {
     if (const std::optional<double> jump = follow_jump(*time)) {
       *time = *jump;
     } else if (arc.is_inside(*time) && knot > 0 && knot < std::ssize(elements_)) {
+      const double held = *time;
       move(arc, *time, step_at(arc, knot, time == &arc.from));
+      for (Index i = 0; i < model_.controls(); ++i) {
+        const auto hinge = std::ranges::lower_bound(active_.modes[i], held, {}, &ModeSpan::begin);
+        if (model_.may_jump(i) && hinge != active_.modes[i].end() && hinge->begin == held)
+          hinge->begin = *time;
+      }
     } else if (knot > 0 && knot < std::ssize(elements_) && !model_.is_singular()) {
       leave_break(arc, knot, time == &arc.from);
     }
@@ -229,6 +235,29 @@ std::pair<double, double> JunctionStep::negative_part(std::size_t index, int ord
   return most > ripple * total || order < arc.order ? worst : std::pair(0.0, 0.0);
 }
 
+/// A row that peaks at a jump between two levels gets its arc between them. One that peaks at a
+/// break only touches. False if the arc is there already.
+bool JunctionStep::open_at_jump(Contact& arc, double peak_time) {
+  if (arc.order > 0 && !arc.is_inside(peak_time)) arc.from = arc.to = peak_time;
+  const Vector gains = gain_of(model_, arc.row, peak_time).weights;
+  const double near = 3 * moved_ + vanished * duration_;
+  for (Index i = 0; i < gains.size() && !arc.is_touch(); ++i) {
+    Modes& spans = active_.modes[i];
+    const auto jump = std::ranges::lower_bound(spans, peak_time - near, {}, &ModeSpan::begin);
+    if (gains[i] == 0 || jump == spans.end() || !jump->jumps || jump->begin > peak_time + near)
+      continue;
+    if (is_free(jump->mode) || is_free((jump - 1)->mode)) return false;
+    ModeSpan opened = *jump;
+    opened.mode =
+        ControlLaw(model_, elements_[0], i, scales_).between((jump - 1)->mode, jump->mode);
+    arc.from = opened.begin;
+    arc.to = jump->begin += 10 * near;
+    spans.insert(jump, opened);
+    break;
+  }
+  return true;
+}
+
 /// Adds an arc or a touch where a bound is most violated on an element, unless that is beside one
 /// that was held.
 void JunctionStep::add_violated(Index element, Index row, double sign) {
@@ -249,8 +278,15 @@ void JunctionStep::add_violated(Index element, Index row, double sign) {
            other.from - near <= arc.to && arc.from <= other.to + near &&
            (!other.is_touch() || other.is_inside(other.from));
   };
-  if (std::ranges::any_of(held_.arcs, is_beside)) return;
-  if (arc.order >= max_arc_order) arc.from = arc.to = at.elapsed_at(top);
+  // Between a jump and its next place the sweep's state is off, and nearly so along a slow arc.
+  if (std::ranges::any_of(held_.arcs, is_beside) ||
+      (model_.is_singular() && excess_at(top) < 10 * moved_ / width_))
+    return;
+  if (arc.order >= max_arc_order) {
+    arc.from = arc.to = at.elapsed_at(top);
+  } else if (model_.is_singular() && !open_at_jump(arc, at.elapsed_at(top))) {
+    return;
+  }
   active_.arcs.push_back(arc);
   changed_ = true;
 }

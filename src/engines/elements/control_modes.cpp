@@ -4,18 +4,11 @@
 #include <cmath>
 
 #include "algebra/bernstein.hpp"
+#include "engines/elements/row_series.hpp"
 
 namespace rachford {
-namespace {
 
 using legendre::Polynomial;
-
-bool starts_a_stretch(const QuadraticModel& model, double elapsed) {
-  const Cell& cell = model.cell_at(elapsed);
-  return cell.begin == elapsed && (elapsed == 0 || (&cell - 1)->stretch != cell.stretch);
-}
-
-}  // namespace
 
 ControlLaw::ControlLaw(const QuadraticModel& model, const Element& element, Index control,
                        const Scales& scales)
@@ -56,11 +49,26 @@ Mode ControlLaw::between(Mode before, Mode after) const {
 }
 
 std::pair<Mode, double> ControlLaw::mode_at(double xi, double z) const {
-  const Polynomial basis = legendre::basis_at(xi);
   std::pair found{Mode::lower, infinity};
   for (const auto& [threshold, above] : thresholds_) {
-    const double over = z - (std::isfinite(threshold[0]) ? basis.dot(threshold) : threshold[0]);
+    const bool is_level = !std::isfinite(threshold[0]) || legendre::is_constant(threshold);
+    const double over = z - (is_level ? threshold[0] : legendre::evaluate(threshold, xi));
     found = {over > 0 ? above : found.first, std::min(found.second, std::abs(over))};
+  }
+  return found;
+}
+
+std::array<ControlTick, control_terms> ControlLaw::ticks(const Witness& pair, Index index) const {
+  const auto part = [&](const Series& series) {
+    return ControlSeries::Map(&series.values[index * series.columns + control_ * control_terms]);
+  };
+  const ControlSeries u = bernstein::from_legendre(control_terms).lazyProduct(part(pair.u)),
+                      m = part(pair.densities);
+  std::array<ControlTick, control_terms> found{};
+  for (int j = 0; j < control_terms; ++j) {
+    const auto [mode, depth] =
+        mode_at(2.0 * j / (control_terms - 1) - 1, u[j] + compliance_ * m[j]);
+    found[j] = {u[j], m[j], mode, depth};
   }
   return found;
 }
@@ -98,48 +106,6 @@ Modes modes_called_for(const QuadraticModel& model, const std::vector<Element>& 
   }
   if (modes.empty()) modes.push_back(visits[0].first);
   modes[0].begin = 0;
-  return modes;
-}
-
-Modes modes_between_jumps(const QuadraticModel& model, const std::vector<Element>& elements,
-                          const Scales& scales, Index control, const Witness& pair, double ramp) {
-  struct Run {
-    ModeSpan span;
-    double first, last, width = 0, integral = 0;
-  };
-  std::vector<Run> runs;
-  for (std::size_t k = 0; k < elements.size(); ++k) {
-    const Element& element = elements[k];
-    const ControlLaw law(model, element, control, scales);
-    const Vector u =
-        bernstein::from_legendre(control_terms) *
-        Vector::Map(&pair.u.values[k * pair.u.columns + control * control_terms], control_terms);
-    const double step = element.width() / control_terms;
-    for (int j = 0; j < control_terms; ++j) {
-      const double z = u[j] + law.compliance() * pair.densities(k, control * control_terms + j);
-      const Mode mode = law.mode_at(2.0 * j / (control_terms - 1) - 1, z).first;
-      if (runs.empty() || runs.back().span.mode != mode)
-        runs.push_back({{element.begin + j * step, mode}, u[j], u[j]});
-      runs.back().last = u[j];
-      runs.back().width += step;
-      runs.back().integral += step * u[j];
-    }
-  }
-  Modes modes;
-  for (std::size_t j = 0; j < runs.size(); ++j) {
-    const Run& run = runs[j];
-    if (is_free(run.span.mode) && run.width < ramp && j > 0 && j + 1 < runs.size() &&
-        runs[j - 1].span.mode != runs[j + 1].span.mode) {
-      const double before = runs[j - 1].last, after = runs[j + 1].first;
-      runs[j + 1].span.begin =
-          run.span.begin +
-          std::clamp((run.integral - after * run.width) / (before - after), 0.0, run.width);
-      continue;
-    }
-    ModeSpan& span = modes.emplace_back(run.span);
-    span.jumps = !starts_a_stretch(model, span.begin);
-    span.stiffness = scales.cost / std::pow(model.plant().duration() * scales.rows[control], 2);
-  }
   return modes;
 }
 

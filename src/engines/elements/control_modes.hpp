@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
 #include "engines/elements/scales.hpp"
@@ -25,6 +26,13 @@ struct ModeSpan {
 };
 using Modes = std::vector<ModeSpan>;
 
+/// What one Bernstein coefficient of a control and of its multiplier call for.
+struct ControlTick {
+  double value, multiplier;
+  Mode mode;
+  double depth;  ///< How far z is from another mode.
+};
+
 /// The optimality condition of one control on one element: with m the density of the multipliers of
 /// its bounds and its fuel, the mode is that of z = u + compliance × m.
 class ControlLaw {
@@ -43,6 +51,9 @@ class ControlLaw {
 
   /// The mode at ξ, and how far z is from another.
   [[nodiscard]] std::pair<Mode, double> mode_at(double xi, double z) const;
+  /// From a pair, in which this is the element of that index.
+  [[nodiscard]] std::array<ControlTick, control_terms> ticks(const Witness& pair,
+                                                             Index index) const;
   /// Appends the ξ at which z changes its mode.
   void append_changes(const legendre::Polynomial& z, std::vector<double>& places) const;
 
@@ -60,10 +71,5 @@ class ControlLaw {
 Modes modes_called_for(const QuadraticModel& model, const std::vector<Element>& elements,
                        const Scales& scales, Index control, const Matrix& controls,
                        const Matrix& densities, double noise);
-
-/// A guess for a control that may jump, from the Bernstein coefficients of a pair. A ramp that is
-/// shorter than `ramp` is taken for a jump.
-Modes modes_between_jumps(const QuadraticModel& model, const std::vector<Element>& elements,
-                          const Scales& scales, Index control, const Witness& pair, double ramp);
 
 }  // namespace rachford

@@ -21,6 +21,7 @@ bool JunctionStep::take(double last_move) {
   // After a step below this share of an element, a wrong sign is more than a misplaced junction.
   constexpr double settled = 1e-2;
   const bool is_settled = !changed_ && moved_ < settled * width_;
+  if (is_settled && !keeps_bounds()) return false;
   if (!changed_ && (is_settled || overshot_ || moved_ > last_move / 2)) release_arcs();
   for (Index k = 0; k < std::ssize(elements_) && is_settled; ++k) {
     for (Index row = model_.controls(); row < model_.rows(); ++row) {
@@ -39,6 +40,22 @@ void JunctionStep::move(const Contact& stretch, double& time, double step) {
   if (stretch.latest - time < vanished * duration_) time = stretch.latest;
 }
 
+/// No step adds a jump, so a free arc that leaves the box shows a wrong guess.
+bool JunctionStep::keeps_bounds() const {
+  for (Index k = 0; k < std::ssize(elements_); ++k) {
+    for (Index i = 0; i < model_.controls() && !is_window(k); ++i) {
+      for (const double sign : {-1.0, 1.0}) {
+        const RowSeries excess =
+            excess_of(elements_[k], sweep_.expansion.rows.col(k), i, sign, scales_);
+        if (model_.may_jump(i) &&
+            std::max(at_knot(false).dot(excess), at_knot(true).dot(excess)) > crowded)
+          return false;
+      }
+    }
+  }
+  return true;
+}
+
 void JunctionStep::update_modes(Index control) {
   const Modes& before = held_.modes[control];
   const Modes& next = active_.modes[control] = modes_called_for(
@@ -49,6 +66,21 @@ void JunctionStep::update_modes(Index control) {
   }
   for (std::size_t j = 0; j < next.size(); ++j)
     moved_ = std::max(moved_, std::abs(next[j].begin - before[j].begin));
+}
+
+/// That of the multipliers of the rows which see a control itself, at an end of an element.
+double JunctionStep::slope_of_rows(Index control, Index element, bool is_end) const {
+  double sum = 0;
+  for (std::size_t j = 0; j < held_.arcs.size(); ++j) {
+    const auto [first, end] = sweep_.places[j];
+    const Index row = held_.arcs[j].row;
+    if (element < first || element >= end) continue;
+    sum += std::abs(elements_[element].maps->weights(row, model_.states() + control) /
+                    scales_.rows[row] *
+                    at_knot(is_end).dot(differentiation() *
+                                        series_of(sweep_.arc_multipliers[j], 0, element - first)));
+  }
+  return 2 / elements_[element].width() * scales_.cost * sum;
 }
 
 /// To where a step has the integral of the control in its window.
@@ -62,10 +94,12 @@ void JunctionStep::move_jump(Index control, std::size_t span) {
   double slope = 0;
   for (const int side : {0, 1}) {
     Index beside = k + 2 * Index{side} - 1;
-    while (beside > 0 && beside < last && elements_[beside].width() < 2 * jump_window * duration_)
-      beside += 2 * side - 1;
+    while (beside > 0 && beside < last && is_window(beside)) beside += 2 * side - 1;
     values[side] = at_knot(side == 0).dot(series_of(controls, control, beside));
-    if (is_free(modes[side])) continue;
+    if (is_free(modes[side])) {
+      slope = std::max(slope, slope_of_rows(control, beside, side == 0));
+      continue;
+    }
     const ControlLaw law(model_, elements_[beside], control, scales_);
     const RowSeries switching = series_of(sweep_.densities, control, beside) -
                                 law.price(law.between(modes[0], modes[1])).head<state_terms>();
@@ -87,7 +121,10 @@ void JunctionStep::drop_closed_spans(Index control) {
   for (std::size_t j = 0; j < spans.size(); ++j) {
     const double end = j + 1 < spans.size() ? spans[j + 1].begin : duration_;
     if (end - spans[j].begin > vanished * duration_ &&
-        (kept.empty() || (kept.back().mode != spans[j].mode && spans[j].begin > kept.back().begin)))
+        (kept.empty() || ((kept.back().mode != spans[j].mode ||
+                           (spans[j].jumps && is_free(spans[j].mode) &&
+                            (j == 0 || spans[j - 1].begin == kept.back().begin))) &&
+                          spans[j].begin > kept.back().begin)))
       kept.push_back(spans[j]);
   }
   changed_ = changed_ || kept.size() < spans.size();

@@ -43,7 +43,12 @@ class JunctionStep {
   void move(const Contact& stretch, double& time, double step);
 
   // The controls, in junction_steps.cpp.
+  [[nodiscard]] bool is_window(Index element) const {
+    return elements_[element].width() < 2 * jump_window * duration_;
+  }
+  [[nodiscard]] bool keeps_bounds() const;
   void update_modes(Index control);
+  [[nodiscard]] double slope_of_rows(Index control, Index element, bool is_end) const;
   void move_jump(Index control, std::size_t span);
   void drop_closed_spans(Index control);
   void update_points();
@@ -58,6 +63,7 @@ class JunctionStep {
   [[nodiscard]] std::optional<double> follow_jump(double time) const;
   void release_arcs();
   [[nodiscard]] std::pair<double, double> negative_part(std::size_t index, int order) const;
+  bool open_at_jump(Contact& arc, double peak_time);
   void add_violated(Index element, Index row, double sign);
 
   const QuadraticModel& model_;

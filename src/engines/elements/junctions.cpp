@@ -36,8 +36,8 @@ Witness clean_witness(Bracket& bracket, const Witness& rough) {
 
 /// Goes back to the coarser `knots`, and tells where to cut them for the error indicators on the
 /// mesh.
-std::vector<std::pair<Index, double>> cuts_for(Mesh& mesh, const Vector& indicators,
-                                               const std::vector<double>& knots, double gap) {
+std::vector<double> cuts_for(Mesh& mesh, const Vector& indicators, const std::vector<double>& knots,
+                             double gap) {
   const std::vector<double> finer = mesh.knots();
   mesh.recut(knots);
   Vector summed = Vector::Zero(std::ssize(knots) - 1);
@@ -79,7 +79,7 @@ void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
   bracket.start_from(WarmStart{rough, clean_distance * bracket.scaler.scales().cost});
   Windows windows(bracket.model, bracket.mesh, schedule);
   std::vector<double> added;
-  const double most_work = bracket.work.entries + std::max(bracket.work.entries, ample_work);
+  const double most_work = bracket.work.entries + std::max(bracket.work.entries, small_work);
   for (int round = 1, stalls = 0; round <= most_junction_rounds && bracket.work.entries < most_work;
        ++round) {
     if (round == most_junction_rounds) windows.give_up_free_arcs();
@@ -94,13 +94,11 @@ void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
     windows.cut(false);
     const std::vector<double> knots = bracket.mesh.knots();
     const Appraisal appraisal = appraise(clean_witness(bracket, rough));
-    // Among thousands of junctions, each round finds another few that are a little off.
-    const double enough = knots.size() > many_elements ? 10 * gap : gap;
-    if ((appraisal.passed && appraisal.gap <= enough) || appraisal.indicators.size() == 0) return;
+    if ((appraisal.passed && appraisal.gap <= gap) || appraisal.indicators.size() == 0) return;
     std::vector<bool> marked(knots.size());
-    for (const auto& [k, share] : cuts_for(bracket.mesh, appraisal.indicators, knots, gap)) {
-      added.push_back(knots[k] + share * (knots[k + 1] - knots[k]));
-      marked[k] = true;
+    for (const double cut : cuts_for(bracket.mesh, appraisal.indicators, knots, gap)) {
+      added.push_back(cut);
+      marked[bracket.mesh.element_at(cut)] = true;
     }
     std::ranges::sort(added);
     windows.strike(marked);

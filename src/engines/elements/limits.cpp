@@ -94,15 +94,6 @@ class LimitBuilder {
     if (lower > -far && lower != upper) add(-1, lower);
   }
 
-  [[nodiscard]] BoundShift shift_of(bool is_point, Index place) const {
-    BoundShift sum;
-    for (const BoundShift& shift : terms_.shifts) {
-      if (shift.label->is_point == is_point && shift.label->place == place)
-        sum = {shift.label, sum.lower + shift.lower, sum.upper + shift.upper};
-    }
-    return sum;
-  }
-
   void hold_points() {
     for (Index j = 0; j < std::ssize(model_.points()); ++j) {
       const PointRow& row = model_.points()[j];
@@ -112,10 +103,11 @@ class LimitBuilder {
                       : 1;
       const Index knot = transcription_.knot_at(row.elapsed);
       if (transcription_.is_fixed(knot, row.weights)) continue;
-      const BoundShift shift = shift_of(true, j);
+
       add_limits(transcription_.add_state_row(knot, row.weights / size),
-                 (row.lower + shift.lower) / size, (row.upper + shift.upper) / size,
-                 scales_.penalty, {LimitOrigin::point, knot, -1, j, 0, size});
+                 (row.lower + shift_of(terms_.shifts, true, j, -1)) / size,
+                 (row.upper + shift_of(terms_.shifts, true, j, 1)) / size, scales_.penalty,
+                 {LimitOrigin::point, knot, -1, j, 0, size});
     }
   }
 
@@ -147,9 +139,9 @@ class LimitBuilder {
         is_in_play && r < model_.controls() && model_.may_jump(r) ? far / 2 : infinity;
     if (!is_in_play || !std::isfinite(series(0, r)))
       return RowValues::Constant(held.matrix.rows(), is_upper ? most : -most);
-    const BoundShift shift = shift_of(false, r);
+
     RowValues values = held.matrix.lazyProduct(series.col(r).head<state_terms>() / size);
-    values.array() += (is_upper ? shift.upper : shift.lower) / size;
+    values.array() += shift_of(terms_.shifts, false, r, is_upper ? 1 : -1) / size;
     return values.cwiseMax(-most).cwiseMin(most);
   }
 
@@ -232,6 +224,15 @@ class LimitBuilder {
 };
 
 }  // namespace
+
+double shift_of(std::span<const BoundShift> shifts, bool is_point, Index place, double sign) {
+  double sum = 0;
+  for (const BoundShift& shift : shifts) {
+    if (shift.label->is_point == is_point && shift.label->place == place)
+      sum += sign > 0 ? shift.upper : shift.lower;
+  }
+  return sum;
+}
 
 ProgramLimits impose_limits(const ProgramTerms& terms, Transcription& transcription) {
   return LimitBuilder(terms, transcription).build();

@@ -16,6 +16,9 @@ struct BoundShift {
   double lower = 0, upper = 0;
 };
 
+/// What they add to the upper bound (sign 1) or the lower one of a row, or of a row at one time.
+double shift_of(std::span<const BoundShift> shifts, bool is_point, Index place, double sign);
+
 /// Which bounds a program holds: one column per element, and in it the lower and then the upper
 /// bound of each row. The rest are checked afterwards.
 using WorkingSet = Eigen::Array<bool, Eigen::Dynamic, Eigen::Dynamic>;

@@ -70,9 +70,10 @@ void Marking::mark_gaps(const QuadraticModel& model, const Vector& gaps, const V
                         double aim) {
   const double each = aim / static_cast<double>(gaps.size());
   if (model.is_singular()) {
-    // An aimed cut at a jump gains about three digits.
-    mark(gaps, each / 4, 1e-3);
-    mark(gains, each / 2);
+    // An aimed cut at a jump gains about two digits. The outer control swings along a whole arc, so
+    // the other split tells only where it exceeds the first.
+    mark(gaps, each / 4);
+    mark(gains, std::max(each, gaps.maxCoeff()), 1.0 / 4);
     return;
   }
   mark(gains, each / 2, 0.1);
@@ -174,10 +175,10 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
   }
 }
 
-std::vector<std::pair<Index, double>> Marking::cuts() const {
+std::vector<double> Marking::cuts() const {
   // The cost alone places a jump to half a coefficient's share, and a condition far more closely.
   constexpr double broad = 1.0 / 16, narrow = 1.0 / 2048;
-  std::vector<std::pair<Index, double>> all;
+  std::vector<double> all;
   for (Index k = 0; k < std::ssize(elements_); ++k) {
     std::vector<double> cuts;
     bool halved = false;
@@ -195,7 +196,8 @@ std::vector<std::pair<Index, double>> Marking::cuts() const {
     std::ranges::sort(cuts);
     double last = 0;
     for (const double cut : cuts) {
-      if (std::min(cut - last, 1 - cut) > narrow / 2) all.emplace_back(k, last = cut);
+      if (std::min(cut - last, 1 - cut) > narrow / 2)
+        all.push_back(elements_[k].begin + elements_[k].width() * (last = cut));
     }
   }
   return all;

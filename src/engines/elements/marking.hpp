@@ -1,6 +1,5 @@
 #pragma once
 
-#include <utility>
 #include <vector>
 
 #include "engines/elements/mesh.hpp"
@@ -18,7 +17,7 @@ class Marking {
         quantiles_(elements_.size()) {}
 
   /// Marks where an error is over `allowed`, and over a share of the largest.
-  void mark(const Vector& errors, double allowed, double share = 0.02);
+  void mark(const Vector& errors, double allowed, double share = 0.01);
   void mark_tails(const Vector& tails, double allowed);
   /// Marks by both splits of the gap: the outer multipliers against the inner point, and the inner
   /// against the outer. It means to leave a hundredth of the gap, or `aim`.
@@ -34,8 +33,8 @@ class Marking {
   /// equal parts would gain only their square in the gap.
   void aim_at_jumps(const QuadraticModel& model, const Expansion& inner);
 
-  /// For Mesh::refine().
-  [[nodiscard]] std::vector<std::pair<Index, double>> cuts() const;
+  /// Their elapsed times, ascending.
+  [[nodiscard]] std::vector<double> cuts() const;
 
  private:
   const std::vector<Element>& elements_;

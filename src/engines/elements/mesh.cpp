@@ -190,6 +190,16 @@ double Mesh::admit(const Matrix& slacks) {
 
 void Mesh::admit_near(const Matrix& slacks) { working_ = working_ || slacks.array() < near_share; }
 
+void Mesh::dismiss_far(const Matrix& slacks) {
+  for (Index k = 0; k < working_.cols(); ++k) {
+    for (Index bound = 2 * model_.controls(); bound < working_.rows(); ++bound) {
+      if (slacks(bound, k) > 2 * near_share &&
+          peak(elements_[k].maps->weights.row(bound / 2).tail(model_.controls())) == 0)
+        working_(bound, k) = false;
+    }
+  }
+}
+
 std::vector<double> Mesh::knots() const {
   std::vector<double> knots{0};
   for (const Element& element : elements_) knots.push_back(element.end);
@@ -221,19 +231,9 @@ void Mesh::recut(const std::vector<double>& knots) {
   working_ = std::move(working);
 }
 
-bool Mesh::refine(const std::vector<std::pair<Index, double>>& cuts) {
+bool Mesh::refine(const std::vector<double>& cuts) {
   // A narrower element's nodes would be lost in the rounding of its ends.
-  const double narrowest = 1e-10 * model_.plant().duration();
-  std::vector<double> finer{0};
-  auto cut = cuts.begin();
-  for (Index k = 0; k < std::ssize(elements_); ++k) {
-    const Element& element = elements_[k];
-    for (; cut != cuts.end() && cut->first == k; ++cut) {
-      const double knot = element.begin + element.width() * cut->second;
-      if (std::min(knot - finer.back(), element.end - knot) > narrowest) finer.push_back(knot);
-    }
-    finer.push_back(element.end);
-  }
+  const std::vector<double> finer = joined(knots(), cuts, 1e-10);
   if (finer.size() == elements_.size() + 1) return false;
   recut(finer);
   return true;

@@ -57,15 +57,19 @@ class Mesh {
   /// Takes other knots, which must include the cells' ends. A new element has the bounds in play of
   /// those that it overlaps, and its controls are free.
   void recut(const std::vector<double>& knots);
-  /// Adds cuts, each given as an element and a share of its width, ascending. False if none was
-  /// far enough from a knot.
-  bool refine(const std::vector<std::pair<Index, double>>& cuts);
+  /// Adds knots, which must ascend. False if none was far enough from the others.
+  bool refine(const std::vector<double>& cuts);
   /// To come back to.
   using Layout = std::pair<std::vector<Element>, WorkingSet>;
   [[nodiscard]] Layout layout() const { return {elements_, working_}; }
   void restore(Layout layout) { std::tie(elements_, working_) = std::move(layout); }
   /// Has the programs hold a control at a level, if a polynomial can follow that.
   void hold(Index element, Index control, Level level);
+  void release_controls() {
+    for (Element& element : elements_) element.levels.clear();
+  }
+  /// Takes the bounds of the states out of play where the slack is ample.
+  void dismiss_far(const Matrix& slacks);
 
  private:
   const QuadraticModel& model_;

@@ -28,8 +28,8 @@ std::optional<ActiveSet> start_near(Bracket& bracket, Witness earlier, double di
   std::optional<ActiveSet> guess;
   if (!mesh.is_stepwise()) {
     const std::unique_ptr<Program> inner = bracket.begin(Hold::inner);
-    guess = read_active_set(bracket.model, mesh.elements(), scales, *inner,
-                            witness_of(*inner, *outer), bracket.first_width());
+    guess =
+        read_active_set(bracket.model, mesh.elements(), scales, *inner, witness_of(*inner, *outer));
   }
   bracket.centre_start(distance * scales.cost);
   return guess;

@@ -8,7 +8,7 @@ namespace {
 /// Steps until each program's complementarity is a small share of the gap, which it returns. More
 /// would not show better where to refine.
 double step_together(const ProgramPair& pair, double least) {
-  constexpr double share = 0.1;
+  const double share = 0.1;
   for (;;) {
     const double gap = pair.outer->gaps_to(pair.inner()).sum();
     const double tolerance = std::max(share * std::fmin(gap, share), least);
@@ -35,12 +35,16 @@ void ProgramPair::finish(double tolerance) const {
 }
 
 std::optional<ProgramPair> solve_warm_pair(Bracket& bracket) {
+  bracket.hold_resting();
   for (;;) {
     ProgramPair pair{bracket.begin(Hold::outer), nullptr};
     if (bracket.mesh.working().any() || bracket.model.has_fuel())
       pair.restriction = bracket.begin(Hold::inner);
     const double gap = step_together(pair, bracket.tolerance);
-    if (peak(pair.outer->violations()) > aimed_violation) return std::nullopt;
+    if (peak(pair.outer->violations()) > aimed_violation) {
+      bracket.mesh.release_controls();
+      return std::nullopt;
+    }
     const std::optional<double> of_outer = bracket.adapt_to(*pair.outer, Hold::outer),
                                 of_inner = bracket.adapt_to(pair.inner(), Hold::inner);
     if (!of_outer && !of_inner) return pair;

@@ -137,7 +137,14 @@ Vector Program::fuel() const {
 
 double Program::cost_size() const {
   const auto [quadratic, price] = transcription_.cost(z());
-  return quadratic + std::abs(price) + fuel().sum() * cost_scale_;
+  double held_fuel = 0;
+  for (const Element& element : elements_) {
+    for (Index i = 0; i < element.fuel.cols(); ++i) {
+      if (const auto level = element.held(i))
+        held_fuel += element.width() * std::abs(level->dot(element.fuel.col(i)));
+    }
+  }
+  return quadratic + std::abs(price) + fuel().sum() * cost_scale_ + held_fuel;
 }
 
 Vector Program::gaps_to(const Program& other) const {
@@ -184,6 +191,7 @@ void Program::add_dual(Witness& witness) const {
           mass / elements_[k].width() * held->to_density.col(term).head<control_terms>();
     }
   }
+  transcription_.add_held_multipliers(z(), witness);
 }
 
 }  // namespace rachford

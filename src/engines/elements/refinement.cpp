@@ -8,6 +8,7 @@
 #include "engines/elements/indicators.hpp"
 #include "engines/elements/marking.hpp"
 #include "engines/elements/pair.hpp"
+#include "engines/elements/resting.hpp"
 #include "rachford/error.hpp"
 #include "runtime/watch.hpp"
 
@@ -43,10 +44,10 @@ class Refinement {
     set_tolerance(1);
   }
 
-  bool run() {
+  Finish run() {
     try {
       refine();
-      return is_fitted_;
+      return finish_;
     } catch (const Interrupted&) {
       const Activity activity("certificate", salvage_grace);
       if (best_) appraise_(std::move(best_->start.pair));
@@ -62,6 +63,7 @@ class Refinement {
 
   /// What a pair leaves to be refined, per element.
   struct Errors {
+    Witness pair;
     Vector gaps, violations;
     Resolution resolution;
     double merit = 0;  ///< The worst of them over its aim.
@@ -150,8 +152,9 @@ class Refinement {
   /// For a cost of `size`.
   [[nodiscard]] Errors errors_of(const ProgramPair& pair, double size) const {
     const Program &inner = pair.inner(), &outer = *pair.outer;
-    Errors errors{outer.gaps_to(inner), inner.violations(),
+    Errors errors{witness_of(inner, outer), outer.gaps_to(inner), inner.violations(),
                   resolution_of(inner.expansion(), mesh_, scaler_.scales())};
+    errors.resolution.lost += gains_of_release(model_, mesh_, scaler_.scales(), errors.pair);
     errors.gaps = (errors.gaps + errors.resolution.lost * outer.transcription().factor()) / size;
     errors.merit =
         std::max({errors.gaps.sum() / aim_of_programs(), peak(errors.violations) / aimed_violation,
@@ -162,17 +165,19 @@ class Refinement {
   /// The certificate adds its own errors. But where controls jump, it also finds a better dual.
   [[nodiscard]] double aim_of_programs() const { return model_.is_singular() ? aim_ : aim_ / 2; }
 
-  /// Where each round gains only a digit, as among ever shorter arcs, the last ones are dear.
+  /// Where each round gains only a digit, as among ever shorter arcs, the last ones are dear. Such
+  /// arcs show early, in a mesh that has outgrown the data's.
   bool settles_for(double gap) {
-    constexpr double slow = 30;
-    // Such arcs show early, in a mesh of hundreds of elements where the data asked for few.
-    const std::size_t count = mesh_.elements().size();
-    const bool is_graded = count > std::max(many_elements / 4, 10 * bracket_.first_knots.size());
-    const bool is_dear = bracket_.work.entries > ample_work / (is_graded ? 20 : 2);
-    if (!(std::exchange(last_gap_, gap) < slow * gap && is_dear && 2 * gap <= enough_ &&
-          2 * gap > aim_))
+    constexpr double slow_gain = 30;
+    constexpr std::size_t outgrown = 8;
+    const bool is_graded = mesh_.elements().size() >
+                           outgrown * std::max<std::size_t>(bracket_.first_knots.size(), outgrown);
+    const bool is_dear = bracket_.work.entries > (is_graded ? small_work : ample_work);
+    if (!(std::exchange(last_gap_, gap) < slow_gain * gap && is_dear && gap <= enough_ &&
+          gap > aim_))
       return false;
-    aim_ = 2 * gap;
+    aim_ = std::min(2 * gap, enough_);
+    if (is_graded) finish_ = Finish::settled;
     return true;
   }
 
@@ -191,26 +196,31 @@ class Refinement {
     has_stalled_ = outer.has_stalled() || inner.has_stalled();
     const double gap = errors.gaps.sum();
     const double distance = std::max({gap, aim_, peak(errors.violations)}) * size / factor;
-    Candidate candidate{
-        {witness_of(inner, outer), (model_.is_singular() ? singular_margin : 1) * distance},
-        pair.is_finished()};
+    Candidate candidate{{std::move(errors.pair), (model_.is_singular() ? 100 : 1) * distance},
+                        pair.is_finished()};
     bracket_.start_from(candidate.start);
     bracket_.penalty = penalty_for(outer);
     if (pair.restriction && !mesh_.is_stepwise())
-      guess_ = read_active_set(model_, mesh_.elements(), scaler_.scales(), inner,
-                               candidate.start.pair, bracket_.first_width());
+      guess_ =
+          read_active_set(model_, mesh_.elements(), scaler_.scales(), inner, candidate.start.pair);
     // Exact junctions are worth a digit of the gap.
     if (errors.merit <= 1)
       return !finish_by_arcs(10 * aim_) && judge(std::move(candidate), marking);
 
+    if (!mesh_.is_stepwise())
+      mesh_.dismiss_far(mesh_.slacks(inner, Hold::inner, scaler_.scales())
+                            .cwiseMin(mesh_.slacks(outer, Hold::outer, scaler_.scales())));
     // The gap may be only that of a tolerance which the cost's size has since lowered.
     repeats_ = outer.tolerance() > 10 * bracket_.tolerance &&
                gap * size < 10 * outer.complementarity() && !pair.restriction &&
                peak(errors.resolution.tails) <= aimed_tail;
     if (gap > aim_of_programs()) {
       // The gap may collect far from its cause, which its other split shows.
-      const Vector gains = inner.gaps_to(outer) * (factor / inner.transcription().factor() / size);
-      marking.mark_gaps(model_, errors.gaps, gains, aim_);
+      // What each program's own barrier leaves on an element is no reason to cut it.
+      const double units = factor / inner.transcription().factor();
+      const Vector barrier = (outer.gaps_to(outer) + units * inner.gaps_to(inner)) / size;
+      marking.mark_gaps(model_, (errors.gaps - barrier).cwiseMax(errors.gaps / 100),
+                        inner.gaps_to(outer) * (units / size) - barrier, aim_);
       if (!model_.is_singular())
         marking.aim_at_gaps(inner.expansion(), candidate.start.pair, errors.gaps * size / factor);
     }
@@ -229,10 +239,10 @@ class Refinement {
 
   /// `enough` is the gap that will do, if the aim is missed.
   bool finish_by_arcs(double enough) {
-    if (guess_)
-      is_fitted_ =
-          rachford::finish_by_arcs(bracket_, *std::exchange(guess_, {}), aim_, enough, appraise_);
-    return is_fitted_;
+    if (guess_ &&
+        rachford::finish_by_arcs(bracket_, *std::exchange(guess_, {}), aim_, enough, appraise_))
+      finish_ = Finish::fitted;
+    return finish_ == Finish::fitted;
   }
 
   /// The programs are content. True to go on, if the certificate is not.
@@ -287,14 +297,15 @@ class Refinement {
   std::optional<Candidate> best_, last_;  // Of those not yet appraised.
   double best_merit_ = infinity, last_appraised_ = infinity, last_gap_ = infinity;
   int appraisals_ = 0, conflicts_ = 0;
-  bool is_fitted_ = false, has_stalled_ = false;
+  Finish finish_ = Finish::refined;
+  bool has_stalled_ = false;
   bool repeats_ = false;  // Whether the next round is on the same mesh.
 };
 
 }  // namespace
 
-bool refine_to_gap(Bracket& bracket, double gap, double enough,
-                   const std::function<Appraisal(Witness)>& appraise) {
+Finish refine_to_gap(Bracket& bracket, double gap, double enough,
+                     const std::function<Appraisal(Witness)>& appraise) {
   return Refinement(bracket, gap, enough, appraise).run();
 }
 

@@ -47,7 +47,8 @@ void Transcription::add_conditions(const Vector& state_sizes) {
       Index state = 0;
       weights.cwiseAbs().maxCoeff(&state);
       const bool alone = !shared && (weights.array() != 0).count() == 1;
-      if (alone) pinned_.emplace(knot_at(block.elapsed), state);
+      if (alone)
+        pinned_.try_emplace({knot_at(block.elapsed), state}, Fixed{state, row, weights[state]});
       if (b == 0 && alone && !starts_fixed[state]) {
         starts_fixed[state] = true;
         fixed_.push_back({state, row, weights[state]});
@@ -179,6 +180,13 @@ Index Transcription::knot_at(double elapsed) const {
     return element.end - elapsed < elapsed - element.begin;
   };
   return std::ranges::partition_point(elements_, before) - elements_.begin();
+}
+
+void Transcription::absorb(Index knot, const Vector& jump, Witness& witness) const {
+  for (Index i = 0; i < jump.size(); ++i) {
+    if (const auto found = pinned_.find({knot, i}); found != pinned_.end())
+      witness.multipliers[found->second.condition] -= jump[i] / found->second.weight;
+  }
 }
 
 bool Transcription::is_fixed(Index knot, const Vector& weights) const {

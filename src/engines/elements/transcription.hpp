@@ -1,6 +1,6 @@
 #pragma once
 
-#include <set>
+#include <map>
 #include <vector>
 
 #include "engines/elements/element.hpp"
@@ -64,6 +64,9 @@ class Transcription {
   /// Whether conditions fix each state that a row weighs at a knot. Its multiplier there would be
   /// arbitrary.
   [[nodiscard]] bool is_fixed(Index knot, const Vector& weights) const;
+  /// Moves an atom's jump of p at a knot into the multipliers of the conditions that fix those
+  /// states there, if any do.
+  void absorb(Index knot, const Vector& jump, Witness& witness) const;
   [[nodiscard]] double factor() const { return factor_; }
 
   /// Sets `values` to the variables of an element, as its maps take them.
@@ -84,6 +87,9 @@ class Transcription {
   /// Sets the dual's state and control, p and ν. `multipliers` has one entry per equation.
   void add_dual(const Expansion& expansion, const QpPoint& point, const Vector& gradient,
                 const Vector& multipliers, Witness& witness) const;
+
+  /// Sets those of the held controls' bounds and fuel, so that the rest of the dual is stationary.
+  void add_held_multipliers(const Vector& z, Witness& witness) const;
 
  private:
   struct Block {
@@ -114,7 +120,8 @@ class Transcription {
   std::optional<OcpQp> qp_;
   std::vector<Equation> equations_;
   std::vector<Fixed> fixed_;
-  std::set<std::pair<Index, Index>> pinned_;  // The knots and states that a condition names alone.
+  std::map<std::pair<Index, Index>, Fixed>
+      pinned_;  // By the knot and the state that they name alone.
 };
 
 }  // namespace rachford

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "algebra/bernstein.hpp"
 #include "engines/elements/transcription.hpp"
 
 namespace rachford {
@@ -157,6 +158,33 @@ void Transcription::add_dual(const Expansion& expansion, const QpPoint& point,
   }
   for (const auto& [state, condition, weight] : fixed_)
     witness.multipliers[condition] = gradient[qp_->stage(0).controls + state] / weight / factor_;
+}
+
+void Transcription::add_held_multipliers(const Vector& z, Witness& witness) const {
+  Vector values, gradient;
+  for (Index k = 0; k < std::ssize(elements_); ++k) {
+    const Element& element = elements_[k];
+    if (element.levels.empty()) continue;
+    const ElementMaps& maps = *element.maps;
+    const auto density = [&](Index r) {
+      return row_of(witness.densities, k).segment<control_terms>(r * control_terms);
+    };
+    variables(k, z, values);
+    gradient = element.vectors->price - maps.end.transpose() * row_of(witness.p, k);
+    if (maps.root.size() > 0)
+      gradient += maps.root.transpose() * (maps.root * values + element.vectors->misfit);
+    for (Index r = model_.controls(); r < model_.rows(); ++r) {
+      if (peak(density(r)) == 0) continue;
+      gradient += maps.rows.middleRows<control_terms>(r * state_terms).transpose() *
+                  (element.width() * bernstein::to_legendre(control_terms) * density(r));
+    }
+    for (Index i = 0; i < model_.controls(); ++i) {
+      if (element.levels[i] == Level::free) continue;
+      density(i) = bernstein::from_legendre(control_terms)
+                       .lazyProduct(gradient.segment<control_terms>(i * control_terms)) /
+                   -element.width();
+    }
+  }
 }
 
 }  // namespace rachford

@@ -1,8 +1,17 @@
 #pragma once
 
+#include <algorithm>
+
 #include "algebra/matrix.hpp"
 
 namespace rachford {
+
+/// How far to go along a direction: with the variables and the slacks, and with the multipliers.
+struct Lengths {
+  double primal = 1, dual = 1;
+
+  [[nodiscard]] double least() const { return std::min(primal, dual); }
+};
 
 /// Constraints of one kind on the rows of an OcpQp, with their slacks and multipliers. The
 /// interior-point method sees them only through this. Every vector has an entry for each row of the
@@ -30,14 +39,14 @@ class Cone {
   virtual void correct(double mu, double trust, Vector& forces) = 0;
   /// As the kept direction, and towards μ for the products that it leaves far from that at
   /// `length`.
-  virtual void recentre(double mu, double length, Vector& forces) = 0;
-  /// Returns the length at which the direction leaves the cone.
-  virtual double follow(const Vector& row_steps) = 0;
+  virtual void recentre(double mu, Lengths length, Vector& forces) = 0;
+  /// Returns the lengths at which the direction leaves the cone.
+  virtual Lengths follow(const Vector& row_steps) = 0;
   virtual void keep() = 0;
 
   /// Along the kept direction.
-  [[nodiscard]] virtual double complementarity_at(double length) const = 0;
-  virtual void advance(double length) = 0;
+  [[nodiscard]] virtual double complementarity_at(Lengths length) const = 0;
+  virtual void advance(Lengths length) = 0;
 
   /// Whether the multipliers stay in the cone if they alone answer the rows' steps, by the barrier
   /// weights; and that change.

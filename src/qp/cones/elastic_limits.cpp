@@ -50,11 +50,9 @@ void ElasticLimits::start_from(const Vector& rows, const Vector& multipliers,
                              0.0, range / 2);
     double primal = equal && dual > range / 4 ? 0 : std::max(is_upper ? beyond : -beyond, 0.0);
     if (primal * dual < product) {
-      // Near the solution, the multipliers that are lifted have the more to lose.
-      const double tilt = ratio * std::sqrt(complementarity);
-      const double apart = primal * tilt - dual;
-      const double larger = (std::abs(apart) + std::sqrt(apart * apart + 4 * product * tilt)) / 2;
-      dual = std::min(apart > 0 ? product * tilt / larger : larger, range / 2);
+      const double apart = primal * ratio - dual;
+      const double larger = (std::abs(apart) + std::sqrt(apart * apart + 4 * product * ratio)) / 2;
+      dual = std::min(apart > 0 ? product * ratio / larger : larger, range / 2);
       primal = product / dual;
     }
     at[is_upper ? above : below] = dual;

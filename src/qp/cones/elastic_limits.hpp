@@ -80,13 +80,14 @@ class ElasticLimits final : public Cone {
   double measure(const Vector& rows) override;
   void add_multipliers(Vector& multipliers) const override;
   void add_barrier_weights(Vector& weights) override;
+
   void predict(Vector& forces) override { correct(0, 0, forces); }
   void correct(double mu, double trust, Vector& forces) override;
-  void recentre(double mu, double length, Vector& forces) override;
-  double follow(const Vector& row_steps) override;
+  void recentre(double mu, Lengths length, Vector& forces) override;
+  Lengths follow(const Vector& row_steps) override;
   void keep() override { std::swap(kept_, trial_); }
-  [[nodiscard]] double complementarity_at(double length) const override;
-  void advance(double length) override;
+  [[nodiscard]] double complementarity_at(Lengths length) const override;
+  void advance(Lengths length) override;
   [[nodiscard]] bool can_absorb(const Vector& row_steps) const override;
   void absorb(const Vector& row_steps) override;
 

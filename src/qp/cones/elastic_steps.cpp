@@ -56,14 +56,14 @@ HWY_INLINE void aim(const Limits<double>& at, Index trial, Lanes for_slack, Lane
 
 /// The two products after a step.
 template <typename Entry>
-HWY_INLINE Lanes slack_product(const Limits<Entry>& at, Index kept, Lanes length) {
-  return hn::MulAdd(length, at[kept + slack_step], at[slack]) *
-         hn::MulAdd(length, at[kept + multiplier_step], at[below]);
+HWY_INLINE Lanes slack_product(const Limits<Entry>& at, Index kept, Lengths length) {
+  return hn::MulAdd(all(length.primal), at[kept + slack_step], at[slack]) *
+         hn::MulAdd(all(length.dual), at[kept + multiplier_step], at[below]);
 }
 template <typename Entry>
-HWY_INLINE Lanes violation_product(const Limits<Entry>& at, Index kept, Lanes length) {
-  return hn::MulAdd(length, at[kept + violation_step], at[violation]) *
-         hn::NegMulAdd(length, at[kept + multiplier_step], at[above]);
+HWY_INLINE Lanes violation_product(const Limits<Entry>& at, Index kept, Lengths length) {
+  return hn::MulAdd(all(length.primal), at[kept + violation_step], at[violation]) *
+         hn::NegMulAdd(all(length.dual), at[kept + multiplier_step], at[above]);
 }
 
 HWY_INLINE Lanes towards_centre(Lanes product, Lanes centre) {
@@ -110,19 +110,18 @@ void correct_all(Matrix& arrays, Index kept, Index trial, double mu, double trus
   }
 }
 
-void recentre_all(Matrix& arrays, Index kept, Index trial, double mu, double length) {
+void recentre_all(Matrix& arrays, Index kept, Index trial, double mu, Lengths length) {
   for (Index i = 0, count = arrays.rows(); i < count; i += lanes) {
     const Limits<double> at{arrays.data() + i, count};
     const Lanes centre = all(mu) * at[share];
-    aim(at, trial,
-        at[kept + slack_aim] + towards_centre(slack_product(at, kept, all(length)), centre),
-        at[kept + violation_aim] +
-            towards_centre(violation_product(at, kept, all(length)), centre));
+    aim(at, trial, at[kept + slack_aim] + towards_centre(slack_product(at, kept, length), centre),
+        at[kept + violation_aim] + towards_centre(violation_product(at, kept, length), centre));
   }
 }
 
-double follow_all(Matrix& arrays, Index trial, const Index* places, const Vector& row_steps) {
-  Lanes steepest = all(0);  // The largest share of itself that anything positive loses.
+Lengths follow_all(Matrix& arrays, Index trial, const Index* places, const Vector& row_steps) {
+  Lanes primal = all(0),
+        dual = all(0);  // The largest share of itself that anything positive loses.
   for (Index i = 0, count = arrays.rows(); i < count; i += lanes) {
     const Limits<double> at{arrays.data() + i, count};
     const Lanes for_slack = at[trial + slack_aim], for_violation = at[trial + violation_aim];
@@ -135,32 +134,32 @@ double follow_all(Matrix& arrays, Index trial, const Index* places, const Vector
     const Lanes dv =
         at.set(trial + violation_step,
                hn::MulAdd(at[violation], change, for_violation) * at[over_above] - at[violation]);
-    const Lanes primal = hn::Min(ds * at[over_slack], dv * at[over_violation]);
-    steepest = hn::Max(steepest, hn::Max(change * at[over_above],
-                                         hn::Neg(hn::Min(primal, change * at[over_below]))));
+    primal = hn::Max(primal, hn::Neg(hn::Min(ds * at[over_slack], dv * at[over_violation])));
+    dual = hn::Max(dual, hn::Max(change * at[over_above], hn::Neg(change * at[over_below])));
   }
-  return 1 / max_of(steepest);
+  return {1 / std::abs(max_of(primal)), 1 / std::abs(max_of(dual))};
 }
 
-double products_at(const Matrix& arrays, Index kept, double length) {
+double products_at(const Matrix& arrays, Index kept, Lengths length) {
   Lanes sum = all(0);
   for (Index i = 0, count = arrays.rows(); i < count; i += lanes) {
     const Limits<const double> at{arrays.data() + i, count};
-    sum += slack_product(at, kept, all(length)) + violation_product(at, kept, all(length));
+    sum += slack_product(at, kept, length) + violation_product(at, kept, length);
   }
   return sum_of(sum);
 }
 
-double advance_all(Matrix& arrays, Index kept, double length) {
+double advance_all(Matrix& arrays, Index kept, Lengths length) {
   Lanes sum = all(0);
   for (Index i = 0, count = arrays.rows(); i < count; i += lanes) {
     const Limits<double> at{arrays.data() + i, count};
-    const Lanes change = all(length) * at[kept + multiplier_step];
+    const Lanes change = all(length.dual) * at[kept + multiplier_step];
     at.set(multiplier, at[multiplier] + change);
     sum += at.set(below, at[below] + change) *
-           at.set(slack, hn::MulAdd(all(length), at[kept + slack_step], at[slack]));
-    sum += at.set(above, at[above] - change) *
-           at.set(violation, hn::MulAdd(all(length), at[kept + violation_step], at[violation]));
+           at.set(slack, hn::MulAdd(all(length.primal), at[kept + slack_step], at[slack]));
+    sum +=
+        at.set(above, at[above] - change) *
+        at.set(violation, hn::MulAdd(all(length.primal), at[kept + violation_step], at[violation]));
   }
   return sum_of(sum);
 }
@@ -194,20 +193,20 @@ void ElasticLimits::correct(double mu, double trust, Vector& forces) {
   add_forces(forces);
 }
 
-void ElasticLimits::recentre(double mu, double length, Vector& forces) {
+void ElasticLimits::recentre(double mu, Lengths length, Vector& forces) {
   HWY_DYNAMIC_DISPATCH(recentre_all)(arrays_, kept_, trial_, mu, length);
   add_forces(forces);
 }
 
-double ElasticLimits::follow(const Vector& row_steps) {
+Lengths ElasticLimits::follow(const Vector& row_steps) {
   return HWY_DYNAMIC_DISPATCH(follow_all)(arrays_, trial_, rows_.data(), row_steps);
 }
 
-double ElasticLimits::complementarity_at(double length) const {
+double ElasticLimits::complementarity_at(Lengths length) const {
   return HWY_DYNAMIC_DISPATCH(products_at)(arrays_, kept_, length);
 }
 
-void ElasticLimits::advance(double length) {
+void ElasticLimits::advance(Lengths length) {
   complementarity_ = HWY_DYNAMIC_DISPATCH(advance_all)(arrays_, kept_, length);
 }
 

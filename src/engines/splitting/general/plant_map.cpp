@@ -154,7 +154,7 @@ void PlantMap::refine() {
   const OcpQp& qp = transcription_.qp();
   residuals_->evaluate(qp, *point_, multipliers_);
   riccati_->solve(*residuals_, -weights_.cwiseProduct(misses_), *step_);
-  riccati_->advance(*step_, 1, *point_);
+  riccati_->advance(*step_, 1, 1, *point_);
   qp.rows_at(point_->z, misses_);
   misses_ -= aims_;
   multipliers_(hard_) += weights_(hard_).cwiseProduct(misses_(hard_));
