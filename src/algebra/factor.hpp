@@ -73,6 +73,10 @@ std::optional<Vector> solve_positive_definite(const Matrix& a, const Vector& b);
 /// Adds AᵀA to the lower triangle of `sum`.
 void add_gram(const MatrixView& a, Matrix& sum);
 
+/// An upper triangular R with RᵀR = AᵀA, in a quarter of a QR's time. Nothing unless A is large, and so
+/// well conditioned that R is good to 1e-12.
+std::optional<Matrix> quick_triangle(const Matrix& a);
+
 /// Of a symmetric matrix that is first scaled to a unit diagonal, so that units don't matter.
 struct SymmetricRoot {
   Matrix root;       ///< rootᵀ root is the matrix without its negative eigenvalues.

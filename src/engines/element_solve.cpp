@@ -225,9 +225,9 @@ class ElementSolve {
     if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&
         !bracket.mesh.is_stepwise() && finish == Finish::refined && !reweigh(next)) {
       // A clean control is worth a digit of the gap.
-      const double gap = 10 * std::max(options_.gap, best_->gap);
+      const double gap = std::max(options_.gap, best_->gap);
       fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
-                    [&](Witness witness) { return weigh(own, std::move(witness), gap); });
+                    [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
     }
     const bool has_no_bounds = !bracket.mesh.working().any() && !model.has_fuel();
     if (has_optimum_from(*own) &&

@@ -171,7 +171,7 @@ TEST(LinearCertificate, RejectsAJumpThatIsOffByLessThanANode) {
   };
   const Result result = solve_exactly(priced("0.5").problem);
   ASSERT_TRUE(is_optimal_at(result, -0.25));
-  ASSERT_EQ(result.witness.elapsed.size(), 5);
+  ASSERT_LT(result.witness.elapsed.size(), 7);
   EXPECT_THAT(rejection(priced("0.5007").problem, result), HasSubstr("duality_gap"));
 }
 

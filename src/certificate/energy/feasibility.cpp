@@ -37,9 +37,9 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
     backward_error += segment.sized_error + segment.stiff_error;
   }
   backward_error *= peak(raw.columns);
-  Matrix doubt;
-  std::size_t doubt_of = space.flow().segments().size();
-  for (Index a = 0; a < errors.rows(); ++a) {
+  // The arcs of one segment are taken together, in large products.
+  Matrix gains(room.rows.rows(), n), reaches(errors.rows(), n);
+  for (Index a = 0, first = 0; a < errors.rows(); ++a) {
     const auto& [j, i, arc, unused] = arcs[a];
     const Piece& piece = space.flow().pieces()[j];
     const Box& box = piece.data->boxes[i];
@@ -49,18 +49,17 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
     if (bounded) left = (basis * (z - box.lower)).cwiseMin(basis * (box.upper - z));
     const Polynomial pushes =
         piece.width() * left.cwiseMax(0).cwiseMin(most).cwiseProduct(weights_on(arc));
-    const auto p = raw.columns.middleRows(static_cast<Index>(piece.segment) * n, n);
-    room.rows.middleRows(a * legendre::terms, legendre::terms).noalias() =
-        Matrix(pushes.asDiagonal() * basis) *
-        Matrix(piece.data->gain.middleRows(i * legendre::terms, legendre::terms)) * p;
-    if (std::exchange(doubt_of, piece.segment) != piece.segment) {
-      const Segment& segment = space.flow().segments()[piece.segment];
-      doubt =
-          raw.errors.middleRows(static_cast<Index>(piece.segment) * n, n).cwiseMin(backward_error) +
-          (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
-    }
-    errors.row(a) = pushes.norm() / std::sqrt(piece.width()) *
-                    (doubt.transpose() * Vector(piece.data->reach.row(i))).transpose();
+    gains.middleRows(a * legendre::terms, legendre::terms).noalias() =
+        Matrix(pushes.asDiagonal() * basis) * piece.data->gain.middleRows(i * legendre::terms, legendre::terms);
+    reaches.row(a) = pushes.norm() / std::sqrt(piece.width()) * piece.data->reach.row(i);
+    if (a + 1 < errors.rows() && space.flow().pieces()[arcs[a + 1].piece].segment == piece.segment) continue;
+    const Segment& segment = space.flow().segments()[piece.segment];
+    const Index row = static_cast<Index>(piece.segment) * n, count = a + 1 - first;
+    const auto p = raw.columns.middleRows(row, n);
+    const Matrix doubt = raw.errors.middleRows(row, n).cwiseMin(backward_error) + (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
+    room.rows.middleRows(first * legendre::terms, count * legendre::terms).noalias() = gains.middleRows(first * legendre::terms, count * legendre::terms) * p;
+    errors.middleRows(first, count).noalias() = reaches.middleRows(first, count) * doubt;
+    first = a + 1;
   }
   room.errors = column_norms(errors) + raw.errors.transpose() * defects;
   return room;
@@ -145,12 +144,16 @@ double share_used(const Room& room, const Vector& misses, const Matrix& errors) 
   // The ridge only keeps the solve finite. It is far below the room's own error.
   Matrix system(room.rows.rows() + count, count);
   system << room.rows * scales.asDiagonal(), epsilon * epsilon * Matrix::Identity(count, count);
-  const Qr qr(std::move(system));
-  const Matrix r = qr.r();
-
-  Matrix mends = Matrix::Zero(room.rows.rows() + count, 1);
-  mends.topRows(count) = solve_upper_transposed(r, misses.cwiseProduct(scales));
-  qr.apply_q(mends);
+  Matrix r, mends = Matrix::Zero(system.rows(), 1);
+  if (std::optional<Matrix> quick = quick_triangle(system)) {
+    r = *std::move(quick);
+    mends = system * solve_upper(r, solve_upper_transposed(r, misses.cwiseProduct(scales)));
+  } else {
+    const Qr qr(std::move(system));
+    r = qr.r();
+    mends.topRows(count) = solve_upper_transposed(r, misses.cwiseProduct(scales));
+    qr.apply_q(mends);
+  }
   Matrix unknown(count, errors.rows() + count);
   unknown << errors.transpose(), Matrix(room.errors.asDiagonal());
   return peak(mends) + solve_upper_transposed(r, scales.asDiagonal() * unknown).norm();

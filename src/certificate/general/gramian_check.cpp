@@ -61,7 +61,9 @@ class GramianSweep {
       for (auto stride = strides.rbegin(); stride != strides.rend() && active_ > 0; ++stride) {
         if (!(peak(adjoints_.leftCols(active_)) < 1 / epsilon)) return false;
         cross(*stride, stride + 1 == strides.rend());
+        if (peak(adjoints_.leftCols(active_)) == 0) break;
       }
+      knot_ = std::min(knot_, trajectory_.knot_at(cell->begin));
     }
     const Conditions::Block& start = conditions.blocks.front();
     for (Index i = 0; i < start.weights.rows(); ++i) {

@@ -14,7 +14,7 @@ namespace {
 constexpr int max_sweeps = 14;
 /// It has diverged after this many steps that don't halve, or on this many times the first mesh,
 constexpr int max_slow_steps = 3, max_growth = 8;
-/// or if its cost triples its distance from the pair's, beyond this share.
+/// or if its cost triples its distance from the pair's, beyond this share, or is twice the pair's.
 constexpr double astray = 1e-3;
 /// After a step of this share of the horizon, the next would be lost in rounding.
 constexpr double converged = 1e-11;
@@ -45,7 +45,7 @@ class ArcNewton {
          count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
          ++count) {
       const double miss = std::abs(solution().cost_size / active_.cost_size - 1);
-      if (miss > std::max(3 * std::exchange(last_miss, miss), astray)) break;
+      if (miss > std::clamp(3 * std::exchange(last_miss, miss), astray, 1.0)) break;
       JunctionStep step(bracket_.model, elements_, scales_, solution(), active_,
                         bracket_.first_width());
       if (!step.take(last)) break;
