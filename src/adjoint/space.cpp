@@ -147,8 +147,7 @@ void AdjointSpace::orthonormalise() {
   if (!raw_.is_shot) terms.setConstant(gain_);
   const Vector scales = (terms.array() > 0).select(terms.cwiseInverse(), 1);
   Matrix kept = scales.asDiagonal();
-  std::optional<Matrix> quick = quick_triangle(duals);
- const Matrix triangle = quick ? *std::move(quick) : Qr(duals).r();
+  const Matrix triangle = Triangle(duals).r();
 
   // A tiny pivot proves nothing by itself: a direction goes only where structure agrees.
   blocked_ = raw_.combined(Matrix(raw_.size(), 0));

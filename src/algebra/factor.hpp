@@ -73,9 +73,20 @@ std::optional<Vector> solve_positive_definite(const Matrix& a, const Vector& b);
 /// Adds AᵀA to the lower triangle of `sum`.
 void add_gram(const MatrixView& a, Matrix& sum);
 
-/// An upper triangular R with RᵀR = AᵀA, in a quarter of a QR's time. Nothing unless A is large, and so
-/// well conditioned that R is good to 1e-12.
-std::optional<Matrix> quick_triangle(const Matrix& a);
+/// An upper triangular R with RᵀR = AᵀA. Where A is large, and so well conditioned that this is
+/// good to 1e-12, it comes from that product, in a quarter of a QR's time.
+class Triangle {
+ public:
+  explicit Triangle(Matrix a);
+
+  [[nodiscard]] const Matrix& r() const { return r_; }
+  /// The shortest x with Aᵀ x = b.
+  [[nodiscard]] Vector least_norm(const Vector& b) const;
+
+ private:
+  Matrix a_, r_;
+  std::optional<Qr> qr_;  // If so, a_ has no columns.
+};
 
 /// Of a symmetric matrix that is first scaled to a unit diagonal, so that units don't matter.
 struct SymmetricRoot {

@@ -71,18 +71,6 @@ void add_gram(const MatrixView& a, Matrix& sum) {
   if (a.size() > 0) sum.selfadjointView<Eigen::Lower>().rankUpdate(a.transpose());
 }
 
-std::optional<Matrix> quick_triangle(const Matrix& a) {
-  constexpr double max_condition = 1e4;  // Of AᵀA with a unit diagonal.
-  if (a.rows() < 2 * a.cols() || !blas::serves(a.cols(), a.cols(), a.cols())) return std::nullopt;
-  Matrix gram = Matrix::Zero(a.cols(), a.cols());
-  add_gram(a, gram);
-  const Vector lengths = gram.diagonal().cwiseSqrt(), scales = lengths.cwiseInverse();
-  if (!(lengths.minCoeff() > 1e-100 && lengths.maxCoeff() < 1e100)) return std::nullopt;
-  const Eigen::LLT<Matrix> cholesky(scales.asDiagonal() * gram * scales.asDiagonal());
-  if (cholesky.info() != Eigen::Success || !(cholesky.rcond() * max_condition > 1)) return std::nullopt;
-  return Matrix(cholesky.matrixU()) * lengths.asDiagonal();
-}
-
 std::vector<std::complex<double>> eigenvalues(const Matrix& a) {
   if (is_large_square(a) && a.allFinite()) {
     if (auto values = eigenvalues_by_lapack(a); !values.empty()) return values;

@@ -50,14 +50,18 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
     const Polynomial pushes =
         piece.width() * left.cwiseMax(0).cwiseMin(most).cwiseProduct(weights_on(arc));
     gains.middleRows(a * legendre::terms, legendre::terms).noalias() =
-        Matrix(pushes.asDiagonal() * basis) * piece.data->gain.middleRows(i * legendre::terms, legendre::terms);
+        Matrix(pushes.asDiagonal() * basis) *
+        piece.data->gain.middleRows(i * legendre::terms, legendre::terms);
     reaches.row(a) = pushes.norm() / std::sqrt(piece.width()) * piece.data->reach.row(i);
-    if (a + 1 < errors.rows() && space.flow().pieces()[arcs[a + 1].piece].segment == piece.segment) continue;
+    if (a + 1 < errors.rows() && space.flow().pieces()[arcs[a + 1].piece].segment == piece.segment)
+      continue;
     const Segment& segment = space.flow().segments()[piece.segment];
     const Index row = static_cast<Index>(piece.segment) * n, count = a + 1 - first;
     const auto p = raw.columns.middleRows(row, n);
-    const Matrix doubt = raw.errors.middleRows(row, n).cwiseMin(backward_error) + (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
-    room.rows.middleRows(first * legendre::terms, count * legendre::terms).noalias() = gains.middleRows(first * legendre::terms, count * legendre::terms) * p;
+    const Matrix doubt = raw.errors.middleRows(row, n).cwiseMin(backward_error) +
+                         (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
+    room.rows.middleRows(first * legendre::terms, count * legendre::terms).noalias() =
+        gains.middleRows(first * legendre::terms, count * legendre::terms) * p;
     errors.middleRows(first, count).noalias() = reaches.middleRows(first, count) * doubt;
     first = a + 1;
   }
@@ -144,19 +148,11 @@ double share_used(const Room& room, const Vector& misses, const Matrix& errors) 
   // The ridge only keeps the solve finite. It is far below the room's own error.
   Matrix system(room.rows.rows() + count, count);
   system << room.rows * scales.asDiagonal(), epsilon * epsilon * Matrix::Identity(count, count);
-  Matrix r, mends = Matrix::Zero(system.rows(), 1);
-  if (std::optional<Matrix> quick = quick_triangle(system)) {
-    r = *std::move(quick);
-    mends = system * solve_upper(r, solve_upper_transposed(r, misses.cwiseProduct(scales)));
-  } else {
-    const Qr qr(std::move(system));
-    r = qr.r();
-    mends.topRows(count) = solve_upper_transposed(r, misses.cwiseProduct(scales));
-    qr.apply_q(mends);
-  }
+  const Triangle triangle(std::move(system));
   Matrix unknown(count, errors.rows() + count);
   unknown << errors.transpose(), Matrix(room.errors.asDiagonal());
-  return peak(mends) + solve_upper_transposed(r, scales.asDiagonal() * unknown).norm();
+  return peak(triangle.least_norm(misses.cwiseProduct(scales))) +
+         solve_upper_transposed(triangle.r(), scales.asDiagonal() * unknown).norm();
 }
 
 /// A control that must stay at its bound of 0 only tends to it as the dual grows. This takes each
@@ -235,7 +231,7 @@ OpenRoom::OpenRoom(const Answer& answer) {
   errors_ = std::move(room.errors);
   inverse_.setConstant(raw.size(), raw.size(), infinity);
   if (room.rows.rows() >= raw.size())
-    inverse_ = solve_upper_transposed(Qr(std::move(room.rows)).r(),
+    inverse_ = solve_upper_transposed(Triangle(std::move(room.rows)).r(),
                                       Matrix::Identity(raw.size(), raw.size()));
   of_columns_ = column_norms(inverse_);
   of_defects_ = column_norms(inverse_ * raw.columns.transpose());

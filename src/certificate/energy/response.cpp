@@ -77,17 +77,11 @@ Response::Response(const Answer& answer, const Figures& figures)
       curvature_(rows_of(space_, arcs_, ridge_)) {}
 
 Matrix Response::states_after(const Vector& defects) const {
-  const Index s = space_.dimension();
   const Index q = space_.model().conditions().count();
-  Matrix mend = Matrix::Zero(std::ssize(arcs_) * legendre::terms + s, 1);
-  if (s > 0) {
-    mend.topRows(s) =
-        solve_upper_transposed(curvature_.r(), -(space_.adjoints().transpose() * defects));
-    curvature_.apply_q(mend);
-  }
+  const Vector mend = curvature_.least_norm(-(space_.adjoints().transpose() * defects));
   Vector control = Vector::Zero(space_.basis().rows());
   for (Index a = 0; a < std::ssize(arcs_); ++a) {
-    Vector part = mend.col(0).segment(a * legendre::terms, legendre::terms);
+    Vector part = mend.segment(a * legendre::terms, legendre::terms);
     if (!arcs_[a].arc.is_whole()) part = arcs_[a].sampler().transpose() * part;
     control.segment(space_.offset(arcs_[a].piece, arcs_[a].control), legendre::terms) += part;
   }

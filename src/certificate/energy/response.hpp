@@ -27,7 +27,7 @@ class Response {
   std::vector<FreeArc> arcs_;
   Matrix unseen_;  // The errors of the defects, in the basis's coordinates.
   Vector ridge_;
-  Qr curvature_;  // Of the basis on the free arcs, over the ridge.
+  Triangle curvature_;  // Of the basis on the free arcs, over the ridge.
 };
 
 /// The multipliers as derivatives of J: NaN for a row that takes part in a dependency.

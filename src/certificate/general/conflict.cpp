@@ -8,6 +8,7 @@
 #include "algebra/clip.hpp"
 #include "algebra/factor.hpp"
 #include "certificate/common/judgement.hpp"
+#include "certificate/general/open_controls.hpp"
 #include "certificate/general/row_sides.hpp"
 #include "ode/flow.hpp"
 
@@ -159,6 +160,19 @@ class FarkasBound {
     }
   }
 
+  /// Counts the leak as an error, if the states' bounds keep that small beside the margin.
+  void absorb_leak() {
+    if (leak == 0) return;
+    const auto [integrals, drifts] = bound_open_controls(trajectory_.workspace());
+    const double most =
+        (leaks_.col(0).array() > 0)
+            .select(leaks_.col(0).cwiseProduct(drifts) + leaks_.col(1).cwiseProduct(integrals), 0)
+            .sum();
+    if (!(most < (margin - error) / 2)) return;
+    error += most;
+    leak = 0;
+  }
+
   /// Between two of its sources, p follows one linear equation. A w that was clear of its error
   /// there has not become zero where it fades below the error of slower modes.
   void add_faded_gains() {
@@ -242,6 +256,8 @@ class FarkasBound {
       const Polynomial& bound = on_side(arc.side, slope, box);
       if (!bound.allFinite()) {
         leak += values.cwiseAbs().sum();
+        leaks_(i, 0) += weights.sum() * legendre::magnitude(slope);
+        leaks_(i, 1) += 2 * legendre::terms * legendre::magnitude(slope);
         continue;
       }
       add(-values.dot(basis * bound));
@@ -259,6 +275,8 @@ class FarkasBound {
   const ElementTrajectory& trajectory_;
   const Adjoint& adjoint_;
   Matrix terms_;
+  /// Per control, bounds on ∫ |w| dt towards a missing bound, and on w's total variation there.
+  Matrix leaks_ = Matrix::Zero(trajectory_.model().controls(), 2);
   double relative_;  // The adjoint's error, over its terms.
   std::vector<std::vector<std::array<double, 3>>>
       pushes_;  // Per bound: from, to, and w over its terms.
@@ -330,6 +348,7 @@ std::string judge_conflict(const ElementTrajectory& trajectory, const Adjoint& a
   }
   for (const Span& span : trajectory.spans()) farkas.add_span(span);
   farkas.add_faded_gains();
+  farkas.absorb_leak();
 
   const Vector end =
       trajectory.starts.col(trajectory.elements()) + trajectory.model().plant().origin();

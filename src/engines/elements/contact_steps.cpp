@@ -251,7 +251,7 @@ bool JunctionStep::open_at_jump(Contact& arc, double peak_time) {
     opened.mode =
         ControlLaw(model_, elements_[0], i, scales_).between((jump - 1)->mode, jump->mode);
     arc.from = opened.begin;
-    arc.to = jump->begin += 10 * near;
+    arc.to = jump->begin += near / crowded;
     spans.insert(jump, opened);
     break;
   }
@@ -278,9 +278,9 @@ void JunctionStep::add_violated(Index element, Index row, double sign) {
            other.from - near <= arc.to && arc.from <= other.to + near &&
            (!other.is_touch() || other.is_inside(other.from));
   };
-  // Between a jump and its next place the sweep's state is off, and nearly so along a slow arc.
+  // A jump's linear model leaves the state off by up to its step's worth.
   if (std::ranges::any_of(held_.arcs, is_beside) ||
-      (model_.is_singular() && excess_at(top) < 10 * moved_ / width_))
+      (model_.is_singular() && excess_at(top) < moved_ / (crowded * width_)))
     return;
   if (arc.order >= max_arc_order) {
     arc.from = arc.to = at.elapsed_at(top);

@@ -9,6 +9,11 @@ namespace {
 
 /// A jump within an element spreads over up to this many of its coefficients.
 constexpr std::size_t ramp_ticks = 3;
+/// The barrier leaves less than this share: of a control's size between it and its level, and of
+/// its neighbours' lengths between two levels.
+constexpr double blur = 0.03;
+/// A part of a span above this share is more than the misreading of an arc's end.
+constexpr double large_part = 0.25;
 
 /// A Bernstein coefficient stands for the control on its own ninth of the element.
 struct Tick {
@@ -49,11 +54,22 @@ std::vector<Run> runs_of(Run ticks) {
   return runs;
 }
 
-double share_on_arcs(double from, double to, const std::vector<Contact>& arcs) {
+/// The share of an interval that lies on `arcs`, which ascend by their stretches; if `except` is
+/// given, on those of other bounds.
+double share_on_arcs(double from, double to, const std::vector<Contact>& arcs,
+                     const Contact* except = nullptr) {
   double sum = 0;
-  for (const Contact& arc : arcs)
-    sum += std::max(std::min(to, arc.to) - std::max(from, arc.from), 0.0);
+  for (auto arc = std::ranges::upper_bound(arcs, from, {}, &Contact::latest);
+       arc != arcs.end() && arc->earliest < to; ++arc) {
+    if (except == nullptr || arc->row != except->row || arc->sign != except->sign)
+      sum += std::max(std::min(to, arc->to) - std::max(from, arc->from), 0.0);
+  }
   return sum / (to - from);
+}
+
+std::vector<Contact> by_stretch(std::vector<Contact> arcs) {
+  std::ranges::sort(arcs, {}, &Contact::earliest);
+  return arcs;
 }
 
 /// Whether the control only passes between the values on either side: on all but a few ticks it is
@@ -65,7 +81,7 @@ bool is_passage(Run run, const Tick& before, const Tick& after, double size) {
     unrest += tick.width *
               std::min(std::abs(tick.value - before.value), std::abs(tick.value - after.value));
   }
-  return length_of(run) < (ramp_ticks + 0.5) * widest || unrest < 0.02 * size * length_of(run);
+  return length_of(run) < (ramp_ticks + 0.5) * widest || unrest < blur * size * length_of(run);
 }
 
 /// Where one row takes a free control over from another, that control jumps.
@@ -106,8 +122,9 @@ Modes modes_between_jumps(const QuadraticModel& model, const std::vector<Element
                           const std::vector<Contact>& arcs) {
   std::vector<Tick> ticks = ticks_of(model, elements, scales, control, pair);
   std::vector<Run> runs = runs_of(ticks);
+  const std::vector<Contact> read = by_stretch(arcs);
   const auto is_on_arcs = [&](Run run) {
-    return share_on_arcs(run[0].begin, run[0].begin + length_of(run), arcs) > 0.5;
+    return share_on_arcs(run[0].begin, run[0].begin + length_of(run), read) > 0.5;
   };
   for (std::size_t j = 1; j + 1 < runs.size(); ++j) {
     // A ripple of a free arc may touch a level.
@@ -125,8 +142,8 @@ Modes modes_between_jumps(const QuadraticModel& model, const std::vector<Element
     // vanish.
     const Tick& held = is_free(mode) ? before : after;
     const bool is_hinge = (is_free(before.mode) || is_free(mode)) &&
-                          height < 0.05 * scales.rows[control] &&
-                          held.switching > 10 * held.slope * held.width;
+                          height < blur * scales.rows[control] &&
+                          held.switching > control_terms * held.slope * held.width;
     modes.push_back({begin, mode, !is_hinge && stretch_around(model, begin).is_inside(begin),
                      std::max(before.slope, after.slope) / height,
                      (before.value + after.value) / 2});
@@ -144,7 +161,7 @@ Modes modes_between_jumps(const QuadraticModel& model, const std::vector<Element
     const double begin = run[0].begin, length = length_of(run);
     const bool is_between = j > 0 && j + 1 < runs.size() && is_free(run[0].mode);
     const bool is_brief = is_between && runs[j - 1][0].mode != runs[j + 1][0].mode &&
-                          length < 0.02 * std::min(length_of(runs[j - 1]), length_of(runs[j + 1]));
+                          length < blur * std::min(length_of(runs[j - 1]), length_of(runs[j + 1]));
     if (is_brief || (is_between && (run.size() <= ramp_ticks || !is_on_arcs(run)) &&
                      is_passage(run, runs[j - 1].back(), runs[j + 1][0], scales.rows[control]))) {
       const double before = runs[j - 1].back().value, after = runs[j + 1][0].value;
@@ -161,7 +178,7 @@ Modes modes_between_jumps(const QuadraticModel& model, const std::vector<Element
 
 void fit_arcs_to_modes(const QuadraticModel& model, ActiveSet& active) {
   const double duration = model.plant().duration();
-  const std::vector<Contact> read = active.arcs;
+  const std::vector<Contact> read = by_stretch(active.arcs);
   std::erase_if(active.arcs, [&](Contact& arc) {
     if (arc.is_touch()) return false;
     const Vector gains = gain_of(model, arc.row, (arc.from + arc.to) / 2).weights;
@@ -177,7 +194,7 @@ void fit_arcs_to_modes(const QuadraticModel& model, ActiveSet& active) {
         double shared = std::min(end, arc.to) - std::max(span->begin, arc.from);
         // A level itself may hold the row on its bound, as no thrust holds a speed.
         if (!is_free(span->mode))
-          shared = shared > 0.8 * (end - span->begin) ? epsilon * shared : 0;
+          shared = shared > (1 - large_part) * (end - span->begin) ? epsilon * shared : 0;
         if (shared > most)
           std::tie(from, to, most) =
               std::tuple(std::max(span->begin, arc.earliest), std::min(end, arc.latest), shared);
@@ -190,14 +207,10 @@ void fit_arcs_to_modes(const QuadraticModel& model, ActiveSet& active) {
       return arc.order < (arc.is_inside(arc.from) ? max_arc_order : 1);
     }
     // Beside it in the span may lie another row's arc, or a singular one.
-    std::vector<Contact> others;
-    std::ranges::copy_if(read, std::back_inserter(others), [&](const Contact& other) {
-      return other.row != arc.row || other.sign != arc.sign;
-    });
     const auto is_taken = [&](double begin, double end) {
-      return end > begin &&
-             (share_on_arcs(begin, end, others) > 0.5 ||
-              (end - begin > 0.3 * (to - from) && share_on_arcs(begin, end, read) < 0.3));
+      return end > begin && (share_on_arcs(begin, end, read, &arc) > 0.5 ||
+                             (end - begin > large_part * (to - from) &&
+                              share_on_arcs(begin, end, read) < large_part));
     };
     if (!is_taken(from, arc.from)) arc.from = from;
     if (!is_taken(arc.to, to)) arc.to = to;

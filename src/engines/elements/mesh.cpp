@@ -14,8 +14,9 @@
 namespace rachford {
 namespace {
 
-/// Beyond this many, fast modes get their elements only where refinement finds them at work.
-constexpr double most_for_speed = 256;
+/// Beyond this many elements over the horizon, a mode gets more only where refinement finds it at
+/// work: one that dies out after a break or a junction, and one that rings on.
+constexpr double most_for_decay = 16, most_for_ringing = 256;
 constexpr double least_elements = 4;
 /// A bound stays in play within this share of its row's size.
 constexpr double near_share = 0.05;
@@ -61,7 +62,8 @@ std::vector<double> first_counts(const Model& plant) {
   for (std::size_t j = 0; j < demands.size(); ++j) {
     const double share = (plant.cells()[j].end - plant.cells()[j].begin) / plant.duration();
     const double for_speed =
-        demands[j].for_speed <= share * most_for_speed ? demands[j].for_speed : share * 16;
+        std::max(std::min(demands[j].for_speed, share * most_for_decay),
+                 demands[j].for_ringing <= share * most_for_ringing ? demands[j].for_ringing : 0);
     total += counts.emplace_back(
         std::ceil(std::max({for_speed, demands[j].for_growth, share * least_elements})));
   }
@@ -106,10 +108,15 @@ std::vector<CellDemand> cell_demands(const Model& plant, double depth) {
       !plant.varying().empty() && plant.varying().front() < plant.constants().first_b();
   for (const Cell& cell : plant.cells()) {
     if (varies || spectrum.empty()) spectrum = spectrum_of(plant, cell);
-    double growth = 0;
-    for (const auto& lambda : spectrum) growth = std::max(growth, lambda.real());
+    double growth = 0, ringing = 0;
+    for (const auto& lambda : spectrum) {
+      growth = std::max(growth, lambda.real());
+      if (-lambda.real() < std::abs(lambda.imag()) / 2)
+        ringing = std::max(ringing, std::abs(lambda));
+    }
     const double length = cell.end - cell.begin;
-    demands.push_back({spectral_radius(spectrum) * length / depth, growth * length / most_growth});
+    demands.push_back({spectral_radius(spectrum) * length / depth, growth * length / most_growth,
+                       ringing * length / depth});
   }
   return demands;
 }

@@ -7,10 +7,10 @@
 
 namespace rachford {
 
-/// How many elements of at most `depth` time constants a cell needs, and how many keep the plant's
-/// growth on each modest.
+/// How many elements of at most `depth` time constants a cell needs, how many keep the plant's
+/// growth on each modest, and how many its lightly damped modes need.
 struct CellDemand {
-  double for_speed = 0, for_growth = 0;
+  double for_speed = 0, for_growth = 0, for_ringing = 0;
 };
 std::vector<CellDemand> cell_demands(const Model& plant, double depth);
 

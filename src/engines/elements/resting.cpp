@@ -20,8 +20,10 @@ Level level_of(Mode mode) {
 
 void hold_resting_controls(const QuadraticModel& model, Mesh& mesh, const Scales& scales,
                            const WarmStart& start) {
-  // The answer may yet move by about the root of the gap.
-  const double doubt = 1 * std::sqrt(start.gap / scales.cost);
+  // The answer may yet move by about the root of the gap. A control must be this much nearer than
+  // that to its level, and a multiplier this much smaller to count as none.
+  constexpr double clear = 100;
+  const double doubt = std::sqrt(start.gap / scales.cost);
   const Index m = model.controls();
   const auto is_firm = [&](double multiplier, Index row) {
     return multiplier * scales.rows[row] * model.plant().duration() > doubt * scales.cost;
@@ -40,7 +42,7 @@ void hold_resting_controls(const QuadraticModel& model, Mesh& mesh, const Scales
       levels[i] = level_of(mode);
       rests[i] = !is_free(mode) && std::ranges::all_of(ticks, [&, level = law.level(mode)[0]](
                                                                   const ControlTick& tick) {
-        return tick.mode == mode && std::abs(tick.value - level) < doubt / 100 * scales.rows[i] &&
+        return tick.mode == mode && std::abs(tick.value - level) < doubt / clear * scales.rows[i] &&
                is_firm(tick.depth / law.compliance(), i);
       });
     }
@@ -49,7 +51,7 @@ void hold_resting_controls(const QuadraticModel& model, Mesh& mesh, const Scales
       const auto sees = element.maps->weights.row(r).tail(m).transpose().array() != 0;
       const auto density = ControlSeries::Map(
           &start.pair.densities.values[k * start.pair.densities.columns + r * control_terms]);
-      if (!(sees && !rests).any() && is_firm(100 * peak(density), r)) rests = rests && !sees;
+      if (!(sees && !rests).any() && is_firm(clear * peak(density), r)) rests = rests && !sees;
     }
     for (Index i = 0; i < m; ++i) mesh.hold(k, i, rests[i] ? levels[i] : Level::free);
   }
