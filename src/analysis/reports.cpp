@@ -152,9 +152,12 @@ class ContactReader {
   /// Those that end among such times lose that end.
   bool mark_unknown(std::vector<Stretch>& contacts) const {
     const double most = contacts.empty() ? infinity : worth_;
+    const auto cost_at = [&](const Station& at) { return std::min(cost_.absolute[at.span], most); };
+    const auto may_touch = [&](const Station& at) {
+      return at.slack <= 3 * std::sqrt(cost_.gap / cost_at(at));
+    };
     const auto is_open = [&](const Station& at) {
-      const double cost = std::min(cost_.absolute[at.span], most);
-      return cost < determining * cost_.gap && at.slack <= 3 * std::sqrt(cost_.gap / cost);
+      return cost_at(at) < determining * cost_.gap && may_touch(at);
     };
     if (std::ranges::none_of(stations_, is_open)) return false;
     std::vector<bool> explained(stations_.size());
@@ -168,7 +171,13 @@ class ContactReader {
       for (const int way : {-1, 1}) {
         double& time = contact[way > 0 ? 1 : 0];
         Index j = std::clamp<Index>(way > 0 ? end - 1 : first, 0, std::ssize(stations_) - 1);
-        if (is_open(stations_[j]) && mass_near(time) * size_ < determining * cost_.gap)
+        // The contact may go on into such times, unless the row clearly leaves its bound before
+        // them.
+        while (j + way >= 0 && j + way < std::ssize(stations_) && !is_open(stations_[j]) &&
+               may_touch(stations_[j]))
+          j += way;
+        if (is_open(stations_[j]) &&
+            mass_near(stations_[j].elapsed) * size_ < determining * cost_.gap)
           time = not_a_number;
         for (; j >= 0 && j < std::ssize(stations_) && is_open(stations_[j]); j += way)
           explained[j] = true;

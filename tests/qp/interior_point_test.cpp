@@ -138,6 +138,27 @@ TEST(InteriorPoint, AgreesWithADenseSolve) {
   }
 }
 
+TEST(Riccati, ByCholeskyAgreesWithReflectionsUnderAnyWeights) {
+  for (const double heavy : {1.0, 1e6, 1e15}) {
+    const RandomProgram program(3, 5, 6, true);
+    const OcpQp& qp = program.qp;
+    Vector weights = Vector::Zero(qp.rows());
+    for (Index k = 0; k < qp.size(); ++k)
+      weights.segment<3>(qp.stage(k).first_row) << 1, 1e-3, k % 2 == 0 ? heavy : 1;
+    QpResiduals residuals(qp);
+    residuals.evaluate(qp, QpPoint(qp), Vector::Zero(qp.rows()));
+    const auto step_by = [&](Riccati::Method method) {
+      Riccati riccati(qp);
+      Riccati::Step step(qp);
+      riccati.factor(weights, 1, method);
+      riccati.solve(residuals, weights, step);
+      return step.z;
+    };
+    const Vector exact = step_by(Riccati::Method::reflections);
+    EXPECT_LT(peak(step_by(Riccati::Method::cholesky) - exact), 1e-8 * peak(exact)) << heavy;
+  }
+}
+
 TEST(InteriorPoint, TakesHalfTheStepsFromANearProgram) {
   RandomProgram program(1, 4, 5);
   ElasticLimits first(program.limits);

@@ -240,6 +240,14 @@ TEST(GeneralCertificate, RejectsAFeasibleAnswerThatIsNotTheBest) {
               HasSubstr("duality_gap"));
 }
 
+TEST(GeneralCertificate, BoundsAnOpenControlByTheStatesThatItDrives) {
+  const auto within = [](const char* room) { return test_problem("general/open_control", {room}); };
+  const Result proof = solve_exactly(within("room=1.38").problem);
+  EXPECT_EQ(proof.status, Status::infeasible);
+  EXPECT_EQ(solve_exactly(within("room=1.6").problem).status, Status::optimal);
+  EXPECT_THAT(rejection(within("room=1.6").problem, proof), HasSubstr("could not be proved"));
+}
+
 TEST(GeneralCertificate, RejectsAProofForAFeasibleProblem) {
   const std::vector<std::string> box{"bounds.lower=-5", "bounds.upper=5"};
   EXPECT_THAT(rejection(example("lq/position_limit", box).problem, position_limit(0.0999, box)),

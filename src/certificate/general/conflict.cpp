@@ -347,8 +347,8 @@ std::string judge_conflict(const ElementTrajectory& trajectory, const Adjoint& a
     farkas.error += std::abs(atom.mass) * atom.misfit;
   }
   for (const Span& span : trajectory.spans()) farkas.add_span(span);
-  farkas.add_faded_gains();
   farkas.absorb_leak();
+  farkas.add_faded_gains();
 
   const Vector end =
       trajectory.starts.col(trajectory.elements()) + trajectory.model().plant().origin();

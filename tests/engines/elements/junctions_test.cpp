@@ -88,20 +88,64 @@ TEST(Junctions, OfJumpsUnderAFuelCost) {
   }
 }
 
+TEST(Junctions, OfJumpsBetweenArcsUnderASmoothPrice) {
+  const Result result = solved(example("lq/battery"));
+  EXPECT_THAT(result.message, Not(HasSubstr("junctions")));
+  // The second purchase takes the charge from one bound to the other, against the leak.
+  const std::vector<double>& times = result.switching_times.at(0);
+  ASSERT_GE(times.size(), 5);
+  EXPECT_NEAR(times[4] - times[3], std::log((4.75 - 0.002) / (4.75 - 0.027)) / 0.002, 24e-9);
+}
+
+TEST(Junctions, OfJumpsBetweenArcsUnderAHeldPrice) {
+  const Result result = solved(test_problem("general/heated_room"));
+  EXPECT_THAT(result.message, Not(HasSubstr("junctions")));
+  // Before a rise by the factor k the room is heated for a time a, and then cools for a time b. It
+  // is back on the floor if e^b = 3 − 2 e^−a, and the prices balance if e^(a + b) = k.
+  std::vector<testing::Matcher<double>> expected;
+  for (const auto& [time, factor] : {std::pair{1.0, 1.5}, {3.0, 1.25}, {5.0, 1.1}}) {
+    const double heating = std::log((factor + 2) / 3);
+    for (const double offset : {-heating, 0.0, std::log(factor) - heating})
+      expected.push_back(DoubleNear(time + offset, 6e-9));
+  }
+  EXPECT_THAT(result.switching_times.at(0), testing::ElementsAreArray(expected));
+}
+
 TEST(Junctions, ThatChatterAreSaidNotToBeFitted) {
   const Result result = solved(example("lq/bouncing"));
   EXPECT_EQ(result.status, Status::optimal);
   EXPECT_THAT(result.message, HasSubstr("the junctions were not fitted"));
 }
 
+TEST(ExactMethod, SettlesAmongChatterUnlessTheGapIsSet) {
+  const ProblemFile file =
+      test_problem("general/house", {"solver.method=newton", "solver.gap=5e-9"});
+  const Result settled = solved(file),
+               exact = checked_solve(MPI_COMM_WORLD, file.problem, file.options);
+  EXPECT_TRUE(is_optimal_at(settled, exact.objective, 1e-7));
+  EXPECT_LE(settled.certificate.duality_gap, 1e-7);
+  EXPECT_LE(exact.certificate.duality_gap, 5e-9);
+  EXPECT_LT(settled.newton_iterations, exact.newton_iterations);
+}
+
+TEST(ExactMethod, GivesAFastModeElementsOnlyWhereItIsAtWork) {
+  // x' = −a x + u is brought from 0 to 1 at a cost of a / (1 − e^−2a), under a bound that never
+  // binds.
+  const Result result =
+      solved(test_problem("general/scalar", {"dynamics.A=[[-600]]", "boundary.x0=[0]",
+                                             "boundary.xf=[1]", "bounds.x_upper=2"}));
+  EXPECT_TRUE(is_optimal_at(result, 600));
+  EXPECT_LT(result.witness.elapsed.size(), 60);  // Three time constants each would take 200.
+}
+
 TEST(ExactMethod, KeepsToItsSteps) {
   // Half as many again as each takes, with the shadow prices' probes, since rounding moves the
   // marks.
   const std::pair<const char*, int> budgets[] = {
-      {"battery", 600},  {"bouncing", 240},    {"crane", 120},         {"fuller", 360},
-      {"gates", 70},     {"least_fuel", 40},   {"moving_ceiling", 50}, {"position_limit", 65},
-      {"regulator", 30}, {"singular_arc", 35}, {"soft_landing", 50},   {"speed_limit", 55},
-      {"springs", 130},  {"tracking", 40}};
+      {"battery", 100},  {"bouncing", 240},    {"crane", 80},          {"fuller", 700},
+      {"gates", 45},     {"least_fuel", 30},   {"moving_ceiling", 35}, {"position_limit", 40},
+      {"regulator", 30}, {"singular_arc", 35}, {"soft_landing", 45},   {"speed_limit", 40},
+      {"springs", 60},   {"tracking", 40}};
   for (const auto& [name, budget] : budgets) {
     const Result result = solve_exactly(example(std::string("lq/") + name).problem);
     EXPECT_EQ(result.status, Status::optimal) << name;
