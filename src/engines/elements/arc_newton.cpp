@@ -157,6 +157,8 @@ bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough
   Mesh::Layout layout = mesh.layout();
   const std::vector<double> refined = mesh.knots();
   if (std::optional<Fitted> fitted = ArcNewton(bracket, std::move(guess), gap).run()) {
+    // Exact junctions are worth a digit of the gap, once more programs would be felt.
+    if (bracket.work.entries > small_work) gap = enough = std::max(enough, 10 * gap);
     bracket.fitted = std::move(fitted->active);
     Appraisal appraisal;
     const auto reaches = [&](Witness witness, double aim) {

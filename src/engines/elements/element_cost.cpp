@@ -20,6 +20,15 @@ ElementSquares::ElementSquares(std::vector<Matrix> roots, double width, const Ma
   const Matrix own = Matrix::Identity(terms, terms);
   for (Index i = n; i < roots_[0].cols(); ++i)
     add_samples(i, own, samples.middleCols((i - n) * terms, terms));
+  // Cholesky's factor is a digit or two less exact than a QR's, at worst, above this share.
+  constexpr double least_pivot_share = 1e-2;
+  has_reflections_ = !qr_.factor_by_cholesky({}, least_pivot_share);
+  for (Index j = 0; j < qr_.triangle.columns; ++j) {
+    has_reflections_ = has_reflections_ || qr_.triangle.column(j)[j] == 0;
+    std::fill_n(qr_.triangle.column(j), j, 0.0);
+  }
+  if (!has_reflections_) return;
+  std::fill_n(qr_.triangle.data, qr_.triangle.size(), 0.0);
   qr_.factor();
 }
 
@@ -50,9 +59,17 @@ Matrix ElementSquares::triangle() const {
 
 std::pair<Vector, double> ElementSquares::offsets(const Matrix& apart) const {
   if (rank_ == 0 || peak(apart) == 0) return {Vector::Zero(qr_.triangle.columns), 0};
-  Vector side = Vector::Zero(qr_.below.height), top(qr_.triangle.height);
+  Vector side = Vector::Zero(qr_.below.height), top = Vector::Zero(qr_.triangle.height);
   for (Index i = 0; i < apart.cols(); ++i) add_samples(i, apart.col(i).head(samples_), side);
-  qr_.reflect(side.data(), top.data());
+  if (has_reflections_) {
+    qr_.reflect(side.data(), top.data());
+  } else {
+    add_transposed_product(qr_.below, side.data(), top.data());
+    qr_.solve_transposed(qr_.triangle.columns, top.data());
+    Vector fit = top;
+    qr_.solve(qr_.triangle.columns, fit.data());
+    add_product(qr_.below, fit.data(), side.data(), -1);
+  }
   const double beyond =
       (apart.bottomRows(legendre::terms - samples_) * roots_[0].transpose()).squaredNorm();
   return {top.head(qr_.triangle.columns), (side.squaredNorm() + width_ * beyond) / 2};

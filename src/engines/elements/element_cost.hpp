@@ -31,6 +31,7 @@ class ElementSquares {
   Index samples_;  // Of each entry of L z: its coefficients, or where L varies its nodes.
   Vector storage_;
   StackedQr qr_;
+  bool has_reflections_ = false;
 };
 
 }  // namespace rachford
