@@ -66,7 +66,8 @@ std::string describe(const ProblemFile& file) {
              {"price", listed(terminal.price)}}},
            {"points", Json::array()}};
   const bool is_held = std::ranges::none_of(model.plant().cells(), Model::varies_in);
-  for (const Cell& cell : model.plant().cells()) all["cells"].push_back(described(model, cell, is_held));
+  for (const Cell& cell : model.plant().cells())
+    all["cells"].push_back(described(model, cell, is_held));
   // Each row at single times: its range, and its weights at each of those times.
   const Conditions& conditions = model.conditions();
   for (const double target : conditions.e)

@@ -51,7 +51,11 @@ def main() -> None:
     )
     parser.add_argument("--cases", type=Path, metavar="DIR", help="your problems, for `field`")
     arguments = parser.parse_args()
-    extras = {"models": [arguments.data], "certificate": [arguments.baseline], "field": [arguments.cases]}
+    extras = {
+        "models": [arguments.data],
+        "certificate": [arguments.baseline],
+        "field": [arguments.cases],
+    }
     names = arguments.names or list(BENCHMARKS)
     if unknown := set(names) - set(BENCHMARKS):
         parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")

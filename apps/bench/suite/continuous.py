@@ -21,7 +21,10 @@ class Continuous:
         data = measure("describe", problem, "-", "solver.method=newton", "output.samples=2001")
         self.objective: float = data["objective"]
         sizes = np.array(data["state_sizes"] + data["control_sizes"])
-        idle = np.r_[np.zeros(len(data["state_sizes"])), np.full(len(data["control_sizes"]), 1e-9 * max(data["control_sizes"]))]
+        idle = np.r_[
+            np.zeros(len(data["state_sizes"])),
+            np.full(len(data["control_sizes"]), 1e-9 * max(data["control_sizes"])),
+        ]
         self.sizes = np.where(sizes > idle, sizes, 1)
         """The peak of each entry of (x, u) at the optimum, which the peers get as their scaling."""
         self.states, self.controls = len(data["state_sizes"]), len(data["control_sizes"])

@@ -251,7 +251,9 @@ def field(results: Record) -> str:
         for name, record in results.items()
         for ours, peer in [(record["ours"], record["peer"])]
     ]
-    header = "Problem | Peer | Its steps | Its error | Its time | `newton` | Its gap | Over the peer"
+    header = (
+        "Problem | Peer | Its steps | Its error | Its time | `newton` | Its gap | Over the peer"
+    )
     return _table(header, rows)
 
 

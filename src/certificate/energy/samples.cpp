@@ -49,7 +49,8 @@ Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double
         return basis.dot(series.col(static_cast<Index>(column)).head<legendre::terms>());
       };
       const Cell& cell = *flow.segments()[piece.segment].cell;
-      if (k == places.first(j) || Model::varies_in(cell)) model.evaluate(cell, flow.back_in_cell(piece, places.xi(k)), data);
+      if (k == places.first(j) || Model::varies_in(cell))
+        model.evaluate(cell, flow.back_in_cell(piece, places.xi(k)), data);
       for (std::size_t i = 0; i < n; ++i) samples.p(k, i) = value(p, i);
       for (std::size_t i = 0; i < m; ++i) {
         const double r = data.r()[i];

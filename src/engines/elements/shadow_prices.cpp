@@ -84,7 +84,8 @@ void probe_shadow_prices(Bracket& bracket, const Witness& answer, std::vector<Pr
     };
     if (is_smooth(k, change_in(k, all))) {
       priced.error = std::abs(change_in(k, all)) + of_gap(k);
-    } else if (bracket.work.entries < max_work) { bracket.mesh.release_controls();
+    } else if (bracket.work.entries < max_work) {
+      bracket.mesh.release_controls();
       const double looser = sides.size() == 1 ? change_in(k, all) : change_at(step);
       priced.error = std::abs(looser) + std::abs(change_at(-step)) + of_gap(k);
       // Past a kink the slope stays the same, where a sharp bend would have turned it less.
