@@ -1,5 +1,7 @@
 #include "qp/riccati.hpp"
 
+#include <hwy/cache_control.h>
+
 #include <algorithm>
 
 #include "runtime/watch.hpp"
@@ -57,6 +59,7 @@ void Riccati::factor(const Vector& weights, double damping, Method method) {
     const OcpQp::Stage& stage = qp_.stage(k);
     auto& [qr, value, side, has_reflections] = factors_[k];
 
+    prefetch(k - 1);
     stack_rows(stage.constraints, roots_.data() + stage.first_row,
                k + 1 < qp_.size() ? factors_[k + 1].value : Panel(), stage.transition, qr.below);
     has_reflections =
@@ -84,6 +87,17 @@ void Riccati::factor(const Vector& weights, double damping, Method method) {
   start_.factor();
 }
 
+/// A long program outgrows the cache, and the processor doesn't foresee a sweep's jumps.
+void Riccati::prefetch(Index k) const {
+  constexpr Index line = 8, most_for_cache = 1 << 18;
+  if (storage_.size() < most_for_cache || k < 0 || k >= qp_.size()) return;
+  const double* end = factors_[k].side;
+  for (const double* at = factors_[k].qr.triangle.data; at < end; at += line) hwy::Prefetch(at);
+  const OcpQp::Stage& stage = qp_.stage(k);
+  for (const double* at = stage.transition.data; at < stage.root.data; at += line)
+    hwy::Prefetch(at);
+}
+
 void Riccati::solve(const QpResiduals& residuals, const Vector& forces, Step& step) {
   sweep_backward(residuals, forces, step);
   solve_start(step);
@@ -97,6 +111,7 @@ void Riccati::sweep_backward(const QpResiduals& residuals, const Vector& forces,
   for (Index k = qp_.size(); k-- > 0;) {
     const OcpQp::Stage& stage = qp_.stage(k);
     auto& [qr, value, side, has_reflections] = factors_[k];
+    prefetch(k - 1);
     const Index m = stage.controls, rows = stage.constraints.height;
     double* slope = &slopes_[stage.first_variable];
     Vector::Map(side, rows) = forces.segment(stage.first_row, rows)
@@ -159,6 +174,7 @@ void Riccati::sweep_forward(const QpResiduals& residuals, Step& step) {
   step.rows.setZero();
   for (Index k = 0; k < qp_.size(); ++k) {
     const OcpQp::Stage& stage = qp_.stage(k);
+    prefetch(k + 1);
     double* z = &step.z[stage.first_variable];
     for (Index i = 0; i < qp_.states(); ++i) z[stage.controls + i] = state_[i];
     factors_[k].qr.solve(stage.controls, z);

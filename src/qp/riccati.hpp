@@ -52,6 +52,7 @@ class Riccati {
     bool has_reflections = false;
   };
 
+  void prefetch(Index stage) const;
   void sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step);
   void solve_start(Step& step);
   void sweep_forward(const QpResiduals& residuals, Step& step);

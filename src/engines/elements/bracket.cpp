@@ -54,7 +54,13 @@ std::unique_ptr<Program> Bracket::solve(Hold hold, double aim) {
   for (;;) {
     std::unique_ptr<Program> program = begin(hold);
     program->finish(aim);
-    if (!adapt_to(*program, hold)) return program;
+    const std::optional<double> violation = adapt_to(*program, hold);
+    if (!violation) return program;
+    // Where only the scales have changed, a long linear program saves a third of its steps.
+    constexpr double rescaled_distance = 1e-3;
+    if (*violation == 0 && mesh.is_stepwise())
+      start_from(
+          WarmStart{witness_of(*program, *program), rescaled_distance * scaler.scales().cost});
   }
 }
 

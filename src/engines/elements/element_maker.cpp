@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "algebra/factor.hpp"
+#include "engines/elements/row_series.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
@@ -34,10 +35,8 @@ Matrix rows_of(const NodeData& data, const ElementMaps& maps, const MatrixView& 
 
 /// From the coefficients of each state in turn, in each column.
 Matrix end_values(const MatrixView& states) {
-  static const Eigen::Matrix<double, state_terms, 1> at_end =
-      legendre::basis_at(1).head<state_terms>();
   return Matrix::NullaryExpr(states.rows() / state_terms, states.cols(), [&](Index i, Index j) {
-    return states.col(j).segment<state_terms>(i * state_terms).dot(at_end);
+    return states.col(j).segment<state_terms>(i * state_terms).dot(at_knot(true));
   });
 }
 
