@@ -10,7 +10,7 @@ from . import applications
 from .collocation import Collocation
 from .continuous import Continuous
 from .peers import Run, with_clarabel, with_highs, with_piqp
-from .program import Program
+from .program import Array, Program
 from .programs import Record, solve
 from .race import fastest
 
@@ -25,10 +25,10 @@ TOLERANCE = 1e-8
 PLAIN_STEPS = 150
 
 
-def _best(problem: Continuous, knots: np.typing.ArrayLike, peers: Peers) -> Record:
+def _best(problem: Continuous, knots: Array, peers: Peers) -> Record:
     collocation = Collocation(problem, np.union1d(knots, problem.breaks), 1)
     program = collocation.program
-    laps = [
+    laps: list[Record] = [
         {"peer": name, "seconds": lap[0], "error": abs(lap[1] / problem.objective - 1)}
         for name, prepare in peers.items()
         if (program.hessian.nnz == 0 or name not in HIGHS)
@@ -44,7 +44,7 @@ def _yardstick(path: Path) -> Record:
     if problem.states >= 50:
         return _best(problem, grid(101), PIQP)
     if len(problem.breaks) > 8 and not problem.series["h"].any():
-        own = _best(problem, [], HIGHS)
+        own = _best(problem, problem.breaks, HIGHS)
         if own["error"] < TOLERANCE:
             return own
     return _best(problem, grid(PLAIN_STEPS + 1), HIGHS | {"Clarabel": with_clarabel})
