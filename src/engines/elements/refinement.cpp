@@ -196,8 +196,9 @@ class Refinement {
     has_stalled_ = outer.has_stalled() || inner.has_stalled();
     const double gap = errors.gaps.sum();
     const double distance = std::max({gap, aim_, peak(errors.violations)}) * size / factor;
-    Candidate candidate{{std::move(errors.pair), (model_.is_singular() ? 100 : 1) * distance},
-                        pair.is_finished()};
+    Candidate candidate{
+        {std::move(errors.pair), (model_.is_singular() ? singular_margin : 1) * distance},
+        pair.is_finished()};
     bracket_.start_from(candidate.start);
     bracket_.penalty = penalty_for(outer);
     if (pair.restriction && !mesh_.is_stepwise())
