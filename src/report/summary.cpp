@@ -131,8 +131,10 @@ void log_misses(const Log& log, const Problem& problem, const std::vector<double
 
 std::string method_text(const Options& options, const Sizes& sizes) {
   if (!sizes.iterates) {
-    return fmt::format("{}{}", sizes.general ? "polynomial elements" : "Newton on the dual",
-                       options.method == Method::dr ? ", with no need of Douglas-Rachford" : "");
+    return fmt::format(
+        "{}{}{}", sizes.general ? "polynomial elements" : "Newton on the dual",
+        sizes.skipped.empty() ? "" : ", with no need of Douglas-Rachford, which is skipped: ",
+        sizes.skipped);
   }
   return fmt::format("Douglas-Rachford on {}, gamma {:g}{}{}", counted(sizes.grid, "interval"),
                      options.gamma, options.projector == Projector::shooting ? ", shooting" : "",

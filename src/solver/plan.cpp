@@ -19,6 +19,13 @@ bool is_wide(const QuadraticModel& model) {
   return bytes_per_element(model) > most_bytes;
 }
 
+/// Under a linear cost DR is sublinear, and each break needs a piece of its own. With this many,
+/// its first thirty iterations take longer than the exact method, and tell that nothing.
+bool is_long_linear_program(const QuadraticModel& model) {
+  constexpr std::size_t many_breaks = 1000;
+  return model.is_singular() && model.plant().stretch_ends().size() > many_breaks;
+}
+
 }  // namespace
 
 Plan plan_for(const Models& models, const Options& options) {
@@ -29,12 +36,13 @@ Plan plan_for(const Models& models, const Options& options) {
     plan.methods.hamiltonian = suits_hamiltonian(*models.general);
     plan.methods.programs = !(plan.methods.hamiltonian && is_wide(*models.general));
   }
-  // Where the exact method can't start from DR's iterate and is far quicker than DR's set-up, DR
-  // runs only if a setting asks for something of it.
+  if (plan.route == Route::sections) plan.needless = "it has many waypoints";
+  if (!plan.methods.programs) plan.needless = "it has a cost on many states";
+  if (models.general && is_long_linear_program(*models.general))
+    plan.needless = "it has a linear cost and over a thousand breaks";
   const bool asked = !options.polish || options.tolerance || options.time_limit || options.seed ||
                      options.projector != Projector::basis;
-  plan.iterates = options.method == Method::dr &&
-                  (asked || (plan.route != Route::sections && plan.methods.programs));
+  plan.iterates = options.method == Method::dr && (asked || plan.needless.empty());
   return plan;
 }
 

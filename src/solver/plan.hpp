@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <string>
 
 #include "engines/element_engine.hpp"
 
@@ -18,6 +19,8 @@ struct Plan {
   Route route = Route::energy;
   bool iterates = false;        ///< Whether DR is to run.
   ElementMethods methods = {};  ///< For Route::elements.
+  /// Why DR can't help the exact method, or "". It then runs only if a setting asks something of it.
+  std::string needless = {};
 };
 
 Plan plan_for(const Models& models, const Options& options);

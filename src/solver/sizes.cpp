@@ -45,6 +45,7 @@ Sizes measure(const Models& models, const Grid& grid, const Options& options) {
   sizes.scheme = models.scheme;
   const Plan plan = plan_for(models, options);
   sizes.iterates = plan.iterates;
+  if (options.method == Method::dr && !plan.iterates) sizes.skipped = plan.needless;
   if (sizes.general && !plan.methods.hamiltonian && (options.polish || !plan.iterates))
     sizes.program_bytes = refined_mesh_bytes(*models.general);
   if (sizes.program_bytes > largest_memory) {

@@ -25,6 +25,7 @@ struct Sizes {
   bool time_varying = false;
   Scheme scheme = Scheme::whole;
   bool iterates = false;   ///< Whether DR is to run.
+  std::string skipped;     ///< Why it is not, if the method is DR.
   std::int64_t grid = 0;   ///< Intervals: Options::grid, or one per stretch if that is more.
   std::int64_t nodes = 0;  ///< grid + breaks + 1
   /// What the programs on elements need of rank 0, to start and to refine once; 0 if they may not
