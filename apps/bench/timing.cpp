@@ -98,19 +98,18 @@ std::string with_splitting(const ProblemFile& file, const Measure& measure) {
   const Models models(file.problem, file.options, Scheme::whole);
   const Model& model = *models.energy;
   const Grid grid(model.stretch_ends(), file.options.grid);
-  const double gamma = file.options.gamma;
   if (models.general) {
-    PiecedGrid pieces(*models.general, grid);
-    PlantMap map(*models.general, pieces, (1 - gamma) / gamma);
-    GridVector iterate(MPI_COMM_WORLD, grid.nodes(), models.general->rows());
-    GeneralSplitting splitting(pieces, map, iterate, false);
+    const auto divided =
+        DividedGrid::of(MPI_COMM_WORLD, *models.general, grid, file.options.metric);
+    GridVector iterate = divided->make_iterate(MPI_COMM_WORLD);
+    GeneralSplitting splitting(*models.general, *divided, iterate, file.options);
     splitting.prime();
-    return measure(model, splitting, iterate, pieces.offset(pieces.pieces.size()));
+    return measure(model, splitting, iterate, splitting.message_size());
   }
   const AdjointSpace space(MPI_COMM_WORLD, model, {}, solver_tolerance);
   const Discretisation discretisation(space, grid);
   GridVector iterate(MPI_COMM_WORLD, grid.nodes(), model.controls());
-  FusedSplitting splitting(discretisation, iterate, gamma);
+  FusedSplitting splitting(discretisation, iterate, file.options.gamma);
   splitting.prime();
   return measure(model, splitting, iterate, space.dimension());
 }

@@ -95,8 +95,8 @@ void Recorder::save(Result& result) {
   const Stopwatch writing;
   result.seconds.output = output_seconds_;
   result.seconds.total = invocation_.clock.seconds();
-  write_run(*output_,
-            {file_, invocation_.command_line, result, kept_iterates_, iterate_of(solver_)});
+  write_run(*output_, {file_, invocation_.command_line, result, kept_iterates_, iterate_of(solver_),
+                       solver_.metric()});
   output_seconds_ += writing.seconds();
   since_checkpoint_ = {};
 }

@@ -65,7 +65,7 @@ Result continue_run(const Invocation& invocation, const ProblemFile& file, const
     read_iterate(invocation.comm, output.path(), *iterate);
     invocation.log.line("  continuing {} from iteration {}", output.path(),
                         history.step_norm.size());
-    solver->restore(std::move(history));
+    locating_errors(file, [&] { solver->restore(std::move(history), earlier.metric); });
     return complete(invocation, file, *solver, &output, std::move(earlier.kept_iterates));
   }
   return complete(invocation, file, *solver, &output);
@@ -76,7 +76,8 @@ std::optional<StoredRun> own_unfinished_run(const Invocation& invocation, const 
   bool continues = false;
   on_root(invocation.comm, [&] {
     continues = continues_earlier_file(path, "run", invocation.force, [&](const hdf5::Group& root) {
-      return parse_problem(read_stored_problem(root, path)).identity == file.identity;
+      const ProblemFile stored = parse_problem(read_stored_problem(root, path));
+      return stored.identity == file.identity && allows_metric_of(file, stored);
     });
   });
   broadcast(invocation.comm, continues);
@@ -117,7 +118,10 @@ Result solve_run(const Invocation& invocation, const std::optional<std::string>&
   if (invocation.output) {
     output.emplace(comm, *invocation.output, input_paths(source));
     if (auto earlier = own_unfinished_run(invocation, file, output->path())) {
-      return continue_run(invocation, file, *output, std::move(*earlier));
+      if (parse_problem(comm, earlier->source, {}).options.metric == file.options.metric)
+        return continue_run(invocation, file, *output, std::move(*earlier));
+      return continue_run(invocation, parse_problem(comm, file.resolved, {"solver.metric=fixed"}),
+                          *output, std::move(*earlier));
     }
   }
   Result start = warm_start ? read_warm_start(comm, *warm_start, file.problem) : Result{};

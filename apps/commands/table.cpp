@@ -64,7 +64,9 @@ RowTable::RowTable(const Invocation& invocation, std::string kind, const Problem
 std::vector<Row> RowTable::earlier_rows() const {
   std::vector<Row> rows;
   const auto read_if_own = [&](const hdf5::Group& root) {
-    if (root.text("identity") != identity_) return false;
+    if (root.text("identity") != identity_ ||
+        !allows_metric_of(file_, parse_problem(read_stored_problem(root, output_->path()))))
+      return false;
     rows = read_rows(root.open("rows"), cases_);
     return true;
   };

@@ -8,6 +8,7 @@ namespace rachford {
 
 enum class Method { dr, newton };
 enum class Projector { basis, shooting };
+enum class Metric { adaptive, fixed };
 
 struct Options {
   static constexpr std::int64_t all_samples = std::numeric_limits<std::int64_t>::max();
@@ -37,6 +38,9 @@ struct Options {
   double gap = 1e-10;
   /// Seconds after which any phase stops, with Status::interrupted.
   std::optional<double> deadline = {};
+  /// Whether DR's weights on bounded states and constraints follow the active set, or stay as they
+  /// start. With fixed ones it converges sublinearly wherever such a row is active.
+  Metric metric = Metric::adaptive;
 };
 
 }  // namespace rachford

@@ -164,6 +164,8 @@ struct Result {
   std::vector<double> sensitivity_errors;
   std::vector<ConstraintReport> constraints;
   CostParts cost_parts;
+  /// What integrated the plant for DR's affine projection, such as "CVODES"; "" without DR.
+  std::string integrator;
 };
 
 }  // namespace rachford

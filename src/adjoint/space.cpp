@@ -30,8 +30,8 @@ Vector Pairings::significance() const {
 }
 
 AdjointSpace::AdjointSpace(MPI_Comm comm, const Model& model, std::span<const double> knots,
-                           double tolerance)
-    : flow_(comm, model, knots, tolerance) {
+                           double tolerance, ConstantPlant method)
+    : flow_(comm, model, knots, tolerance, method) {
   // The coupling, and several copies of the basis.
   const Index n = model.states(), q = model.conditions().count();
   const double numbers =

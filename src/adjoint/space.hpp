@@ -28,7 +28,8 @@ struct Pairings {
 class AdjointSpace {
  public:
   /// Collective; see Flow.
-  AdjointSpace(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance);
+  AdjointSpace(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance,
+               ConstantPlant method = ConstantPlant::by_exponentials);
   AdjointSpace(const AdjointSpace&) = delete;
   AdjointSpace& operator=(const AdjointSpace&) = delete;
 

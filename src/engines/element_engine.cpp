@@ -22,7 +22,11 @@ class ElementEngine : public Engine {
         std::make_unique<GeneralRun>(task.comm, *as_given_, *task.grid, task.options, task.clock);
   }
 
-  [[nodiscard]] EngineSizes sizes() const override { return {0, run_ ? run_->pieces() : 0, 0}; }
+  [[nodiscard]] EngineSizes sizes() const override {
+    if (!run_) return {};
+    return {0, run_->pieces(), 0,
+            task_.options.projector == Projector::shooting ? "CVODES" : "Galerkin elements"};
+  }
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 
   void start_near(const Result& earlier) override {
@@ -36,6 +40,7 @@ class ElementEngine : public Engine {
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
+    Witness witness = run_ && !polish ? run_->witness() : Witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       if (polish) {
@@ -43,7 +48,6 @@ class ElementEngine : public Engine {
                                    earlier_ ? &*earlier_ : nullptr);
         return;
       }
-      Witness witness = run_->witness();
       effort.certifying([&] {
         GeneralCertifier certify(*task_.models.general, task_.options.certificate_tolerance);
         result = describe(certify(std::move(witness)), times, task_.options.gamma).result;

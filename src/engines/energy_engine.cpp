@@ -44,7 +44,7 @@ class EnergyEngine : public Engine {
   }
 
   [[nodiscard]] EngineSizes sizes() const override {
-    return {dual_.segments(), dual_.pieces(), dual_.dimension()};
+    return {dual_.segments(), dual_.pieces(), dual_.dimension(), run_ ? integrator() : ""};
   }
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
   void start_from(const Sketch& sketch) override { dual_.start_from(sketch); }
@@ -71,6 +71,16 @@ class EnergyEngine : public Engine {
   }
 
  private:
+  [[nodiscard]] const char* integrator() const {
+    const Flow& flow = dual_.whole_space()->flow();
+    if (condensation_) return "Galerkin steps";
+    if (flow.exponentials() == 0) return "CVODES";
+    return flow.exponentials() < flow.segment_count() ||
+                   task_.options.projector == Projector::shooting
+               ? "CVODES and matrix exponentials"
+               : "matrix exponentials";
+  }
+
   const Task task_;
   std::unique_ptr<Condensation> condensation_;
   DualSolver dual_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "engines/effort.hpp"
@@ -21,6 +22,7 @@ struct Task {
 /// The sizes that are known after set-up; 0 where they don't apply.
 struct EngineSizes {
   Index segments = 0, pieces = 0, dual_dimension = 0;
+  std::string integrator = {};  ///< As in Result.
 };
 
 /// One way to solve a class of problems: DR on a grid, an exact method, and their certificate.

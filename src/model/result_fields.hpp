@@ -158,6 +158,7 @@ void for_each_field_of_verdict(Owner& result, const Visit& visit) {
   visit({"infeasibility", "", ""}, result.infeasibility);
   visit({"grid", "", ""}, result.grid);
   visit({"ranks", "", ""}, result.ranks);
+  visit({"integrator", "", "", Extent::any, false}, result.integrator);
   visit({"setup", "seconds", "seconds"}, result.seconds.setup);
   visit({"iterate", "seconds", "seconds"}, result.seconds.iterate);
   visit({"polish", "seconds", "seconds"}, result.seconds.polish);

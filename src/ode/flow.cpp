@@ -14,8 +14,9 @@ namespace rachford {
 
 using legendre::terms;
 
-Flow::Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance)
-    : model_(model), segments_(integrate_segments(comm, model, knots, tolerance)) {
+Flow::Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance,
+           ConstantPlant method)
+    : model_(model), segments_(integrate_segments(comm, model, knots, tolerance, method)) {
   together(comm, [&] { add_pieces(); });
 }
 
@@ -85,6 +86,11 @@ PieceData Flow::sample(const Piece& piece) const {
   };
   for (Index i = 0; i < m; ++i) result.boxes.push_back({bound(lower.col(i)), bound(upper.col(i))});
   return result;
+}
+
+Index Flow::exponentials() const {
+  return std::ranges::count_if(
+      segments_, [](const Segment& segment) { return segment.transition->by_exponential; });
 }
 
 std::vector<double> Flow::knots() const {

@@ -58,13 +58,17 @@ class Flow {
  public:
   /// Collective: ranks share the integrations. Segments end at least at the elapsed times `knots`,
   /// or within rounding of them. `model` must outlive this.
-  Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance);
+  Flow(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance,
+       ConstantPlant method = ConstantPlant::by_exponentials);
 
   [[nodiscard]] const Model& model() const { return model_; }
   /// Both ascend in time.
   [[nodiscard]] const std::vector<Segment>& segments() const { return segments_; }
   [[nodiscard]] const std::vector<Piece>& pieces() const { return pieces_; }
   [[nodiscard]] Index segment_count() const { return static_cast<Index>(segments_.size()); }
+
+  /// How many segments exponentials integrated. CVODES did the rest.
+  [[nodiscard]] Index exponentials() const;
 
   /// 0 and every segment's end.
   [[nodiscard]] std::vector<double> knots() const;

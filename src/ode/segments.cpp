@@ -135,7 +135,8 @@ std::vector<double> plan_knots(const Model& model) {
 }
 
 std::vector<Segment> integrate_segments(MPI_Comm comm, const Model& model,
-                                        std::span<const double> knots, double tolerance) {
+                                        std::span<const double> knots, double tolerance,
+                                        ConstantPlant method) {
   std::optional<Planner> plan;
   together(comm, [&] { plan.emplace(model, knots); });
   require_agreement(comm, {plan->tasks.size(), plan->slots.size()});
@@ -148,7 +149,7 @@ std::vector<Segment> integrate_segments(MPI_Comm comm, const Model& model,
       progress("the adjoint equation", static_cast<double>(k) / static_cast<double>(tasks.size()));
       try {
         task.transitions = integrate_transitions(model, *task.cell, *task.spectrum, task.back,
-                                                 task.length, tolerance);
+                                                 task.length, tolerance, method);
       } catch (const IntegrationError& error) {
         throw IntegrationError(fmt::format("{} on the adjoint equation near t = {:.10g}",
                                            error.what(), model.t0() + task.cell->end - task.back));

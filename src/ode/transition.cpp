@@ -58,10 +58,12 @@ Matrix chains_of(const MatrixView& a) {
 
 class TransitionSolver {
  public:
-  TransitionSolver(const Model& model, const Cell& cell, const Spectrum& spectrum, double tolerance)
+  TransitionSolver(const Model& model, const Cell& cell, const Spectrum& spectrum, double tolerance,
+                   ConstantPlant method)
       : cell_(cell),
         spectrum_(spectrum),
         tolerance_(tolerance),
+        method_(method),
         links_(model.typical().a().cwiseAbs()),
         chains_(chains_of(model.peaks_in(cell).a())),
         n_(model.states()),
@@ -90,8 +92,9 @@ class TransitionSolver {
     // Squaring rounds a stiff plant's slow modes more than BDF does, which a small one can afford.
     constexpr Index most_for_bdf = 16;
     const double length = segment.cuts.back();
-    segment.by_exponential =
-        exponential_ && (!is_stiff(rate * length) || n_ > most_for_bdf || rings(spectrum_, length));
+    const bool by_cvodes =
+        method_ == ConstantPlant::by_cvodes || (is_stiff(rate * length) && n_ <= most_for_bdf);
+    segment.by_exponential = exponential_ && (!by_cvodes || rings(spectrum_, length));
     for (std::size_t k = 0; k + 1 < segment.cuts.size(); ++k) {
       const double width = segment.cuts[k + 1] - segment.cuts[k];
       const Matrix& at_nodes = segment.at_nodes.emplace_back(
@@ -123,6 +126,7 @@ class TransitionSolver {
   const Cell& cell_;
   const Spectrum& spectrum_;
   double tolerance_;
+  ConstantPlant method_;
   Matrix links_, chains_;
   Index n_;
   AdjointOde ode_;
@@ -142,10 +146,11 @@ Matrix peaks_of(const Matrix& at_nodes) {
 
 std::vector<Transition> integrate_transitions(const Model& model, const Cell& cell,
                                               const Spectrum& spectrum, double back, double length,
-                                              double tolerance) {
+                                              double tolerance, ConstantPlant method) {
   constexpr int most_halvings = 5;  // Past that the tail is noise, which the certificate judges.
   std::vector<Transition> segments;
-  TransitionSolver(model, cell, spectrum, tolerance).solve(back, length, most_halvings, segments);
+  TransitionSolver(model, cell, spectrum, tolerance, method)
+      .solve(back, length, most_halvings, segments);
   return segments;
 }
 

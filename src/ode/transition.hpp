@@ -6,7 +6,11 @@
 
 namespace rachford {
 
-/// The adjoint equation solved backward over one segment: by exponentials for a constant A.
+/// What integrates a constant A. Either way CVODES takes a varying one, and a small stiff one; and
+/// exponentials take a fast mode that rings, on which BDF is unstable.
+enum class ConstantPlant { by_exponentials, by_cvodes };
+
+/// The adjoint equation solved backward over one segment.
 struct Transition {
   /// The ends of the pieces, as distances back from the segment's end: 0, ..., its length.
   std::vector<double> cuts;
@@ -26,6 +30,6 @@ Matrix peaks_of(const Matrix& at_nodes);
 /// proves a poor guide it halves that, and so returns one or more segments, ascending in time.
 std::vector<Transition> integrate_transitions(const Model& model, const Cell& cell,
                                               const Spectrum& spectrum, double back, double length,
-                                              double tolerance);
+                                              double tolerance, ConstantPlant method);
 
 }  // namespace rachford

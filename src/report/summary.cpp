@@ -136,8 +136,12 @@ std::string method_text(const Options& options, const Sizes& sizes) {
         sizes.skipped.empty() ? "" : ", with no need of Douglas-Rachford, which is skipped: ",
         sizes.skipped);
   }
-  return fmt::format("Douglas-Rachford on {}, gamma {:g}{}{}", counted(sizes.grid, "interval"),
-                     options.gamma, options.projector == Projector::shooting ? ", shooting" : "",
+  return fmt::format("Douglas-Rachford on {}, gamma {:g}{}{}{}", counted(sizes.grid, "interval"),
+                     options.gamma,
+                     sizes.iterate_rows == sizes.controls ? ""
+                     : options.metric == Metric::fixed    ? ", fixed metric"
+                                                          : ", adaptive metric",
+                     options.projector == Projector::shooting ? ", shooting" : "",
                      !options.polish ? ""
                      : sizes.general ? ", polished on elements"
                                      : ", Newton polish");
@@ -157,6 +161,8 @@ void log_sizes(const Log& log, const ProblemFile& file, const Sizes& sizes) {
            sizes.time_varying ? "time-varying" : "constant", file.problem.t0, file.problem.tf);
   if (file.problem.x0.empty() && file.problem.E0.empty()) log.line("  the initial state is free");
   log.line("  {}", method_text(file.options, sizes));
+  if (!sizes.integrator.empty())
+    log.line("  the affine projection is integrated by {}", sizes.integrator);
   if (sizes.program_bytes > 1e8)
     log.line("  the exact method needs {:.3g} GB or more on one node", sizes.program_bytes / 1e9);
   if (sizes.scheme == Scheme::condensed) log.line("  condensed to what its conditions see");

@@ -1,5 +1,6 @@
 #include "runtime/collective.hpp"
 
+#include <algorithm>
 #include <new>
 #include <stdexcept>
 
@@ -47,6 +48,15 @@ void on_root(MPI_Comm comm, const std::function<void()>& work) {
   together(comm, [&] {
     if (rank_of(comm) == 0) work();
   });
+}
+
+std::vector<double> gather_values(MPI_Comm comm, const std::vector<double>& values) {
+  std::string own(values.size() * sizeof(double), '\0');
+  std::ranges::copy(std::as_bytes(std::span(values)), reinterpret_cast<std::byte*>(own.data()));
+  const std::string bytes = gather_text(comm, own);
+  std::vector<double> all(bytes.size() / sizeof(double));
+  std::ranges::copy(bytes, reinterpret_cast<char*>(all.data()));
+  return all;
 }
 
 void require_agreement(MPI_Comm comm, const std::vector<std::size_t>& sizes) {

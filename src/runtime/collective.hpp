@@ -23,6 +23,9 @@ void on_root(MPI_Comm comm, const std::function<void()>& work);
 /// Collective. Throws unless `sizes`, which every rank worked out for itself, are the same on all.
 void require_agreement(MPI_Comm comm, const std::vector<std::size_t>& sizes);
 
+/// Collective. Rank 0 gets every rank's values, in order.
+std::vector<double> gather_values(MPI_Comm comm, const std::vector<double>& values);
+
 template <typename T>
 requires std::is_trivially_copyable_v<T>
 void broadcast(MPI_Comm comm, T& value, int root = 0) {

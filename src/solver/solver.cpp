@@ -75,6 +75,7 @@ class Solver::State {
     sizes.segments = static_cast<int>(known.segments);
     sizes.pieces = static_cast<int>(known.pieces);
     sizes.dual_dimension = static_cast<int>(known.dual_dimension);
+    sizes.integrator = known.integrator;
     run = engine->grid_run();
     seconds.setup = clock.seconds();
   }
@@ -172,6 +173,7 @@ class Solver::State {
   void complete(Result& result) const {
     result.iterations = static_cast<std::int64_t>(history.step_norm.size());
     result.grid = sizes.grid;
+    result.integrator = sizes.integrator;
     result.ranks = size_of(comm);
     result.seconds.total = clock.seconds();
   }
@@ -207,9 +209,11 @@ IterateSlice Solver::slice() const {
   return {iterate.values(), iterate.first(), iterate.end() - iterate.first()};
 }
 
-void Solver::restore(History history) {
+Series Solver::metric() const { return has_iterate() ? state_->run->metric() : Series(); }
+
+void Solver::restore(History history, const Series& metric) {
   state_->history = std::move(history);
-  if (has_iterate()) state_->run->restart();
+  if (has_iterate()) state_->run->restart(metric, std::ssize(state_->history.step_norm));
 }
 
 void Solver::warm_start(const Result& earlier) {

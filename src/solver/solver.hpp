@@ -35,7 +35,8 @@ struct Sizes {
   int segments = 0;
   int pieces = 0;
   int dual_dimension = 0;
-  std::string simd;  ///< The instruction set that this rank's sweep runs on.
+  std::string integrator;  ///< As in Result.
+  std::string simd;        ///< The instruction set that this rank's sweep runs on.
 };
 
 /// Needs no MPI. Makes every check of the input that doesn't depend on the machine's memory.
@@ -71,8 +72,10 @@ class Solver {
   [[nodiscard]] bool has_iterate() const;
   /// Valid while the solver lives. After writing to it, call restore().
   [[nodiscard]] IterateSlice slice() const;
-  /// Continues from the values now in slice(), which `history` led to.
-  void restore(History history);
+  /// Collective. On rank 0, the metric that the iterate is in; empty while that is the first.
+  [[nodiscard]] Series metric() const;
+  /// Continues from the values now in slice(), which `history` led to. Every rank gives the metric.
+  void restore(History history, const Series& metric = {});
 
   /// Starts from rank 0's `earlier`, a result with the same number of controls on any grid and
   /// horizon. Reads its status, gamma, and solution.t, .u and .phi; and for the programs on

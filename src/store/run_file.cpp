@@ -38,6 +38,7 @@ void create_draft(const std::string& path, const RunContents& contents, std::uin
   write_kept_iterates(root.create("iterates"), contents.kept_iterates);
   if (contents.iterate) {
     reserve(path, allocate_iterate(root, *contents.iterate, sum), contents.iterate->bytes());
+    if (!contents.metric.values.empty()) root.write("checkpoint/metric", contents.metric);
   }
   root.close();
 }
@@ -79,6 +80,8 @@ StoredRun read_run(const std::string& path) {
           read_result(kept.open(name), run.states.size(), run.controls.size()));
     }
     run.has_iterate = root.has("checkpoint");
+    if (run.has_iterate && root.open("checkpoint").has("metric"))
+      root.read("checkpoint/metric", run.metric);
   });
   return run;
 }
@@ -88,6 +91,8 @@ StoredRun read_run(MPI_Comm comm, const std::string& path) {
   on_root(comm, [&] { run = read_run(path); });
   broadcast(comm, run.source);
   broadcast(comm, run.has_iterate);
+  broadcast(comm, run.metric.columns);
+  broadcast(comm, run.metric.values);
   broadcast(comm, run.result.status);
   broadcast(comm, run.result.history.step_norm);
   broadcast(comm, run.result.history.relative_step);

@@ -25,6 +25,7 @@ struct StoredRun {
   Result result;
   std::vector<Result> kept_iterates;
   bool has_iterate = false;
+  Series metric;  ///< As Solver::metric().
 };
 
 struct RunContents {
@@ -33,6 +34,7 @@ struct RunContents {
   const Result& result;
   const std::vector<Result>& kept_iterates;
   std::optional<Iterate> iterate;
+  Series metric = {};
 };
 
 /// Collective. Rank 0 writes all but the iterate, of which each rank writes its slice.
@@ -41,8 +43,8 @@ void write_run(const OutputFile& output, const RunContents& contents);
 /// Throws InputError, naming the file, unless it is a sound run file.
 StoredRun read_run(const std::string& path);
 
-/// Collective. Every rank gets the source, has_iterate, the status and the history; only rank 0
-/// gets the rest.
+/// Collective. Every rank gets the source, has_iterate, the metric, the status and the history;
+/// only rank 0 gets the rest.
 StoredRun read_run(MPI_Comm comm, const std::string& path);
 
 }  // namespace rachford

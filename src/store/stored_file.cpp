@@ -92,7 +92,7 @@ ProblemSource read_stored_problem(const hdf5::Group& root, const std::string& pa
   std::vector<std::string> text;
   group.read("text", text);
   if (text.size() != 1) throw hdf5::Error("/problem/text is not one text");
-  ProblemSource source{path + ":/problem/text", text[0], {}};
+  ProblemSource source{path + ":/problem/text", text[0], {}, true};
   const hdf5::Group files = group.open("files");
   for (const std::string& number : files.members()) {
     const hdf5::Group entry = files.open(number);

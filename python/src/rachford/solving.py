@@ -31,7 +31,7 @@ Source = Problem | str | os.PathLike[str]
 
 _SOLVER_KEYS = (
     *("method", "grid", "gamma", "tolerance", "max_iterations", "time_limit", "deadline"),
-    *("seed", "projector", "polish", "gap"),
+    *("seed", "projector", "metric", "polish", "gap"),
 )
 _OPTIONS = {key: ("solver", key) for key in _SOLVER_KEYS} | {
     "certificate_tolerance": ("certificate", "tolerance"),

@@ -13,11 +13,6 @@
 namespace rachford {
 namespace {
 
-bool has_only_exponentials(const Flow& flow) {
-  return std::ranges::all_of(
-      flow.segments(), [](const Segment& segment) { return segment.transition->by_exponential; });
-}
-
 std::vector<double> to_list(const Vector& values) { return {values.begin(), values.end()}; }
 
 /// How far x(t0) lies from the conditions on it, each state over its size.
@@ -74,7 +69,7 @@ std::string judge_infeasibility(const Answer& answer, const Figures& figures,
 
 Judge::Judge(MPI_Comm comm, const Model& model, std::span<const double> knots, double tolerance,
              std::shared_ptr<const AdjointSpace> built)
-    : owned_(built && has_only_exponentials(built->flow())
+    : owned_(built && built->flow().exponentials() == built->flow().segment_count()
                  ? std::move(built)
                  : std::make_shared<const AdjointSpace>(comm, model, knots, checker_tolerance)),
       space_(*owned_),

@@ -14,6 +14,10 @@
 namespace rachford {
 namespace {
 
+/// CVODES integrates DR's basis up to this size. It takes the n² entries of a transition matrix
+/// through hundreds of steps, where an exponential takes a few products.
+constexpr Index most_states_for_cvodes = 32;
+
 /// The coordinates of a sketch's projection on S, whose controls are the sketch's `columns`.
 Vector coordinates_of(const Sketch& sketch, const AdjointSpace& space,
                       const std::vector<Index>& columns) {
@@ -40,7 +44,11 @@ DualSolver::DualSolver(MPI_Comm comm, std::shared_ptr<const Model> model, std::v
     : comm_(comm), model_(std::move(model)), parts_(std::move(parts)) {
   require_agreement(comm, {parts_.size()});
   if (for_grid || parts_.size() == 1) {
-    whole_ = std::make_shared<AdjointSpace>(comm, *model_, knots_, solver_tolerance);
+    const bool by_cvodes =
+        for_grid && model_->states() <= most_states_for_cvodes && !model_->has_given_input();
+    whole_ = std::make_shared<AdjointSpace>(
+        comm, *model_, knots_, solver_tolerance,
+        by_cvodes ? ConstantPlant::by_cvodes : ConstantPlant::by_exponentials);
     knots_ = whole_->flow().knots();
   } else {
     together(comm, [&] { knots_ = plan_knots(*model_); });

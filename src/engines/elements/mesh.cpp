@@ -100,8 +100,6 @@ double bytes_per_element(const QuadraticModel& model, int terms) {
 }
 
 std::vector<CellDemand> cell_demands(const Model& plant, double depth) {
-  // An element loses at most a digit to growth.
-  constexpr double most_growth = 2.5;
   std::vector<CellDemand> demands;
   Spectrum spectrum;
   const bool varies =
@@ -115,7 +113,7 @@ std::vector<CellDemand> cell_demands(const Model& plant, double depth) {
         ringing = std::max(ringing, std::abs(lambda));
     }
     const double length = cell.end - cell.begin;
-    demands.push_back({spectral_radius(spectrum) * length / depth, growth * length / most_growth,
+    demands.push_back({spectral_radius(spectrum) * length / depth, growth * length / element_growth,
                        ringing * length / depth});
   }
   return demands;

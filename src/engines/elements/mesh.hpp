@@ -7,6 +7,9 @@
 
 namespace rachford {
 
+/// The e-folds of growth that an element may hold. It then loses at most a digit.
+inline constexpr double element_growth = 2.5;
+
 /// How many elements of at most `depth` time constants a cell needs, how many keep the plant's
 /// growth on each modest, and how many its lightly damped modes need.
 struct CellDemand {

@@ -9,7 +9,7 @@ namespace rachford {
 
 EnergyRun::EnergyRun(MPI_Comm comm, const AdjointSpace& space, const Grid& grid,
                      const Options& options, const Stopwatch& clock)
-    : GridRun(comm, grid, space.model().controls(), options, clock),
+    : GridRun(GridVector(comm, grid.nodes(), space.model().controls()), options, clock),
       discretisation_(space, grid),
       fused_(discretisation_, iterate(), options.gamma) {
   if (options.seed) fill_with_noise(discretisation_, *options.seed, iterate());

@@ -11,20 +11,28 @@ namespace rachford {
 class GeneralRun : public GridRun {
  public:
   GeneralRun(MPI_Comm comm, const QuadraticModel& model, const Grid& grid, const Options& options,
-             const Stopwatch& clock);
+             const Stopwatch& clock)
+      : GeneralRun(comm, model, DividedGrid::of(comm, model, grid, options.metric), options,
+                   clock) {}
 
-  /// The answer that the iterate stands for.
+  /// On rank 0, the answer that the iterate stands for.
   Witness witness();
   double objective() override;
-  [[nodiscard]] Index pieces() const { return std::ssize(pieces_->pieces); }
+  [[nodiscard]] Series metric() const override { return splitting_.metric(); }
+  [[nodiscard]] Index pieces() const { return std::ssize(divided_->grid.pieces); }
 
  private:
+  GeneralRun(MPI_Comm comm, const QuadraticModel& model, std::unique_ptr<DividedGrid> divided,
+             const Options& options, const Stopwatch& clock);
+
+  void set_metric(const Series& metric, std::int64_t iterations) override {
+    splitting_.set_metric(metric, iterations);
+  }
   Splitting& splitting() override;
   std::optional<Stop> gives_up(const History& history) override;
 
-  std::unique_ptr<PiecedGrid> pieces_;
-  std::unique_ptr<PlantMap> map_;
-  std::unique_ptr<GeneralSplitting> splitting_;
+  std::unique_ptr<DividedGrid> divided_;
+  GeneralSplitting splitting_;
 };
 
 }  // namespace rachford

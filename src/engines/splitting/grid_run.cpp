@@ -8,9 +8,8 @@
 
 namespace rachford {
 
-GridRun::GridRun(MPI_Comm comm, const Grid& grid, std::int64_t rows, const Options& options,
-                 const Stopwatch& clock)
-    : options_(options), clock_(clock), iterate_(comm, grid.nodes(), rows) {}
+GridRun::GridRun(GridVector iterate, const Options& options, const Stopwatch& clock)
+    : options_(options), clock_(clock), iterate_(std::move(iterate)) {}
 
 Stop GridRun::run(Observer& observer, History& history) {
   history_ = &history;

@@ -14,8 +14,14 @@ namespace rachford {
 class GridRun : private StopRule {
  public:
   [[nodiscard]] GridVector& iterate() { return iterate_; }
-  /// To be called after anything else has written to iterate().
-  void restart() { primed_ = false; }
+  /// To be called after anything else has written to iterate(), with the metric that those values
+  /// are in, and the iterations that led to them. Throws InputError if the metric doesn't fit.
+  void restart(const Series& metric, std::int64_t iterations) {
+    primed_ = false;
+    set_metric(metric, iterations);
+  }
+  /// On rank 0, how the metric differs from the first; docs/run-file.md has the layout.
+  [[nodiscard]] virtual Series metric() const { return {}; }
 
   Stop run(Observer& observer, History& history);
   /// J by the grid's quadrature.
@@ -23,9 +29,9 @@ class GridRun : private StopRule {
 
  protected:
   /// `clock` has run since the solve began.
-  GridRun(MPI_Comm comm, const Grid& grid, std::int64_t rows, const Options& options,
-          const Stopwatch& clock);
+  GridRun(GridVector iterate, const Options& options, const Stopwatch& clock);
 
+  virtual void set_metric(const Series& /*metric*/, std::int64_t /*iterations*/) {}
   /// The operator, ready for the iterate as it stands.
   virtual Splitting& splitting() = 0;
   /// Why not to go on. It is asked after 32, 64, 128, ... iterations.

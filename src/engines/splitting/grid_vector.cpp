@@ -22,8 +22,10 @@ std::int64_t share_start(std::int64_t nodes, int rank, int ranks) {
   return nodes / ranks * rank + std::min<std::int64_t>(rank, nodes % ranks);
 }
 
-/// Aligned for SIMD. Huge pages spare a long vector most of its page faults and TLB misses.
+/// Aligned for SIMD, with a vector to spare at the end. Huge pages spare a long one most of its
+/// page faults and TLB misses.
 double* allocate_zeros(std::size_t count) {
+  count += 8;
   constexpr std::size_t huge_page = std::size_t{2} << 20;
   const std::size_t bytes = count * sizeof(double);
   const std::size_t alignment = bytes >= huge_page ? huge_page : 64;
@@ -40,10 +42,12 @@ double* allocate_zeros(std::size_t count) {
 }  // namespace
 
 GridVector::GridVector(MPI_Comm comm, std::int64_t nodes, std::int64_t controls)
-    : comm_(comm),
-      controls_(controls),
-      first_(share_start(nodes, rank_of(comm), size_of(comm))),
-      end_(share_start(nodes, rank_of(comm) + 1, size_of(comm))) {
+    : GridVector(comm, nodes, controls, share_start(nodes, rank_of(comm), size_of(comm)),
+                 share_start(nodes, rank_of(comm) + 1, size_of(comm))) {}
+
+GridVector::GridVector(MPI_Comm comm, [[maybe_unused]] std::int64_t nodes, std::int64_t controls,
+                       std::int64_t first, std::int64_t end)
+    : comm_(comm), controls_(controls), first_(first), end_(end) {
   const std::int64_t count = (end_ - first_) * controls;
   together(comm, [&] { storage_.reset(allocate_zeros(count)); });
 #if RACHFORD_WITH_PETSC

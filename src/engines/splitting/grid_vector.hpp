@@ -18,6 +18,9 @@ class GridVector {
  public:
   /// Collective. Without a PetscSession it is the same array, and petsc() is null.
   GridVector(MPI_Comm comm, std::int64_t nodes, std::int64_t controls);
+  /// With this rank's nodes given, in place of an even share.
+  GridVector(MPI_Comm comm, std::int64_t nodes, std::int64_t controls, std::int64_t first,
+             std::int64_t end);
 
   /// The most entries that this build of PETSc can index.
   static std::int64_t capacity();

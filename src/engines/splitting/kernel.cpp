@@ -96,20 +96,29 @@ HWY_INLINE Lanes shrunk(Lanes u, Lanes threshold) {
 
 enum class Row { control, fuelled, output };
 
+/// An output's moments are those of share × (clip(v) − the bound on `side`) + (clip(v) − v).
+struct Summand {
+  int side = 0;
+  double share = 1;
+};
+
 template <int Terms, int BoundTerms, Row Kind>
-double sweep(const Tile& tile, double gamma, const double* coefficients, double* moments) {
+double sweep(const Tile& tile, double gamma, Summand summand, const double* coefficients,
+             double* moments) {
   // clip(γu) is γ times u clipped to the bounds over γ, and that product fuses with the next sum.
   const Powers<BoundTerms> lower(tile.lower, 1 / gamma), upper(tile.upper, 1 / gamma);
   const Powers<BoundTerms> threshold(tile.threshold, 1);
   const Powers<Terms> correction(coefficients, 1);
   const Lanes once = hn::Set(tag, gamma), twice = hn::Set(tag, 2 * gamma);
   const Lanes stride = hn::Set(tag, width);
+  const Lanes side = hn::Set(tag, summand.side), share = hn::Set(tag, summand.share);
+  const auto from_upper = hn::Gt(side, hn::Zero(tag)), from_lower = hn::Lt(side, hn::Zero(tag));
   Moments<Terms> sums;
   Lanes change = hn::Zero(tag);
 
-  // Vectors are aligned, so the first and the last may hold lanes outside the tile.
-  const auto lead = static_cast<std::int64_t>(reinterpret_cast<std::uintptr_t>(tile.values) /
-                                              sizeof(double) % width);
+  // The first vector and the last may hold lanes outside the tile.
+  const auto address = reinterpret_cast<std::uintptr_t>(tile.values) / sizeof(double);
+  const auto lead = static_cast<std::int64_t>(tile.is_anchored ? 0 : address % width);
   double* const values = tile.values - lead;
   const std::int64_t end = lead + tile.count;
   Lanes x = hn::Iota(tag, tile.first_x - static_cast<double>(lead + width));
@@ -122,7 +131,7 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
       if constexpr (Kind == Row::fuelled) v = shrunk(v, threshold(x));
       return hn::Min(hn::Max(v, low), high);
     };
-    Lanes u = hn::Load(tag, values + j);
+    Lanes u = hn::LoadU(tag, values + j);
     if (HWY_LIKELY(coefficients != nullptr)) {
       const Lanes clipped = limited(u);
       Lanes next = Kind == Row::output ? hn::Sub(hn::Sub(u, clipped), correction(x))
@@ -133,9 +142,15 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
         moved = hn::IfThenElseZero(live, moved);
       }
       change = hn::Max(change, moved);
-      hn::Store(u = next, tag, values + j);
+      hn::StoreU(u = next, tag, values + j);
     }
-    const Lanes v = hn::MulSub(twice, limited(u), u);
+    Lanes v = limited(u);
+    if constexpr (Kind == Row::output) {
+      const Lanes origin = hn::IfThenElse(from_upper, high, hn::IfThenElseZero(from_lower, low));
+      v = hn::MulAdd(share, hn::Sub(v, origin), hn::Sub(v, u));
+    } else {
+      v = hn::MulSub(twice, v, u);
+    }
     sums.add(partial ? hn::IfThenElseZero(live, v) : v, x);
   };
   step(0, std::true_type());
@@ -150,14 +165,15 @@ double sweep(const Tile& tile, double gamma, const double* coefficients, double*
 }
 
 template <Row Kind, std::size_t Choice = 0>
-double select_sweep(const Tile& tile, double gamma, const double* correction, double* moments) {
+double select_sweep(const Tile& tile, double gamma, Summand summand, const double* correction,
+                    double* moments) {
   constexpr int terms = kernel_terms[Choice];
   if constexpr (terms < (Kind == Row::control ? kernel_terms.back() : 9)) {
     if (tile.terms != terms)
-      return select_sweep<Kind, Choice + 1>(tile, gamma, correction, moments);
+      return select_sweep<Kind, Choice + 1>(tile, gamma, summand, correction, moments);
   }
-  return tile.bounds_vary ? sweep<terms, terms, Kind>(tile, gamma, correction, moments)
-                          : sweep<terms, 1, Kind>(tile, gamma, correction, moments);
+  return tile.bounds_vary ? sweep<terms, terms, Kind>(tile, gamma, summand, correction, moments)
+                          : sweep<terms, 1, Kind>(tile, gamma, summand, correction, moments);
 }
 
 HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
@@ -169,12 +185,42 @@ HWY_INLINE Lanes horner(const double* coefficients, int terms, Lanes x) {
 }  // namespace
 
 double sweep_any(const Tile& tile, double gamma, const double* correction, double* moments) {
-  return tile.threshold == nullptr ? select_sweep<Row::control>(tile, gamma, correction, moments)
-                                   : select_sweep<Row::fuelled>(tile, gamma, correction, moments);
+  return tile.threshold == nullptr
+             ? select_sweep<Row::control>(tile, gamma, {}, correction, moments)
+             : select_sweep<Row::fuelled>(tile, gamma, {}, correction, moments);
 }
 
-double sweep_output(const Tile& tile, const double* correction, double* moments) {
-  return select_sweep<Row::output>(tile, 1, correction, moments);
+double sweep_output(const Tile& tile, int side, double share, const double* correction,
+                    double* moments) {
+  return select_sweep<Row::output>(tile, 1, {side, share}, correction, moments);
+}
+
+std::int64_t find_outside(const Tile& tile, double low, double high) {
+  const int terms = tile.bounds_vary ? tile.terms : 1;
+  for (std::int64_t j = 0; j < tile.count; j += width) {
+    const Lanes x = hn::Iota(tag, tile.first_x + static_cast<double>(j));
+    const Lanes v = hn::LoadU(tag, tile.values + j);
+    const Lanes excess =
+        hn::Max(hn::Sub(v, horner(tile.upper, terms, x)), hn::Sub(horner(tile.lower, terms, x), v));
+    const auto outside =
+        hn::Or(hn::Lt(excess, hn::Set(tag, low)), hn::Gt(excess, hn::Set(tag, high)));
+    if (!hn::AllFalse(tag, outside))
+      return std::min<std::int64_t>(j + hn::FindFirstTrue(tag, outside), tile.count);
+  }
+  return tile.count;
+}
+
+void scale_clipped(const Tile& tile, double factor) {
+  const int terms = tile.bounds_vary ? tile.terms : 1;
+  for (std::int64_t j = 0; j < tile.count; j += width) {
+    const Lanes x = hn::Iota(tag, tile.first_x + static_cast<double>(j));
+    const Lanes v = hn::LoadU(tag, tile.values + j);
+    const Lanes clipped =
+        hn::Min(hn::Max(v, horner(tile.lower, terms, x)), horner(tile.upper, terms, x));
+    const Lanes scaled = hn::MulAdd(hn::Set(tag, factor), hn::Sub(v, clipped), clipped);
+    hn::StoreU(hn::IfThenElse(hn::FirstN(tag, std::min(width, tile.count - j)), scaled, v), tag,
+               tile.values + j);
+  }
 }
 
 /// Σ weight ũ², or else Σ weight |ũ|.
@@ -184,11 +230,9 @@ double weighted_sum(const Tile& tile, double gamma, const double* weight, int we
   Lanes sum = hn::Zero(tag);
   for (std::int64_t j = 0; j < tile.count; j += width) {
     const std::int64_t live = std::min(width, tile.count - j);
-    double padded[width] = {};
-    if (live < width) std::copy_n(tile.values + j, live, padded);
     hwy::Prefetch(tile.values + j + prefetch_distance);
     const Lanes x = hn::Iota(tag, tile.first_x + static_cast<double>(j));
-    Lanes u = hn::LoadU(tag, live < width ? padded : tile.values + j);
+    Lanes u = hn::LoadU(tag, tile.values + j);
     if (tile.threshold != nullptr) u = shrunk(u, horner(tile.threshold, bound_terms, x));
     u = hn::Mul(hn::Set(tag, gamma), u);
     u = hn::Min(hn::Max(u, horner(tile.lower, bound_terms, x)), horner(tile.upper, bound_terms, x));
@@ -209,6 +253,8 @@ namespace rachford {
 
 HWY_EXPORT(sweep_any);
 HWY_EXPORT(sweep_output);
+HWY_EXPORT(find_outside);
+HWY_EXPORT(scale_clipped);
 HWY_EXPORT(weighted_sum);
 HWY_EXPORT(name);
 
@@ -216,8 +262,20 @@ double sweep_tile(const Tile& tile, double gamma, const double* correction, doub
   return HWY_DYNAMIC_DISPATCH(sweep_any)(tile, gamma, correction, moments);
 }
 
-double sweep_output_tile(const Tile& tile, const double* correction, double* moments) {
-  return HWY_DYNAMIC_DISPATCH(sweep_output)(tile, correction, moments);
+double sweep_output_tile(const Tile& tile, int side, const double* correction, double* moments) {
+  return HWY_DYNAMIC_DISPATCH(sweep_output)(tile, side, 1, correction, moments);
+}
+
+void sum_clipped_parts(const Tile& tile, double* moments) {
+  HWY_DYNAMIC_DISPATCH(sweep_output)(tile, 0, 0, nullptr, moments);
+}
+
+std::int64_t first_outside(const Tile& tile, double low, double high) {
+  return HWY_DYNAMIC_DISPATCH(find_outside)(tile, low, high);
+}
+
+void scale_clipped_parts(const Tile& tile, double factor) {
+  HWY_DYNAMIC_DISPATCH(scale_clipped)(tile, factor);
 }
 
 double tile_energy(const Tile& tile, double gamma, const double* weight, int weight_terms) {

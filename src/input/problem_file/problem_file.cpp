@@ -51,6 +51,7 @@ void interpret(const Field& root, const ProblemSource& source, const Tables& tab
   Evaluator evaluator(root, tables, load_fitted(root, source));
   file.parameters = evaluator.parameters();
   file.problem = read_model(root, evaluator, source);
+  if (source.is_stored) file.options.metric = Metric::fixed;
   read_settings(root, evaluator, file);
   validate_located(file);
   const std::size_t declared_breaks = file.problem.breaks.size();
@@ -93,6 +94,12 @@ ProblemFile parse_problem(const ProblemSource& source, const std::vector<std::st
   spell_out_defaults(file, document);
   file.resolved.text = write_toml(document);
   return file;
+}
+
+bool allows_metric_of(const ProblemFile& file, const ProblemFile& stored) {
+  constexpr const char* key = "solver.metric";
+  return file.options.metric == stored.options.metric ||
+         !(file.origins.contains(key) || stored.origins.contains(key));
 }
 
 InputError locate(const ProblemFile& file, const InputError& error) {

@@ -18,6 +18,8 @@ struct ProblemSource {
   std::string text;  ///< UTF-8 TOML.
   /// The bytes of each data file, under the name that the text gives it.
   std::map<std::string, std::string> files;
+  /// Whether it comes from a run file. Without solver.metric, such a one ran with the fixed metric.
+  bool is_stored = false;
 };
 
 /// The keys that the command line acts on, not the solver.
@@ -35,9 +37,9 @@ struct ProblemFile {
   /// The source with the overrides applied, and with the name and every solver, certificate,
   /// checkpoint and output default spelt out. Parsing it gives this problem again.
   ProblemSource resolved;
-  /// Equal for two files exactly when they define the same sequence of DR iterates. It leaves out
-  /// the name, comments, layout, solver.tolerance, .max_iterations, .time_limit, .deadline and
-  /// .polish, and certificate.*, checkpoint.* and output.*.
+  /// Equal for two files exactly when, under one solver.metric, they define the same sequence of DR
+  /// iterates. It leaves out the name, comments, layout, solver.tolerance, .max_iterations,
+  /// .time_limit, .deadline and .polish, and certificate.*, checkpoint.* and output.*.
   std::string identity;
   /// For each key, where it was set: "lander.toml:14" or "--set solver.grid".
   std::map<std::string, std::string> origins;
@@ -51,6 +53,10 @@ ProblemSource read_problem_source(const std::string& path,
 /// and the options have passed validate(). An InputError's message begins with its origin.
 ProblemFile parse_problem(const ProblemSource& source,
                           const std::vector<std::string>& overrides = {});
+
+/// Whether `file` may continue what was `stored`, as far as solver.metric goes: they agree, or
+/// neither names it.
+bool allows_metric_of(const ProblemFile& file, const ProblemFile& stored);
 
 /// The solver's `error` with its key's origin, or else the file's path, put in front.
 InputError locate(const ProblemFile& file, const InputError& error);

@@ -21,7 +21,7 @@ const std::map<std::string, Names>& fixed_sections() {
       {"boundary", {"x0", "xf", "E0", "Ef", "e", "x0_lower", "x0_upper", "xf_lower", "xf_upper"}},
       {"solver",
        {"method", "grid", "gamma", "tolerance", "max_iterations", "time_limit", "seed", "projector",
-        "polish", "gap", "deadline"}},
+        "polish", "gap", "deadline", "metric"}},
       {"waypoints",
        {"file", "time", "unit", "origin", "date_format", "timezone", "encoding", "decimal"}},
       {"fitted", {"file"}},

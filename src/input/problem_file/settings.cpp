@@ -9,6 +9,7 @@ using Kind = Value::Kind;
 // In the order of the enumerators.
 std::vector<std::string> methods() { return {"dr", "newton"}; }
 std::vector<std::string> projectors() { return {"basis", "shooting"}; }
+std::vector<std::string> metrics() { return {"adaptive", "fixed"}; }
 
 Value text(const std::string& value) { return {.kind = Kind::text, .text = value}; }
 Value integer(std::int64_t value) { return {.kind = Kind::integer, .integer = value}; }
@@ -30,6 +31,8 @@ void read_options(const Field& root, Evaluator& evaluator, Options& options) {
   if (const Field projector = solver["projector"]) {
     options.projector = static_cast<Projector>(projector.keyword(projectors()));
   }
+  if (const Field metric = solver["metric"])
+    options.metric = static_cast<Metric>(metric.keyword(metrics()));
   if (const Field polish = solver["polish"]) options.polish = polish.boolean();
   read_integer(solver["grid"], options.grid, 1);
   read_number(solver["gamma"], options.gamma);
@@ -70,6 +73,7 @@ void spell_out_defaults(const ProblemFile& file, Value& document) {
   document.set("name", text(file.problem.name));
   fill("solver", "method", text(methods()[static_cast<int>(options.method)]));
   fill("solver", "projector", text(projectors()[static_cast<int>(options.projector)]));
+  fill("solver", "metric", text(metrics()[static_cast<int>(options.metric)]));
   fill("solver", "polish", {.kind = Kind::boolean, .integer = options.polish});
   fill("solver", "grid", integer(options.grid));
   fill("solver", "gamma", real(options.gamma));

@@ -9,6 +9,7 @@ namespace rachford {
 void broadcast(MPI_Comm comm, ProblemSource& source) {
   broadcast(comm, source.path);
   broadcast(comm, source.text);
+  broadcast(comm, source.is_stored);
   std::vector<std::string> names;
   for (const auto& entry : source.files) names.push_back(entry.first);
   broadcast(comm, names);
@@ -34,11 +35,12 @@ ProblemFile parse_stored_problem(MPI_Comm comm, const ProblemSource& source,
                                  const std::vector<std::string>& overrides) {
   ProblemFile file = parse_problem(comm, source, {});
   const std::string identity = file.identity;
+  const Metric metric = file.options.metric;
   std::vector<std::string> applied;
   for (const std::string& setting : overrides) {
     applied.push_back(setting);
     file = parse_problem(comm, source, applied);
-    if (file.identity == identity) continue;
+    if (file.identity == identity && file.options.metric == metric) continue;
     throw InputError(
         "--set " + setting +
         ": would make this another run. Only solver.tolerance, .max_iterations, .time_limit, "

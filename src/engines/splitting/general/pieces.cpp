@@ -8,7 +8,7 @@
 namespace rachford {
 namespace {
 
-/// Every rank solves for all pieces, so these keep that small next to a sweep.
+/// Every rank holds the elements of all pieces, and rank 0 judges them.
 constexpr double most_pieces = 1000;
 constexpr double most_bytes = 1e8;
 constexpr std::int64_t least_nodes = 24;
@@ -49,9 +49,13 @@ std::vector<std::int64_t> piece_counts(const QuadraticModel& model, const Grid& 
 /// The nodes from `first` up to `end`, on an interval that begins `lead` spacings before the first
 /// and is `length` spacings long.
 GridPiece make_piece(const Grid::Stretch& stretch, std::int64_t first, std::int64_t end,
-                     double lead, double length, bool brief) {
+                     double lead, double length, bool brief, bool is_fitted) {
   GridPiece piece;
-  piece.terms = terms_for(end - first, brief);
+  piece.terms = piece.output_terms = terms_for(end - first, brief);
+  if (is_fitted) {
+    piece.terms = std::min(piece.terms, 6);
+    piece.output_terms = piece.terms == 6 ? 9 : piece.terms + 2;
+  }
   const std::int64_t last = stretch.first + stretch.intervals;
   Matrix gram = Matrix::Zero(piece.terms, piece.terms);
   for (std::int64_t next = first; next < end;) {
@@ -66,9 +70,9 @@ GridPiece make_piece(const Grid::Stretch& stretch, std::int64_t first, std::int6
             (length * (at_end ? 2 : 1));
     next = stop;
   }
-  piece.root = symmetric_root(gram).root;
-  piece.inverse_root.setIdentity(piece.terms, piece.terms);
-  factor_square(piece.root)(piece.inverse_root);
+  piece.gram = gram;
+  piece.inverse_gram.setIdentity(piece.terms, piece.terms);
+  factor_square(gram)(piece.inverse_gram);
   return piece;
 }
 
@@ -83,7 +87,8 @@ void limit_share(const Matrix& h, const Vector& metric, double& share) {
 
 }  // namespace
 
-PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid) {
+PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid, Metric metric)
+    : is_fitted(metric == Metric::adaptive && model.rows() > model.controls()) {
   const Index m = model.controls();
   const double t0 = model.plant().t0();
   const std::vector<std::int64_t> counts = piece_counts(model, grid);
@@ -102,10 +107,10 @@ PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid) {
                         static_cast<double>(stretch.intervals));
     };
     for (std::int64_t j = 0; j < counts[s]; ++j) {
-      GridPiece& piece = pieces.emplace_back(
-          make_piece(stretch, stretch.first + first_of(j), stretch.first + first_of(j + 1),
-                     j == 0 ? 0 : 0.5, border(j + 1) - border(j),
-                     stretch.end - stretch.begin <= brief * static_cast<double>(counts[s])));
+      GridPiece& piece = pieces.emplace_back(make_piece(
+          stretch, stretch.first + first_of(j), stretch.first + first_of(j + 1), j == 0 ? 0 : 0.5,
+          border(j + 1) - border(j),
+          stretch.end - stretch.begin <= brief * static_cast<double>(counts[s]), is_fitted));
       knots.push_back(j + 1 == counts[s] ? stretch.end - t0
                                          : stretch.begin - t0 + border(j + 1) * stretch.spacing());
       const NodeData data(model, knots[knots.size() - 2], knots.back(), !model.shape_varies());
@@ -122,8 +127,8 @@ PiecedGrid::PiecedGrid(const QuadraticModel& model, const Grid& grid) {
   shares *= share;
   ElementMaker make(model);
   for (std::size_t k = 0; k < pieces.size(); ++k)
-    elements.push_back(
-        make(knots[k], knots[k + 1], control_terms, shares.cwiseProduct(pieces[k].metric.head(m))));
+    elements.push_back(make(knots[k], knots[k + 1], pieces[k].terms,
+                            shares.cwiseProduct(pieces[k].metric.head(m))));
 }
 
 }  // namespace rachford

@@ -4,6 +4,7 @@
 
 #include "engines/elements/element.hpp"
 #include "engines/splitting/discretisation.hpp"
+#include "rachford/options.hpp"
 
 namespace rachford {
 
@@ -11,38 +12,29 @@ namespace rachford {
 /// between nodes or at a break, so its sums are a second-order rule for its own interval.
 struct GridPiece {
   std::vector<NodeRun> runs;
-  int terms = 0;  ///< One of kernel_terms, and at most control_terms.
-  /// rootᵀ root is the Gram matrix of its first `terms` Legendre polynomials on the nodes.
-  Matrix root, inverse_root;
+  /// Of each control and of each output: one of kernel_terms, and at most control_terms.
+  int terms = 0, output_terms = 0;
+  /// The means, by that rule, of the products of the first `terms` Legendre polynomials.
+  Matrix gram, inverse_gram;
   Vector metric;  ///< Per row of the iterate. For a control it is the plant's least r here.
+
+  [[nodiscard]] std::int64_t first() const { return runs.front().first; }
+  [[nodiscard]] std::int64_t end() const { return runs.back().end; }
 };
 
 /// The grid of a general problem in pieces, with an element for each.
 struct PiecedGrid {
-  PiecedGrid(const QuadraticModel& model, const Grid& grid);
+  PiecedGrid(const QuadraticModel& model, const Grid& grid, Metric metric);
 
-  /// Where the moments of a row on a piece begin, in one long vector.
-  [[nodiscard]] Index offset(std::size_t piece, Index row = 0) const {
-    return (static_cast<Index>(piece) * pieces[0].metric.size() + row) * control_terms;
-  }
-
+  /// The plant's control on a piece is the polynomial that fits the nodes' values best, or else the
+  /// one that has their moments. That one ripples by 100 / nodes² of its size, which the multiplier
+  /// of an active row would have to undo, and which a heavy weight would then chase.
+  bool is_fitted;
   std::vector<GridPiece> pieces;
   std::vector<Element> elements;
   /// The pointwise map takes the fuel and ½ share × metric × u² of each control's cost, and the
   /// elements hold the rest.
   Vector shares;
 };
-
-/// Calls visit(piece, run, first, end) for each run's nodes on this rank.
-template <typename Visit>
-void for_each_run(const PiecedGrid& grid, const GridVector& vector, const Visit& visit) {
-  for (std::size_t k = 0; k < grid.pieces.size(); ++k) {
-    for (const NodeRun& run : grid.pieces[k].runs) {
-      const std::int64_t first = std::max(run.first, vector.first()),
-                         end = std::min(run.end, vector.end());
-      if (first < end) visit(k, run, first, end);
-    }
-  }
-}
 
 }  // namespace rachford

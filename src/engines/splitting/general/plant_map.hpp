@@ -1,74 +1,71 @@
 #pragma once
 
-#include <optional>
+#include <span>
 #include <vector>
 
-#include "engines/elements/scales.hpp"
-#include "engines/elements/transcription.hpp"
-#include "engines/splitting/general/pieces.hpp"
-#include "qp/riccati.hpp"
+#include "engines/splitting/general/row_tile.hpp"
+#include "engines/splitting/general/two_point_problem.hpp"
 
 namespace rachford {
 
 /// DR's second proximal map: the least of the elements' cost + ‖(u, y) − a‖² / 2λ, under the
-/// dynamics, the conditions and the rows that hold at one time. It is a linear two-point problem,
-/// factored once.
+/// dynamics, the conditions and the rows that hold at one time. Each rank works on its own pieces.
 ///
 /// `a` enters by its moments alone. The answer's controls are a plus a polynomial on each piece,
-/// and its outputs y are a polynomial. Nothing is kept from one call to the next.
+/// and its outputs y are a polynomial. Nothing is kept from one solve to the next.
 class PlantMap {
  public:
-  /// Sets the metric of the outputs. `grid` must outlive this.
-  PlantMap(const QuadraticModel& model, PiecedGrid& grid, double lambda);
+  /// Legendre coefficients on a piece, with a column for each row of the iterate.
+  using Polynomials = Eigen::Matrix<double, control_terms, Eigen::Dynamic>;
 
-  /// `moments` are the means of a against each piece's Legendre polynomials.
-  void solve(const Vector& moments);
+  /// Not collective. All must outlive this.
+  PlantMap(MPI_Comm comm, const QuadraticModel& model, const PiecedGrid& grid,
+           const StageTree& tree, double lambda);
 
-  /// Those polynomials, a column for each row of the iterate.
-  [[nodiscard]] Matrix polynomials(std::size_t piece) const;
-  /// The densities of the outputs' multipliers, likewise.
-  [[nodiscard]] Matrix densities(std::size_t piece) const;
-  /// (controls, state at the start) as the plant saw them, and p at the piece's end.
-  [[nodiscard]] Vector variables(std::size_t piece) const;
-  [[nodiscard]] Vector adjoint(std::size_t piece) const;
+  /// Collective. The first weight of each output, and 0 for the controls. Every piece must be
+  /// weighed after it.
+  [[nodiscard]] Vector first_weights();
+  /// Takes the metric from the tiles of a piece. Call problem().factor() after the last.
+  void weigh(Index piece, std::span<const RowTile> tiles);
+  /// Takes `a` from their moments, for problem().solve(). Returns ∫ a² dt in the first metric.
+  double load(Index piece, std::span<const RowTile> tiles);
 
+  /// The polynomials of the answer.
+  void polynomials(Index piece, Polynomials& series) const;
+  /// The density of the force with which the metric holds each control of the plant, over its
+  /// weight; and the polynomial that goes with such a density.
+  [[nodiscard]] Matrix pulls(Index piece) const;
+  [[nodiscard]] Vector polynomial_for(Index piece, Index control, const Vector& pull) const;
+  /// The densities of the outputs' multipliers, after a solve with multipliers.
+  [[nodiscard]] Matrix densities(Index piece, std::span<const RowTile> tiles);
+
+  [[nodiscard]] TwoPointProblem& problem() { return problem_; }
+  [[nodiscard]] const TwoPointProblem& problem() const { return problem_; }
   [[nodiscard]] const QuadraticModel& model() const { return model_; }
   [[nodiscard]] const Scales& scales() const { return scales_; }
   [[nodiscard]] double lambda() const { return lambda_; }
-  /// The elements' part of J.
-  [[nodiscard]] double cost() const;
-  /// The answer that the last solve stands for, if `a` came from a fixed point.
-  [[nodiscard]] Witness witness() const;
 
  private:
-  /// The first of the control_terms rows that an iterate's row has on a piece.
-  [[nodiscard]] Index row_at(std::size_t piece, Index row) const {
-    return transcription_.row_at(
-        {static_cast<Index>(piece), first_rows_[piece] + row * control_terms});
-  }
-  void add_rows();
-  void set_weights(const Vector& control_shares);
-  void choose_metric();
-  /// How the program's rows move under multipliers on them.
-  [[nodiscard]] Vector response(const Vector& forces);
-  void hold_points(const Vector& values);
-  void refine();
+  /// For a control on a piece, with the moments m of `a`: the plant's coefficients c cost
+  /// weight × (½ cᵀ (curvature / λ + share × correction) c − cᵀ to_nodes m / λ).
+  struct Sight {
+    Matrix to_nodes;  ///< From c to the polynomial that fits the nodes.
+    Matrix curvature, correction;
+    Matrix moments;  ///< A column for each control.
+  };
 
+  [[nodiscard]] Matrix control_rows(Index piece, const Vector& shares, bool is_corrected,
+                                    Index more) const;
+  [[nodiscard]] double root_on(Index piece, const RowTile& tile) const;
+
+  MPI_Comm comm_;
   const QuadraticModel& model_;
-  PiecedGrid& grid_;
+  const PiecedGrid& grid_;
+  const StageTree& tree_;
   double lambda_;
   Scales scales_;
-  Transcription transcription_;
-  std::vector<Index> first_rows_, point_rows_;
-  Vector point_sizes_;
-  Matrix point_compliance_;  // How far each point row moves under each one's multiplier.
-  Vector weights_, aims_, multipliers_;
-  std::vector<Index> hard_;  // The rows that must meet their aims.
-  std::optional<Riccati> riccati_;
-  std::optional<Riccati::Step> step_;
-  std::optional<QpResiduals> residuals_;
-  std::optional<QpPoint> point_;
-  Vector misses_;  // Row − aim.
+  TwoPointProblem problem_;
+  std::vector<Sight> sights_;
 };
 
 }  // namespace rachford

@@ -29,13 +29,15 @@ PieceShooter::PieceShooter(const PiecedGrid& grid, const PlantMap& map)
   }
 }
 
-std::vector<PieceShooter::Section> PieceShooter::shoot_state(std::size_t piece) {
+std::vector<PieceShooter::Section> PieceShooter::shoot_state(Index piece) {
   const Element& element = grid_.elements[piece];
   const Index n = model_.states(), m = model_.controls();
-  const Vector variables = map_.variables(piece);
-  const Matrix controls = Matrix::Map(variables.data(), control_terms, m).transpose();
+  const Vector variables = map_.problem().variables(piece);
+  Matrix controls = Matrix::Zero(m, control_terms);
+  controls.leftCols(element.terms()) =
+      Matrix::Map(variables.data(), element.terms(), m).transpose();
   const Vector sizes = map_.scales().states.cwiseQuotient(scale_) / 8;
-  Vector x = variables.segment(m * control_terms, n).cwiseQuotient(scale_);
+  Vector x = variables.tail(n).cwiseQuotient(scale_);
   std::vector<Section> sections;
   StateOde ode(model_.plant(), [&](double t, const Coefficients& /*data*/, Vector& u) {
     u.noalias() = controls * basis_in(element, sections.back().begin + t);
@@ -64,24 +66,24 @@ std::vector<PieceShooter::Section> PieceShooter::shoot_state(std::size_t piece) 
   return sections;
 }
 
-Matrix PieceShooter::polynomials(std::size_t piece) {
+PlantMap::Polynomials PieceShooter::polynomials(Index piece, const Matrix& densities) {
   const Element& element = grid_.elements[piece];
   const Index n = model_.states(), m = model_.controls();
-  const Vector metric = grid_.pieces[piece].metric.head(m);
-  const Matrix densities = map_.densities(piece).transpose();
+  const GridPiece& shape = grid_.pieces[piece];
+  const Vector metric = shape.metric.head(m);
   const std::vector<Section> sections = shoot_state(piece);
   Coefficients plant = model_.plant().constants();
   RunningTerms at = model_.constants();
-  Vector p = map_.adjoint(piece).cwiseProduct(scale_);
+  Vector p = map_.problem().adjoint(piece).cwiseProduct(scale_);
   Matrix series = Matrix::Zero(control_terms, model_.rows());
   for (auto section = sections.rbegin(); section != sections.rend(); ++section) {
     const Cell& cell = *section->cell;
     Matrix slopes(legendre::terms, n + m);  // Of the cost and the rows' multipliers, in z.
     for (Index j = 0; j < legendre::terms; ++j) {
       model_.evaluate(cell, section->time_at(j), plant, at);
-      slopes.row(j) =
-          at.h * Vector(section->z.row(j).transpose() - at.reference) + at.price +
-          at.weights.transpose() * Vector(densities * basis_in(element, section->time_at(j)));
+      slopes.row(j) = at.h * Vector(section->z.row(j).transpose() - at.reference) + at.price +
+                      at.weights.transpose() *
+                          Vector(densities.transpose() * basis_in(element, section->time_at(j)));
     }
     const double length = section->end - section->begin;
     const Vector sizes = map_.scales().cost / 8 * scale_.cwiseQuotient(map_.scales().states);
@@ -95,13 +97,21 @@ Matrix PieceShooter::polynomials(std::size_t piece) {
       Vector values = at.weights * z;
       const Vector pull =
           plant.b().transpose() * Vector(adjoints.row(j)) - slopes.row(j).tail(m).transpose();
-      values.head(m) =
-          map_.lambda() * (pull.cwiseQuotient(metric) + grid_.shares.cwiseProduct(z.tail(m)));
+      values.head(m) = pull.cwiseQuotient(metric) + grid_.shares.cwiseProduct(z.tail(m));
       series += length / element.width() * legendre::tables().weights[j] *
                 basis_in(element, section->time_at(j)) * values.transpose();
     }
   }
-  return series.topRows(grid_.pieces[piece].terms);
+  PlantMap::Polynomials found = PlantMap::Polynomials::Zero(control_terms, series.cols());
+  for (Index r = 0; r < series.cols(); ++r) {
+    if (r < m) {
+      found.col(r).head(shape.terms) =
+          map_.polynomial_for(piece, r, series.col(r).head(shape.terms));
+    } else {
+      found.col(r).head(shape.output_terms) = series.col(r).head(shape.output_terms);
+    }
+  }
+  return found;
 }
 
 }  // namespace rachford

@@ -11,8 +11,8 @@ class PieceShooter {
  public:
   PieceShooter(const PiecedGrid& grid, const PlantMap& map);
 
-  /// Throws IntegrationError.
-  Matrix polynomials(std::size_t piece);
+  /// `densities` are the outputs' multipliers. Throws IntegrationError.
+  PlantMap::Polynomials polynomials(Index piece, const Matrix& densities);
 
  private:
   /// Part of a piece within one cell of the data, with z = (x, u) at its Gauss nodes.
@@ -26,7 +26,7 @@ class PieceShooter {
     }
   };
 
-  std::vector<Section> shoot_state(std::size_t piece);
+  std::vector<Section> shoot_state(Index piece);
 
   const PiecedGrid& grid_;
   const PlantMap& map_;

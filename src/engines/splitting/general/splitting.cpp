@@ -3,169 +3,235 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engines/splitting/kernel.hpp"
-#include "engines/splitting/tiling.hpp"
+#include "engines/splitting/general/metric.hpp"
+#include "engines/splitting/general/stored_metric.hpp"
 #include "runtime/collective.hpp"
 
 namespace rachford {
 namespace {
 
-using legendre::Polynomial;
+/// Summed over the pieces in each iteration: ∫ a² dt, and the outputs' ∫ step² dt.
+enum PieceSum { size_sum, step_sum, piece_sums };
 
-Polynomial padded(const Vector& head) {
-  Polynomial f = Polynomial::Zero();
-  f.head(head.size()) = head;
-  return f;
-}
-
-/// A bound as the sweep sees it.
-Polynomial bound_on(const Matrix& bounds, Index row, int terms) {
-  return padded(bounds.col(row).head(terms));
+std::span<const RowTile> tiles_of_row(const std::vector<RowTile>& tiles, Index row) {
+  return std::ranges::equal_range(tiles, row, {}, &RowTile::row);
 }
 
 }  // namespace
 
-GeneralSplitting::GeneralSplitting(const PiecedGrid& grid, PlantMap& map, GridVector& iterate,
-                                   bool shooting)
-    : grid_(grid),
-      map_(map),
-      iterate_(iterate),
-      controls_(map.model().controls()),
-      shrinks_((1 + map.lambda() * grid.shares.array()).inverse()),
-      exchange_(iterate.comm(), grid.offset(grid.pieces.size())) {
-  if (shooting) shooter_.emplace(grid, map);
-}
-
-Polynomial GeneralSplitting::threshold_on(std::size_t piece, Index row) const {
-  const Matrix& fuel = grid_.elements[piece].fuel;
-  if (row >= fuel.cols()) return Polynomial::Zero();
-  const GridPiece& at = grid_.pieces[piece];
-  return map_.lambda() / at.metric[row] * bound_on(fuel, row, at.terms);
-}
-
-template <typename Visit>
-void GeneralSplitting::for_each_tile(const Visit& visit) const {
-  double* const values = iterate_.values().data();
-  for_each_run(
-      grid_, iterate_,
-      [&](std::size_t k, const NodeRun& run, std::int64_t first, std::int64_t end) {
-        const int terms = grid_.pieces[k].terms;
-        const Element& element = grid_.elements[k];
-        for (std::int64_t start = first - (first - run.first) % longest_tile; start < end;
-             start += longest_tile) {
-          const double centre =
-              static_cast<double>(start + std::min(start + longest_tile, run.end) - 1) / 2;
-          const auto taylor = taylor_matrix<control_terms>(run.xi(centre), run.spacing);
-          const std::int64_t from = std::max(start, first);
-          for (Index r = 0; r < iterate_.controls(); ++r) {
-            const Polynomial low = bound_on(element.lower, r, terms),
-                             high = bound_on(element.upper, r, terms), dead = threshold_on(k, r);
-            const auto lower = in_powers(taylor, low), upper = in_powers(taylor, high),
-                       threshold = in_powers(taylor, dead);
-            visit(k, run, r,
-                  Tile{values + iterate_.at(r, from), std::min(start + longest_tile, end) - from,
-                       static_cast<double>(from) - centre, terms,
-                       !legendre::is_constant(low) || !legendre::is_constant(high) ||
-                           !legendre::is_constant(dead),
-                       lower.data(), upper.data(), dead[0] > 0 ? threshold.data() : nullptr},
-                  taylor);
-          }
-        }
-      });
-}
-
-void GeneralSplitting::sweep(bool advance, Tally& tally) const {
-  using Powers = Eigen::Matrix<double, control_terms, 1>;
-  Matrix series;
-  std::size_t series_of = grid_.pieces.size();
-  for_each_tile([&](std::size_t k, const NodeRun& run, Index r, const Tile& tile,
-                    const TaylorMatrix<control_terms>& taylor) {
-    Powers correction, moments = Powers::Zero();
-    if (advance && std::exchange(series_of, k) != k) series = map_.polynomials(k);
-    if (advance) correction = -taylor.lazyProduct(padded(series.col(r)));
-    const double* const used = advance ? correction.data() : nullptr;
-    const double step = r < controls_ ? sweep_tile(tile, shrinks_[r], used, moments.data())
-                                      : sweep_output_tile(tile, used, moments.data());
-    tally.moments.segment(grid_.offset(k, r), tile.terms) +=
-        run.weight / grid_.elements[k].width() *
-        taylor.transpose().lazyProduct(moments).head(tile.terms);
-    tally.step_norm = std::max(tally.step_norm, step);
-    tally.weighted_step =
-        std::max(tally.weighted_step, step * std::sqrt(grid_.pieces[k].metric[r]));
+std::unique_ptr<DividedGrid> DividedGrid::of(MPI_Comm comm, const QuadraticModel& model,
+                                             const Grid& grid, Metric metric) {
+  // A piece's share of the plant's solve takes about as long as a sweep over this many nodes.
+  constexpr double nodes_per_solve = 2000;
+  std::unique_ptr<DividedGrid> divided;
+  together(comm, [&] {
+    PiecedGrid pieced(model, grid, metric);
+    Vector work(pieced.pieces.size());
+    for (Index k = 0; k < work.size(); ++k)
+      work[k] =
+          nodes_per_solve + static_cast<double>(pieced.pieces[k].end() - pieced.pieces[k].first());
+    StageTree tree = tree_over(model, pieced.elements, work, comm);
+    divided = std::make_unique<DividedGrid>(DividedGrid{std::move(pieced), std::move(tree)});
   });
+  std::vector<std::size_t> layout{divided->grid.pieces.size()};
+  for (const Index node : divided->tree.handed()) layout.push_back(divided->tree.nodes()[node].end);
+  require_agreement(comm, layout);
+  return divided;
 }
 
-void GeneralSplitting::step_by_node(bool advance, Tally& tally) {
-  const std::span<double> values = iterate_.values();
-  Matrix series;
-  std::size_t series_of = grid_.pieces.size();
-  for_each_run(
-      grid_, iterate_,
-      [&](std::size_t k, const NodeRun& run, std::int64_t first, std::int64_t end) {
-        const int terms = grid_.pieces[k].terms;
-        const Element& element = grid_.elements[k];
-        if (advance && std::exchange(series_of, k) != k) series = shooter_->polynomials(k);
-        for (std::int64_t node = first; node < end; ++node) {
-          const Vector basis = legendre::basis_at(run.xi(static_cast<double>(node))).head(terms);
-          for (Index r = 0; r < iterate_.controls(); ++r) {
-            const double lower = basis.dot(element.lower.col(r).head(terms)),
-                         upper = basis.dot(element.upper.col(r).head(terms));
-            const double threshold = basis.dot(threshold_on(k, r).head(terms));
-            const auto pointwise = [&](double v) {
-              v -= std::min(std::max(v, -threshold), threshold);
-              return std::min(std::max(r < controls_ ? shrinks_[r] * v : v, lower), upper);
-            };
-            double& v = values[iterate_.at(r, node)];
-            if (advance) {
-              const double mapped =
-                  basis.dot(series.col(r)) + (r < controls_ ? 2 * pointwise(v) - v : 0);
-              const double step = mapped - pointwise(v);
-              v += step;
-              tally.step_norm = std::max(tally.step_norm, std::abs(step));
-              tally.weighted_step = std::max(tally.weighted_step,
-                                             std::abs(step) * std::sqrt(grid_.pieces[k].metric[r]));
-            }
-            tally.moments.segment(grid_.offset(k, r), terms) +=
-                run.weight / element.width() * (2 * pointwise(v) - v) * basis;
-          }
-        }
-      });
+GridVector DividedGrid::make_iterate(MPI_Comm comm) const {
+  const std::int64_t nodes = grid.pieces.back().end();
+  const auto first_of = [&](Index stage) {
+    return stage < std::ssize(grid.pieces) ? grid.pieces[stage].first() : nodes;
+  };
+  return {comm, nodes, grid.pieces[0].metric.size(), first_of(tree.first()), first_of(tree.end())};
+}
+
+GeneralSplitting::GeneralSplitting(const QuadraticModel& model, DividedGrid& divided,
+                                   GridVector& iterate, const Options& options)
+    : grid_(divided.grid),
+      tree_(divided.tree),
+      iterate_(iterate),
+      values_(iterate.values().data()),
+      controls_(model.controls()),
+      tiles_(grid_.pieces.size()),
+      exchange_(comm(), [&] {
+        together(comm(), [&] {
+          map_.emplace(comm(), model, grid_, tree_, (1 - options.gamma) / options.gamma);
+        });
+        return message_size();
+      }()) {
+  shrinks_ = (1 + map_->lambda() * grid_.shares.array()).inverse();
+  const Vector weights = map_->first_weights();
+  for (GridPiece& piece : divided.grid.pieces) piece.metric += weights;
+  if (options.projector == Projector::shooting) shooter_.emplace(grid_, *map_);
+  set_metric({}, 0);
+}
+
+Index GeneralSplitting::message_size() const {
+  return (3 * padded(map_->problem().transcription().qp().states()) + piece_sums) *
+         std::ssize(tree_.handed());
+}
+
+Series GeneralSplitting::metric() const { return gather_metric(comm(), tiles_); }
+
+void GeneralSplitting::set_metric(const Series& metric, std::int64_t iterations) {
+  iterations_ = iterations;
+  TwoPointProblem& problem = map_->problem();
+  together(comm(), [&] {
+    const StoredMetric stored(metric, grid_);
+    for (Index k = problem.first(); k < problem.end(); ++k) {
+      tiles_[k].clear();
+      for (Index r = 0; r < iterate_.controls(); ++r)
+        append_tiles(grid_, k, r, stored.rungs(k, r), map_->lambda(), tiles_[k]);
+      map_->weigh(k, tiles_[k]);
+    }
+  });
+  problem.factor();
+}
+
+double GeneralSplitting::sweep(RowTile& tile, const RowTile::Coefficients* correction) const {
+  if (shooter_) return step_by_node(tile, correction);
+  RowTile::Coefficients powers;
+  if (correction != nullptr) powers = -tile.taylor.lazyProduct(*correction);
+  const double* const used = correction != nullptr ? powers.data() : nullptr;
+  const Tile nodes = tile.whole(values_of(tile.row));
+  return tile.row < controls_ ? sweep_tile(nodes, shrinks_[tile.row], used, tile.moments.data())
+                              : sweep_output_tile(nodes, tile.rung.side, used, tile.moments.data());
+}
+
+double GeneralSplitting::step_by_node(RowTile& tile,
+                                      const RowTile::Coefficients* correction) const {
+  const Tile nodes = tile.whole(values_of(tile.row));
+  const bool is_control = tile.row < controls_;
+  double largest = 0;
+  tile.moments.setZero();
+  for (std::int64_t j = 0; j < tile.count; ++j) {
+    const double x = nodes.first_x + static_cast<double>(j);
+    RowTile::Coefficients powers = RowTile::Coefficients::Zero();
+    for (int k = 0; k < tile.terms; ++k) powers[k] = k == 0 ? 1 : x * powers[k - 1];
+    const double lower = powers.dot(tile.lower), upper = powers.dot(tile.upper),
+                 threshold = powers.dot(tile.threshold);
+    const auto pointwise = [&](double v) {
+      v -= std::min(std::max(v, -threshold), threshold);
+      return std::min(std::max(is_control ? shrinks_[tile.row] * v : v, lower), upper);
+    };
+    double& v = nodes.values[j];
+    if (correction != nullptr) {
+      const double mapped = legendre::basis_at(tile.centre + tile.spacing * x)
+                                .head<control_terms>()
+                                .dot(*correction) +
+                            (is_control ? 2 * pointwise(v) - v : 0);
+      const double step = mapped - pointwise(v);
+      v += step;
+      largest = std::max(largest, std::abs(step));
+    }
+    const double origin = tile.rung.side > 0 ? upper : tile.rung.side < 0 ? lower : 0;
+    tile.moments += ((pointwise(v) - origin) + (pointwise(v) - v)) * powers;
+  }
+  return largest;
+}
+
+double GeneralSplitting::advance_piece(Index piece, Tally& tally) {
+  if (shooter_) {
+    series_ = shooter_->polynomials(piece, map_->densities(piece, tiles_[piece]));
+  } else {
+    map_->polynomials(piece, series_);
+  }
+  double square = 0;
+  for (RowTile& tile : tiles_[piece]) {
+    const RowTile::Coefficients correction = series_.col(tile.row);
+    const double step = sweep(tile, &correction);
+    const double weighted =
+        std::ldexp(step, tile.rung.level) * std::sqrt(grid_.pieces[piece].metric[tile.row]);
+    tally.step_norm = std::max(tally.step_norm, step);
+    if (grid_.is_fitted && tile.row >= controls_) {
+      square += tile.weight * static_cast<double>(tile.count) * weighted * weighted;
+    } else {
+      tally.weighted_step = std::max(tally.weighted_step, weighted);
+    }
+  }
+  return square;
+}
+
+void GeneralSplitting::adapt(Index piece) {
+  std::vector<RowTile> next;
+  next.reserve(tiles_[piece].size());
+  bool has_changed = false;
+  for (Index r = 0; r < iterate_.controls(); ++r) {
+    const std::span<const RowTile> old = tiles_of_row(tiles_[piece], r);
+    const auto rungs =
+        r < controls_ ? std::nullopt : adapt_metric(old, values_of(r), map_->scales().rows[r]);
+    if (!rungs) {
+      next.insert(next.end(), old.begin(), old.end());
+      continue;
+    }
+    has_changed = true;
+    const std::size_t first = next.size();
+    append_tiles(grid_, piece, r, *rungs, map_->lambda(), next);
+    for (RowTile& tile : std::span(next).subspan(first)) sweep(tile, nullptr);
+  }
+  if (!has_changed) return;
+  tiles_[piece] = std::move(next);
+  map_->weigh(piece, tiles_[piece]);
 }
 
 IterationRecord GeneralSplitting::pass(bool advance, Requests local) {
-  Tally tally{Vector::Zero(grid_.offset(grid_.pieces.size())), 0, 0, local};
+  TwoPointProblem& problem = map_->problem();
+  const bool adapts = advance && metric_adapts_at(++iterations_) && grid_.is_fitted;
+  values_ = iterate_.values().data();
+  Tally tally{{}, 0, 0, local};
+  Matrix sums = Matrix::Zero(piece_sums, tree_.end() - tree_.first());
+  const auto sweep_all = [&] {
+    for (Index k = problem.first(); k < problem.end(); ++k) {
+      if (advance) {
+        sums(step_sum, k - tree_.first()) = advance_piece(k, tally);
+      } else {
+        for (RowTile& tile : tiles_[k]) sweep(tile, nullptr);
+      }
+      if (adapts) adapt(k);
+      sums(size_sum, k - tree_.first()) = map_->load(k, tiles_[k]);
+    }
+  };
   if (shooter_) {
-    together(iterate_.comm(), [&] { step_by_node(advance, tally); });
+    together(comm(), sweep_all);
   } else {
-    sweep(advance, tally);
+    sweep_all();
   }
-  exchange_.combine(tally);
-  map_.solve(tally.moments);
+  if (adapts) problem.factor();
+
+  Matrix partial = tree_.partial_sums(sums);
+  problem.solve(shooter_.has_value(), [&](Matrix& message) {
+    tally.moments.resize(message.size() + partial.size());
+    tally.moments << message.reshaped(), partial.reshaped();
+    exchange_.combine(tally);
+    message.reshaped() = tally.moments.head(message.size());
+    partial.reshaped() = tally.moments.tail(partial.size());
+  });
+  const Vector totals = tree_.total(partial) / grid_.elements.back().end;
   // The iterate's size is a root mean square, with a floor for one that tends to 0.
-  double square = 1e-8 * map_.scales().cost;
-  for (std::size_t k = 0; k < grid_.pieces.size(); ++k) {
-    const auto moments =
-        Matrix::Map(&tally.moments[grid_.offset(k)], control_terms, iterate_.controls());
-    square +=
-        grid_.elements[k].width() * grid_.pieces[k].metric.dot(moments.colwise().squaredNorm());
-  }
-  const double size = std::sqrt(square / grid_.elements.back().end);
-  return {0, tally.step_norm, std::isfinite(size) ? tally.weighted_step / size : not_a_number,
-          tally.requests};
+  const double size =
+      std::sqrt(totals[size_sum] + 1e-8 * map_->scales().cost / grid_.elements.back().end);
+  const double step = std::max(tally.weighted_step, std::sqrt(totals[step_sum]));
+  return {0, tally.step_norm, std::isfinite(size) ? step / size : not_a_number, tally.requests};
 }
 
 double GeneralSplitting::objective() const {
-  long double sum = 0;
-  for_each_tile(
-      [&](std::size_t k, const NodeRun& run, Index r, const Tile& tile, const auto& /*taylor*/) {
-        if (r >= controls_) return;
-        const double& metric = grid_.pieces[k].metric[r];
-        sum += run.weight * (grid_.shares[r] / 2 * tile_energy(tile, shrinks_[r], &metric, 1) +
-                             metric / map_.lambda() * tile_fuel(tile, shrinks_[r]));
-      });
-  auto total = static_cast<double>(sum);
-  total = all_reduce(iterate_.comm(), total, Reduction::sum);
-  return total + map_.cost();
+  const TwoPointProblem& problem = map_->problem();
+  Vector sums = Vector::Zero(std::ssize(grid_.pieces));
+  for (Index k = problem.first(); k < problem.end(); ++k) {
+    for (const RowTile& tile : tiles_[k]) {
+      const Index r = tile.row;
+      if (r >= controls_) break;
+      const Tile nodes = tile.whole(values_of(r));
+      const double& metric = grid_.pieces[k].metric[r];
+      sums[k] += tile.weight * (grid_.shares[r] / 2 * tile_energy(nodes, shrinks_[r], &metric, 1) +
+                                metric / map_->lambda() * tile_fuel(nodes, shrinks_[r]));
+    }
+  }
+  sum_over_ranks(comm(), std::span(sums.data(), sums.size()));
+  const auto [quadratic, price] = problem.transcription().cost(problem.all_variables());
+  return static_cast<double>(sums.cast<long double>().sum()) + quadratic + price;
 }
 
 }  // namespace rachford

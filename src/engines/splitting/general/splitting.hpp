@@ -8,17 +8,30 @@
 
 namespace rachford {
 
+/// The pieces of a grid, and which of them are this rank's.
+struct DividedGrid {
+  /// Collective.
+  static std::unique_ptr<DividedGrid> of(MPI_Comm comm, const QuadraticModel& model,
+                                         const Grid& grid, Metric metric);
+  /// Collective. An iterate in which each rank has the nodes of its pieces.
+  [[nodiscard]] GridVector make_iterate(MPI_Comm comm) const;
+
+  PiecedGrid grid;
+  StageTree tree;
+};
+
 /// The DR operator for state costs and constraints. The iterate v has a row for each control and
 /// each constrained output, and with λ = (1 − γ)/γ a step is
 ///
 ///     ṽ = the pointwise map of v,      v ← v − ṽ + PlantMap(2ṽ − v).
 ///
-/// It is one pass over the iterate and one allreduce.
+/// It is one pass over the iterate and one allreduce. No rounding depends on the number of ranks.
 class GeneralSplitting : public Splitting {
  public:
-  /// With `shooting` the nodes are taken one by one, and CVODES supplies the polynomials. Call
+  /// Collective. It sets the outputs' first weights in `divided`, which gave `iterate`. Call
   /// prime() before the first apply(), and whenever something else has changed the iterate.
-  GeneralSplitting(const PiecedGrid& grid, PlantMap& map, GridVector& iterate, bool shooting);
+  GeneralSplitting(const QuadraticModel& model, DividedGrid& divided, GridVector& iterate,
+                   const Options& options);
 
   /// Collective. Solves the map for the iterate as it stands.
   void prime() { pass(false, {}); }
@@ -26,21 +39,41 @@ class GeneralSplitting : public Splitting {
   /// Collective. J, with the pointwise part by the trapezoid rule.
   [[nodiscard]] double objective() const;
 
+  /// Collective. As GridRun::metric(), and its counterpart.
+  [[nodiscard]] Series metric() const;
+  void set_metric(const Series& metric, std::int64_t iterations);
+
+  [[nodiscard]] const PiecedGrid& grid() const { return grid_; }
+  [[nodiscard]] const PlantMap& map() const { return *map_; }
+  [[nodiscard]] MPI_Comm comm() const { return iterate_.comm(); }
+  /// Of one of this rank's pieces, row after row.
+  [[nodiscard]] const std::vector<RowTile>& tiles(Index piece) const { return tiles_[piece]; }
+  /// A row's values, to be indexed by this rank's nodes.
+  [[nodiscard]] double* values_of(Index row) const {
+    return values_ + iterate_.at(row, iterate_.first()) - iterate_.first();
+  }
+  /// How many numbers an iteration's allreduce sums.
+  [[nodiscard]] Index message_size() const;
+
  private:
   IterationRecord pass(bool advance, Requests local);
-  void sweep(bool advance, Tally& tally) const;
-  void step_by_node(bool advance, Tally& tally);
-  /// The soft threshold of a row on a piece.
-  [[nodiscard]] legendre::Polynomial threshold_on(std::size_t piece, Index row) const;
-  /// Calls visit(piece, run, row, tile, taylor matrix) for each of this rank's tiles.
-  template <typename Visit>
-  void for_each_tile(const Visit& visit) const;
+  /// Returns the largest change. Without a `correction`, it only sums the moments.
+  double sweep(RowTile& tile, const RowTile::Coefficients* correction) const;
+  double step_by_node(RowTile& tile, const RowTile::Coefficients* correction) const;
+  /// Returns the outputs' ∫ step² dt in the metric, or 0 if their largest step is in the tally.
+  double advance_piece(Index piece, Tally& tally);
+  void adapt(Index piece);
 
   const PiecedGrid& grid_;
-  PlantMap& map_;
+  const StageTree& tree_;
   GridVector& iterate_;
+  double* values_;
   Index controls_;
+  std::optional<PlantMap> map_;
   Vector shrinks_;  // The pointwise map of a control is clip(shrink × the soft threshold of v).
+  std::vector<std::vector<RowTile>> tiles_;
+  std::int64_t iterations_ = 0;
+  PlantMap::Polynomials series_;
   TallyExchange exchange_;
   std::optional<PieceShooter> shooter_;
 };

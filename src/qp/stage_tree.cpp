@@ -1,0 +1,100 @@
+#include "qp/stage_tree.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <ranges>
+
+namespace rachford {
+namespace {
+
+/// A subtree without the last stage knows nothing of the cost to come, so its maps grow as the open
+/// loop does. It may lose two digits so. Longer horizons are joined from their end backward, as in
+/// the Riccati recursion.
+constexpr double most_subtree_growth = 5;
+
+/// A rank's share may miss its aim by this much of itself at each end, and then has few subtrees.
+constexpr double imbalance = 1.0 / 32;
+
+Vector running_sums(const Vector& values) {
+  Vector sums = Vector::Zero(values.size() + 1);
+  std::partial_sum(values.begin(), values.end(), sums.begin() + 1);
+  return sums;
+}
+
+Index middle_of(const StageTree::Node& node, const Vector& done, const Vector& grown) {
+  const auto last_within = [&](const Vector& sums, double most) {
+    return std::upper_bound(sums.begin() + node.first + 2, sums.begin() + node.end, most) -
+           sums.begin() - 1;
+  };
+  if (grown[node.end] > grown[node.first] + most_subtree_growth)
+    return last_within(grown, grown[node.first] + most_subtree_growth);
+  const double half = (done[node.first] + done[node.end]) / 2;
+  const Index below = last_within(done, half);
+  return below + 1 < node.end && done[below + 1] - half < half - done[below] ? below + 1 : below;
+}
+
+}  // namespace
+
+StageTree::StageTree(const Vector& work, const Vector& growth, int ranks, int rank) {
+  const Vector done = running_sums(work), grown = running_sums(growth);
+  nodes_.resize(2 * work.size() - 1);
+  nodes_[0].end = work.size();
+  for (Index k = 0; k < std::ssize(nodes_); ++k) {
+    Node& node = nodes_[k];
+    if (node.end == node.first + 1) continue;
+    const Index middle = middle_of(node, done, grown);
+    node.right = k + 2 * (middle - node.first);
+    nodes_[k + 1] = {node.first, middle};
+    nodes_[node.right] = {middle, node.end};
+  }
+
+  const double share = done[work.size()] / ranks;
+  std::vector<Index> borders{0};
+  for (int r = 1; r < ranks; ++r)
+    borders.push_back(std::max(borders.back(), border_near(done, r * share, imbalance * share)));
+  borders.push_back(work.size());
+  first_ = borders[rank];
+  end_ = borders[rank + 1];
+
+  for (Index k = 0, covered = 0; k < std::ssize(nodes_); ++k) {
+    const Node& node = nodes_[k];
+    if (is_own(k)) own_.push_back(k);
+    if (node.first < covered) continue;
+    const bool is_divided = *std::ranges::upper_bound(borders, node.first) < node.end;
+    (is_divided ? shared_ : handed_).push_back(k);
+    if (!is_divided) covered = node.end;
+  }
+}
+
+Index StageTree::border_near(const Vector& done, double aim, double within) const {
+  for (Index k = 0;;) {
+    const Node& node = nodes_[k];
+    const double before = aim - done[node.first], after = done[node.end] - aim;
+    if (node.right == 0 || std::min(before, after) <= within)
+      return before < after ? node.first : node.end;
+    k = aim < done[nodes_[node.right].first] ? k + 1 : node.right;
+  }
+}
+
+Matrix StageTree::partial_sums(const Matrix& own) const {
+  Matrix sums = Matrix::Zero(own.rows(), std::ssize(nodes_));
+  for (const Index k : std::views::reverse(own_)) {
+    const Node& node = nodes_[k];
+    if (node.right == 0) {
+      sums.col(k) = own.col(node.first - first_);
+    } else {
+      sums.col(k) = sums.col(k + 1) + sums.col(node.right);
+    }
+  }
+  return sums(Eigen::all, handed_);
+}
+
+Vector StageTree::total(const MatrixView& partial) const {
+  Matrix sums(partial.rows(), std::ssize(nodes_));
+  sums(Eigen::all, handed_) = partial;
+  for (const Index k : std::views::reverse(shared_))
+    sums.col(k) = sums.col(k + 1) + sums.col(nodes_[k].right);
+  return sums.col(0);
+}
+
+}  // namespace rachford
