@@ -2,13 +2,14 @@
 
 import io
 import struct
+import zlib
 
 import hdf5storage
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import io as scipy_io
-from scipy import sparse
+from scipy import linalg, sparse
 
 import rachford
 
@@ -86,12 +87,47 @@ def test_reads_named_variables_and_fields(solve, tmp_path):
             solve(FROM_FILE)
 
 
-@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "dia", "bsr"])
 def test_reads_npz_files(solve, layout):
     for save in (np.savez, np.savez_compressed):
         assert solve(FROM_FILE, model=written(save, A=A, B=B)).objective == pytest.approx(6)
     plant = written(sparse.save_npz, sparse.coo_array(2 * A).asformat(layout))
     assert solve(CART + 'A = { file = "a" }\nB = [0, 1]', a=plant).objective == pytest.approx(1.5)
+
+
+BANDS = np.arange(1.0, 22).reshape(3, 7) / 10
+BLOCKS = np.arange(1.0, 19).reshape(3, 2, 3) / 10
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        sparse.dia_array((BANDS, [-2, 0, 3]), shape=(6, 6)),
+        sparse.dia_array((np.asfortranarray(BANDS[:, :4]), [1, -1, 9]), shape=(6, 6)),
+        sparse.dia_array((6, 6)),
+        sparse.bsr_array((BLOCKS, [1, 0, 1], [0, 1, 1, 3]), shape=(6, 6)),
+        sparse.bsr_array((np.asfortranarray(BLOCKS), [1, 0, 1], [0, 2, 3, 3]), shape=(6, 6)),
+        sparse.bsr_array((6, 6)),
+    ],
+)
+def test_diagonals_and_blocks_land_where_scipy_puts_them(solve, plant):
+    text = f"horizon.tf = 1\nboundary.x0 = {[*range(6)]}\ndynamics.B = {[1] * 6}\n"
+    answer = solve(text + 'dynamics.A = { file = "a" }', a=written(sparse.save_npz, plant))
+    assert answer.solution.x[-1] == pytest.approx(linalg.expm(plant.toarray()) @ np.arange(6))
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"format": "dia", "data": BANDS, "offsets": [0, 1]},
+        {"format": "dia", "data": BANDS, "offsets": [0, 1, 0.5]},
+        {"format": "bsr", "data": BLOCKS, "indices": [0, 1, 2], "indptr": [0, 1, 2, 3]},
+        {"format": "bsr", "data": BLOCKS, "indices": [0, 1], "indptr": [0, 1, 2]},
+    ],
+)
+def test_diagonals_and_blocks_that_do_not_fit_are_refused(solve, parts):
+    with pytest.raises(rachford.InputError, match="damaged"):
+        solve(FROM_FILE, model=written(np.savez, shape=[6, 6], **parts))
 
 
 def test_reads_a_sparse_plant_too_large_to_be_dense(solve):
@@ -305,10 +341,135 @@ def test_an_offset_west_of_greenwich_is_no_range(solve):
         tabulated(solve, "time,price\n00:00-08:00,1\n01:00-03:00,2\n02:00-12:00,3\n", HELD, 2)
 
 
-def test_a_complex_sparse_matrix_of_version_4_is_refused(solve):
-    model = written(scipy_io.savemat, {"A": sparse.coo_array((1 + 1j) * A), "B": B}, format="4")
+BERLIN = HELD + 'timezone = "Europe/Berlin"\n'
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%Y%m%d%H",
+        "%Y%m%d %H%M",
+        "%d/%m/%Y %H:%M:%S.%f",
+        "%d/%m/%Y %H:%M:%S,%f",
+        "%Y%m%dT%H%M%S%z",
+        "%Y-%j %H:%M",
+        "%j/%Y %H",
+        "%y%j%H",
+        "%a %-d %B %Y, %-I %p",
+        "%d.%m.%Y - %H:%M",
+        "%d.%m.%Y %H:%M %Z",
+    ],
+)
+@pytest.mark.parametrize("sep", [",", "\t"])
+def test_date_format_takes_the_codes_of_strptime(solve, form, sep):
+    text = hourly("2024-12-31 12:00", "Europe/Berlin").to_csv(date_format=form, sep=sep)
+    keys = BERLIN + f'date_format = "{form}"\norigin = 2024-12-31T12:00:00Z'
+    assert tabulated(solve, text, keys, 29) == pytest.approx(435)
+    with pytest.raises(rachford.InputError, match="gap in row 2"):
+        tabulated(solve, text.replace(f"{sep}0.0", sep, 1), keys, 29)
+
+
+def test_fractions_of_a_second_and_offsets_with_a_colon_count(solve):
+    text = "time,f\n01/06/25 00:00:00.25+02:00,0\n31/05/25 22:00:00.75+00:00,4\n"
+    keys = 'unit = "s"\ndate_format = "%d/%m/%y %H:%M:%S.%f%z"'
+    assert tabulated(solve, text, keys, 0.5) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("start", ["2025-03-29 12:00", "2025-10-25 12:00"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{0:%d.%m.%Y %H:%M} - {1:%d.%m.%Y %H:%M}",
+        "{0:%d/%m/%Y %H:%M:%S (%Z)} - {1:%d/%m/%Y %H:%M:%S (%Z)}",
+        "{0:%Y-%m-%d %H:%M}\N{EN DASH}{1:%H:%M}",
+        "{0:%b %d, %Y %H:%M} to {1:%b %d, %Y %H:%M}",
+        "{0:%Y-%m-%d %H:%M:%S %Z}",
+    ],
+)
+def test_reads_a_market_export_across_a_change_of_clocks(solve, start, form):
+    rows = (
+        f'"{form.format(time, time + pd.Timedelta(hours=1))}","{k}","EUR"\n'
+        for k, time in enumerate(hourly(start, "Europe/Berlin").index)
+    )
+    text = '"MTU (CET/CEST)","Price [EUR/MWh]","Currency","BZN|DE-LU"\n' + "".join(rows)
+    assert tabulated(solve, text, BERLIN + "value = 2", 30) == pytest.approx(435)
+    with pytest.raises(rachford.InputError, match="add timezone"):
+        tabulated(solve, text, HELD + "value = 2", 29)
+
+
+def test_the_name_of_the_clock_says_which_of_a_repeated_hour_is_meant(solve):
+    text = "time,f\n2025-10-26 01:00,1\n2025-10-26 02:00 CET,5\n2025-10-26 03:00,0\n"
+    assert tabulated(solve, text, BERLIN, 3) == pytest.approx(2 + 5)
+    assert tabulated(solve, text.replace("CET", "CEST"), BERLIN, 3) == pytest.approx(1 + 2 * 5)
+    assert tabulated(solve, text, BERLIN + 'origin = "2025-10-26 02:00 CET"', 1) == pytest.approx(5)
+    with pytest.raises(rachford.InputError, match="row 3, but the clocks of Europe/Berlin then"):
+        tabulated(solve, text.replace("CET", "EST"), BERLIN, 3)
+
+
+def from_version_4(solve, plant, text=FROM_FILE, control=B):
+    model = written(scipy_io.savemat, {"A": sparse.coo_array(plant), "B": control}, format="4")
+    return solve(text.replace('"model"', '"model.mat"'), **{"model.mat": model})
+
+
+def test_reads_sparse_matrices_of_version_4(solve):
+    assert from_version_4(solve, 2 * A).objective == pytest.approx(1.5)
+    assert from_version_4(solve, 0 * A, control=np.eye(2)).objective == pytest.approx(0.5)
     with pytest.raises(rachford.InputError, match="complex"):
-        solve(FROM_FILE.replace('"model"', '"model.mat"'), **{"model.mat": model})
+        from_version_4(solve, (1 + 1j) * A)
+
+
+def test_a_sparse_matrix_of_version_4_may_have_more_entries_than_any_has_rows(solve):
+    parts = 2**18
+    plant = np.full(parts, 2 / parts), (np.zeros(parts, int), np.ones(parts, int))
+    answer = from_version_4(solve, sparse.coo_array(plant, shape=(2, 2)))
+    assert answer.objective == pytest.approx(1.5)
+
+
+def element(kind, data):
+    """Of a MATLAB file of version 5 to 7, for what SciPy doesn't write."""
+    if 0 < len(data) <= 4:
+        return struct.pack("<HH", kind, len(data)) + data.ljust(4, b"\0")
+    return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+
+def variable(kind, name, shape, *parts):
+    lengths = element(5, struct.pack("<2i", *shape)) if shape else b""
+    flags = element(6, struct.pack("<II", kind, 0))
+    return element(14, flags + lengths + element(1, name) + b"".join(parts))
+
+
+def structure(kind, name, *parts, **fields):
+    names = element(1, b"".join(key.encode().ljust(8, b"\0") for key in fields))
+    width = element(5, struct.pack("<i", 8))
+    return variable(kind, name, (1, 1), *parts, width, names, *fields.values())
+
+
+def opaque(name, kind):
+    place = variable(13, b"", (6, 1), element(6, struct.pack("<6I", 0xDD000000, 2, 1, 1, 1, 1)))
+    return variable(17, name, None, element(1, b"MCOS"), element(1, kind), place)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_objects_in_a_matlab_file_are_named_as_the_cause_and_hide_no_matrix(solve, compressed):
+    def model(*variables):
+        if compressed:
+            variables = [struct.pack("<II", 15, len(v)) + v for v in map(zlib.compress, variables)]
+        return b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + b"".join(variables)
+
+    def plant(name):
+        return variable(6, name, (2, 2), element(9, A.tobytes("F")))
+
+    text = CART + 'B = [0, 1]\nA = { file = "model", variable = "%s" }'
+    objects = opaque(b"sys", b"ss"), opaque(b"remark", b"string")
+    for name in ("A", "sys", "sys.A"):
+        with pytest.raises(rachford.InputError, match=r"holds objects.*ssdata$"):
+            solve(text % name, model=model(*objects))
+    old = structure(3, b"", element(1, b"ss"), a=plant(b""))
+    mixed = model(*objects, structure(2, b"s", note=opaque(b"", b"string"), old=old, A=plant(b"")))
+    assert solve(text % "s.A", model=mixed).objective == pytest.approx(6)
+    for name, words in (("s.note", "an object"), ("s.old", "an object"), ("F", 'one of "?s')):
+        with pytest.raises(rachford.InputError, match=words):
+            solve(text % name, model=mixed)
 
 
 def test_doubtful_dates_are_refused_with_the_mend(solve):
@@ -318,6 +479,8 @@ def test_doubtful_dates_are_refused_with_the_mend(solve):
     for table, keys, words in (
         (text, HELD, "day and month could be swapped"),
         (iso, "", "unit ="),
+        (iso, HELD + 'date_format = "%Y-%W-%w"', "counts weeks"),
+        (hourly("2025").to_csv(date_format="%d %m %Y %H:%M"), HELD, "give date_format"),
         (iso.replace(",0.0", ",n/a", 1), HELD, "in row 2"),
         (iso, HELD + 'timezone = "Mars/Olympus"', "doesn't know"),
         (iso, HELD + 'timezone = "Europe/Berlin"', "the clocks skip"),
@@ -346,6 +509,12 @@ file = "route"
         ("t,east,north\n0,0,0\n1,2,\n2,,4\n3,2,4\n", ""),
         ("North (m);Time (s);East (m);note\n0;0;0;start\n;1,0;2;\n4;2;free;x\n4;3;2;end\n", ""),
         (",when,east,north\n0,0,0,0\n1,1,2,\n2,2,,4\n3,3,2,4\n", 'time = "when"'),
+        ("t,east,north,note\n-,-,-,\n0,0,0,\n1,2,,\n2,,4,\n3,2,4,\n", ""),
+        ('t,east,north,note\n0,0,0,"10 m, 2nd gate"\n1,2,,tower\n2,,4,\n3,2,4,\n', ""),
+        (
+            "east,north,date\n0,0,30 of 5 25\n2,,31 of 5 25\n,4,1 of 6 25\n2,4,2 of 6 25\n",
+            'unit = "d"\ndate_format = "%d of %m %y"',
+        ),
         ("# t east north\n0 0 0\n1 2 nan\n2 nan 4\n3 2 4\n", ""),
         (
             ",east,north\n2025-05-30,0,0\n2025-05-31,2,\n2025-06-01,,4\n2025-06-02,2,4\n",
@@ -364,6 +533,8 @@ def test_waypoints_come_from_a_table(solve, text, keys, verified):
     ("text", "words"),
     [
         ("t,east,nort\n1,2,3\n", '"nort" in row 1, which is no state'),
+        ("t,east,nort\n1,2,3 m\n2,2,free\n", "which is no state"),
+        ("t,east,nort\n1,2,open\n2,2,3\n", "which is no state"),
         ("1,2,3\n", "no header"),
         ("t,east,east\n1,2,3\n", "two columns"),
         ("t,east\n1,2\n4,2\n", "row 3, outside the horizon"),

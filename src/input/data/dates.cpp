@@ -1,85 +1,18 @@
 #include "input/data/dates.hpp"
 
-#include <cctz/time_zone.h>
-
 #include <algorithm>
-#include <array>
 #include <chrono>
 #include <optional>
 
 #include "input/data/cell_number.hpp"
+#include "input/data/date_cell.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
 
 namespace rachford::input {
 namespace {
 
-using Microseconds = std::chrono::microseconds;
-using Instant = cctz::time_point<Microseconds>;
 using std::chrono::hours;
-
-constexpr std::array date_forms{
-    "%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%d/%m/%Y", "%m/%d/%Y",  "%d.%m.%Y", "%m.%d.%Y", "%d-%m-%Y",
-    "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%y",  "%m.%d.%y", "%d-%m-%y", "%m-%d-%y",
-    "%y-%m-%d", "%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%b %d, %Y", ""};
-/// Spreadsheets leave out a time of midnight, so each cell may have its own.
-constexpr std::array clock_forms{" %H:%M:%E*S", " %H:%M",       "T%H:%M:%E*S",
-                                 "T%H:%M",      " %I:%M:%S %p", " %I:%M %p",
-                                 ", %H:%M:%S",  ", %H:%M",      ""};
-constexpr std::array zone_forms{"", " %Ez", " UTC", " GMT"};
-
-/// What a cell says.
-struct Reading {
-  Instant wall;                    ///< Its clock, taken as UTC.
-  std::optional<Instant> instant;  ///< If it has an offset.
-  /// Whether that offset is written like the end of a range, as in 06:00-07:00.
-  bool may_be_range = false;
-};
-
-/// Reads cells with one form of the date, or with one whole format.
-class DateReader {
- public:
-  explicit DateReader(std::string date) : date_(std::move(date)) {}
-
-  std::optional<Reading> operator()(std::string_view cell) {
-    std::string text(cell);
-    // Excel and browsers put a narrow no-break space before AM.
-    if (const auto at = text.find("\u202F"); at != std::string::npos) text.replace(at, 3, " ");
-    if (text.ends_with("-24:00")) text.replace(text.size() - 5, 2, "00");  // The end of a range.
-    constexpr std::size_t count = clock_forms.size() * zone_forms.size();
-    for (std::size_t tries = 0; tries < count; ++tries, latest_ = (latest_ + 1) % count) {
-      const std::string clock = clock_forms.at(latest_ / zone_forms.size());
-      const std::string zone = zone_forms.at(latest_ % zone_forms.size());
-      if (clock.empty() && (date_.empty() || !zone.empty())) continue;
-      if (auto reading = parse(date_ + clock + zone, text)) return reading;
-    }
-    return std::nullopt;
-  }
-
- private:
-  static std::optional<Reading> parse(const std::string& format, const std::string& text) {
-    Instant in_utc, elsewhere;
-    if (!cctz::parse(format, text, cctz::utc_time_zone(), &in_utc)) return std::nullopt;
-    // %Y would take the 25 of 30/05/25 for a year.
-    const auto year = cctz::convert(in_utc, cctz::utc_time_zone()).year();
-    if (year < 1000 || year > 9999) return std::nullopt;
-    if (format.ends_with("UTC") || format.ends_with("GMT") || format.ends_with('Z'))
-      return Reading{in_utc, in_utc};
-    if (format.find('z') == std::string::npos && format.find("%s") == std::string::npos)
-      return Reading{in_utc, {}};
-    // The clock alone, which is all that precedes the offset.
-    const std::string clock = format.substr(0, format.rfind('%'));
-    const std::string before = text.substr(0, text.find_last_of("+-Zz"));
-    const Instant wall =
-        cctz::parse(clock, before, cctz::utc_time_zone(), &elsewhere) ? elsewhere : in_utc;
-    const bool may_end = text.compare(before.size(), 1, "-") == 0 &&
-                         text.find(':', before.size()) != std::string::npos;
-    return Reading{wall, in_utc, may_end};
-  }
-
-  std::string date_;
-  std::size_t latest_ = 0;
-};
 
 struct DateColumn {
   std::string form;
@@ -111,6 +44,7 @@ class DateColumnReader {
     std::vector<Instant> instants;
     for (std::size_t k = 0; k < rows_.size(); ++k)
       instants.push_back(instant_of(k, k > 0 ? instants.back() : Instant::min()));
+    if (!zone_) require_one_clock();
     if (!zone_ && !read_.readings[0].instant) refuse_change_of_clocks(instants);
     const Instant start = calendar_.origin.empty() ? instants[0] : origin();
     std::vector<double> result(instants.size());
@@ -202,14 +136,26 @@ class DateColumnReader {
     for (Reading& reading : readings) reading.instant.reset();
   }
 
-  /// Of an hour that the clocks repeat, the first instant after `previous`.
-  [[nodiscard]] static std::optional<Instant> in_zone(const cctz::time_zone& zone, Instant wall,
-                                                      Instant previous) {
-    const auto whole = std::chrono::floor<cctz::seconds>(wall);
+  /// Of an hour that the clocks repeat, the instant on the named clock, or else the first after
+  /// `previous`.
+  [[nodiscard]] Instant in_zone(const cctz::time_zone& zone, const Reading& reading,
+                                Instant previous, const auto& where) const {
+    const auto whole = std::chrono::floor<cctz::seconds>(reading.wall);
     const auto found = zone.lookup(cctz::convert(whole, cctz::utc_time_zone()));
-    if (found.kind == cctz::time_zone::civil_lookup::SKIPPED) return std::nullopt;
-    const Instant first = found.pre + (wall - whole);
-    return first > previous ? first : found.post + (wall - whole);
+    if (found.kind == cctz::time_zone::civil_lookup::SKIPPED) {
+      refuse("has {}, which the clocks skip in {}; check the timezone, or remove that time",
+             where(), calendar_.timezone);
+    }
+    const Microseconds fraction = reading.wall - whole;
+    if (reading.clock_name.empty())
+      return (found.pre + fraction > previous ? found.pre : found.post) + fraction;
+    for (const auto instant : {found.pre, found.post}) {
+      if (reading.clock_name == zone.lookup(instant).abbr) return instant + fraction;
+    }
+    refuse(
+        "has {}, but the clocks of {} then show {}; check the timezone, or pass over the name "
+        "with %Z in date_format",
+        where(), calendar_.timezone, zone.lookup(found.pre).abbr);
   }
 
   [[nodiscard]] Instant instant_of(std::size_t k, Instant previous) const {
@@ -219,8 +165,17 @@ class DateColumnReader {
              place(k));
     }
     if (reading.instant || !zone_) return reading.instant.value_or(reading.wall);
-    if (const auto instant = in_zone(*zone_, reading.wall, previous)) return *instant;
-    refuse("has {}, which the clocks skip in {}; check the timezone", place(k), calendar_.timezone);
+    return in_zone(*zone_, reading, previous, [&] { return place(k); });
+  }
+
+  void require_one_clock() const {
+    std::string_view first;
+    for (std::size_t k = 0; k < rows_.size(); ++k) {
+      const std::string& name = read_.readings[k].clock_name;
+      if (first.empty()) first = name;
+      if (name.empty() || name == first) continue;
+      refuse("has {} after times in {}; add timezone, such as \"Europe/Berlin\"", place(k), first);
+    }
   }
 
   /// Without a zone, a change of clocks looks like an hour that is missing or repeated: once, in
@@ -256,10 +211,7 @@ class DateColumnReader {
       refuse("has no UTC offsets, but its origin has one; add timezone");
     if (given->instant) return *given->instant;
     const Instant wall = given->wall;
-    if (zone_) {
-      if (const auto instant = in_zone(*zone_, wall, Instant::min())) return *instant;
-      refuse("has an origin that the clocks skip in {}", calendar_.timezone);
-    }
+    if (zone_) return in_zone(*zone_, *given, Instant::min(), [] { return "an origin"; });
     // On the clock of the nearest row.
     const Reading& nearest = *std::ranges::min_element(
         read_.readings, {}, [&](const Reading& row) { return std::chrono::abs(row.wall - wall); });
@@ -275,13 +227,14 @@ class DateColumnReader {
 
 }  // namespace
 
-bool is_date(std::string_view cell) {
+bool is_date(std::string_view cell, std::string_view date_format) {
+  if (!date_format.empty()) return DateReader(date_format)(cell).has_value();
   const auto count = [&](std::string_view letters) {
     return std::ranges::count_if(cell, [&](char c) { return letters.find(c) != letters.npos; });
   };
   // Most cells are numbers or words, and parsing is slow.
-  if (cell.size() > 48 || count("0123456789") < 3 || count(";|\t") > 0 || count(",") > 1 ||
-      (count(":") == 0 && count("/") < 2 && count("-") < 2 && count(".") != 2 && count(" ") != 2)) {
+  if (cell.size() > 80 || count("0123456789") < 3 || count(";|\t") > 0 || count(",") > 2 ||
+      (count(":") == 0 && count("/") < 2 && count("-") < 2 && count(".") < 2 && count(" ") < 2)) {
     return false;
   }
   return std::ranges::any_of(date_forms,

@@ -16,8 +16,8 @@ struct Calendar {
   std::string origin, date_format, timezone;
 };
 
-/// Whether it is a date, a time of day or both, in a form that needs no `date_format`.
-bool is_date(std::string_view cell);
+/// Whether it is a date, a time of day or both, in `date_format` or else in a form that needs none.
+bool is_date(std::string_view cell, std::string_view date_format = {});
 
 /// Whether a column of times is to be read as dates. Refuses keys that only dates can use.
 bool holds_dates(std::span<const Row> rows, std::size_t column, const Calendar& calendar);

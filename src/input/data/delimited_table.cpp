@@ -67,7 +67,8 @@ std::size_t named_column(const Row& header, const std::string& name) {
 
 /// The column that is the time though no key says so: the only one that is headed so, or else the
 /// only one with dates.
-std::optional<std::size_t> evident_time(const Sheet& sheet, const Row& last) {
+std::optional<std::size_t> evident_time(const Sheet& sheet, const Row& last,
+                                        std::string_view date_format) {
   std::vector<std::size_t> headed, dated;
   const Rows above(sheet.rows.begin(), std::ranges::find_if(sheet.rows, has_number));
   for (const Row& row : above.empty() ? Rows(sheet.comments) : above) {
@@ -80,13 +81,14 @@ std::optional<std::size_t> evident_time(const Sheet& sheet, const Row& last) {
   }
   if (headed.size() == 1) return headed[0];
   for (std::size_t j = 0; j < std::min<std::size_t>(last.cells.size(), 50); ++j) {
-    if (is_date(last[j])) dated.push_back(j);
+    if (is_date(last[j], date_format)) dated.push_back(j);
   }
   return dated.size() == 1 ? std::optional(dated[0]) : std::nullopt;
 }
 
 std::vector<std::size_t> choose_columns(const Sheet& sheet, const Row& pattern, const Row& last,
-                                        const ColumnChoices& choices) {
+                                        const ColumnChoices& choices,
+                                        std::string_view date_format) {
   const std::size_t width = pattern.cells.size();
   const auto chosen = [&](std::size_t which) {
     const std::string& name = choices[which].name;
@@ -97,7 +99,8 @@ std::vector<std::size_t> choose_columns(const Sheet& sheet, const Row& pattern, 
     const std::size_t time = has_time ? chosen(0) : 1 - chosen(1);
     return {time, 1 - time};
   }
-  const std::optional<std::size_t> evident = has_time ? std::nullopt : evident_time(sheet, last);
+  const std::optional<std::size_t> evident =
+      has_time ? std::nullopt : evident_time(sheet, last, date_format);
   const std::size_t time = evident && *evident < width ? *evident : chosen(0);
   return {time, width == 2 && !has_value ? 1 - time : chosen(1)};
 }
@@ -116,22 +119,23 @@ std::size_t numbered_column(const ColumnChoices& choices, std::size_t which, std
 
 TableRows read_delimited_table(std::string_view text, const ColumnChoices& choices, char decimal,
                                const Calendar& calendar) {
-  const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal));
+  const std::string& format = calendar.date_format;
+  const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal, format));
   Rows rows = without_footnotes(sheet.rows, 2);
   if (std::ranges::none_of(rows, has_number)) Matrix::require_shape(0, 0);
   const bool by_name = !choices[0].name.empty() || !choices[1].name.empty();
   const Row& last = *std::find_if(rows.rbegin(), rows.rend(), has_number);
   const Row& pattern = by_name ? take_header(sheet, choices, rows) : last;
   const std::size_t width = pattern.cells.size();
-  const std::vector<std::size_t> columns = choose_columns(sheet, pattern, last, choices);
+  const std::vector<std::size_t> columns = choose_columns(sheet, pattern, last, choices, format);
   if (columns[0] == columns[1]) refuse("has one column as both time and value; choose two");
 
   // Titles, and rows of units. A dated row is never one, or the origin would move with it.
-  const bool dated = is_date(last[columns[0]]);
+  const bool dated = is_date(last[columns[0]], format);
   const auto is_data = [&](const Row& row) {
     const std::string_view time = row[columns[0]];
     const std::string_view value = row[columns[1]];
-    return is_number(time) || (dated && is_date(time)) ||
+    return is_number(time) || (dated && is_date(time, format)) ||
            (is_number(value) && (by_name || time.empty() || resembles_number(time)));
   };
   const auto data = std::ranges::find_if(rows, is_data);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdint>
-
 #include <memory>
 #include <mutex>
 
@@ -63,6 +62,14 @@ std::vector<double> numbers_of(const void* data, matio_types type, std::size_t c
   return {};
 }
 
+void require_sparse_shape(std::size_t rows, std::size_t columns) {
+  if (std::max(rows, columns) > limits::sparse_states) Matrix::require_shape(rows, columns);
+}
+
+void require_real(bool real, const std::string& name) {
+  if (!real) refuse("has {} as complex numbers; save real ones", excerpt(name));
+}
+
 void require_matrix(const matvar_t& variable, const std::string& name) {
   const matio_classes kind = variable.class_type;
   if (kind == MAT_C_STRUCT)
@@ -71,11 +78,11 @@ void require_matrix(const matvar_t& variable, const std::string& name) {
     refuse("has {} as text, a cell or an object; save a numeric matrix, from a model with ssdata",
            excerpt(name));
   }
-  if (variable.isComplex != 0) refuse("has {} as complex numbers; save real ones", excerpt(name));
+  require_real(variable.isComplex == 0, name);
   require_sound(variable.dims != nullptr && variable.rank >= 2);
   if (variable.rank > 2) refuse("has {} with {} axes; save a matrix", excerpt(name), variable.rank);
-  if (kind != MAT_C_SPARSE || std::max(variable.dims[0], variable.dims[1]) > limits::sparse_states)
-    Matrix::require_shape(variable.dims[0], variable.dims[1]);
+  (kind == MAT_C_SPARSE ? require_sparse_shape : Matrix::require_shape)(variable.dims[0],
+                                                                        variable.dims[1]);
 }
 
 StoredArray array_of(const matvar_t& variable) {
@@ -105,6 +112,30 @@ StoredArray array_of(const matvar_t& variable) {
   return matrix;
 }
 
+/// Version 4 stores a sparse matrix as rows (i, j, real part, any imaginary part), and then its
+/// shape. They are read as they are, since libmatio gives their shape for the matrix's, and fails
+/// on a matrix of zeros.
+SparseMatrix read_triplets(mat_t* file, matvar_t& table, const std::string& name,
+                           std::size_t bytes) {
+  const std::size_t count = table.dims[0];
+  require_real(table.dims[1] != 4 && table.isComplex == 0, name);
+  require_sound(table.dims[1] == 3 && count > 0 && count < bytes / 3);
+  table.class_type = MAT_C_DOUBLE;
+  require_sound(Mat_VarReadDataAll(file, &table) == 0);
+  const std::vector<double> cells = numbers_of(table.data, table.data_type, 3 * count);
+  const auto whole = [&](std::size_t k, std::size_t least, std::size_t most) {
+    require_sound(cells[k] >= static_cast<double>(least) && cells[k] <= static_cast<double>(most));
+    return static_cast<std::size_t>(cells[k]);
+  };
+  SparseMatrix matrix{whole(count - 1, 0, INT32_MAX), {}, whole(2 * count - 1, 0, INT32_MAX)};
+  require_sparse_shape(matrix.size, matrix.columns);
+  for (std::size_t k = 0; k + 1 < count; ++k) {
+    matrix.entries.push_back({whole(k, 1, matrix.size) - 1, whole(count + k, 1, matrix.columns) - 1,
+                              cells[2 * count + k]});
+  }
+  return matrix;
+}
+
 using MatlabVariable = std::unique_ptr<matvar_t, void (*)(matvar_t*)>;
 
 void add_name(const char* name, std::vector<std::string>& names) {
@@ -113,11 +144,22 @@ void add_name(const char* name, std::vector<std::string>& names) {
 
 MatlabVariable find_variable(mat_t* file, const std::string& name) {
   std::vector<std::string> names;
+  bool has_objects = false;
   while (MatlabVariable variable{Mat_VarReadNextInfo(file), Mat_VarFree}) {
+    if (variable->class_type == MAT_C_OPAQUE) {
+      has_objects = true;  // libmatio gives it no name, or a wrong one.
+      continue;
+    }
     if (variable->name != nullptr && variable->name == name) return variable;
     add_name(variable->name, names);
   }
-  require_sound(!names.empty() || !matio_complained);
+  if (has_objects) {
+    refuse(
+        "has no matrix {}, and holds objects, such as models or strings, that only MATLAB can "
+        "read; save a numeric matrix, from a model with ssdata{}",
+        excerpt(name), names.empty() ? "" : ", or set variable to one of " + listing(names));
+  }
+  require_sound(!matio_complained);
   refuse_missing_variable(name, names);
 }
 
@@ -164,10 +206,11 @@ StoredArray read_matlab(std::string_view bytes, const std::string& variable) {
     dot = variable.find('.', begin);
     found = find_field(found, variable.substr(begin, dot - begin));
   }
+  if (Mat_GetVersion(file.get()) == MAT_FT_MAT4 && found->class_type == MAT_C_SPARSE)
+    return read_triplets(file.get(), *found, variable, bytes.size());
   require_matrix(*found, variable);
-  require_sound(Mat_VarReadDataAll(file.get(), top.get()) == 0);
-  require_matrix(*found,
-                 variable);  // In version 4, only the data tell that a sparse one is complex.
+  // Not the structure around it, whose other fields may be objects.
+  require_sound(Mat_VarReadDataAll(file.get(), found) == 0);
   return array_of(*found);
 }
 

@@ -21,6 +21,8 @@ constexpr std::string_view magic = "\x93NUMPY";
   refuse("has a damaged .npy header; save it again with numpy.save");
 }
 
+[[noreturn]] void refuse_axes() { refuse("has more than two axes; save a matrix or a vector"); }
+
 std::uint64_t read_word(std::string_view bytes, bool big_endian) {
   std::uint64_t word = 0;
   for (std::size_t i = 0; i < bytes.size(); ++i) {
@@ -57,7 +59,6 @@ std::vector<std::size_t> read_shape(std::string_view text) {
     const auto [end, error] =
         std::from_chars(text.data(), text.data() + text.size(), shape.emplace_back());
     if (error != std::errc()) refuse_header();
-    if (shape.size() > 2) refuse("has more than two axes; save a matrix or a vector");
     text.remove_prefix(end - text.data());
   }
 }
@@ -115,27 +116,39 @@ class ElementType {
 
 bool is_npy(std::string_view bytes) { return bytes.starts_with(magic); }
 
-Matrix read_npy(std::string_view bytes, bool any_length) {
+NpyArray read_npy_array(std::string_view bytes) {
   const std::string_view header = take_header(bytes);
   const ElementType type(value_of(header, "descr"));
   const std::string_view order = value_of(header, "fortran_order");
   const bool by_columns = order.starts_with("True");
   if (!by_columns && !order.starts_with("False")) refuse_header();
-  std::vector<std::size_t> shape = read_shape(value_of(header, "shape"));
-  shape.resize(2, 1);
-  if (!any_length || shape[1] != 1 || shape[0] > bytes.size())
-    Matrix::require_shape(shape[0], shape[1]);
-  if (const std::size_t expected = shape[0] * shape[1] * type.size(); bytes.size() != expected) {
+  NpyArray array{read_shape(value_of(header, "shape")), {}};
+  if (array.shape.size() > 3) refuse_axes();
+  auto expected = static_cast<double>(type.size());
+  for (const std::size_t length : array.shape) expected *= static_cast<double>(length);
+  if (static_cast<double>(bytes.size()) != expected) {
     refuse("has {} bytes of data where its header promises {}; save it again, as one array",
            bytes.size(), expected);
   }
-  Matrix matrix{shape[0], shape[1], std::vector<double>(shape[0] * shape[1])};
-  for (std::size_t i = 0; i < matrix.rows; ++i) {
-    for (std::size_t j = 0; j < matrix.columns; ++j) {
-      matrix(i, j) = type.read(bytes, by_columns ? j * matrix.rows + i : i * matrix.columns + j);
+  array.values.resize(bytes.size() / type.size());
+  for (std::size_t k = 0; k < array.values.size(); ++k) {
+    std::size_t place = by_columns ? 0 : k;
+    for (std::size_t axis = array.shape.size(), rest = k; by_columns && axis-- > 0;) {
+      place = place * array.shape[axis] + rest % array.shape[axis];
+      rest /= array.shape[axis];
     }
+    array.values[k] = type.read(bytes, place);
   }
-  return matrix;
+  return array;
+}
+
+Matrix read_npy(std::string_view bytes) {
+  std::string_view rest = bytes;
+  std::vector<std::size_t> shape = read_shape(value_of(take_header(rest), "shape"));
+  if (shape.size() > 2) refuse_axes();
+  shape.resize(2, 1);
+  Matrix::require_shape(shape[0], shape[1]);
+  return {shape[0], shape[1], read_npy_array(bytes).values};
 }
 
 }  // namespace rachford::input

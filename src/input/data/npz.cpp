@@ -19,6 +19,10 @@ namespace {
   refuse("is a damaged .npz file ({}); save it again with numpy.savez", why);
 }
 
+[[noreturn]] void refuse_unequal_lists() {
+  refuse_damaged_npz("the sparse matrix's lists differ in length");
+}
+
 class NpzFile {
  public:
   explicit NpzFile(std::string_view bytes) {
@@ -61,7 +65,7 @@ class NpzFile {
   }
 
   [[nodiscard]] std::vector<double> list(const std::string& name) const {
-    return read_npy(bytes_of(name), true).values;
+    return read_npy_array(bytes_of(name)).values;
   }
 
  private:
@@ -75,13 +79,32 @@ std::size_t index_below(double index, std::size_t end) {
   return static_cast<std::size_t>(index);
 }
 
+/// Entry j of a diagonal lies in column j. What falls outside the matrix is padding.
+void add_diagonals(const NpyArray& data, const std::vector<double>& offsets, SparseMatrix& matrix) {
+  if (data.shape.size() != 2 || data.shape[0] != offsets.size()) refuse_unequal_lists();
+  for (std::size_t k = 0; k < data.values.size(); ++k) {
+    const std::size_t column = k % data.shape[1];
+    const double row = static_cast<double>(column) - offsets[k / data.shape[1]];
+    if (row < 0 || row >= static_cast<double>(matrix.size) || column >= matrix.columns) continue;
+    if (data.values[k] != 0)
+      matrix.entries.push_back({index_below(row, matrix.size), column, data.values[k]});
+  }
+}
+
+/// For each of `count` entries, the row or column that `starts` puts it in.
+std::vector<double> expanded(const std::vector<double>& starts, std::size_t count) {
+  if (!std::ranges::is_sorted(starts)) refuse_damaged_npz("indptr does not ascend");
+  std::vector<double> places;
+  for (std::size_t k = 1; k < starts.size(); ++k)
+    places.resize(index_below(starts[k], count + 1), static_cast<double>(k - 1));
+  return places;
+}
+
 SparseMatrix read_scipy_sparse(const NpzFile& file) {
   std::string format = file.bytes_of("format");
   std::erase(format, '\0');  // It is saved as bytes or as UTF-32.
-  const bool by_rows = format.ends_with("csr"), by_places = format.ends_with("coo");
-  if (!by_rows && !by_places && !format.ends_with("csc"))
-    refuse("holds a sparse matrix that is not CSR, CSC or COO; save it after .tocsr()");
-  const std::vector<double> shape = file.list("shape"), values = file.list("data");
+  format.erase(0, format.size() - 3);
+  const std::vector<double> shape = file.list("shape");
   if (shape.size() != 2) refuse("holds a sparse array without two axes; save a matrix");
   if (!(std::max(shape[0], shape[1]) <= limits::sparse_states))
     refuse("has {} × {} entries; the limit is {} each way", shape[0], shape[1],
@@ -89,21 +112,26 @@ SparseMatrix read_scipy_sparse(const NpzFile& file) {
   SparseMatrix matrix{index_below(shape[0], limits::sparse_states + 1),
                       {},
                       index_below(shape[1], limits::sparse_states + 1)};
-  std::vector<double> outer = by_places ? file.list("row") : std::vector<double>();
-  const std::vector<double> inner = file.list(by_places ? "col" : "indices");
-  if (!by_places) {
-    const std::vector<double> starts = file.list("indptr");
-    if (!std::ranges::is_sorted(starts)) refuse_damaged_npz("indptr does not ascend");
-    for (std::size_t k = 1; k < starts.size(); ++k)
-      outer.resize(index_below(starts[k], values.size() + 1), static_cast<double>(k - 1));
+  NpyArray data = read_npy_array(file.bytes_of("data"));
+  if (format == "dia") {
+    add_diagonals(data, file.list("offsets"), matrix);
+    return matrix;
   }
-  if (outer.size() != values.size() || inner.size() != values.size())
-    refuse_damaged_npz("the sparse matrix's lists differ in length");
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    const bool rows_first = by_rows || by_places;
-    matrix.entries.push_back({index_below(rows_first ? outer[k] : inner[k], matrix.size),
-                              index_below(rows_first ? inner[k] : outer[k], matrix.columns),
-                              values[k]});
+  if (format != "csr" && format != "csc" && format != "coo" && format != "bsr")
+    refuse("holds a sparse matrix in an unknown format; save it after .tocsr()");
+  data.shape.resize(3, 1);  // BSR is CSR with blocks for entries.
+  const std::size_t count = data.shape[0], height = data.shape[1], width = data.shape[2];
+  auto rows = format == "coo" ? file.list("row")
+                              : expanded(file.list("indptr"), std::min(count, data.values.size()));
+  auto columns = file.list(format == "coo" ? "col" : "indices");
+  if (format == "csc") rows.swap(columns);
+  if (rows.size() != count || columns.size() != count) refuse_unequal_lists();
+  for (std::size_t k = 0; k < data.values.size(); ++k) {
+    const std::size_t block = k / (height * width);
+    const std::size_t i =
+        index_below(rows[block], matrix.size / height) * height + k / width % height;
+    const std::size_t j = index_below(columns[block], matrix.columns / width) * width + k % width;
+    if (format != "bsr" || data.values[k] != 0) matrix.entries.push_back({i, j, data.values[k]});
   }
   return matrix;
 }

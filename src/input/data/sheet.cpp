@@ -103,7 +103,14 @@ class RowScanner {
   std::size_t line_ = 1;
 };
 
-std::size_t digits_in_numbers(std::string_view text, char delimiter) {
+/// Such as `00:00,1.5`, which shows that the blanks before it lie inside a date.
+bool spans_delimiter(const Cell& cell) {
+  const std::size_t mark = cell.text.find_first_of(",;|");
+  return mark != nowhere && !cell.quoted && cell.text.find(':') < mark &&
+         resembles_number(cell.text);
+}
+
+std::size_t digits_in_numbers(std::string_view text, char delimiter, std::string_view date_format) {
   const auto is_digit = [](char letter) { return letter >= '0' && letter <= '9'; };
   RowScanner scanner(text, delimiter);
   std::size_t digits = 0;
@@ -112,11 +119,13 @@ std::size_t digits_in_numbers(std::string_view text, char delimiter) {
   while (!scanner.done()) {
     if (scanner.take_comment()) continue;
     const Row row = scanner.take_row();
+    if (delimiter == ' ' && std::ranges::any_of(row.cells, spans_delimiter)) continue;
     dated.resize(std::max(dated.size(), std::min(row.cells.size(), most_dated_columns)));
     for (std::size_t j = 0; j < row.cells.size(); ++j) {
       const std::size_t count = std::ranges::count_if(row[j], is_digit);
       const bool number = is_number(row[j]);
-      if (j < dated.size() && !dated[j] && count >= 3) dated[j] = !number && is_date(row[j]);
+      if (j < dated.size() && !dated[j] && count >= 3 && row.slots > 1)
+        dated[j] = !number && is_date(row[j], date_format);
       if (number || (j < dated.size() && dated[j].value_or(false))) digits += count;
     }
   }
@@ -172,7 +181,7 @@ Sheet split_sheet(std::string_view text, char delimiter) {
   return sheet;
 }
 
-char detect_delimiter(std::string_view text, char decimal) {
+char detect_delimiter(std::string_view text, char decimal, std::string_view date_format) {
   // A spreadsheet may pad a file with its million empty rows.
   if (const std::size_t lines = std::ranges::count(text, '\n'); lines > 3 * limits::data_rows) {
     refuse("has {} lines; the limit is {} rows, so keep only what the problem uses", lines,
@@ -184,7 +193,7 @@ char detect_delimiter(std::string_view text, char decimal) {
   char best = decimal == ',' ? ';' : ',';
   std::size_t most = 0;
   for (const char delimiter : decimal == ',' ? std::string_view(";\t| ,") : ",;\t| ") {
-    const std::size_t digits = digits_in_numbers(sample, delimiter);
+    const std::size_t digits = digits_in_numbers(sample, delimiter, date_format);
     if (digits > most) {
       most = digits;
       best = delimiter;

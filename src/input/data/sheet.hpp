@@ -36,7 +36,7 @@ Sheet split_sheet(std::string_view text, char delimiter);
 std::optional<char> declared_delimiter(std::string_view text);
 
 /// The declared delimiter, or else the delimiter that leaves most digits in cells
-/// that are numbers. A tie goes to the comma, unless `decimal` is a comma.
-char detect_delimiter(std::string_view text, char decimal);
+/// that are numbers or dates. A tie goes to the comma, unless `decimal` is a comma.
+char detect_delimiter(std::string_view text, char decimal, std::string_view date_format = {});
 
 }  // namespace rachford::input

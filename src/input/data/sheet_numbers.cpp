@@ -52,11 +52,6 @@ char decimal_mark(std::span<const Row> rows, const std::vector<std::size_t>& col
   return delimiter == ';' ? ',' : '.';
 }
 
-bool is_gap(std::string_view cell) {
-  const std::string word = lower_case(cell);
-  return word.empty() || word == "free" || word == "nan" || word == "na";
-}
-
 double read_number(const Place& place, char decimal) {
   const std::string_view cell = (*place.row)[place.column];
   if (cell.empty()) {
@@ -86,6 +81,11 @@ Matrix read_numbers(std::span<const Row> rows, const std::vector<std::size_t>& c
     }
   }
   return matrix;
+}
+
+bool is_gap(std::string_view cell) {
+  const std::string word = lower_case(cell);
+  return word.empty() || word == "free" || word == "nan" || word == "na";
 }
 
 bool has_number(const Row& row) {

@@ -17,6 +17,9 @@ enum class Gaps { refused, free };
 Matrix read_numbers(std::span<const Row> rows, const std::vector<std::size_t>& columns,
                     char delimiter, char decimal, Gaps gaps = Gaps::refused);
 
+/// Whether it leaves a state free.
+bool is_gap(std::string_view cell);
+
 bool has_number(const Row& row);
 
 /// `rows` without the notes that end them: rows of words alone, in fewer cells than `width`.

@@ -72,18 +72,29 @@ bool counts_rows(std::span<const Row> rows, std::size_t column) {
   return true;
 }
 
+/// Among notes, one that merely begins like a number doesn't count.
+bool holds_numbers(std::span<const Row> rows, std::size_t column) {
+  const auto any = [&](const auto& fits) {
+    return std::ranges::any_of(rows, [&](const Row& row) { return fits(row[column]); });
+  };
+  const auto is_word = [](std::string_view cell) {
+    return !is_gap(cell) && !resembles_number(cell);
+  };
+  return any(is_number) || (any(resembles_number) && !any(is_word));
+}
+
 WaypointColumns match_columns(const Row& header, std::span<const Row> rows,
-                              const std::vector<std::string>& states, const ColumnChoice& time) {
+                              const std::vector<std::string>& states, const ColumnChoice& time,
+                              std::string_view date_format) {
   const StateFinder state_of(states);
   std::vector<std::size_t> unmatched;
   for (std::size_t j = 0; j < header.cells.size(); ++j) {
-    const auto numeric = [&](const Row& row) { return resembles_number(row[j]); };
-    const bool dated = is_date(rows[0][j]);
+    const bool dated = is_date(rows[0][j], date_format);
     const bool index = j == 0 && header[j].empty() && counts_rows(rows, j) &&
                        std::ranges::any_of(header.cells, [&](const Cell& cell) {
                          return !cell.text.empty() && !state_of(cell);
                        });
-    if (!state_of(header.cells[j]) && !index && (dated || std::ranges::any_of(rows, numeric)))
+    if (!state_of(header.cells[j]) && !index && (dated || holds_numbers(rows, j)))
       unmatched.push_back(j);
   }
   WaypointColumns found{find_time(header, time, unmatched), {}, {}};
@@ -114,7 +125,11 @@ const Row& take_state_header(const Sheet& sheet, const std::vector<std::string>&
            });
   };
   const auto is_data = [](const Row& row) {
-    return has_number(row) || (row.slots > 1 && (resembles_number(row[0]) || is_date(row[0])));
+    // A row of units may have a dash for none.
+    const bool timed =
+        (resembles_number(row[0]) && row[0].find_first_not_of("-−") != std::string_view::npos) ||
+        is_date(row[0]);
+    return has_number(row) || (row.slots > 1 && timed);
   };
   const auto first = std::ranges::find_if(rows, names_a_state);
   const auto data =
@@ -138,7 +153,7 @@ std::vector<WaypointRow> read_waypoint_table(std::string_view text,
                                              const std::vector<std::string>& states,
                                              const ColumnChoice& time, char decimal,
                                              const Calendar& calendar) {
-  const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal));
+  const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal, calendar.date_format));
   std::span<const Row> rows = without_footnotes(sheet.rows, 2);
   const Row& header = take_state_header(sheet, states, rows);
   const std::size_t width = header.cells.size();
@@ -152,7 +167,7 @@ std::vector<WaypointRow> read_waypoint_table(std::string_view text,
         "\"free\" where a state is open",
         std::max(row.cells.size(), std::min(row.slots, width)), row.number, width);
   }
-  WaypointColumns found = match_columns(header, rows, states, time);
+  WaypointColumns found = match_columns(header, rows, states, time, calendar.date_format);
   const bool dated = holds_dates(rows, found.time, calendar);
   const std::vector<double> dates =
       dated ? read_dates(rows, found.time, calendar) : std::vector<double>();
