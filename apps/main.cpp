@@ -1,7 +1,12 @@
+#include <unistd.h>
+
 #include <algorithm>
 #include <chrono>
+#include <cstdlib>
+#include <filesystem>
 #include <thread>
 
+#include "algebra/openblas.hpp"
 #include "commands.hpp"
 #include "exit_code.hpp"
 #include "runtime/collective.hpp"
@@ -61,13 +66,24 @@ int run_with_mpi(const Arguments& arguments, const std::string& command_line, Co
   }
 }
 
+/// OpenBLAS's threads start before main() and do none of our work, but exit() waits for them.
+void restart_without_blas_threads(char** arguments) {
+  constexpr const char* variable = "OPENBLAS_NUM_THREADS";
+  const char* const given = std::getenv(variable);
+  if (!openblas::threads_may_hang() || (given != nullptr && given == std::string("1"))) return;
+  setenv(variable, "1", 1);
+  std::error_code ignored;
+  execv(std::filesystem::read_symlink("/proc/self/exe", ignored).c_str(), arguments);
+}
+
 int run(const std::vector<std::string>& words) {
   signals::survive_failed_writes();
   const auto given = [&](const char* flag) { return std::ranges::count(words, flag) > 0; };
   std::optional<Console> console;
   const auto open_console = [&](bool json, bool quiet) -> Console& {
-    if (!console)
-      console.emplace(json, quiet).set_speaking(find_launch().value_or(Launch()).rank == 0);
+    // Copies that MPI can't join may be a farm, in which each has errors of its own.
+    const Launch launch = find_launch().value_or(Launch());
+    if (!console) console.emplace(json, quiet).set_speaking(launch.rank == 0 || !launch.is_managed);
     return *console;
   };
   try {
@@ -90,4 +106,7 @@ int run(const std::vector<std::string>& words) {
 }  // namespace
 }  // namespace rachford::cli
 
-int main(int argc, char** argv) { return rachford::cli::run({argv + 1, argv + argc}); }
+int main(int argc, char** argv) {
+  rachford::cli::restart_without_blas_threads(argv);
+  return rachford::cli::run({argv + 1, argv + argc});
+}

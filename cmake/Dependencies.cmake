@@ -28,10 +28,12 @@ endif()
 
 # The Fortran interface, so that a site's own BLAS serves as well as Debian's OpenBLAS.
 find_package(LAPACK REQUIRED)
-find_path(SUITESPARSE_INCLUDE_DIR umfpack.h HINTS ENV SUITESPARSE_ROOT
+find_path(SUITESPARSE_INCLUDE_DIR klu.h HINTS ENV SUITESPARSE_ROOT
           PATH_SUFFIXES suitesparse include/suitesparse include REQUIRED)
 find_library(SUITESPARSE_KLU klu HINTS ENV SUITESPARSE_ROOT PATH_SUFFIXES lib lib64 REQUIRED)
-find_library(SUITESPARSE_UMFPACK umfpack HINTS ENV SUITESPARSE_ROOT PATH_SUFFIXES lib lib64 REQUIRED)
+find_path(SUPERLU_INCLUDE_DIR slu_zdefs.h HINTS ENV SUPERLU_ROOT
+          PATH_SUFFIXES superlu SuperLU include/superlu include REQUIRED)
+find_library(SUPERLU_LIBRARY superlu HINTS ENV SUPERLU_ROOT PATH_SUFFIXES lib lib64 REQUIRED)
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)

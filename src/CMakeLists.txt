@@ -16,7 +16,7 @@ target_compile_definitions(rachford_numerics PUBLIC
   RACHFORD_WITH_MPI=$<BOOL:${RACHFORD_WITH_MPI}> RACHFORD_WITH_PETSC=$<BOOL:${RACHFORD_WITH_PETSC}>)
 target_link_libraries(rachford_numerics PUBLIC
   PkgConfig::HIGHWAY ${RACHFORD_SUNDIALS_LIBRARIES} Eigen3::Eigen
-  fmt::fmt LAPACK::LAPACK ${SUITESPARSE_KLU} ${SUITESPARSE_UMFPACK} ${CMAKE_DL_LIBS})
+  fmt::fmt LAPACK::LAPACK ${SUITESPARSE_KLU} ${SUPERLU_LIBRARY} ${CMAKE_DL_LIBS})
 
 if(RACHFORD_WITH_PETSC)
   target_sources(rachford_numerics PRIVATE runtime/mpi/petsc_session.cpp)
@@ -47,6 +47,9 @@ rachford_unite_by_folder(rachford_numerics)
 set_source_files_properties(algebra/panel.cpp qp/cones/elastic_steps.cpp engines/splitting/kernel.cpp
                             solver/rachford.cpp model/status.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# SuperLU's headers define common words as macros.
+set_source_files_properties(algebra/supernodal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON
+                            COMPILE_OPTIONS "-isystem${SUPERLU_INCLUDE_DIR}")
 
 if(NOT RACHFORD_BUILD_APPS AND NOT RACHFORD_BUILD_PYTHON)
   return()

@@ -1,7 +1,5 @@
 #include "algebra/blas.hpp"
 
-#include <dlfcn.h>
-
 #include <algorithm>
 #include <atomic>
 #include <bit>
@@ -10,6 +8,7 @@
 
 #include "algebra/lapack.hpp"
 #include "algebra/matrix.hpp"
+#include "algebra/openblas.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/scramble.hpp"
 #include "runtime/watch.hpp"
@@ -22,16 +21,10 @@ using lapack::Real;
 
 thread_local int disagreements = 0;
 
-/// Null with any other BLAS.
-template <typename Function>
-Function* of_openblas(const char* name) {
-  return reinterpret_cast<Function*>(dlsym(RTLD_DEFAULT, name));
-}
-
 /// OpenBLAS has one count of threads for the process. It is 1 while any thread holds it.
 void hold_to_one_thread(bool begin) {
-  static auto* const get = of_openblas<int()>("openblas_get_num_threads");
-  static auto* const set = of_openblas<void(int)>("openblas_set_num_threads");
+  static auto* const get = openblas::find<int()>("openblas_get_num_threads");
+  static auto* const set = openblas::find<void(int)>("openblas_set_num_threads");
   static std::atomic<int> holders = 0, before = 1;
   if (get == nullptr || set == nullptr) return;
   if (begin) {
@@ -49,6 +42,7 @@ void hold_to_one_thread(bool begin) {
 /// their blocking.
 std::uint64_t fingerprint() {
   constexpr int size = 24, depth = 1100;
+  openblas::reserve_buffer();
   const Matrix a = Matrix::NullaryExpr(size, depth, [](Index i, Index j) {
     return static_cast<double>(scramble((j * size + i + 1) * scramble_stride) >> 11) * 0x1p-52 - 1;
   });
@@ -58,7 +52,7 @@ std::uint64_t fingerprint() {
   std::uint64_t bits = 0;
   for (const double value : product.reshaped())
     bits = scramble(bits + std::bit_cast<std::uint64_t>(value));
-  if (auto* const describe = of_openblas<const char*()>("openblas_get_config")) {
+  if (auto* const describe = openblas::find<const char*()>("openblas_get_config")) {
     for (const char letter : std::string_view(describe())) bits = scramble(bits + letter);
   }
   return bits;
@@ -87,7 +81,9 @@ Agreement::~Agreement() {
 bool serves(Index rows, Index columns, Index depth) {
   // Below this, a call costs about as much as it saves.
   constexpr Index least_work = 16000;
-  return rows * columns * depth >= least_work && disagreements == 0;
+  if (rows * columns * depth < least_work || disagreements != 0) return false;
+  openblas::reserve_buffer();
+  return true;
 }
 
 void add_product(Index rows, Index columns, Index depth, double factor, Operand a, Operand b,

@@ -1,16 +1,15 @@
 #include "algebra/sparse.hpp"
 
 #include <klu.h>
-#include <umfpack.h>
 
 #include <Eigen/SparseCore>
 #include <algorithm>
-#include <array>
 #include <new>
 #include <stdexcept>
 
 #include "algebra/factor.hpp"
 #include "algebra/lapack.hpp"
+#include "algebra/supernodal.hpp"
 
 namespace rachford {
 namespace {
@@ -19,7 +18,7 @@ using Complex = std::complex<double>;
 using Sparse = Eigen::SparseMatrix<double>;
 using lapack::Int;
 
-/// From this much work on, UMFPACK's dense fronts beat KLU.
+/// From this much work on, SuperLU's dense blocks beat KLU.
 constexpr double costly_flops = 2e6;
 /// A pivot on the diagonal may be this share of its column's largest entry.
 constexpr double least_pivot = 0.1;
@@ -107,16 +106,19 @@ class Pencil::Data {
     klu_common settings = klu_settings();
     klu_pattern_ = analyse(a, settings);
     bytes = 20 * (klu_pattern_->lnz + klu_pattern_->unz + klu_pattern_->nzoff);
-    if (klu_pattern_->est_flops > costly_flops) analyse_fronts();
+    if (klu_pattern_->est_flops > costly_flops) plan_supernodes();
   }
 
-  [[nodiscard]] bool is_costly() const { return fronts_ != nullptr; }
+  [[nodiscard]] bool is_costly() const { return !supernodes_.places.empty(); }
 
   Solver factor(Complex shift) {
     if (hessenberg_.size() > 0) return factor_band(shift);
     Eigen::VectorXcd values = -shift * Vector::Map(a.valuePtr(), a.nonZeros());
     for (Index i = 0; i < n_; ++i) values[&a.coeffRef(i, i) - a.valuePtr()] += 1;
-    return is_costly() ? factor_fronts(values) : factor_columns(values);
+    if (!is_costly()) return factor_columns(values);
+    Solver solver = factor_supernodal(a, values, supernodes_);
+    require_regular(solver != nullptr);
+    return solver;
   }
 
   Sparse a;                          // A itself, or its diagonal blocks.
@@ -204,43 +206,18 @@ class Pencil::Data {
     };
   }
 
-  void analyse_fronts() {
-    umfpack_zi_defaults(controls_.data());
-    controls_[UMFPACK_STRATEGY] = UMFPACK_STRATEGY_SYMMETRIC;
-    controls_[UMFPACK_SYM_PIVOT_TOLERANCE] = least_pivot;
-    controls_[UMFPACK_IRSTEP] = 0;
-    void* found = nullptr;
-    if (umfpack_zi_symbolic(n_, n_, a.outerIndexPtr(), a.innerIndexPtr(), nullptr, nullptr, &found,
-                            controls_.data(), nullptr) != UMFPACK_OK)
-      throw std::bad_alloc();
-    fronts_ = {found, [](void* held) { umfpack_zi_free_symbolic(&held); }};
-  }
-
-  Solver factor_fronts(Eigen::VectorXcd& values) {
-    void* found = nullptr;
-    const int status =
-        umfpack_zi_numeric(a.outerIndexPtr(), a.innerIndexPtr(), parts_of(values.data()), nullptr,
-                           fronts_.get(), &found, controls_.data(), nullptr);
-    const std::shared_ptr<void> factors(found, [](void* held) { umfpack_zi_free_numeric(&held); });
-    if (status < 0) throw std::bad_alloc();
-    require_regular(status != UMFPACK_WARNING_singular_matrix);
-    return [this, factors](Eigen::MatrixXcd& sides, bool transposed) {
-      std::vector<int> places(n_);
-      Vector work(4 * n_);
-      for (Index k = 0; k < sides.cols(); ++k) {
-        Eigen::VectorXcd side = sides.col(k);
-        umfpack_zi_wsolve(transposed ? UMFPACK_Aat : UMFPACK_A, nullptr, nullptr, nullptr, nullptr,
-                          parts_of(&sides(0, k)), nullptr, parts_of(side.data()), nullptr,
-                          factors.get(), controls_.data(), nullptr, places.data(), work.data());
-      }
-    };
+  void plan_supernodes() {
+    klu_common settings = klu_settings();
+    settings.btf = 0;  // This leaves AMD's order for A + Aᵀ.
+    const auto whole = analyse(a, settings);
+    supernodes_ = {std::vector<int>(n_), whole->lnz, least_pivot};
+    for (int k = 0; k < n_; ++k) supernodes_.places[whole->Q[k]] = k;
   }
 
   int n_;
   Matrix hessenberg_;
   std::shared_ptr<klu_symbolic> klu_pattern_;
-  std::shared_ptr<void> fronts_;
-  std::array<double, UMFPACK_CONTROL> controls_{};
+  SupernodalPlan supernodes_;
 };
 
 Pencil::Pencil(Index size, std::span<const SparseEntry> entries)

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdlib>
 
@@ -38,6 +39,9 @@ const char* Launch::mend() const {
 std::optional<Launch> find_launch() {
   // A batch script has SLURM_PROCID too, but only what srun starts is a step.
   const bool step = std::getenv("SLURM_STEP_ID") != nullptr;
+  const bool managed = std::ranges::any_of(
+      std::array{"PMIX_RANK", "PMI_RANK", "PMI_ID", "OMPI_COMM_WORLD_RANK", "ALPS_APP_PE"},
+      [](const char* variable) { return std::getenv(variable) != nullptr; });
   for (const auto& [rank, copies] : {std::pair{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"},
                                      {"PMI_RANK", "PMI_SIZE"},
                                      {"MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"},
@@ -47,7 +51,7 @@ std::optional<Launch> find_launch() {
                                      {"PALS_RANKID", ""},
                                      {"ALPS_APP_PE", ""}}) {
     if (const auto own = number_in(rank))
-      return Launch{*own, number_in(copies).value_or(0), launch_identity(), step};
+      return Launch{*own, number_in(copies).value_or(0), launch_identity(), step, managed};
   }
   return std::nullopt;
 }

@@ -11,6 +11,7 @@ struct Launch {
   int copies = 0;        ///< 0 if the launcher doesn't say.
   std::string identity;  ///< Shared by the copies of one launch.
   bool by_slurm = false;
+  bool is_managed = false;  ///< Whether it offers a process manager, through which MPI joins them.
 
   [[nodiscard]] bool has_company() const { return rank > 0 || copies > 1; }
   /// How to make MPI join the copies.

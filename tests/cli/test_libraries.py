@@ -1,12 +1,16 @@
 """Launchers, libraries and file systems that behave otherwise than Debian's on a local disk."""
 
+import subprocess
 from pathlib import Path
 
 import pytest
 from harness import (
+    ENVIRONMENT,
     INTEGRATOR,
     MANIPULATOR,
+    MPIRUN,
     NO_TIME,
+    PATIENCE_SECONDS,
     PROGRAM,
     ROOT,
     Job,
@@ -29,6 +33,12 @@ def with_fault(name, *arguments, **how):
     )
     assert f"fault: {name}" in outcome.stderr
     return outcome
+
+
+def test_the_program_links_nothing_of_suitesparse_that_is_under_the_gpl():
+    needed = subprocess.check_output(["readelf", "--dynamic", PROGRAM], text=True)
+    assert "libklu" in needed
+    assert not [name for name in ("umfpack", "cholmod", "spqr") if name in needed]
 
 
 def test_a_failed_mpi_call_stops_the_job():
@@ -125,3 +135,38 @@ def test_a_step_of_srun_without_a_process_manager_runs_alone():
     outcome = rachford("solve", INTEGRATOR, "-o", "run.h5", shell=f'{step} exec "$@"')
     assert "use srun --mpi=pmix" in outcome.stderr
     assert attribute("run.h5", "status") == "optimal"
+
+
+def test_every_copy_of_a_farm_prints_its_own_errors():
+    step = "SLURM_JOBID=3 SLURM_NODELIST=a SLURM_STEP_ID=0 SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=2"
+    for how in ({"shell": f'{step} exec "$@"'}, as_copy(1)):
+        for words in (["check", "nope.toml"], ["solve", "nope.toml"], ["solve", "a", "--nope"]):
+            assert "nope" in rachford(*words, code=2, **how).error
+
+
+def test_a_shell_on_one_rank_may_run_several_commands():
+    script = f'"$0" solve {INTEGRATOR} -q -o run.h5 && "$0" verify run.h5'
+    output = subprocess.check_output(
+        [MPIRUN, "-n", "1", "bash", "-c", script, PROGRAM],
+        env=ENVIRONMENT,
+        text=True,
+        timeout=PATIENCE_SECONDS,
+    )
+    assert "optimal: " in output
+
+
+@pytest.mark.skipif(b"__asan_init" in Path(PROGRAM).read_bytes(), reason="ASan maps terabytes")
+@pytest.mark.parametrize("flag", ["-v", "-d"])
+def test_a_limit_on_memory_ends_in_an_answer_or_an_error(flag):
+    plant = [[-1 / (1 + abs(i - j)) for i in range(40)] for j in range(40)]
+    Path("dense.toml").write_text(
+        f"horizon.tf = 1\nsolver.grid = 100\nboundary = {{ x0 = 0, xf = 1 }}\n"
+        f"dynamics = {{ A = {plant}, B = 'identity' }}"
+    )
+    outcomes = []
+    for megabytes in range(100, 1000, 50):
+        shell = f'ulimit {flag} {megabytes << 10}; OPENBLAS_NUM_THREADS=2 exec "$@"'
+        with Job("solve", "dense.toml", "--no-output", shell=shell) as job:
+            outcomes.append(job.outcome())
+    assert any("no room for OpenBLAS" in outcome.stderr for outcome in outcomes)
+    assert outcomes[-1].code == 0

@@ -1,10 +1,13 @@
 #include "runtime/mpi/mpi_session.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 #include <chrono>
 #include <cstdlib>
 #include <map>
+#include <string_view>
 #include <thread>
 
 #include "runtime/launcher.hpp"
@@ -32,9 +35,7 @@ void prefer_lone_start() {
 /// Slurm's own PMI library. Other MPIs start each copy alone.
 bool would_abort([[maybe_unused]] const Launch& launch) {
 #if defined(OMPI_MAJOR_VERSION) && OMPI_MAJOR_VERSION < 5
-  const auto is_set = [](const char* variable) { return std::getenv(variable) != nullptr; };
-  const std::array managers{"PMIX_RANK", "PMI_RANK", "OMPI_COMM_WORLD_RANK", "ALPS_APP_PE"};
-  if (!launch.by_slurm || std::ranges::any_of(managers, is_set)) return false;
+  if (!launch.by_slurm || launch.is_managed) return false;
   int unused = 0;
   MPI_T_init_thread(MPI_THREAD_SINGLE, &unused);
   const bool has_pmi = MPI_T_cvar_get_index("pmix_s1_priority", &unused) == MPI_SUCCESS;
@@ -45,11 +46,30 @@ bool would_abort([[maybe_unused]] const Launch& launch) {
 #endif
 }
 
+/// Hides the launcher from MPI. A process manager admits each rank once, so a second command in
+/// the shell of `mpirun -n 1` couldn't start through it.
 void start_alone() {
   prefer_lone_start();
+  constexpr std::array prefixes{"SLURM_NODELIST=",
+                                "SLURM_JOBID=",
+                                "SLURM_STEP_ID=",
+                                "PMI_",
+                                "PMIX_",
+                                "OMPI_MCA_ess=",
+                                "OMPI_MCA_ess_base_",
+                                "OMPI_MCA_pmix=",
+                                "OMPI_MCA_orte_launch=",
+                                "OMPI_MCA_orte_hnp_uri=",
+                                "OMPI_MCA_orte_local_daemon_uri=",
+                                "OMPI_MCA_orte_top_session_dir=",
+                                "OMPI_MCA_orte_jobfam_session_dir="};
   std::map<std::string, std::string> hidden;
-  for (const char* variable : {"SLURM_NODELIST", "SLURM_JOBID", "SLURM_STEP_ID"}) {
-    if (const char* value = std::getenv(variable)) hidden[variable] = value;
+  for (char** entry = environ; *entry != nullptr; ++entry) {
+    const std::string_view text = *entry;
+    const std::size_t sign = text.find('=');
+    if (!text.starts_with("PMIX_MCA_") &&
+        std::ranges::any_of(prefixes, [&](const char* prefix) { return text.starts_with(prefix); }))
+      hidden.emplace(text.substr(0, sign), text.substr(sign + 1));
   }
   for (const auto& entry : hidden) unsetenv(entry.first.c_str());
   MPI_Init(nullptr, nullptr);
@@ -63,7 +83,7 @@ MpiSession::MpiSession() {
   // This kind of shared file pointer takes a semaphore named after the file, which a killed job
   // would leave in the way of the next one.
   set_default("OMPI_MCA_sharedfp", "^sm");
-  if (!launch || would_abort(*launch)) {
+  if (!launch || launch->copies == 1 || would_abort(*launch)) {
     start_alone();
   } else {
     MPI_Init(nullptr, nullptr);

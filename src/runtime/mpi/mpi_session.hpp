@@ -4,7 +4,7 @@
 
 namespace rachford {
 
-/// Keeps MPI running while it lives. Without a launcher it starts MPI the quickest way. Variables
+/// Keeps MPI running while it lives. A lone process starts MPI the quickest way. Variables
 /// that the user has set are left alone. It sets unjoined_launch().
 class MpiSession {
  public:
