@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,23 @@ def test_the_wheel_loads_nothing_but_itself_and_the_base_system(wheel_python):
     assert "/rachford.libs/libsundials_cvodes" in output
     from_system = set(re.findall(r" (?:/usr)?/lib\S*/(lib[a-z\d]+)\S*\.so", output))
     assert not [name for name in from_system if re.search("mpi|petsc|hdf5|blas|matio", name)]
+
+
+def test_the_wheel_has_a_notice_for_each_library_in_it_and_no_umfpack():
+    root = zipfile.Path(newest_wheel())
+    (notices,) = (
+        entry / "licenses/bundled" for entry in root.iterdir() if "dist-info" in entry.name
+    )
+    rows = [line.split() for line in (notices / "CONTENTS").read_text().splitlines()]
+    libraries = {entry.name for entry in (root / "rachford.libs").iterdir()}
+    assert libraries == {row[0] for row in rows} - {"headers"}
+    assert not [name for name in libraries if re.search("umfpack|cholmod", name)]
+    assert {"libeigen3-dev", "nlohmann-json3-dev", "nanobind"} <= {row[1] for row in rows}
+    for row in rows:
+        text = (notices / row[1]).read_text(encoding="utf-8")
+        assert "copyright" in text.lower(), row
+        for name in re.findall(r"common-licenses/(?:GPL|LGPL|Apache|MPL)(?:-\d(?:\.\d)?)?", text):
+            assert (notices / name).exists(), (row, name)
 
 
 def test_the_wheel_passes_the_package_tests(wheel_python):
