@@ -36,7 +36,7 @@ Ranks::Ranks(std::optional<int> handle) {
 
 bool Listener::should_stop() {
   if (!raised_ && since_check_.seconds() >= seconds_between_checks) {
-    const nb::gil_scoped_acquire acquire;
+    const Relocked relocked;
     if (PyErr_CheckSignals() != 0) raised_.emplace();
     since_check_ = {};
   }
@@ -44,9 +44,10 @@ bool Listener::should_stop() {
 }
 
 void Listener::log(const std::string& text) {
-  const nb::gil_scoped_acquire acquire;
   try {
-    nb::module_::import_("logging").attr("getLogger")("rachford").attr("info")("%s", text);
+    const nb::object logger =
+        call_python(nb::module_::import_("logging").attr("getLogger"), "rachford");
+    call_python(logger.attr("info"), "%s", text);
   } catch (nb::python_error& error) {
     // Ctrl-C may land in the handler that prints, and is then raised again at the next check.
     if (error.matches(PyExc_KeyboardInterrupt)) PyErr_SetInterrupt();

@@ -1,17 +1,15 @@
 #pragma once
 
 #include <mpi.h>
-#include <nanobind/nanobind.h>
 
 #include <optional>
 
+#include "interpreter.hpp"
 #include "runtime/petsc_session.hpp"
 #include "runtime/stopwatch.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford::python {
-
-namespace nb = nanobind;
 
 /// A communicator by its Fortran handle, as mpi4py's py2f() gives it; or this process alone, which
 /// needs neither MPI nor PETSc.
@@ -30,6 +28,7 @@ class Listener {
  public:
   /// True once a handler has raised. The caller doesn't hold the interpreter's lock.
   bool should_stop();
+  /// The caller holds the lock.
   static void log(const std::string& text);
   /// Raises what a handler did.
   void finish();
@@ -45,8 +44,12 @@ auto released(const Work& work) {
   Listener listener;
   try {
     auto result = [&] {
-      const nb::gil_scoped_release release;
-      const Watch watch([&] { return listener.should_stop(); }, Listener::log);
+      const Unlocked unlocked;
+      const Watch watch([&] { return listener.should_stop(); },
+                        [](const std::string& text) {
+                          const Relocked relocked;
+                          Listener::log(text);
+                        });
       return work();
     }();
     listener.finish();

@@ -4,6 +4,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
+#include "interpreter.hpp"
+
 namespace rachford::python {
 namespace {
 
@@ -19,7 +21,7 @@ nb::object copy_of(const Number* values, std::initializer_list<std::size_t> shap
 
 MemoryGroup::MemoryGroup(nb::handle owner)
     : owner_(owner),
-      members_(nb::module_::import_("rachford.memory").attr("Group")()),
+      members_(call_python(nb::module_::import_("rachford.memory").attr("Group"))),
       attributes_(members_.attr("attrs")) {}
 
 MemoryGroup MemoryGroup::create(const std::string& name) const {

@@ -4,6 +4,7 @@
 #include "document.hpp"
 #include "input/problem_file/key_advice.hpp"
 #include "input/problem_file/toml.hpp"
+#include "interpreter.hpp"
 #include "model/fit/fitted_function.hpp"
 #include "model/validate.hpp"
 
@@ -19,6 +20,7 @@ ProblemFile model_from(const std::string& path, const std::string& text, const n
     const auto bytes = nb::cast<nb::bytes>(content);
     source.files[nb::cast<std::string>(name)].assign(bytes.c_str(), bytes.size());
   }
+  const Hdf5Turn turn;
   return parse_problem(source, overrides);
 }
 
@@ -42,7 +44,7 @@ std::vector<std::vector<double>> fit(
   entries.reserve(labels.size());
   for (const auto& [key, place, side] : labels) entries.push_back({key, place, side});
   const auto fill = [&](double t, std::span<double> values) {
-    const auto given = nb::cast<Numbers<1>>(sample(t));
+    const auto given = nb::cast<Numbers<1>>(call_python(sample, t));
     std::copy_n(given.data(), std::min(given.size(), values.size()), values.begin());
   };
   std::vector<std::vector<double>> pieces;
@@ -58,10 +60,12 @@ void bind_problems(nb::module_& core) {
       .def_static("parse", model_from)
       .def_static("read",
                   [](const std::string& path, const Overrides& overrides) {
+                    const Hdf5Turn turn;
                     return parse_problem(read_problem_source(path, overrides), overrides);
                   })
       .def("changed",
            [](const ProblemFile& file, const Overrides& overrides) {
+             const Hdf5Turn turn;
              return parse_problem(file.resolved, overrides);
            })
       .def("source", source_of)

@@ -74,10 +74,13 @@ nb::object samples_of(Solution solution) {
 }
 
 nb::object evaluate_file(const std::string& path, const Numbers<1>& times) {
-  StoredRun run = read_run(MPI_COMM_SELF, path);
-  const ProblemFile file = parse_stored_problem(MPI_COMM_SELF, run.source, {});
   Outcome outcome;
-  outcome.result = std::move(run.result);
+  const ProblemFile file = [&] {
+    const Hdf5Turn turn;
+    StoredRun run = read_run(MPI_COMM_SELF, path);
+    outcome.result = std::move(run.result);
+    return parse_stored_problem(MPI_COMM_SELF, run.source, {});
+  }();
   const std::vector<double> copy(times.data(), times.data() + times.size());
   return samples_of(released([&] { return outcome.at(file.problem, copy); }));
 }
@@ -93,7 +96,7 @@ nb::object certificate_of(const Certificate& certificate) {
 void save(const Outcome& outcome, const ProblemFile& file, const std::string& path, bool force) {
   const Result single =
       released([&] { return outcome.is_sampled ? Result() : outcome.as_single(file.problem); });
-  // The interpreter's lock is held, since HDF5 may not be built for threads.
+  const Hdf5Turn turn;
   const OutputFile output(MPI_COMM_SELF, path, input_paths(file.resolved));
   continues_earlier_file(path, "run", force, [](const hdf5::Group&) { return false; });
   write_run(output,
@@ -151,7 +154,9 @@ void bind_solves(nb::module_& core) {
            "xf"_a.none());
   core.def("evaluate_file", evaluate_file);
   core.def("verify_file", [](const std::string& path, const std::vector<std::string>& overrides) {
-    return certificate_of(verify_file(MPI_COMM_SELF, path, overrides).certificate);
+    const Hdf5Turn turn;
+    return certificate_of(
+        released([&] { return verify_file(MPI_COMM_SELF, path, overrides); }).certificate);
   });
 }
 

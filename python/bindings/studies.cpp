@@ -22,7 +22,7 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
   double tolerance = 0;
   const Stopwatch clock;
   const Family family = [&](double value) {
-    const nb::object model = make_model(value);
+    const nb::object model = call_python(make_model, value);
     const auto& file = nb::cast<const ProblemFile&>(model);
     Options options = with_settings(file.options, settings);
     options.samples = 2;

@@ -81,6 +81,83 @@ def test_other_threads_run_meanwhile():
     signal.signal(signal.SIGUSR1, earlier)
 
 
+def test_other_threads_run_while_a_file_is_verified(tmp_path):
+    rachford.solve(cart()).save(tmp_path / "run.h5")
+    turns, done = [], threading.Event()
+
+    def count():
+        while not done.wait(1e-4):
+            turns.append(None)
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)  # So the lock changes hands only where it is given up.
+    threading.Thread(target=count).start()
+    try:
+        turns.clear()
+        assert any(rachford.verify(str(tmp_path / "run.h5")).passed and turns for _ in range(200))
+    finally:
+        done.set()
+        sys.setswitchinterval(interval)
+
+
+def test_threads_save_and_verify_side_by_side(tmp_path):
+    def passes(k):
+        rachford.solve(cart(k / 10)).save(tmp_path / f"{k}.h5")
+        return rachford.verify(tmp_path / f"{k}.h5").passed
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(passes, range(1, 41)))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        f"solve(cart(), **{ENDLESS})",
+        "solve(cart(), method='newton').solution",
+        "solve(cart(c=lambda t: time.sleep(0.001) or 0))",
+        "threshold(lambda value: time.sleep(0.01) or cart(value), 1, 9)",
+        "verify('run.h5')",
+    ],
+)
+def test_the_interpreter_may_end_while_a_daemon_thread_works(call, tmp_path):
+    script = f"""
+import sys, threading, time
+def cart(force=5, **more):
+    plant = dict(tf=1, A=[[0, 1], [0, 0]], B=[0, 1])
+    return rachford.Problem(**plant, x0=0, xf=[1, 0], lower=-force, upper=force, **more)
+def work():
+    while True:
+        rachford.{call}
+class SlowToGo:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)
+rachford.solve(cart()).save("run.h5")
+threading.Thread(target=work, daemon=True).start()
+time.sleep(0.3)
+sys.modules["slow"] = SlowToGo()
+"""
+    done = subprocess.run(python(script), cwd=tmp_path, capture_output=True, timeout=300)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize("spare", [60, 180, 300, 900])
+def test_a_limit_on_memory_ends_in_an_answer_or_an_error(spare):
+    """`spare` megabytes beyond what NumPy and h5py have taken."""
+    script = f"""
+import os, resource
+os.environ.pop("OPENBLAS_NUM_THREADS", None)
+limit = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize() + ({spare} << 20)
+resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+try:
+    A = [[-1 / (1 + abs(i - j)) for i in range(40)] for j in range(40)]
+    print(rachford.solve(rachford.Problem(tf=1, A=A, B="identity", x0=0, xf=1), grid=100).status)
+except (ImportError, MemoryError, RuntimeError):
+    print("no room")
+"""
+    said = subprocess.check_output(python(script), text=True, timeout=300)
+    assert said == "optimal\n" or (said == "no room\n" and spare < 900)
+
+
 def test_threads_solve_side_by_side():
     with ThreadPoolExecutor(4) as pool:
         answers = list(pool.map(lambda k: rachford.solve(cart(k / 10)), range(1, 41)))

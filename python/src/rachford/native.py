@@ -1,5 +1,6 @@
 """The compiled solver, which only some installs have."""
 
+import os
 from typing import TYPE_CHECKING
 
 MISSING = (
@@ -27,7 +28,24 @@ else:
 
         if not has_solver():
             raise ImportError(MISSING)
-        return import_module("rachford._core")
+        import resource  # Not on every system on which files are loaded and plotted.
+
+        # Each thread of OpenBLAS maps a buffer, and where there is no room it tries for ever,
+        # even at exit. They start when it is loaded, and do none of the solver's work.
+        limits = (
+            resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)
+        )
+        if all(limit == resource.RLIM_INFINITY for limit in limits):
+            return import_module("rachford._core")
+        variable = "OPENBLAS_NUM_THREADS"
+        os.putenv(variable, "1")  # This leaves os.environ as it is.
+        try:
+            return import_module("rachford._core")
+        finally:
+            if variable in os.environ:
+                os.putenv(variable, os.environ[variable])
+            else:
+                os.unsetenv(variable)
 
     core = _Core()
 
