@@ -122,3 +122,19 @@ def test_a_conflict_is_drawn(make):
         panels = [figures.plot(run, "states", only=["swing"]).axes[0], figures.plot(run).axes[0]]
     assert names == [entry["name"] for entry in report["infeasibility"]["conflict"]]
     assert all(panel.patches for panel in panels)
+
+
+def test_one_figure_shows_controls_and_states_and_no_title_without_a_name():
+    cart = {"tf": 1, "A": [[0, 1], [0, 0]], "B": [0, 1], "x0": 0, "xf": [1, 0]}
+    answer = rachford.solve(rachford.Problem(**cart, states=["place", "speed"], controls="push"))
+    figure = figures.plot(answer, "both")
+    assert not figure.texts
+    assert [panel.get_ylabel() for panel in figure.axes] == ["push", "place", "speed"]
+    for panel, powers in zip(figure.axes, ([-12, 6], [-2, 3, 0, 0], [-6, 6, 0]), strict=True):
+        t, values = panel.lines[0].get_data()
+        assert values == pytest.approx(np.polyval(powers, t), abs=1e-9)
+    picked = figures.plot(answer, "both", only=["speed", "push"])
+    assert [panel.get_ylabel() for panel in picked.axes] == ["speed", "push"]
+    for name, title in ((None, "infeasible"), ("cart", "cart (infeasible)")):
+        weak = rachford.solve(rachford.Problem(**cart, lower=-1, upper=1, name=name))
+        assert [text.get_text() for text in figures.plot(weak, "both").texts] == [title]

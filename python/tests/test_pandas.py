@@ -72,12 +72,37 @@ def test_cases_may_be_by_name():
         rachford.solve_many(cart, xf=table.rename(columns={"place": "height"}))
 
 
+TENT = pd.Series([0, 4, 0], [0, 0.25, 1])
+
+
+@pytest.mark.parametrize(
+    ("push", "end"),
+    [
+        (TENT, [2, 2]),
+        ([TENT.astype("Int64"), lambda t: 2 * t], [2, 1]),
+        ({"speed": TENT}, [0, 2]),
+        ({"speed": pd.Series([1, 5, 0])}, [0, 3]),
+        (pd.Series([1, 5], [0.0, 1.0]), [3, 3]),
+        (pd.DataFrame({"speed": TENT, "place": -2 * TENT}), [-4, 2]),
+    ],
+)
+def test_a_series_in_time_is_a_table(push, end, verified):
+    """x' = u + c with a free end, so x is the integral of c."""
+    problem = rachford.Problem(tf=1, A=np.zeros((2, 2)), B=[0, 1], c=push, x0=0, states=STATES)
+    answer = rachford.solve(problem, method="newton")
+    assert answer.solution.x[-1] == pytest.approx(end, abs=1e-9)
+    assert verified(answer)["status"] == "optimal"
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"x_ref": pd.Series([0, 1], [0, 0.5])}, "give a callable"),
-        ({"x_ref": pd.Series([0, 1], pd.date_range("2026", periods=2))}, "give a callable"),
-        ({"x_ref": {"place": pd.Series([0, 1, 2])}}, "give a callable"),
+        ({"x_ref": pd.Series([0, 1], [0, 0.5])}, "x_ref.* its last row"),
+        ({"x_ref": pd.Series([0, 1, 2], [0, 2, 1])}, "x_ref.* sort the rows"),
+        ({"x_ref": pd.Series([0, None], [0, 2])}, "no value at t = 2"),
+        ({"x_ref": pd.Series(["a", "b"], [0, 2])}, "give real numbers"),
+        ({"x_ref": pd.Series([0, 1], pd.date_range("2026", periods=2))}, "index it by t"),
+        ({"x_ref": pd.DataFrame(np.eye(2), [0, 2])}, "head each column"),
         ({"x_ref": pd.DataFrame({"place": [0, 1], "speed": [0, 1]})}, "give a callable"),
         ({"x0": pd.Series([0, 1], ["place", "place"])}, "'place' twice"),
         ({"x0": pd.Series({"height": 1})}, "no state"),

@@ -1,6 +1,7 @@
 """Writes a problem's arguments as a problem file, so that one reader serves both front ends."""
 
 import io
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,8 @@ import numpy as np
 from rachford.errors import SOURCE, InputError
 from rachford.fitting import Fit, with_constants
 from rachford.native import core
-from rachford.values import Kind, is_sparse
+from rachford.stored import UNNAMED
+from rachford.values import Kind, Table, is_sparse
 
 if TYPE_CHECKING:
     from rachford._core import Model
@@ -56,6 +58,7 @@ class _Writer:
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.values = values
         self.files: dict[str, bytes] = {}
+        self.tables: dict[str, dict[str, str]] = {}
         self.fit = Fit()
 
     def time(self, name: str, value: Any) -> float:
@@ -90,6 +93,10 @@ class _Writer:
             return [self.entries(name, item, kind, row) for item in value]
         if isinstance(value, dict):
             return {key: self.entries(name, item, kind, row) for key, item in value.items()}
+        if isinstance(value, Table):
+            table = re.sub(r"\W+", "_", f"{name} series {len(self.tables) + 1}")
+            self.tables[table] = self.array(table, value.rows)
+            return f"{table}(t)"
         if is_sparse(value):
             rows, columns = value.shape
             if rows == columns > _MOST_DENSE_STATES or rows * columns > _MOST_DENSE_ENTRIES:
@@ -123,7 +130,7 @@ class _Writer:
 def model_of(values: Mapping[str, Any]) -> "Model":
     """Calls the callables, and has the solver's reader check the rest."""
     writer = _Writer(values)
-    tree: dict[str, Any] = {"name": values.get("name", "problem")}
+    tree: dict[str, Any] = {"name": values.get("name", UNNAMED)}
     for section, kinds in _SECTIONS.items():
         given = [key for key in kinds if key in values]
         if given:
@@ -133,6 +140,8 @@ def model_of(values: Mapping[str, Any]) -> "Model":
         tree["waypoint"] = writer.rows("waypoints", WAYPOINT_KINDS)
     if values.get("constraints"):
         tree["constraint"] = writer.rows("constraints", CONSTRAINT_KINDS)
+    if writer.tables:
+        tree["tables"] = writer.tables
     if writer.fit:
         tree = writer.add_pieces(tree)
     return core.Model.parse(SOURCE, core.toml(tree), writer.files, [])

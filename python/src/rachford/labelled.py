@@ -12,10 +12,7 @@ _MATRIX_AXES: dict[str, tuple[str | None, str]] = (
     | {"R": ("controls", "controls")}
 )
 
-AS_SIGNAL = (
-    "for a signal in time, give a callable such as lambda t: np.interp(t, times, values), with "
-    "breaks=times"
-)
+AS_SIGNAL = "for a signal in time, give a callable, or a pandas Series that is indexed by t"
 
 
 def is_pandas(value: Any) -> bool:
@@ -37,15 +34,21 @@ def names_of_plant(given: Mapping[str, Any]) -> dict[str, list[str]]:
     return found
 
 
+def is_timed(value: Any) -> bool:
+    """Whether its index is something other than names, and than the places 0, 1, 2 and on."""
+    index = value.index
+    return not _names(index) and (index.dtype.kind == "f" or list(index) != list(range(len(index))))
+
+
 def by_name(name: str, value: Any, varies: bool) -> Any:
     """A Series, or a table of one row or column, as a dictionary if it has names; else its array.
 
-    Where the key `varies` with time, numbers as labels may well be times, and are refused.
+    Where the key `varies` with time, numbers over the columns may well be times, and are refused.
     """
     named = [axis for axis in value.axes if _names(axis)]
-    if varies and any(not _names(a) and list(a) != list(range(len(a))) for a in value.axes):
+    if varies and is_timed(value.T):
         mend = f"{AS_SIGNAL}; for entries in their order, give .to_numpy()"
-        raise InputError(f"{name} is indexed by times or other numbers; {mend}", name)
+        raise InputError(f"{name} has times or other numbers over its columns; {mend}", name)
     if not named:
         return value.to_numpy()
     axis = max(named, key=len)

@@ -15,6 +15,7 @@ from rachford import document
 from rachford.errors import InputError
 from rachford.labelled import in_order, names_of_plant
 from rachford.native import core, has_solver
+from rachford.stored import UNNAMED
 from rachford.values import Kind, checked, is_sparse
 
 if TYPE_CHECKING:
@@ -184,7 +185,7 @@ class Problem:
     A vector may be one number, or a dictionary or pandas Series by name; a weight may be one number
     or a diagonal. What may vary with time may be a callable of t, or hold some; list its jumps and
     kinks in `breaks`, and a time inside any feature narrower than a thousandth of the horizon in
-    `probes`.
+    `probes`. It may also be a Series that is indexed by t, and is then linear between its rows.
 
     Arrays are copied. Callables are called anew by each solve.
     """
@@ -279,7 +280,7 @@ class Problem:
 
     def __repr__(self) -> str:
         if self._model is None:
-            return f"<Problem {self._values.get('name', 'problem')!r}>"
+            return f"<Problem {self._values.get('name', UNNAMED)!r}>"
         model = self._model
         return f"<Problem {model.name!r}: n = {len(model.states)}, m = {len(model.controls)}>"
 

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
+UNNAMED = "problem"
+"""The name that is stored for a problem without one."""
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rachford.errors import InputError
-from rachford.labelled import AS_SIGNAL, by_name, is_pandas
+from rachford.labelled import AS_SIGNAL, by_name, is_pandas, is_timed
 from rachford.stored import Array
 
 
@@ -21,6 +21,13 @@ class Kind:
     free: bool = False
     open_side: int = 0
     """-1 if an entry may be minus infinity, and 1 if plus."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A signal that is linear between its rows (time, value)."""
+
+    rows: Array
 
 
 def is_sparse(value: Any) -> bool:
@@ -69,8 +76,21 @@ def _sparse(name: str, value: Any, kind: Kind) -> Any:
     return matrix
 
 
+def _table(name: str, series: Any) -> Table:
+    if series.index.dtype.kind not in "iuf":
+        mend = (
+            "index it by t; for hours since its first date, give "
+            "s.set_axis((s.index - s.index[0]) / pd.Timedelta('1h'))"
+        )
+        raise _refuse(name, f"has an index of dtype {series.index.dtype}; {mend}")
+    if series.hasnans:
+        raise _refuse(name, f"has no value at t = {series.isna().idxmax()}; drop it or fill it in")
+    columns = (np.asarray(part.tolist()) for part in (series.index, series))
+    return Table(np.column_stack([real_array(name, column, Kind()) for column in columns]))
+
+
 def checked(name: str, value: Any, kind: Kind, index: tuple[int, ...] = ()) -> Any:
-    """A float, text, None, a callable, an array, a sparse matrix, or lists or a dictionary of them.
+    """A float, text, a callable, a Table, an array, a sparse matrix, or lists or a dict of them.
 
     `index` is the place of `value` inside the key's own.
     """
@@ -86,6 +106,15 @@ def checked(name: str, value: Any, kind: Kind, index: tuple[int, ...] = ()) -> A
         if kind.open_side:
             return kind.open_side * math.inf
         raise _refuse(name, f"has None at {list(index)}; give a number")
+    if is_pandas(value) and kind.varies and value.ndim == 1:
+        is_entry = len(index) == 2 and value.index.dtype.kind in "iu" and len(value) > 1
+        if is_entry or is_timed(value):
+            return _table(name, value)
+    if is_pandas(value) and kind.varies and value.ndim == 2 and is_timed(value):
+        labels = list(value.columns)
+        if index or len(set(labels)) < len(labels) or not all(isinstance(k, str) for k in labels):
+            raise _refuse(name, "is a table in time; head each column with its entry's own name")
+        return {label: _table(name, value[label]) for label in labels}
     if is_pandas(value):
         return checked(name, by_name(name, value, kind.varies), kind, index)
     if isinstance(value, Mapping) and not index:

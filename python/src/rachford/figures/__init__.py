@@ -9,11 +9,12 @@ from matplotlib.figure import Figure
 from rachford.figures import convergence, signals, sweeps
 from rachford.figures.style import NEW_FIGURE, literal, print_style
 from rachford.run import Run
+from rachford.stored import UNNAMED
 from rachford.tables import Study, Sweep
 
 __all__ = ["RUN_FIGURES", "plot", "save"]
 
-RUN_FIGURES = ("solution", "states", "history", "iterates")
+RUN_FIGURES = ("solution", "states", "both", "history", "iterates")
 
 _TITLE_COLUMNS = 78
 
@@ -27,12 +28,11 @@ def plot(
 ) -> Figure:
     """Draw a study, a sweep, or one of a run's `RUN_FIGURES`.
 
-    `only` picks controls or states by name. The default title is the problem's name, with the
-    status unless that is optimal or completed.
+    `only` picks controls or states by name. The default title is the problem's name, if it has
+    one, with the status unless that is optimal or completed.
     """
     if title is None:
-        settled = stored.status in ("optimal", "completed")
-        title = stored.name if settled else f"{stored.name} ({stored.status.replace('_', ' ')})"
+        title = _title(stored)
     labels = [stored.key, *stored.labels] if isinstance(stored, Sweep) else []
     labels += stored.rows if isinstance(stored, Run) else []
     with print_style("".join([title, *stored.states, *stored.controls, *labels])):
@@ -61,6 +61,14 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
         figure.savefig(os.fspath(path))
 
 
+def _title(stored: Run | Study | Sweep) -> str:
+    name = "" if stored.name == UNNAMED else stored.name
+    if stored.status in ("optimal", "completed"):
+        return name
+    status = stored.status.replace("_", " ")
+    return f"{name} ({status})" if name else status
+
+
 def _draw(stored: Run | Study | Sweep, figure: str | None, only: Sequence[str] | None) -> Figure:
     if not isinstance(stored, Run):
         if figure is not None or only:
@@ -72,6 +80,8 @@ def _draw(stored: Run | Study | Sweep, figure: str | None, only: Sequence[str] |
         return signals.solution(stored, only)
     if figure == "states":
         return signals.states(stored, only)
+    if figure == "both":
+        return signals.both(stored, only)
     if figure == "iterates":
         return signals.iterates(stored, only)
     if figure == "history":

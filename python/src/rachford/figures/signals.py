@@ -31,7 +31,7 @@ def solution(run: Run, only: Sequence[str] | None) -> Figure:
     if run.infeasibility is not None and run.infeasibility.kind == "unreachable":
         return _unreachable(run.states, run.infeasibility)
     if misplaced := set(only or []) & set(run.states) - set(run.controls):
-        raise ValueError(f"{min(misplaced)!r} is a state; add --figure states")
+        raise ValueError(f"{min(misplaced)!r} is a state; add --figure states, or both")
     picked = _pick(run.controls, only, "control")
     if len(picked) > _MOST_CONTROL_PANELS:
         samples = _samples(run, _MAP_ROWS)
@@ -39,13 +39,7 @@ def solution(run: Run, only: Sequence[str] | None) -> Figure:
     samples = _samples(run, _DRAWN_ROWS)
     figure, axes = _named_panels(run.controls, picked, samples.t)
     for panel, index in zip(axes, picked, strict=True):
-        u = samples.u[:, index]
-        panel.plot(samples.t, u, color=BLUE, label=_attempt(run) or "control $u$", zorder=4)
-        if run.infeasibility is None:
-            _draw_dual(panel, samples.t, u, samples.w[:, index], samples.phi[:, index])
-        draw_reference(panel, samples.t, samples.u_ref, index)
-        draw_bounds(panel, samples.t, samples.lower[:, index], samples.upper[:, index])
-        draw_contacts(panel, run, run.controls[index])
+        _draw_control(panel, run, samples, index, with_dual=run.infeasibility is None)
     legend_above(axes)
     return figure
 
@@ -65,20 +59,26 @@ def states(run: Run, only: Sequence[str] | None) -> Figure:
         return _map(samples.t, scaled, run.states, picked, "state", "$x$ over its own peak")
     samples = _samples(run, _DRAWN_ROWS)
     figure, axes = _named_panels(names, picked, samples.t, 1 if len(picked) <= 3 else 2)
-    label = _FAILED if run.infeasibility is not None else None
     for panel, index in zip(axes, picked, strict=True):
-        row = run.rows.index(names[index]) if names[index] in run.rows else None
-        if index < len(run.states):
-            panel.plot(samples.t, samples.x[:, index], color=BLUE, label=label, zorder=4)
-            draw_reference(panel, samples.t, samples.x_ref, index)
-            draw_targets(panel, run.targets[run.targets[:, 1] == index])
+        _draw_state(panel, run, samples, names[index])
+    legend_above(axes)
+    return figure
+
+
+def both(run: Run, only: Sequence[str] | None) -> Figure:
+    """The controls, and then the states and the other constrained rows."""
+    names = list(dict.fromkeys(run.controls + run.states + run.rows))
+    picked = _pick(names, only, "control or state")
+    if len(picked) > _MOST_STATE_PANELS:
+        raise ValueError(f"pick at most {_MOST_STATE_PANELS} controls and states with --only")
+    samples = _samples(run, _DRAWN_ROWS)
+    figure, axes = _named_panels(names, picked, samples.t, 1 if len(picked) <= 5 else 2)
+    for panel, index in zip(axes, picked, strict=True):
+        if index < len(run.controls):
+            _draw_control(panel, run, samples, index, with_dual=False)
         else:
-            panel.plot(samples.t, samples.y[:, row], color=BLUE, zorder=4)
-        if row is not None:
-            draw_bounds(panel, samples.t, samples.y_lower[:, row], samples.y_upper[:, row])
-        draw_contacts(panel, run, names[index])
-    if any(panel.get_legend_handles_labels()[1] for panel in axes):
-        legend_above(axes)
+            _draw_state(panel, run, samples, names[index])
+    legend_above(axes)
     return figure
 
 
@@ -139,6 +139,33 @@ def _named_panels(
         panel.set_ylabel(literal(textwrap.fill(names[index], 50 if len(picked) == 1 else 18)))
         panel.set_xlim(t[0], t[-1])
     return figure, axes
+
+
+def _draw_control(panel: Axes, run: Run, samples: Samples, index: int, *, with_dual: bool) -> None:
+    u = samples.u[:, index]
+    label = _attempt(run) or ("control $u$" if with_dual else None)
+    panel.plot(samples.t, u, color=BLUE, label=label, zorder=4)
+    if with_dual:
+        _draw_dual(panel, samples.t, u, samples.w[:, index], samples.phi[:, index])
+    draw_reference(panel, samples.t, samples.u_ref, index)
+    draw_bounds(panel, samples.t, samples.lower[:, index], samples.upper[:, index])
+    draw_contacts(panel, run, run.controls[index])
+
+
+def _draw_state(panel: Axes, run: Run, samples: Samples, name: str) -> None:
+    """Or another constrained row."""
+    row = run.rows.index(name) if name in run.rows else None
+    if name in run.states:
+        index = run.states.index(name)
+        label = _FAILED if run.infeasibility is not None else None
+        panel.plot(samples.t, samples.x[:, index], color=BLUE, label=label, zorder=4)
+        draw_reference(panel, samples.t, samples.x_ref, index)
+        draw_targets(panel, run.targets[run.targets[:, 1] == index])
+    else:
+        panel.plot(samples.t, samples.y[:, row], color=BLUE, zorder=4)
+    if row is not None:
+        draw_bounds(panel, samples.t, samples.y_lower[:, row], samples.y_upper[:, row])
+    draw_contacts(panel, run, name)
 
 
 def _draw_dual(panel: Axes, t: Array, u: Array, w: Array, phi: Array) -> None:

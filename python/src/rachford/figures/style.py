@@ -113,6 +113,8 @@ def legend_above(axes: list[Axes]) -> None:
     for panel in axes:
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
+    if not entries:
+        return
     # Over one of two columns, a long row would push the panels aside.
     most = 4 if axes[0].get_position().width > 0.5 else 2
     axes[0].legend(
