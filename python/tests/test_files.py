@@ -294,6 +294,7 @@ def test_dates_cross_a_change_of_clocks(solve, start):
         "%Y-%m-%dT%H:%M:%SZ",
         "%Y-%m-%dT%H:%M:%S.%f%z",
         "%Y/%m/%d %H:%M",
+        "%Y/%m/%d\N{NO-BREAK SPACE}%H:%M",
         "%d.%m.%Y %H:%M",
         "%d.%m.%y %H:%M",
         "%-m/%-d/%Y %-H:%M",
@@ -479,6 +480,7 @@ def test_doubtful_dates_are_refused_with_the_mend(solve):
     for table, keys, words in (
         (text, HELD, "day and month could be swapped"),
         (iso, "", "unit ="),
+        ("time" + iso.replace("2025", "ca. 2025", 1), HELD, "in row 2, which is not a date"),
         (iso, HELD + 'date_format = "%Y-%W-%w"', "counts weeks"),
         (hourly("2025").to_csv(date_format="%d %m %Y %H:%M"), HELD, "give date_format"),
         (iso.replace(",0.0", ",n/a", 1), HELD, "in row 2"),
@@ -514,6 +516,10 @@ file = "route"
         (
             "east,north,date\n0,0,30 of 5 25\n2,,31 of 5 25\n,4,1 of 6 25\n2,4,2 of 6 25\n",
             'unit = "d"\ndate_format = "%d of %m %y"',
+        ),
+        (
+            "t\teast\tnorth\tnote\n0\t0\t0\t10 m, gate 2\n1\t2\tnan\ta\n2\tnan\t4\tb\n3\t2\t4\tc\n",
+            "",
         ),
         ("# t east north\n0 0 0\n1 2 nan\n2 nan 4\n3 2 4\n", ""),
         (

@@ -98,8 +98,12 @@ DateReader::DateReader(std::string_view date) : date_(in_cctz_codes(date)) {}
 
 std::optional<Reading> DateReader::operator()(std::string_view cell) {
   std::string text(start_of_range(cell, date_));
-  // Excel and browsers put a narrow no-break space before AM.
-  if (const auto at = text.find("\u202F"); at != text.npos) text.replace(at, 3, " ");
+  // Excel and browsers put in spaces that don't break, as before AM.
+  for (const std::string_view space : {"\u202F", "\u00A0"}) {
+    for (auto at = text.find(space); at != text.npos && !mentions(date_, space);
+         at = text.find(space, at))
+      text.replace(at, space.size(), " ");
+  }
   const std::string name = take_clock_name(text, date_);
   if (text.ends_with("-24:00")) text.replace(text.size() - 5, 2, "00");  // The end of a range.
   constexpr std::size_t count = clock_forms.size() * zone_forms.size();

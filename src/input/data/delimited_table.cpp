@@ -138,7 +138,11 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
     return is_number(time) || (dated && is_date(time, format)) ||
            (is_number(value) && (by_name || time.empty() || resembles_number(time)));
   };
-  const auto data = std::ranges::find_if(rows, is_data);
+  auto data = std::ranges::find_if(rows, is_data);
+  // Nor is a row with a value under the header, though its date be damaged.
+  auto first = data;
+  while (first != rows.begin() && is_number(first[-1][columns[1]])) --first;
+  if (dated && first != rows.begin() && names_the_time(first[-1][columns[0]])) data = first;
   if (data != rows.end()) rows = Rows(data, rows.end());
 
   TableRows table;

@@ -103,11 +103,15 @@ class RowScanner {
   std::size_t line_ = 1;
 };
 
-/// Such as `00:00,1.5`, which shows that the blanks before it lie inside a date.
-bool spans_delimiter(const Cell& cell) {
-  const std::size_t mark = cell.text.find_first_of(",;|");
-  return mark != nowhere && !cell.quoted && cell.text.find(':') < mark &&
-         resembles_number(cell.text);
+/// Whether a row that was split at blanks shows another delimiter, so that its blanks lie inside a
+/// date, as before `00:00,1.5`, or inside a note between tabs.
+bool shows_other_delimiter(const Row& row) {
+  return std::ranges::any_of(row.cells, [&](const Cell& cell) {
+    if (cell.quoted || is_number(cell.text)) return false;
+    const std::size_t mark = cell.text.find_first_of(",;|");
+    if (resembles_number(cell.text)) return mark != nowhere && cell.text.find(':') < mark;
+    return std::string_view(row[0].data(), cell.text.data()).find('\t') != nowhere;
+  });
 }
 
 std::size_t digits_in_numbers(std::string_view text, char delimiter, std::string_view date_format) {
@@ -119,7 +123,7 @@ std::size_t digits_in_numbers(std::string_view text, char delimiter, std::string
   while (!scanner.done()) {
     if (scanner.take_comment()) continue;
     const Row row = scanner.take_row();
-    if (delimiter == ' ' && std::ranges::any_of(row.cells, spans_delimiter)) continue;
+    if (delimiter == ' ' && shows_other_delimiter(row)) continue;
     dated.resize(std::max(dated.size(), std::min(row.cells.size(), most_dated_columns)));
     for (std::size_t j = 0; j < row.cells.size(); ++j) {
       const std::size_t count = std::ranges::count_if(row[j], is_digit);
