@@ -30,22 +30,23 @@ class ElementEngine : public Engine {
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 
   void start_near(const Result& earlier) override {
-    if (earlier.witness.claim != Claim::optimal || earlier.witness.u.values.empty()) return;
-    Result& kept = earlier_.emplace();
-    kept.status = earlier.status;
-    kept.message = earlier.message;
-    kept.witness = earlier.witness;
+    if (earlier.witness.claim == Claim::optimal && !earlier.witness.u.values.empty())
+      earlier_ = StartingAnswer::from(earlier);
   }
 
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
-    Witness witness = run_ && !polish ? run_->witness() : Witness();
+    // After a step of its own size, the iterate tells nothing.
+    const bool hands_over = run_ && polish && run_->last_step() < 1;
+    Witness witness = run_ && (!polish || hands_over) ? run_->witness() : Witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       if (polish) {
-        result = solve_by_elements(task_.models, methods_, task_.options, times, effort,
-                                   earlier_ ? &*earlier_ : nullptr);
+        const bool is_start = hands_over && !earlier_;
+        result = solve_by_elements(
+            task_.models, methods_, task_.options, times, effort,
+            is_start ? StartingAnswer{std::move(witness), run_->last_step()} : earlier_);
         return;
       }
       effort.certifying([&] {
@@ -61,7 +62,7 @@ class ElementEngine : public Engine {
   ElementMethods methods_;
   std::shared_ptr<const QuadraticModel> as_given_;
   std::unique_ptr<GeneralRun> run_;
-  std::optional<Result> earlier_;  // Without its samples.
+  std::optional<StartingAnswer> earlier_;
 };
 
 }  // namespace

@@ -69,14 +69,14 @@ struct Attempt {
 class ElementSolve {
  public:
   ElementSolve(const Models& models, ElementMethods methods, const Options& options,
-               const std::vector<double>& times, Effort& effort, const Result* earlier)
+               const std::vector<double>& times, Effort& effort, const StartingAnswer* start)
       : models_(models),
         model_(*models.general),
         methods_(methods),
         options_(options),
         times_(times),
         effort_(effort),
-        earlier_(earlier) {
+        start_(start) {
     effort.certifying([&] {
       certify_ = std::make_unique<GeneralCertifier>(model_, options.certificate_tolerance);
     });
@@ -181,8 +181,8 @@ class ElementSolve {
   void attempt(const std::shared_ptr<const QuadraticModel>& model, const Vector& factors) {
     const auto first = std::make_shared<Attempt>(Attempt{model, factors});
     run_methods(first);
-    // The scales of another problem may mislead.
-    if (std::exchange(earlier_, nullptr) != nullptr && !has_passed()) run_methods(first);
+    // The scales of a start may mislead.
+    if (std::exchange(start_, nullptr) != nullptr && !has_passed()) run_methods(first);
     const bool has_verdict =
         has_passed() || (best_ && best_->examination.has_impulse) || (energy_ && plant_conflicts());
     if (!has_verdict && first->least_gap > options_.certificate_tolerance && has_slacks(*model))
@@ -203,7 +203,7 @@ class ElementSolve {
       best_.reset();
     }
     own->restart(effort_);
-    if (earlier_ != nullptr && start_near_earlier(own)) return;
+    if (start_ != nullptr && finishes_from_start(own)) return;
     Bracket& bracket = *own->bracket;
     const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
     const auto has_failed = [&] {
@@ -235,28 +235,35 @@ class ElementSolve {
       best_->is_fitted = true;
   }
 
-  /// True if the earlier answer is already this problem's, or Newton's method has made it so.
-  bool start_near_earlier(const std::shared_ptr<Attempt>& own) {
+  /// True if the start is already this problem's answer, or Newton's method has made it so.
+  bool finishes_from_start(const std::shared_ptr<Attempt>& own) {
     // From further than this, the first mesh is the better start.
     constexpr double farthest = 1e-2;
-    std::optional<Witness> start = in_model_terms(earlier_->witness, model_);
-    if (!start) return false;
-    const Appraisal appraisal = weigh(own, *start, 0);
-    const Certificate& c = best_->examination.certificate();
-    const double distance =
-        worse(worse(appraisal.gap, options_.gap), worse(c.boundary_residual, c.adjoint_residual));
-    best_->is_fitted = earlier_->message.find(unfitted_note) == std::string::npos;
-    if (!appraisal.passed) best_.reset();
+    std::optional<Witness> start = in_model_terms(start_->witness, model_);
+    if (!start || (start_->distance && own->bracket->mesh.is_stepwise())) return false;
+    double distance = start_->distance.value_or(0);
+    bool stands = false;
+    if (!start_->distance) {
+      const Appraisal appraisal = weigh(own, *start, 0);
+      const Certificate& c = best_->examination.certificate();
+      distance = worse(appraisal.gap, worse(c.boundary_residual, c.adjoint_residual));
+      stands = appraisal.passed && appraisal.gap <= options_.gap && start_->was_optimal;
+      best_->is_fitted = start_->was_fitted;
+      if (!appraisal.passed) best_.reset();
+    }
+    distance = worse(distance, options_.gap);
     own->bracket->aim_at(options_.gap);
     std::optional<ActiveSet> guess =
-        start_near(*own->bracket, *std::move(start), std::fmin(distance, farthest));
-    if (appraisal.passed && appraisal.gap <= options_.gap && earlier_->status == Status::optimal)
-      return true;
+        start_near(*own->bracket, *start, std::fmin(distance, farthest));
+    if (stands) return true;
     const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
     if (guess &&
         finish_by_arcs(*own->bracket, *std::move(guess), options_.gap, options_.gap, appraise))
       return best_->is_fitted = true;
-    if (!(distance <= farthest)) own->restart(effort_);
+    if (distance <= farthest && !start_->distance) return false;
+    // DR's pieces are many and even, and would only make each program dearer.
+    own->restart(effort_);
+    if (distance <= farthest) start_on_first_mesh(*own->bracket, *std::move(start), farthest);
     return false;
   }
 
@@ -313,7 +320,7 @@ class ElementSolve {
   const Options& options_;
   const std::vector<double>& times_;
   Effort& effort_;
-  const Result* earlier_;
+  const StartingAnswer* start_;
   std::unique_ptr<GeneralCertifier> certify_;
   std::unique_ptr<Candidate> best_;
   std::optional<Result> energy_;
@@ -321,9 +328,19 @@ class ElementSolve {
 
 }  // namespace
 
+StartingAnswer StartingAnswer::from(const Result& earlier) {
+  return {earlier.witness, std::nullopt, earlier.status == Status::optimal,
+          has_exact_junctions(earlier)};
+}
+
+bool has_exact_junctions(const Result& result) {
+  return result.message.find(unfitted_note) == std::string::npos;
+}
+
 Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
-                         const std::vector<double>& times, Effort& effort, const Result* earlier) {
-  return ElementSolve(models, methods, options, times, effort, earlier).run();
+                         const std::vector<double>& times, Effort& effort,
+                         const std::optional<StartingAnswer>& start) {
+  return ElementSolve(models, methods, options, times, effort, start ? &*start : nullptr).run();
 }
 
 }  // namespace rachford

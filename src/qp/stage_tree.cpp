@@ -1,8 +1,10 @@
 #include "qp/stage_tree.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <ranges>
+#include <span>
 
 namespace rachford {
 namespace {
@@ -21,28 +23,40 @@ Vector running_sums(const Vector& values) {
   return sums;
 }
 
-Index middle_of(const StageTree::Node& node, const Vector& done, const Vector& grown) {
+/// A subtree that meets a condition with a few stages would magnify the rounding of its first state
+/// by their Gramian's inverse. So the cuts fall on the conditions first, and evenly between them.
+Index middle_of(const StageTree::Node& node, const Vector& done, const Vector& grown,
+                const std::vector<Index>& pinned) {
   const auto last_within = [&](const Vector& sums, double most) {
     return std::upper_bound(sums.begin() + node.first + 2, sums.begin() + node.end, most) -
            sums.begin() - 1;
   };
-  if (grown[node.end] > grown[node.first] + most_subtree_growth)
-    return last_within(grown, grown[node.first] + most_subtree_growth);
-  const double half = (done[node.first] + done[node.end]) / 2;
+  const std::span inside(std::ranges::upper_bound(pinned, node.first),
+                         std::ranges::lower_bound(pinned, node.end));
+  const double start = grown[node.first], half = (done[node.first] + done[node.end]) / 2;
+  const double growth = grown[inside.empty() ? node.end : inside[0]] - start;
+  if (growth > most_subtree_growth)
+    return last_within(grown, start + growth / std::ceil(growth / most_subtree_growth));
+  if (!inside.empty()) {
+    return std::ranges::min(inside, {}, [&](Index stage) {
+      return grown[stage] - start > most_subtree_growth ? infinity : std::abs(done[stage] - half);
+    });
+  }
   const Index below = last_within(done, half);
   return below + 1 < node.end && done[below + 1] - half < half - done[below] ? below + 1 : below;
 }
 
 }  // namespace
 
-StageTree::StageTree(const Vector& work, const Vector& growth, int ranks, int rank) {
+StageTree::StageTree(const Vector& work, const Vector& growth, const std::vector<Index>& pinned,
+                     int ranks, int rank) {
   const Vector done = running_sums(work), grown = running_sums(growth);
   nodes_.resize(2 * work.size() - 1);
   nodes_[0].end = work.size();
   for (Index k = 0; k < std::ssize(nodes_); ++k) {
     Node& node = nodes_[k];
     if (node.end == node.first + 1) continue;
-    const Index middle = middle_of(node, done, grown);
+    const Index middle = middle_of(node, done, grown, pinned);
     node.right = k + 2 * (middle - node.first);
     nodes_[k + 1] = {node.first, middle};
     nodes_[node.right] = {middle, node.end};

@@ -19,8 +19,10 @@ class StageTree {
     Index right = 0;  ///< 0 for a leaf.
   };
 
-  /// Per stage: its share of the work, and the e-folds by which its state may grow.
-  StageTree(const Vector& work, const Vector& growth, int ranks = 1, int rank = 0);
+  /// Per stage: its share of the work, and the e-folds by which its state may grow. `pinned`
+  /// has the stages, ascending, whose state is under a condition.
+  StageTree(const Vector& work, const Vector& growth, const std::vector<Index>& pinned,
+            int ranks = 1, int rank = 0);
 
   /// Parents come before their children, here and in the three lists.
   [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engines/element_solve.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/watch.hpp"
@@ -98,9 +99,13 @@ Levels rounding_levels(const Result& reference, std::int64_t grid) {
       std::fmax(std::max(1e-13, epsilon * std::sqrt(static_cast<double>(grid))),
                 std::fmax(certificate.integration_error, certificate.boundary_residual));
   if (reference.witness.u.values.empty()) return {level, level, level, level};
-  // A general reference is as good as its gap. That is the square of the control's mean error, and
+  const double gap = std::max(level, certificate.duality_gap);
+  // Newton's method on the junctions leaves the control this near.
+  constexpr double fitted = 1e-8;
+  if (has_exact_junctions(reference)) return {gap, fitted, std::max(gap, fitted / 100), fitted};
+  // Any other reference is as good as its gap. That is the square of the control's mean error, and
   // the cube of its error at a kink; the state and the dual integrate the latter.
-  const double gap = std::max(level, certificate.duality_gap), kink = std::cbrt(gap);
+  const double kink = std::cbrt(gap);
   return {gap, kink / 4, kink * kink / 4, kink * kink / 4};
 }
 

@@ -10,4 +10,7 @@ namespace rachford {
 /// Returns its active set, unless the mesh is stepwise.
 std::optional<ActiveSet> start_near(Bracket& bracket, Witness earlier, double distance);
 
+/// The same, but the bracket keeps its mesh.
+void start_on_first_mesh(Bracket& bracket, Witness earlier, double distance);
+
 }  // namespace rachford

@@ -16,6 +16,11 @@ Stop GridRun::run(Observer& observer, History& history) {
   return rachford::iterate(splitting(), *this, observer, history);
 }
 
+double GridRun::last_step() const {
+  if (history_ == nullptr || history_->relative_step.empty()) return infinity;
+  return history_->relative_step.back();
+}
+
 bool GridRun::expired() const {
   return (options_.time_limit && clock_.seconds() >= *options_.time_limit) || Watch::says_stop();
 }

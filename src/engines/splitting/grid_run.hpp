@@ -24,6 +24,8 @@ class GridRun : private StopRule {
   [[nodiscard]] virtual Series metric() const { return {}; }
 
   Stop run(Observer& observer, History& history);
+  /// The relative step of the last iteration, or infinity before the first.
+  [[nodiscard]] double last_step() const;
   /// J by the grid's quadrature.
   virtual double objective() = 0;
 

@@ -11,7 +11,7 @@ constexpr std::int64_t adaptation_period = 10, last_adaptation = 2000;
 /// The excess of v over its bound is multiplier / weight. A weight stops rising where that has
 /// fallen to this share of the output's size, since rounding adds √(ε² / share) to the relative
 /// step.
-constexpr double least_excess = 1e-11;
+constexpr double least_excess = 1e-12;
 /// It falls again where the excess is this many times smaller still.
 constexpr double held_range = 64;
 

@@ -8,8 +8,8 @@
 
 namespace rachford {
 
-/// The ladder of an output's weights, in powers of 4: from a thousandth of the first to 3e14 times.
-inline constexpr int lowest_level = -5, highest_level = 24;
+/// The ladder of an output's weights, in powers of 4: from a thousandth of the first to 2e16 times.
+inline constexpr int lowest_level = -5, highest_level = 27;
 
 /// Whether the metric adapts after this iteration. It does so finitely often, which keeps DR's
 /// convergence.

@@ -29,7 +29,14 @@ StageTree tree_over(const QuadraticModel& model, const std::vector<Element>& ele
     growth[k] = demands[&cell - model.plant().cells().data()].for_growth * element_growth *
                 elements[k].width() / (cell.end - cell.begin);
   }
-  return {with_last, growth, size_of(comm), rank_of(comm)};
+  std::vector<Index> pinned;
+  for (const Conditions::Block& block : model.conditions().blocks) {
+    pinned.push_back(
+        std::ranges::lower_bound(elements, block.elapsed, {},
+                                 [](const Element& element) { return element.elapsed_at(0); }) -
+        elements.begin());
+  }
+  return {with_last, growth, pinned, size_of(comm), rank_of(comm)};
 }
 
 TwoPointProblem::TwoPointProblem(MPI_Comm comm, const QuadraticModel& model,
