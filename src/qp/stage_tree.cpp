@@ -49,32 +49,50 @@ Index middle_of(const StageTree::Node& node, const Vector& done, const Vector& g
 }  // namespace
 
 StageTree::StageTree(const Vector& work, const Vector& growth, const std::vector<Index>& pinned,
-                     int ranks, int rank) {
+                     int ranks, int rank)
+    : rank_(rank) {
   const Vector done = running_sums(work), grown = running_sums(growth);
-  nodes_.resize(2 * work.size() - 1);
-  nodes_[0].end = work.size();
+  grow(work.size(), [&](const Node& node) { return middle_of(node, done, grown, pinned); });
+  const double share = done[work.size()] / ranks;
+  for (int r = 1; r < ranks; ++r)
+    borders_.push_back(std::max(borders_.back(), border_near(done, r * share, imbalance * share)));
+  borders_.push_back(work.size());
+  assign();
+}
+
+StageTree StageTree::subdivided(const std::vector<Index>& firsts) const {
+  StageTree finer = *this;
+  auto old = nodes_.begin();  // Both trees meet the nodes that they share in the same order.
+  finer.grow(firsts.back(), [&](const Node& node) {
+    while (old != nodes_.end() && old->right == 0) ++old;
+    if (old == nodes_.end() || firsts[old->first] != node.first || firsts[old->end] != node.end)
+      return std::midpoint(node.first, node.end);
+    return firsts[nodes_[(old++)->right].first];
+  });
+  for (Index& border : finer.borders_) border = firsts[border];
+  finer.assign();
+  return finer;
+}
+
+void StageTree::grow(Index stages, const std::function<Index(const Node&)>& middle_of) {
+  nodes_.assign(2 * stages - 1, {0, stages});
   for (Index k = 0; k < std::ssize(nodes_); ++k) {
     Node& node = nodes_[k];
     if (node.end == node.first + 1) continue;
-    const Index middle = middle_of(node, done, grown, pinned);
+    const Index middle = middle_of(node);
     node.right = k + 2 * (middle - node.first);
     nodes_[k + 1] = {node.first, middle};
     nodes_[node.right] = {middle, node.end};
   }
+}
 
-  const double share = done[work.size()] / ranks;
-  std::vector<Index> borders{0};
-  for (int r = 1; r < ranks; ++r)
-    borders.push_back(std::max(borders.back(), border_near(done, r * share, imbalance * share)));
-  borders.push_back(work.size());
-  first_ = borders[rank];
-  end_ = borders[rank + 1];
-
+void StageTree::assign() {
+  own_ = handed_ = shared_ = {};
   for (Index k = 0, covered = 0; k < std::ssize(nodes_); ++k) {
     const Node& node = nodes_[k];
     if (is_own(k)) own_.push_back(k);
     if (node.first < covered) continue;
-    const bool is_divided = *std::ranges::upper_bound(borders, node.first) < node.end;
+    const bool is_divided = *std::ranges::upper_bound(borders_, node.first) < node.end;
     (is_divided ? shared_ : handed_).push_back(k);
     if (!is_divided) covered = node.end;
   }
@@ -95,7 +113,7 @@ Matrix StageTree::partial_sums(const Matrix& own) const {
   for (const Index k : std::views::reverse(own_)) {
     const Node& node = nodes_[k];
     if (node.right == 0) {
-      sums.col(k) = own.col(node.first - first_);
+      sums.col(k) = own.col(node.first - first());
     } else {
       sums.col(k) = sums.col(k + 1) + sums.col(node.right);
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "algebra/matrix.hpp"
@@ -24,6 +25,9 @@ class StageTree {
   StageTree(const Vector& work, const Vector& growth, const std::vector<Index>& pinned,
             int ranks = 1, int rank = 0);
 
+  /// The same tree and ranks, where stage k has become those from firsts[k] up to firsts[k + 1].
+  [[nodiscard]] StageTree subdivided(const std::vector<Index>& firsts) const;
+
   /// Parents come before their children, here and in the three lists.
   [[nodiscard]] const std::vector<Node>& nodes() const { return nodes_; }
   [[nodiscard]] const std::vector<Index>& own() const { return own_; }
@@ -31,10 +35,10 @@ class StageTree {
   [[nodiscard]] const std::vector<Index>& shared() const { return shared_; }
 
   /// This rank has the stages from first() up to end(), which may be none.
-  [[nodiscard]] Index first() const { return first_; }
-  [[nodiscard]] Index end() const { return end_; }
+  [[nodiscard]] Index first() const { return borders_[rank_]; }
+  [[nodiscard]] Index end() const { return borders_[rank_ + 1]; }
   [[nodiscard]] bool is_own(Index node) const {
-    return first_ <= nodes_[node].first && nodes_[node].end <= end_;
+    return first() <= nodes_[node].first && nodes_[node].end <= end();
   }
 
   /// Sums over the stages, in two steps. `own` has a column for each of this rank's stages. The
@@ -43,11 +47,16 @@ class StageTree {
   [[nodiscard]] Vector total(const MatrixView& partial) const;
 
  private:
+  /// Sets all nodes. Each is cut at middle_of(node).
+  void grow(Index stages, const std::function<Index(const Node&)>& middle_of);
+  /// Sets the three lists.
+  void assign();
   [[nodiscard]] Index border_near(const Vector& done, double aim, double within) const;
 
   std::vector<Node> nodes_;
   std::vector<Index> own_, handed_, shared_;
-  Index first_ = 0, end_ = 0;
+  std::vector<Index> borders_{0};  // Between the ranks.
+  int rank_;
 };
 
 }  // namespace rachford

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "engines/element_solve.hpp"
 #include "runtime/collective.hpp"
@@ -24,11 +25,15 @@ constexpr double resolved_error = 0.2;
 /// Steps have stalled once this many in a row set no new low, at a level that rounding can explain.
 constexpr std::int64_t stall_iterations = 50;
 constexpr double stall_level = 1e-11;
+/// The heavy weights of an adaptive metric magnify rounding, up to this. Below it, the steps are
+/// noise if they have not halved in the last quarter of the run.
+constexpr double noise_level = 1e-8;
 
 /// Stops DR at a relative step that can be lowered between calls of Solver::iterate.
 class Tightener : public Observer {
  public:
-  explicit Tightener(const std::function<bool()>& should_stop) : should_stop_(should_stop) {}
+  Tightener(const std::function<bool()>& should_stop, bool has_heavy_weights)
+      : should_stop_(should_stop), has_heavy_weights_(has_heavy_weights) {}
 
   void aim_at(double target) {
     target_ = target;
@@ -36,6 +41,15 @@ class Tightener : public Observer {
   }
   [[nodiscard]] bool stalled() const {
     return lowest_ <= 2 * epsilon || (lowest_ < stall_level && since_lowest_ >= stall_iterations);
+  }
+  [[nodiscard]] bool is_noisy() const {
+    return has_heavy_weights_ && halved_to_ < noise_level &&
+           iteration_ >= halved_at_ + std::max(stall_iterations, iteration_ / 4);
+  }
+  /// Goes on until is_noisy() holds anew.
+  void wait_again() {
+    halved_at_ = iteration_;
+    aim_at(0);
   }
   /// Whether the last stop was for a signal or the time limit, and not for the target.
   [[nodiscard]] bool interrupted() const { return interrupted_; }
@@ -46,14 +60,20 @@ class Tightener : public Observer {
     interrupted_ = record.requests.stop && !arrived_;
     since_lowest_ = record.relative_step < lowest_ ? 0 : since_lowest_ + 1;
     lowest_ = std::min(lowest_, record.relative_step);
-    arrived_ = record.relative_step <= target_ || stalled();
+    iteration_ = record.iteration;
+    if (record.relative_step < halved_to_ / 2) {
+      halved_to_ = record.relative_step;
+      halved_at_ = iteration_;
+    }
+    arrived_ = record.relative_step <= target_ || stalled() || is_noisy();
   }
 
  private:
   const std::function<bool()>& should_stop_;
+  bool has_heavy_weights_;
   double target_ = first_target;
-  double lowest_ = infinity;
-  std::int64_t since_lowest_ = 0;
+  double lowest_ = infinity, halved_to_ = infinity;
+  std::int64_t since_lowest_ = 0, iteration_ = 0, halved_at_ = 0;
   bool arrived_ = false;
   bool interrupted_ = false;
 };
@@ -148,20 +168,35 @@ MeasuredRun measure_grid_error(MPI_Comm comm, const Problem& problem, Options op
   options.time_limit.reset();
   Solver solver(comm, problem, options);
   const Levels rounding = rounding_levels(reference, options.grid);
-  Tightener tightener(should_stop);
+  Tightener tightener(should_stop, solver.sizes().general && options.metric == Metric::adaptive);
+  std::optional<Errors> noisy;
   while (true) {
     const Stop stop = solver.iterate(tightener);
     if (tightener.interrupted()) throw Interrupted();
     MeasuredRun run{solver.finish(stop == Stop::interrupted ? Stop::converged : stop), {}};
     if (run.result.status == Status::interrupted) throw Interrupted();
     run.errors = compare(comm, run.result, reference);
+    if (noisy && tightener.is_noisy()) {
+      // Noise in the steps overstates that in the errors, which two measurements show.
+      for (std::size_t k = 0; k < rounding.size(); ++k) {
+        MeasuredError& error = run.errors[k];
+        error.limit = limit_of(error.relative, rounding[k],
+                               std::abs(error.relative - (*noisy)[k].relative), true);
+      }
+      return run;
+    }
     const std::vector<double>& steps = solver.history().relative_step;
     const bool stalled = tightener.stalled();
     const double remaining = stalled ? steps.back() : remaining_error(steps);
     const double least = mark_limits(run.errors, rounding, remaining, stalled);
     const double allowed = least / wanted_dominance;
     if (stop != Stop::interrupted || stalled || remaining <= allowed) return run;
-    tightener.aim_at(steps.back() * std::clamp(0.5 * allowed / remaining, 1e-4, 0.5));
+    if (tightener.is_noisy()) {
+      noisy = run.errors;
+      tightener.wait_again();
+    } else {
+      tightener.aim_at(steps.back() * std::clamp(0.5 * allowed / remaining, 1e-4, 0.5));
+    }
   }
 }
 

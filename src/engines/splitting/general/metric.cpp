@@ -64,6 +64,12 @@ bool metric_adapts_at(std::int64_t iteration) {
   return iteration % adaptation_period == 0 && iteration <= last_adaptation;
 }
 
+bool pieces_are_cut_at(std::int64_t iteration) {
+  // Until then the multipliers are still spread over whole pieces.
+  constexpr std::int64_t first_cut = 40;
+  return iteration >= first_cut && metric_adapts_at(iteration);
+}
+
 void extend(std::vector<Rung>& rungs, const Rung& next) {
   if (rungs.empty() || rungs.back().level != next.level || rungs.back().side != next.side)
     rungs.push_back(next);

@@ -14,6 +14,8 @@ inline constexpr int lowest_level = -5, highest_level = 27;
 /// Whether the metric adapts after this iteration. It does so finitely often, which keeps DR's
 /// convergence.
 bool metric_adapts_at(std::int64_t iteration);
+/// Whether the pieces are then cut as well.
+bool pieces_are_cut_at(std::int64_t iteration);
 
 /// Moves the weights of one output on one piece a rung towards |multiplier| / slack, node by node.
 /// The iterate is rescaled with them, so that ṽ and the multiplier stay. `size` is the output's.

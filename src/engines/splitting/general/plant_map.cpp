@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "algebra/factor.hpp"
-#include "engines/elements/scaling.hpp"
 #include "runtime/ranks.hpp"
 
 namespace rachford {
@@ -32,13 +31,13 @@ Matrix quadrature_correction(const Matrix& gram, double lambda) {
 }  // namespace
 
 PlantMap::PlantMap(MPI_Comm comm, const QuadraticModel& model, const PiecedGrid& grid,
-                   const StageTree& tree, double lambda)
+                   const StageTree& tree, const Scales& scales, double lambda)
     : comm_(comm),
       model_(model),
       grid_(grid),
       tree_(tree),
       lambda_(lambda),
-      scales_(free_scales(model)),
+      scales_(scales),
       problem_(comm, model, grid.elements, scales_, tree),
       sights_(grid.pieces.size()) {
   for (Index k = problem_.first(); k < problem_.end(); ++k) {

@@ -20,7 +20,7 @@ class PlantMap {
 
   /// Not collective. All must outlive this.
   PlantMap(MPI_Comm comm, const QuadraticModel& model, const PiecedGrid& grid,
-           const StageTree& tree, double lambda);
+           const StageTree& tree, const Scales& scales, double lambda);
 
   /// Collective. The first weight of each output, and 0 for the controls. Every piece must be
   /// weighed after it.
@@ -63,7 +63,7 @@ class PlantMap {
   const PiecedGrid& grid_;
   const StageTree& tree_;
   double lambda_;
-  Scales scales_;
+  const Scales& scales_;
   TwoPointProblem problem_;
   std::vector<Sight> sights_;
 };

@@ -3,14 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engines/elements/scaling.hpp"
 #include "engines/splitting/general/metric.hpp"
+#include "engines/splitting/general/piece_cuts.hpp"
 #include "engines/splitting/general/stored_metric.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/watch.hpp"
 
 namespace rachford {
 namespace {
 
-/// Summed over the pieces in each iteration: ∫ a² dt, and the outputs' ∫ step² dt.
+/// Summed over the pieces in each iteration: ∫ a² dt, and ∫ step² dt.
 enum PieceSum { size_sum, step_sum, piece_sums };
 
 std::span<const RowTile> tiles_of_row(const std::vector<RowTile>& tiles, Index row) {
@@ -47,23 +50,39 @@ GridVector DividedGrid::make_iterate(MPI_Comm comm) const {
   return {comm, nodes, grid.pieces[0].metric.size(), first_of(tree.first()), first_of(tree.end())};
 }
 
+DividedGrid DividedGrid::cut_at(const QuadraticModel& model,
+                                const std::vector<std::int64_t>& cuts) const {
+  PiecedGrid finer = grid.cut_at(model, cuts);
+  std::vector<Index> firsts;
+  for (const GridPiece& piece : grid.pieces)
+    firsts.push_back(std::ssize(firsts) +
+                     (std::ranges::lower_bound(cuts, piece.first()) - cuts.begin()));
+  firsts.insert(firsts.end(), {std::ssize(finer.pieces), std::ssize(finer.pieces) + 1});
+  return {std::move(finer), tree.subdivided(firsts)};
+}
+
 GeneralSplitting::GeneralSplitting(const QuadraticModel& model, DividedGrid& divided,
                                    GridVector& iterate, const Options& options)
-    : grid_(divided.grid),
+    : model_(model),
+      uncut_(divided),
+      grid_(divided.grid),
       tree_(divided.tree),
+      lambda_((1 - options.gamma) / options.gamma),
       iterate_(iterate),
       values_(iterate.values().data()),
       controls_(model.controls()),
-      tiles_(grid_.pieces.size()),
       exchange_(comm(), [&] {
         together(comm(), [&] {
-          map_.emplace(comm(), model, grid_, tree_, (1 - options.gamma) / options.gamma);
+          scales_ = free_scales(model);
+          map_.emplace(comm(), model, grid_, tree_, scales_, lambda_);
         });
         return message_size();
       }()) {
-  shrinks_ = (1 + map_->lambda() * grid_.shares.array()).inverse();
+  shrinks_ = (1 + lambda_ * grid_.shares.array()).inverse();
   const Vector weights = map_->first_weights();
-  for (GridPiece& piece : divided.grid.pieces) piece.metric += weights;
+  for (PiecedGrid* grid : {&divided.grid, &grid_}) {
+    for (GridPiece& piece : grid->pieces) piece.metric += weights;
+  }
   if (options.projector == Projector::shooting) shooter_.emplace(grid_, *map_);
   set_metric({}, 0);
 }
@@ -73,21 +92,45 @@ Index GeneralSplitting::message_size() const {
          std::ssize(tree_.handed());
 }
 
-Series GeneralSplitting::metric() const { return gather_metric(comm(), tiles_); }
+Series GeneralSplitting::metric() const { return gather_metric(comm(), tiles_, cuts_); }
 
 void GeneralSplitting::set_metric(const Series& metric, std::int64_t iterations) {
   iterations_ = iterations;
-  TwoPointProblem& problem = map_->problem();
   together(comm(), [&] {
     const StoredMetric stored(metric, grid_);
-    for (Index k = problem.first(); k < problem.end(); ++k) {
-      tiles_[k].clear();
+    if (stored.cuts() != cuts_) {
+      DividedGrid finer = uncut_.cut_at(model_, stored.cuts());
+      cuts_ = stored.cuts();
+      grid_ = std::move(finer.grid);
+      tree_ = std::move(finer.tree);
+      map_.emplace(comm(), model_, grid_, tree_, scales_, lambda_);
+    }
+    tiles_.assign(grid_.pieces.size(), {});
+    for (Index k = map_->problem().first(); k < map_->problem().end(); ++k) {
       for (Index r = 0; r < iterate_.controls(); ++r)
-        append_tiles(grid_, k, r, stored.rungs(k, r), map_->lambda(), tiles_[k]);
+        append_tiles(grid_, k, r, stored.rungs(grid_.pieces[k], r), lambda_, tiles_[k]);
       map_->weigh(k, tiles_[k]);
     }
   });
-  problem.factor();
+  map_->problem().factor();
+}
+
+IterationRecord GeneralSplitting::apply(Requests local) {
+  const IterationRecord record = pass(true, local);
+  if (grid_.is_fitted && pieces_are_cut_at(iterations_)) cut_pieces();
+  return record;
+}
+
+void GeneralSplitting::cut_pieces() {
+  std::vector<std::int64_t> cuts = wanted_cuts(comm(), grid_, tree_, *map_);
+  if (cuts.empty()) return;
+  const Activity unstoppable("iteration", infinity);
+  cuts.insert(cuts.end(), cuts_.begin(), cuts_.end());
+  std::ranges::sort(cuts);
+  Series table = gather_metric(comm(), tiles_, cuts);
+  broadcast(comm(), table.values);
+  set_metric(table, iterations_);
+  prime();
 }
 
 double GeneralSplitting::sweep(RowTile& tile, const RowTile::Coefficients* correction) const {
@@ -145,7 +188,7 @@ double GeneralSplitting::advance_piece(Index piece, Tally& tally) {
     const double weighted =
         std::ldexp(step, tile.rung.level) * std::sqrt(grid_.pieces[piece].metric[tile.row]);
     tally.step_norm = std::max(tally.step_norm, step);
-    if (grid_.is_fitted && tile.row >= controls_) {
+    if (grid_.is_fitted) {
       square += tile.weight * static_cast<double>(tile.count) * weighted * weighted;
     } else {
       tally.weighted_step = std::max(tally.weighted_step, weighted);
@@ -161,14 +204,14 @@ void GeneralSplitting::adapt(Index piece) {
   for (Index r = 0; r < iterate_.controls(); ++r) {
     const std::span<const RowTile> old = tiles_of_row(tiles_[piece], r);
     const auto rungs =
-        r < controls_ ? std::nullopt : adapt_metric(old, values_of(r), map_->scales().rows[r]);
+        r < controls_ ? std::nullopt : adapt_metric(old, values_of(r), scales_.rows[r]);
     if (!rungs) {
       next.insert(next.end(), old.begin(), old.end());
       continue;
     }
     has_changed = true;
     const std::size_t first = next.size();
-    append_tiles(grid_, piece, r, *rungs, map_->lambda(), next);
+    append_tiles(grid_, piece, r, *rungs, lambda_, next);
     for (RowTile& tile : std::span(next).subspan(first)) sweep(tile, nullptr);
   }
   if (!has_changed) return;
@@ -210,8 +253,7 @@ IterationRecord GeneralSplitting::pass(bool advance, Requests local) {
   });
   const Vector totals = tree_.total(partial) / grid_.elements.back().end;
   // The iterate's size is a root mean square, with a floor for one that tends to 0.
-  const double size =
-      std::sqrt(totals[size_sum] + 1e-8 * map_->scales().cost / grid_.elements.back().end);
+  const double size = std::sqrt(totals[size_sum] + 1e-8 * scales_.cost / grid_.elements.back().end);
   const double step = std::max(tally.weighted_step, std::sqrt(totals[step_sum]));
   return {0, tally.step_norm, std::isfinite(size) ? step / size : not_a_number, tally.requests};
 }
@@ -226,7 +268,7 @@ double GeneralSplitting::objective() const {
       const Tile nodes = tile.whole(values_of(r));
       const double& metric = grid_.pieces[k].metric[r];
       sums[k] += tile.weight * (grid_.shares[r] / 2 * tile_energy(nodes, shrinks_[r], &metric, 1) +
-                                metric / map_->lambda() * tile_fuel(nodes, shrinks_[r]));
+                                metric / lambda_ * tile_fuel(nodes, shrinks_[r]));
     }
   }
   sum_over_ranks(comm(), std::span(sums.data(), sums.size()));

@@ -15,6 +15,9 @@ struct DividedGrid {
                                          const Grid& grid, Metric metric);
   /// Collective. An iterate in which each rank has the nodes of its pieces.
   [[nodiscard]] GridVector make_iterate(MPI_Comm comm) const;
+  /// As PiecedGrid::cut_at(). Each rank keeps its nodes.
+  [[nodiscard]] DividedGrid cut_at(const QuadraticModel& model,
+                                   const std::vector<std::int64_t>& cuts) const;
 
   PiecedGrid grid;
   StageTree tree;
@@ -28,14 +31,15 @@ struct DividedGrid {
 /// It is one pass over the iterate and one allreduce. No rounding depends on the number of ranks.
 class GeneralSplitting : public Splitting {
  public:
-  /// Collective. It sets the outputs' first weights in `divided`, which gave `iterate`. Call
-  /// prime() before the first apply(), and whenever something else has changed the iterate.
+  /// Collective. It sets the outputs' first weights in `divided`, which gave `iterate` and must
+  /// outlive this. Call prime() before the first apply(), and whenever something else has changed
+  /// the iterate.
   GeneralSplitting(const QuadraticModel& model, DividedGrid& divided, GridVector& iterate,
                    const Options& options);
 
   /// Collective. Solves the map for the iterate as it stands.
   void prime() { pass(false, {}); }
-  IterationRecord apply(Requests local) override { return pass(true, local); }
+  IterationRecord apply(Requests local) override;
   /// Collective. J, with the pointwise part by the trapezoid rule.
   [[nodiscard]] double objective() const;
 
@@ -60,12 +64,19 @@ class GeneralSplitting : public Splitting {
   /// Returns the largest change. Without a `correction`, it only sums the moments.
   double sweep(RowTile& tile, const RowTile::Coefficients* correction) const;
   double step_by_node(RowTile& tile, const RowTile::Coefficients* correction) const;
-  /// Returns the outputs' ∫ step² dt in the metric, or 0 if their largest step is in the tally.
+  /// Returns ∫ step² dt in an adaptive metric. In a fixed one, the largest step is in the tally.
   double advance_piece(Index piece, Tally& tally);
   void adapt(Index piece);
+  /// Collective.
+  void cut_pieces();
 
-  const PiecedGrid& grid_;
-  const StageTree& tree_;
+  const QuadraticModel& model_;
+  const DividedGrid& uncut_;
+  std::vector<std::int64_t> cuts_;
+  PiecedGrid grid_;
+  StageTree tree_;
+  Scales scales_;
+  double lambda_;
   GridVector& iterate_;
   double* values_;
   Index controls_;

@@ -6,23 +6,26 @@
 #include "rachford/result.hpp"
 
 // The metric as a table, with a line (row, first node, level, side) for each rung, by row and then
-// by node. A row's level is 0 before its first line.
+// by node. A row's level is 0 before its first line. Before these, each cut of a piece has
+// a line (−1, node, 0, 0).
 
 namespace rachford {
 
 /// Collective. Rank 0 gets the table for the tiles of all ranks' pieces.
-Series gather_metric(MPI_Comm comm, const std::vector<std::vector<RowTile>>& tiles);
+Series gather_metric(MPI_Comm comm, const std::vector<std::vector<RowTile>>& tiles,
+                     const std::vector<std::int64_t>& cuts);
 
 class StoredMetric {
  public:
-  /// Throws InputError unless the table fits the grid, which must outlive this.
+  /// Throws InputError unless the table fits the grid.
   StoredMetric(const Series& table, const PiecedGrid& grid);
 
   /// Those of one row on one piece.
-  [[nodiscard]] std::vector<Rung> rungs(Index piece, Index row) const;
+  [[nodiscard]] std::vector<Rung> rungs(const GridPiece& piece, Index row) const;
+  [[nodiscard]] const std::vector<std::int64_t>& cuts() const { return cuts_; }
 
  private:
-  const PiecedGrid& grid_;
+  std::vector<std::int64_t> cuts_;
   std::vector<std::vector<Rung>> by_row_;
 };
 
