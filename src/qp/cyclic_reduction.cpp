@@ -51,16 +51,29 @@ ConstPanel CyclicReduction::map_of(const Step& step, Index which) const {
   return {&step.maps(0, which * step.maps.rows()), step.maps.rows(), n_};
 }
 
-void CyclicReduction::resize(Step& step, Index controls, Index rows) const {
-  const Index width = controls + n_, for_qr = StackedQr::size(rows, width),
-              for_gain = StackedQr::size(controls, n_);
+void CyclicReduction::load(Step& step, const Matrix& root, const Matrix& rows) const {
+  // A reflection onto a light row of the triangle moves that to a heavy row's place, where it keeps
+  // only the digits that their ratio leaves. Onto a zero row, it loses none.
+  constexpr double max_ratio = 1e3;
+  const auto own = root.diagonal().array().abs();
+  const bool is_stiff = rows.rows() > 0 &&
+      (own > 0 && rows.cwiseAbs().colwise().maxCoeff().transpose().array() > max_ratio * own).any();
+  const Index width = root.cols(), controls = width - n_,
+              height = rows.rows() + (is_stiff ? width : 0),
+              for_qr = StackedQr::size(height, width), for_gain = StackedQr::size(controls, n_);
   step.controls = controls;
-  step.rows = rows;
+  step.rows = rows.rows();
   step.storage.setZero(for_qr + for_gain + padded(n_) * padded(controls));
-  step.qr = StackedQr::at(step.storage.data(), rows, width);
+  step.qr = StackedQr::at(step.storage.data(), height, width);
+  step.qr.below.top(step.rows) = rows;
+  if (is_stiff) {
+    step.qr.below.top(height).bottomRows(width) = root;
+  } else {
+    step.qr.triangle.top(width) = root.transpose();
+  }
   step.of_gain = StackedQr::at(step.storage.data() + for_qr, controls, n_);
   step.gain = {step.storage.data() + for_qr + for_gain, padded(n_), controls};
-  step.side.setZero(padded(rows));
+  step.side.setZero(padded(height));
   step.slope = step.z = Vector::Zero(padded(width));
 }
 
@@ -83,9 +96,7 @@ void CyclicReduction::eliminate(Step& step, const Matrix& transition) {
 void CyclicReduction::set_rows(Index stage, const Matrix& rows) {
   const OcpQp::Stage& data = qp_.stage(stage);
   Step& step = steps_[leaves_[stage]];
-  resize(step, data.controls, rows.rows());
-  std::copy_n(data.root.data, data.root.size(), step.qr.triangle.data);
-  step.qr.below.top(rows.rows()) = rows;
+  load(step, data.root.top(data.root.columns).transpose(), rows);
   eliminate(step, data.transition.top(std::min(n_, data.transition.height)));
   step.is_factored = false;
 }
@@ -93,18 +104,19 @@ void CyclicReduction::set_rows(Index stage, const Matrix& rows) {
 /// Its variables are (w₁, w₂, x), and its rows are those of S₁ and then of S₂.
 void CyclicReduction::factor_join(Step& step, const Step& left, const Step& right) {
   const Index height = padded(n_);
-  resize(step, 2 * n_, 2 * height);
-  step.qr.triangle.top(2 * n_).diagonal().setOnes();
-  Matrix transition = Matrix::Zero(height, 3 * n_);
+  Matrix root = Matrix::Zero(3 * n_, 3 * n_), rows = Matrix::Zero(2 * height, 3 * n_),
+         transition = Matrix::Zero(height, 3 * n_);
+  root.diagonal().head(2 * n_).setOnes();
   transition.middleCols(n_, n_) = map_of(right, g_map).top(height);
-  step.qr.below.top(n_).rightCols(n_) = map_of(left, s_map).top(n_);
+  rows.topRightCorner(n_, n_) = map_of(left, s_map).top(n_);
   for (const auto& [which, first] : {std::pair{g_map, Index{0}}, std::pair{f_map, 2 * n_}}) {
     for (Index j = 0; j < n_; ++j) {
       const double* between = map_of(left, which).column(j);
-      add_product(map_of(right, s_map), between, step.qr.below.column(first + j) + height);
+      add_product(map_of(right, s_map), between, &rows(height, first + j));
       add_product(map_of(right, f_map), between, &transition(0, first + j));
     }
   }
+  load(step, root, rows);
   eliminate(step, transition.topRows(n_));
 }
 
@@ -135,6 +147,7 @@ void CyclicReduction::factor_shared(const MatrixView& message) {
 /// With its side, its slope and its drift in place.
 void CyclicReduction::reduce_step(Step& step) {
   const Index m = step.controls;
+  step.side.tail(step.side.size() - step.rows).setZero();
   step.qr.reflect(step.side.data(), step.z.data());
   step.qr.solve_transposed(m, step.slope.data());
   step.z.head(m) -= step.slope.head(m);
@@ -147,7 +160,7 @@ void CyclicReduction::reduce_join(Step& step, const Step& left, const Step& righ
   const Index height = padded(n_);
   const double *drift = &left.reduced(0, drift_column), *slope = &right.reduced(0, slope_column);
   step.side.head(height) = left.reduced.col(aim_column);
-  step.side.tail(height) = right.reduced.col(aim_column);
+  step.side.segment(height, height) = right.reduced.col(aim_column);
   add_product(map_of(right, s_map), drift, &step.side[height], -1);
   step.slope.setZero();
   add_transposed_product(map_of(left, g_map), slope, step.slope.data());
@@ -215,7 +228,7 @@ void CyclicReduction::substitute_join(Step& step, Step& left, Step& right, bool 
   add_product(map_of(left, g_map), &left.given(0, w_column), &right.given(0, x_column));
   if (!with_multipliers) return;
   left.given.col(residual_column) = step.side.head(padded(n_));
-  right.given.col(residual_column) = step.side.tail(padded(n_));
+  right.given.col(residual_column) = step.side.segment(padded(n_), padded(n_));
   right.given.col(costate_column) = step.given.col(costate_column);
   costate_of(right, &left.given(0, costate_column));
 }

@@ -64,7 +64,8 @@ class CyclicReduction {
   };
 
   [[nodiscard]] ConstPanel map_of(const Step& step, Index which) const;
-  void resize(Step& step, Index controls, Index rows) const;
+  /// `root` is upper triangular.
+  void load(Step& step, const Matrix& root, const Matrix& rows) const;
   /// `transition` has a row for each entry of the next state.
   void eliminate(Step& step, const Matrix& transition);
   void factor_join(Step& step, const Step& left, const Step& right);

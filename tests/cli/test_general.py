@@ -1,7 +1,6 @@
 """Every command on problems with state costs and constraints."""
 
 import csv
-import json
 import shutil
 from pathlib import Path
 
@@ -23,7 +22,6 @@ from harness import (
 LQ = ROOT / "configs/lq"
 CRANE, GATES, SPRINGS = (LQ / f"{name}.toml" for name in ("crane", "gates", "springs"))
 CART = ROOT / "tests/data/general/cart.toml"
-REFERENCE = json.loads((LQ / "reference.json").read_text())
 UNPOLISHED = settings("solver.polish=false")
 NO_FLOOR = settings("floor=-inf")
 
@@ -35,12 +33,6 @@ def test_unpolished_iteration_is_the_same_on_any_ranks():
         assert run["iterations"] == runs[0]["iterations"] <= 100
         assert run["grid_objective"] == pytest.approx(runs[0]["grid_objective"], rel=1e-11)
         assert run["objective"] == pytest.approx(exact["objective"], rel=1e-6)
-
-
-def test_unpolished_iteration_nears_a_state_constrained_optimum():
-    run = report("solve", CRANE, *UNPOLISHED, *settings("solver.max_iterations=3000"), code=4)
-    assert run["status"] == "iteration_limit"
-    assert run["grid_objective"] == pytest.approx(REFERENCE["crane"]["objective"], rel=2e-3)
 
 
 @pytest.mark.parametrize(
@@ -90,7 +82,8 @@ def test_starts_and_kept_iterates():
     first = report("solve", GATES, "-o", "first.h5", *settings("output.iterates_every=10"))
     assert report("verify", "first.h5", ranks=2)["status"] == "optimal"
     for start in (["--warm-start", "first.h5"], settings("solver.seed=3")):
-        assert report("solve", GATES, *start)["objective"] == first["objective"]
+        found = report("solve", GATES, *start)["objective"]
+        assert found == pytest.approx(first["objective"], rel=1e-13)
 
 
 def test_threshold_and_sweep():

@@ -155,6 +155,7 @@ class Result:
         self.grid_objective = float(group.attrs["grid_objective"])
         self.iterations = int(group.attrs["iterations"])
         self.newton_iterations = int(group.attrs["newton_iterations"])
+        self.integrator = text(group.attrs.get("integrator", ""))
         self.grid = int(group.attrs["grid"])
         self.gamma = float(group.attrs["gamma"])
         self.solution = Samples(group["solution"])

@@ -103,10 +103,10 @@ def solve(problem: Source, *, comm: Any = None, **options: Any) -> Answer:
         certificate_tolerance  what "optimal" promises, relative; 1e-6 by default
         gap                    the relative duality gap to refine to; 1e-10 by default
 
-    `grid`, `gamma`, `tolerance`, `max_iterations`, `time_limit`, `seed`, `projector` and `polish`
-    steer Douglas-Rachford, as in a problem file. With `comm`, an mpi4py communicator, every rank
-    makes the same call and gets the same answer. Bad input raises `InputError`; the lack of a
-    certified answer is a `status`.
+    `grid`, `gamma`, `tolerance`, `max_iterations`, `time_limit`, `seed`, `projector`, `metric` and
+    `polish` steer Douglas-Rachford, as in a problem file. With `comm`, an mpi4py communicator,
+    every rank makes the same call and gets the same answer. Bad input raises `InputError`; the lack
+    of a certified answer is a `status`.
     """
     settings = _settings(options, "solve")
     frozen = _frozen(problem) if comm is None else _together(comm, lambda: _frozen(problem))
