@@ -2,6 +2,7 @@
 
 #include "analysis/description.hpp"
 #include "engines/element_solve.hpp"
+#include "engines/splitting/general/restoration.hpp"
 #include "engines/splitting/general_run.hpp"
 #include "runtime/collective.hpp"
 
@@ -51,13 +52,30 @@ class ElementEngine : public Engine {
       }
       effort.certifying([&] {
         GeneralCertifier certify(*task_.models.general, task_.options.certificate_tolerance);
-        result = describe(certify(std::move(witness)), times, task_.options.gamma).result;
+        result = describe(examine_iterate(certify, witness), times, task_.options.gamma).result;
       });
     });
     return result;
   }
 
  private:
+  /// If the rows are exceeded within the tolerance, it tries to move them inside their bounds.
+  Examination examine_iterate(GeneralCertifier& certify, const Witness& witness) const {
+    Examination as_it_is = certify(Witness(witness));
+    const Violation& violation = as_it_is.violation;
+    if (!(violation.local > row_give && violation.worst <= task_.options.certificate_tolerance))
+      return as_it_is;
+    Vector sizes(violation.row_sizes.size() + violation.point_sizes.size());
+    sizes << violation.row_sizes, violation.point_sizes;
+    // The move is right only where there is a multiplier, so the least one may fall short.
+    for (const double factor : {2, 16}) {
+      Examination moved = certify(
+          moved_inside(witness, *as_given_, run_->scales(), factor * violation.worst * sizes));
+      if (moved.certificate().passed) return moved;
+    }
+    return as_it_is;
+  }
+
   const Task task_;
   ElementMethods methods_;
   std::shared_ptr<const QuadraticModel> as_given_;

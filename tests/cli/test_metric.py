@@ -32,8 +32,12 @@ def test_it_converges_to_the_grids_error(name, grid):
     assert run["grid_objective"] == pytest.approx(REFERENCE[name]["objective"], rel=30 / grid**2)
 
 
-def test_a_fine_grid_is_certified_unpolished():
-    assert unpolished(LQ / "position_limit.toml")["status"] == "optimal"
+@pytest.mark.parametrize("name", CONSTRAINED)
+def test_a_grid_that_is_fine_enough_is_certified_unpolished(name):
+    run = report("solve", LQ / f"{name}.toml", *UNPOLISHED, "-o", "run.h5")
+    assert run["objective"] == pytest.approx(REFERENCE[name]["objective"], rel=1e-6)
+    assert report("verify", "run.h5")["status"] == "optimal"
+    assert unpolished(LQ / f"{name}.toml", "solver.grid=100")["status"] == "inaccurate"
 
 
 def test_a_fixed_metric_stays_slow():

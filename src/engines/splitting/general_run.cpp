@@ -11,7 +11,7 @@ GeneralRun::GeneralRun(MPI_Comm comm, const QuadraticModel& model,
     : GridRun(divided->make_iterate(comm), options, clock),
       divided_(std::move(divided)),
       splitting_(model, *divided_, iterate(), options) {
-  if (options.seed) fill_with_noise(splitting_.map().scales().rows, *options.seed, iterate());
+  if (options.seed) fill_with_noise(scales().rows, *options.seed, iterate());
 }
 
 Splitting& GeneralRun::splitting() {

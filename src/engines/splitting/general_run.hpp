@@ -19,6 +19,7 @@ class GeneralRun : public GridRun {
   Witness witness();
   double objective() override;
   [[nodiscard]] Series metric() const override { return splitting_.metric(); }
+  [[nodiscard]] const Scales& scales() const { return splitting_.map().scales(); }
   [[nodiscard]] Index pieces() const { return std::ssize(divided_->grid.pieces); }
 
  private:
