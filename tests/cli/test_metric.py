@@ -64,7 +64,7 @@ def test_every_bit_is_the_same_on_any_ranks(problem):
             assert np.array_equal(stored(other, name), stored("1.h5", name))
 
 
-@pytest.mark.parametrize("stop", [10, 50, 77])
+@pytest.mark.parametrize("stop", [10, 70, 97])
 def test_a_resumed_run_keeps_its_metric_and_its_cuts(stop):
     unpolished(CRANE, output="whole.h5", ranks=2)
     unpolished(CRANE, f"solver.max_iterations={stop}", output="parts.h5", ranks=3)
@@ -76,11 +76,11 @@ def test_a_resumed_run_keeps_its_metric_and_its_cuts(stop):
     ("line", "column", "value"), [(0, 1, 1), (0, 1, 1e300), (1, 1, 7), (-1, 0, 0), (-1, 2, 99)]
 )
 def test_an_altered_metric_is_refused(line, column, value):
-    unpolished(CRANE, "solver.max_iterations=60")
+    unpolished(CRANE, "solver.max_iterations=90")
     with h5py.File("run.h5", "r+") as file:
         table = file["checkpoint/metric"]
         table[line % len(table), column] = value
-    more = settings("solver.max_iterations=70")
+    more = settings("solver.max_iterations=100")
     assert "stored metric" in refusal("resume", "run.h5", *more, ranks=2)
 
 

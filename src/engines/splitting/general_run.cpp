@@ -11,7 +11,11 @@ GeneralRun::GeneralRun(MPI_Comm comm, const QuadraticModel& model,
     : GridRun(divided->make_iterate(comm), options, clock),
       divided_(std::move(divided)),
       splitting_(model, *divided_, iterate(), options) {
-  if (options.seed) fill_with_noise(scales().rows, *options.seed, iterate());
+  if (!options.seed) return;
+  // Noise in an output's multiplier never reaches the plant, so it would stay, and scatter weights.
+  Vector sizes = scales().rows;
+  if (divided_->grid.is_fitted) sizes.tail(model.rows() - model.controls()).setZero();
+  fill_with_noise(sizes, *options.seed, iterate());
 }
 
 Splitting& GeneralRun::splitting() {

@@ -15,7 +15,7 @@ constexpr double least_excess = 1e-12;
 /// It falls again where the excess is this many times smaller still.
 constexpr double held_range = 64;
 
-/// Beyond this many tiles to a row of a piece, as in a start from noise, each tile moves as a
+/// Beyond this many tiles to a row of a piece, as among many touches, each tile moves as a
 /// whole.
 constexpr std::size_t max_tiles = 48;
 
@@ -65,8 +65,8 @@ bool metric_adapts_at(std::int64_t iteration) {
 }
 
 bool pieces_are_cut_at(std::int64_t iteration) {
-  // Until then the multipliers are still spread over whole pieces.
-  constexpr std::int64_t first_cut = 40;
+  // Until then the multipliers are still spread out, and most runs with a polish have handed over.
+  constexpr std::int64_t first_cut = 70;
   return iteration >= first_cut && metric_adapts_at(iteration);
 }
 
