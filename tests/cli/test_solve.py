@@ -165,3 +165,11 @@ def test_concurrent_runs_do_not_disturb_each_other():
 def test_the_log_names_what_the_nearest_control_misses():
     log = rachford("solve", INTEGRATOR, *settings("a=2"), "--no-output", code=3).stdout
     assert "it misses xf: velocity by 0.19536 xf: position by 0.178611" in " ".join(log.split())
+
+
+@pytest.mark.parametrize("problem", [INTEGRATOR, MANIPULATOR], ids=lambda path: path.stem)
+def test_the_papers_projection_is_integrated_by_cvodes(problem):
+    assert "integrated by CVODES\n" in rachford("solve", problem, "-o", "run.h5").stdout
+    assert attribute("run.h5", "integrator") == "CVODES"
+    exact = rachford("solve", problem, *settings("solver.method=newton"), "-o", "run.h5")
+    assert "CVODES" not in exact.stdout

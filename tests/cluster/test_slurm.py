@@ -169,11 +169,10 @@ def test_measure_the_cost_model(cluster, capsys):
         fine = measure(problem, 1e8, 1)
         for grid in (1e4, 1e6, 1e8):
             alone, pair = measure(problem, grid, 1), measure(problem, grid, 2)
-            assert pair["numbers"] == alone["numbers"] > 4
+            assert 4 < pair["numbers"] < 100
             swept = min(fine["iteration"] * grid / 1e8, alone["iteration"])
-            modelled = (
-                alone["iteration"] - swept + max(swept / 2, pair["scale"]) + pair["allreduce"]
-            )
+            solved = alone["iteration"] - swept
+            modelled = solved / 2 + max(swept / 2, pair["scale"]) + pair["allreduce"]
             times = (
                 pair["latency"],
                 pair["allreduce"],

@@ -51,8 +51,12 @@ def growth() -> Record:
 
 
 def general_sweep() -> Record:
-    """An iteration at N = 1e8 with state costs and constraints."""
-    return measure("sweep", example("lq/springs"), "best", "solver.grid=1e8")
+    """With state constraints: an iteration at N = 1e8, and whole solves on one and two ranks."""
+    springs = example("lq/springs")
+    unpolished = ("solver.grid=1e6", "solver.polish=false")
+    return measure("sweep", springs, "best", "solver.grid=1e8") | {
+        "ranks": [solve(springs, *unpolished, ranks=ranks, budget=8) for ranks in (1, 2)]
+    }
 
 
 def certificate(baseline: Path | None) -> Record:

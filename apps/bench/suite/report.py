@@ -188,10 +188,14 @@ def growth(results: Record) -> str:
 
 
 def general_sweep(race: Record) -> str:
+    one, two = race["ranks"]
     return (
         f"At N = 1e8, an iteration on springs takes {race['ratio']:.2f} times a "
         f"`VecScale` with {race['simd']}.\n"
-        f"Its 3e8 values take {race['bytes'] / 1e6:,.0f} MB in all."
+        f"Its 3e8 values take {race['bytes'] / 1e6:,.0f} MB in all.\n"
+        f"At N = 1e6, its {one['iterations']} iterations and the certificate take "
+        f"{_time(one['seconds'])} on one rank, and are "
+        f"{one['seconds'] / two['seconds']:.2f} times as fast on two."
     )
 
 
