@@ -156,17 +156,6 @@ Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options) 
   options.time_limit.reset();
   Observer silent;
   Result result = solve_in_one(comm, problem, options, silent);
-  bool is_fitted = result.status == Status::optimal && !result.witness.u.values.empty() &&
-                   has_exact_junctions(result);
-  broadcast(comm, is_fitted);
-  if (is_fitted) {
-    // Between exact junctions, more elements cost little, and bring the control to rounding.
-    options.gap = std::min(options.gap, 1e-14);
-    Result finer = solve_in_one(comm, problem, options, silent);
-    if (finer.status == Status::interrupted ||
-        (finer.status == Status::optimal && has_exact_junctions(finer)))
-      result = std::move(finer);
-  }
   if (result.status == Status::interrupted) throw Interrupted();
   return result;
 }

@@ -92,12 +92,15 @@ def test_a_stored_run_without_the_key_had_a_fixed_metric():
     assert "fixed metric" in rachford("resume", "run.h5", *more).stdout
 
 
-@pytest.mark.parametrize("name", ["speed_limit", "moving_ceiling", "crane"])
-def test_a_study_shows_the_grids_orders(name):
+# The crane's swing only touches its bound, at a time that the grid misses by its spacing.
+@pytest.mark.parametrize(
+    ("name", "state"), [("speed_limit", 2), ("moving_ceiling", 2), ("crane", 1)]
+)
+def test_a_study_shows_the_grids_orders(name, state):
     orders = report("study", LQ / f"{name}.toml", "--grids", "1e3,1e4,1e5")["observed_order"]
     assert orders["objective"] == pytest.approx(2, abs=0.1)
     assert orders["control"] == pytest.approx(1, abs=0.3)
-    assert orders["state"] > 1
+    assert orders["state"] == pytest.approx(state, abs=0.45)
 
 
 @pytest.mark.parametrize("name", [*CONSTRAINED, "gates", "tracking"])

@@ -18,6 +18,8 @@ constexpr int max_slow_steps = 3, max_growth = 8;
 constexpr double astray = 1e-3;
 /// After a step of this share of the horizon, the next would be lost in rounding.
 constexpr double converged = 1e-11;
+/// The control is to be good to 1e-8 of its size, and the gap alone would leave its root.
+constexpr double aimed_control_tail = 1e-8;
 
 struct Fitted {
   Witness witness;
@@ -118,6 +120,8 @@ class ArcNewton {
     const Resolution resolution = resolution_of(solution().expansion, bracket_.mesh, scales_);
     const double each = gap_ / 10 * solution().cost_size / static_cast<double>(elements_.size());
     Vector errors = (resolution.tails / aimed_tail).cwiseMax(resolution.lost / each);
+    if (!bracket_.model.is_singular())
+      errors = errors.cwiseMax(resolution.control_tails / aimed_control_tail);
     for (std::size_t j = 0; j < held.size(); ++j) {
       for (Index k = solution().places[j].first; k < solution().places[j].second; ++k) {
         RowSeries excess = excess_of(elements_[k], solution().expansion.rows.col(k), held[j].row,

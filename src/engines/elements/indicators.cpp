@@ -11,7 +11,7 @@ Resolution resolution_of(const Expansion& expansion, const Mesh& mesh, const Sca
   const auto next_after = [](const Matrix& series, Index last, Index k) {
     return decay * (std::abs(series(last, k)) + decay * std::abs(series(last - 1, k)));
   };
-  Vector tails = Vector::Zero(std::ssize(mesh.elements())), lost = tails;
+  Vector tails = Vector::Zero(std::ssize(mesh.elements())), control_tails = tails, lost = tails;
   for (Index k = 0; k < tails.size(); ++k) {
     const Element& element = mesh.elements()[k];
     for (Index i = 0; i < scales.states.size(); ++i)
@@ -25,11 +25,13 @@ Resolution resolution_of(const Expansion& expansion, const Mesh& mesh, const Sca
                               scales.rows[bound / 2]);
     }
     if (element.terms() < control_terms || element.maps->root.size() == 0) continue;
-    for (Index last = control_terms - 1; last < expansion.controls.rows(); last += control_terms)
-      lost[k] += element.maps->root.col(last).squaredNorm() *
-                 std::pow(next_after(expansion.controls, last, k), 2) / 2;
+    for (Index last = control_terms - 1; last < expansion.controls.rows(); last += control_terms) {
+      const double next = next_after(expansion.controls, last, k);
+      lost[k] += element.maps->root.col(last).squaredNorm() * next * next / 2;
+      control_tails[k] = std::max(control_tails[k], next / scales.rows[last / control_terms]);
+    }
   }
-  return {tails, lost};
+  return {tails, control_tails, lost};
 }
 
 }  // namespace rachford
