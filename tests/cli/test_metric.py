@@ -68,7 +68,7 @@ def test_every_bit_is_the_same_on_any_ranks(problem):
 def test_a_resumed_run_keeps_its_metric_and_its_cuts(stop):
     unpolished(CRANE, output="whole.h5", ranks=2)
     unpolished(CRANE, f"solver.max_iterations={stop}", output="parts.h5", ranks=3)
-    rachford("resume", "parts.h5", *settings("solver.max_iterations=10000"), code=4, ranks=2)
+    rachford("resume", "parts.h5", *settings("solver.max_iterations=10000"), ranks=2)
     assert_same_bits("whole.h5", "parts.h5")
 
 

@@ -82,7 +82,7 @@ class Cluster:
             mount --bind {folder}/nsswitch.conf /etc/nsswitch.conf
             hostname head
             ip link set lo up
-            ip link add switch type bridge
+            ip link add switch address 02:00:00:00:00:01 type bridge
             ip address add {ADDRESSES["head"]}/24 dev switch
             ip link set switch up
             mkdir {folder}/state
@@ -101,9 +101,11 @@ class Cluster:
 
     def start(self, name):
         """A host has its own network, name, processes, /run and shared memory. The disk is one."""
+        # A host that comes back keeps its hardware address, which the others have cached.
+        hardware = "02:00:" + ":".join(f"{int(part):02x}" for part in ADDRESSES[name].split("."))
         shell(f"""
             ip netns add {name}
-            ip link add {name} type veth peer name eth0 netns {name}
+            ip link add {name} type veth peer name eth0 address {hardware} netns {name}
             ip link set {name} master switch up
             ip -n {name} address add {ADDRESSES[name]}/24 dev eth0
             ip -n {name} link set lo up
