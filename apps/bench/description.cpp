@@ -22,10 +22,19 @@ Json by_rows(const Matrix& values) {
   return rows;
 }
 
-Json peaks_of(const Series& series) {
+Vector peaks_of(const Series& series) {
   const auto values = Matrix::Map(series.values.data(), static_cast<Index>(series.columns),
                                   static_cast<Index>(series.rows()));
-  return listed(values.cwiseAbs().rowwise().maxCoeff());
+  return values.cwiseAbs().rowwise().maxCoeff();
+}
+
+/// The peak of each entry of the model's (x, u). Those that no sample shows come from the witness.
+Vector sizes_of(const QuadraticModel& model, const Result& result) {
+  Vector sizes(model.states() + model.controls());
+  sizes << peaks_of(result.witness.x), peaks_of(result.witness.u)(Eigen::seqN(0, model.controls(), control_terms));
+  sizes.head(model.layout().states) = peaks_of(result.solution.x);
+  sizes(model.layout().controls) = peaks_of(result.solution.u);
+  return sizes;
 }
 
 /// At the Gauss nodes, of which held data need only one.
@@ -57,14 +66,21 @@ std::string describe(const ProblemFile& file) {
   const QuadraticModel model(file.problem);
   const Result result = solve(MPI_COMM_WORLD, file.problem, file.options);
   const TerminalCost& terminal = model.terminal();
-  Json all{{"state_sizes", peaks_of(result.solution.x)},
-           {"control_sizes", peaks_of(result.solution.u)},
+  const Vector sizes = sizes_of(model, result);
+  Json all{{"state_sizes", listed(sizes.head(model.states()))},
+           {"control_sizes", listed(sizes.tail(model.controls()))},
            {"objective", result.objective},
            {"terminal",
             {{"h", by_rows(terminal.h)},
              {"reference", listed(terminal.reference)},
              {"price", listed(terminal.price)}}},
-           {"points", Json::array()}};
+           {"points", Json::array()},
+           {"norms", Json::array()}};
+  for (const QuadraticModel::Label& norm : model.norms()) {
+    all["norms"].push_back({{"is_point", norm.is_point},
+                            {"first", norm.place + (norm.is_point ? model.conditions().count() : 0)},
+                            {"size", 1 + norm.entries}});
+  }
   const bool is_held = std::ranges::none_of(model.plant().cells(), Model::varies_in);
   for (const Cell& cell : model.plant().cells())
     all["cells"].push_back(described(model, cell, is_held));

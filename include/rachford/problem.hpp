@@ -39,7 +39,7 @@ struct Waypoint {
   std::vector<double> upper = {};
 };
 
-/// lower ≤ x · state + u · control ≤ upper. The two bounds may be equal.
+/// lower ≤ x · state + u · control + offset ≤ upper. The two bounds may be equal.
 struct Constraint {
   std::string name = {};
   std::vector<Signal> x = {};  ///< n entries; empty means 0.
@@ -48,6 +48,28 @@ struct Constraint {
   Signal upper = std::numeric_limits<double>::infinity();
   /// It holds from `from` to `to`, by default t0 and tf; or, without `u`, at the one time `at`.
   std::optional<double> from = {}, to = {}, at = {};
+  Signal offset = 0;
+  /// With either, the bounds are soft: an excess e costs ∫ penalty e + ½ penalty_squared e² dt.
+  /// With `at` or `integral`, that counts once.
+  std::optional<Signal> penalty = {}, penalty_squared = {};
+  bool integral = false;  ///< Whether the bounds are on the value's integral from `from` to `to`.
+  double peak_price = 0;  ///< Adds this times the value's largest to the cost.
+};
+
+/// ‖y‖₂ − upper_x · state − upper_u · control ≤ upper, for y = x state + u control + offset.
+struct Norm {
+  std::string name = {};
+  std::vector<std::string> of = {};  ///< The states and controls in y, in place of `x` and `u`.
+  std::vector<std::vector<Signal>> x = {}, u = {};  ///< k × n and k × m; empty means 0.
+  std::vector<Signal> offset = {};                  ///< 1 or k entries; empty means 0.
+  std::optional<Signal> upper = {};  ///< By default 0 with `upper_x` or `upper_u`, and else none.
+  std::vector<Signal> upper_x = {}, upper_u = {};  ///< n and m entries; empty means 0.
+  Signal price = 0;                                ///< Adds ∫ price ‖y‖₂ dt to the cost.
+  // These are as in a Constraint.
+  std::optional<double> from = {}, to = {}, at = {};
+  std::optional<Signal> penalty = {}, penalty_squared = {};
+  bool integral = false;
+  double peak_price = 0;
 };
 
 /// One entry of a sparse matrix, counted from 0. Entries in the same place add up.
@@ -61,7 +83,8 @@ struct SparseEntry {
 ///             where z = (x − x_ref, u − u_ref) and δ = x(tf) − xf_ref,
 /// subject to  x' = A(t) x + B(t) u + c(t),   lower(t) ≤ u(t) ≤ upper(t),
 ///             x0, xf, E0 x(t0) + Ef x(tf) = e and the waypoints,
-///             the state bounds, the windows and the constraints.
+///             the state bounds, the windows, the constraints, the norms and the rates,
+///             which may add costs of their own.
 ///
 /// Matrices are lists of rows. Only tf, A and B are required, and the cost is then ½ ∫ Σ r_i u_i².
 struct Problem {
@@ -115,6 +138,15 @@ struct Problem {
   /// Empty means the identity. p and w are those of the system divided through by it.
   std::vector<std::vector<double>> mass = {};
   std::vector<SparseEntry> mass_sparse = {};  ///< In place of `mass`.
+
+  std::vector<Norm> norms = {};
+  /// They make the state bounds soft, as in a Constraint. 1 or n entries; ∞ keeps a bound hard.
+  std::vector<Signal> x_penalty = {}, x_penalty_squared = {};
+
+  /// Bounds on du/dt, and the weights in ∫ ½ Σ rate_i (du_i/dt)² dt. 1 or m entries; empty means
+  /// none. A control that has any of them is continuous.
+  std::vector<Signal> rate_lower = {}, rate_upper = {}, rate = {};
+  PartialState u0 = {}, uf = {};  ///< Such controls at the ends. m entries; empty means all free.
 };
 
 }  // namespace rachford

@@ -40,7 +40,7 @@ struct Solution {
   Series u, w, phi;     ///< Control, dual, and the fixed point u + ((1 − γ)/γ) w / r.
   Series lower, upper;  ///< The bounds on u.
   Series x, p;          ///< State and adjoint.
-  /// One column per row that holds on an interval: each bounded state, and then each constraint.
+  /// One column per row that holds on an interval: each bounded state, constraint and norm.
   /// Its value, its bounds, and its multiplier summed from t0 on. Empty without such rows.
   Series y = {}, y_lower = {}, y_upper = {}, eta = {};
   Series x_ref = {}, u_ref = {};  ///< Empty unless the problem has them.
@@ -67,6 +67,7 @@ struct Witness {
   std::vector<double> point_multipliers = {};  ///< One per row that holds at a single time.
   /// How it is judged: "" on the whole problem, or "condensed" or "sections"; see docs/method.md.
   std::string scheme = {};
+  Series turns = {};  ///< With norms, K rows: the reflections that their densities are given in.
 };
 
 /// Figures are relative, and NaN where they don't apply. docs/method.md defines them.
@@ -94,20 +95,24 @@ struct Certificate {
   int revision = 1;
 };
 
-/// One finite side of a state bound, a window or a constraint.
+/// One finite side of a state bound, a window, a constraint or a norm; or the peak of one.
 struct ConstraintReport {
   std::string name;
-  std::string side;                           ///< "lower", "upper" or "equal".
+  std::string side;                           ///< "lower", "upper", "equal" or "peak".
   std::vector<std::array<double, 2>> active;  ///< From and to: equal for a touch, NaN if not known.
   /// The derivative of J as the side is loosened, so at most 0. For "equal" it is ∂J/∂value.
   double sensitivity = 0;
   /// Its error bar, which spans both one-sided derivatives at a kink; NaN where it is not known.
   double sensitivity_error = std::numeric_limits<double>::quiet_NaN();
+  /// The largest excess over a soft side, and the largest value for "peak"; otherwise NaN.
+  double excess = std::numeric_limits<double>::quiet_NaN();
+  double peak = std::numeric_limits<double>::quiet_NaN();
 };
 
 /// They add up to J.
 struct CostParts {
   double control = 0, state = 0, cross = 0, price = 0, fuel = 0, terminal = 0;
+  double penalty = 0, peak = 0, rate = 0;
 };
 
 struct Infeasibility {
@@ -146,7 +151,7 @@ struct Result {
   std::int64_t iterations = 0;
   std::int64_t newton_iterations = 0;
   std::vector<std::vector<double>> switching_times;  ///< Per control, ascending.
-  /// ∂J/∂e in the order x0, xf, e, waypoints; NaN for a row that can't move on its own.
+  /// ∂J/∂e in the order x0, xf, e, waypoints, u0, uf; NaN for a row that can't move on its own.
   std::vector<double> sensitivities;
   /// How many directions of the initial state the conditions leave open. `solution.x` is then one
   /// of many trajectories; the control is still unique.

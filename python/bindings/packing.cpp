@@ -46,6 +46,8 @@ struct Walker {
     walk(report.active);
     walk(report.sensitivity);
     walk(report.sensitivity_error);
+    walk(report.excess);
+    walk(report.peak);
   }
 
   void walk(std::optional<Infeasibility>& proof) const {

@@ -7,8 +7,8 @@
 namespace rachford::bernstein {
 namespace {
 
-/// Up to the degree of a product of two polynomials.
-long double binomial(int n, int k) {
+/// A row of Pascal's triangle, up to the degree of a product of two polynomials.
+const auto& binomials(Index n) {
   constexpr int rows = 2 * legendre::terms;
   static const auto pascal = [] {
     std::array<std::array<double, rows + 1>, rows> triangle{};
@@ -20,8 +20,10 @@ long double binomial(int n, int k) {
     }
     return triangle;
   }();
-  return k >= 0 && k <= n ? pascal.at(n).at(k) : 0;
+  return pascal.at(n);
 }
+
+long double binomial(int n, int k) { return k >= 0 && k <= n ? binomials(n).at(k) : 0; }
 
 /// Coefficient j, at degree `to`, of the i-th polynomial of degree `from`.
 long double elevated(int from, int i, int to, int j) {
@@ -83,6 +85,25 @@ Matrix elevation(int from_terms, int to_terms) {
   return Matrix::NullaryExpr(to_terms, from_terms, [&](Index j, Index i) {
     return static_cast<double>(
         elevated(from_terms - 1, static_cast<int>(i), to_terms - 1, static_cast<int>(j)));
+  });
+}
+
+void add_product(const Eigen::Ref<const Vector>& f, const MatrixView& g, Eigen::Ref<Matrix> sum,
+                 double factor) {
+  const auto& of_f = binomials(f.size() - 1);
+  const auto& of_g = binomials(g.cols() - 1);
+  const auto& of_sum = binomials(sum.cols() - 1);
+  for (Index i = 0; i < f.size(); ++i) {
+    for (Index j = 0; j < g.cols(); ++j)
+      sum.col(i + j) += factor * f[i] * of_f[i] * of_g[j] / of_sum[i + j] * g.col(j);
+  }
+}
+
+Matrix mean_products(int terms, int other_terms) {
+  const int degree = terms + other_terms - 2;
+  return Matrix::NullaryExpr(terms, other_terms, [&](Index i, Index j) {
+    return binomials(terms - 1)[i] * binomials(other_terms - 1)[j] / binomials(degree)[i + j] /
+           (degree + 1);
   });
 }
 

@@ -18,4 +18,12 @@ double upper_bound(const legendre::Polynomial& f);
 /// Takes the coefficients of a polynomial to those of the same one with more terms.
 Matrix elevation(int from_terms, int to_terms);
 
+/// Adds a multiple of f × g to `sum`, for one polynomial f and one in each row of g. All are given
+/// by their coefficients, and the product has at most 2 legendre::terms − 1.
+void add_product(const Eigen::Ref<const Vector>& f, const MatrixView& g, Eigen::Ref<Matrix> sum,
+                 double factor = 1);
+
+/// The mean of each polynomial of `terms` times each one of `other_terms`.
+Matrix mean_products(int terms, int other_terms);
+
 }  // namespace rachford::bernstein

@@ -3,6 +3,7 @@
 #include "analysis/reports.hpp"
 #include "analysis/sampling.hpp"
 #include "analysis/switching.hpp"
+#include "analysis/user_view.hpp"
 
 namespace rachford {
 
@@ -12,9 +13,12 @@ Judgement describe(const Examination& examination, std::vector<double> times, do
   Result& result = judgement.result;
   result.witness = trajectory.witness();
   result.gamma = gamma;
-  if (!examination.is_integrated) return judgement;
-  judgement.row_sizes = examination.violation.row_sizes.tail(trajectory.model().rows() -
-                                                             trajectory.model().controls());
+  const QuadraticModel& model = trajectory.model();
+  if (!examination.is_integrated) {
+    keep_users_entries(model, judgement);
+    return judgement;
+  }
+  judgement.row_sizes = examination.violation.row_sizes(sampled_rows(model));
   if (result.witness.claim == Claim::optimal) {
     result.constraints = constraint_reports(examination);
     const std::vector<RowSide> sides = row_sides(trajectory);
@@ -25,6 +29,7 @@ Judgement describe(const Examination& examination, std::vector<double> times, do
   result.switching_times =
       switching_times(schedule_of(trajectory), trajectory.model().plant().t0());
   result.solution = sample_trajectory(trajectory, examination.adjoint, std::move(times), gamma);
+  keep_users_entries(model, judgement);
   return judgement;
 }
 

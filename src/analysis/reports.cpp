@@ -5,6 +5,8 @@
 #include <optional>
 #include <span>
 
+#include "analysis/user_view.hpp"
+
 namespace rachford {
 namespace {
 
@@ -79,11 +81,14 @@ double cost_of_moving(const ElementTrajectory& trajectory, const RowSide& side,
   const Index n = model.states(), r = side.label->place;
   Vector row = Vector::Zero(n + model.controls());
   if (side.label->is_point) {
-    row.head(n) = model.points()[r].weights.cwiseAbs();
+    for (Index i = 0; i <= side.label->entries; ++i)
+      row.head(n) += model.points()[r + i].weights.cwiseAbs();
   } else {
     row = trajectory.terms_on(trajectory.spans()[trajectory.spans().size() / 2])
               .weights.peaks()
-              .row(r);
+              .middleRows(r, 1 + side.label->entries)
+              .colwise()
+              .sum();
   }
   const auto least_through = [&](Index first, const Vector& gains) {
     double least = infinity;
@@ -305,6 +310,9 @@ std::vector<ConstraintReport> constraint_reports(const Examination& examination)
         reports.emplace_back(ConstraintReport{side.label->name, side.name(), reader.contacts()});
     // An interior-point method leaves a trace of multiplier on a bound that is never reached.
     if (!report.active.empty()) report.sensitivity -= mass_of(side, trajectory.witness());
+    if (side.label->report != Report::sides)
+      (side.label->report == Report::peak ? report.peak : report.excess) =
+          extreme_of(trajectory, side);
     const bool is_idle = report.active.empty();
     if (is_idle && examination.certificate().passed)
       report.sensitivity_error = reader.largest_price();

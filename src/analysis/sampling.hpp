@@ -11,4 +11,7 @@ namespace rachford {
 Solution sample_trajectory(const ElementTrajectory& trajectory, const Adjoint& adjoint,
                            std::vector<double> times, double gamma);
 
+/// The model's row behind each column of Solution::y.
+std::vector<Index> sampled_rows(const QuadraticModel& model);
+
 }  // namespace rachford

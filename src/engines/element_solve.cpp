@@ -209,13 +209,16 @@ class ElementSolve {
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
+    // Holding controls at their levels, and Newton's method on the junctions, know no cones.
+    const bool has_scalar_rows = model.norms().empty();
     Finish finish = Finish::refined;
     for (int descent = 0; descent <= max_descents; ++descent) {
       finish = refine_to_gap(bracket, options_.gap, enough, appraise);
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
-      if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
-        appraise(*std::move(snapped));
+      std::optional<Witness> snapped;
+      if (has_scalar_rows) snapped = snap_to_levels(bracket, Witness(best_->own));
+      if (snapped) appraise(*std::move(snapped));
       if (!has_failed() || !is_hidden) break;
       bracket.mesh.recut(best_->own.elapsed);
       bracket.scaler.lower_cost_floor();
@@ -223,7 +226,8 @@ class ElementSolve {
     }
     Vector next = factors;
     if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&
-        !bracket.mesh.is_stepwise() && finish == Finish::refined && !reweigh(next)) {
+        has_scalar_rows && !bracket.mesh.is_stepwise() && finish == Finish::refined &&
+        !reweigh(next)) {
       // A clean control is worth a digit of the gap.
       const double gap = std::max(options_.gap, best_->gap);
       fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
@@ -253,7 +257,7 @@ class ElementSolve {
     if (appraisal.passed && appraisal.gap <= options_.gap && earlier_->status == Status::optimal)
       return true;
     const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
-    if (guess &&
+    if (guess && model_.norms().empty() &&
         finish_by_arcs(*own->bracket, *std::move(guess), options_.gap, options_.gap, appraise))
       return best_->is_fitted = true;
     if (!(distance <= farthest)) own->restart(effort_);

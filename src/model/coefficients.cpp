@@ -20,6 +20,8 @@ const char* mend_for(Extra::Kind kind, double value) {
     return value <= largest_entry ? nullptr : "give a number up to 1e100, or -inf for no bound";
   if (kind == Extra::Kind::upper)
     return value >= -largest_entry ? nullptr : "give a number from -1e100 up, or inf for no bound";
+  if (kind == Extra::Kind::radius)
+    return value >= 0 ? nullptr : "give a radius of 0 or more, or inf for no bound";
   return std::abs(value) <= largest_entry ? nullptr : "give a finite number, at most 1e100 in size";
 }
 

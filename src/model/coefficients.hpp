@@ -10,7 +10,7 @@ namespace rachford {
 
 /// A further function of time, which is fitted on the same cells as the plant.
 struct Extra {
-  enum class Kind { finite, weight, lower, upper };
+  enum class Kind { finite, weight, lower, upper, radius };
 
   Signal signal;
   std::string key, place;  ///< For messages, such as "cost.Q" and " (row 1, column 2)".

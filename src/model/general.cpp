@@ -4,6 +4,7 @@
 
 #include "model/rows.hpp"
 #include "model/scaling/metric.hpp"
+#include "model/validate.hpp"
 
 namespace rachford {
 namespace {
@@ -19,7 +20,7 @@ bool is_zero(const std::vector<Entry>& entries) {
 
 bool is_general(const Problem& problem) {
   const std::size_t m = problem.B[0].size();
-  if (has_weightless_control(problem)) return true;
+  if (has_weightless_control(problem) || has_rates(problem)) return true;
   for (std::size_t i = 0; i < m && !problem.R.empty(); ++i) {
     for (std::size_t j = 0; j < m; ++j) {
       if (i != j && !is_zero(weight_of(problem.R, i, j))) return true;
@@ -31,14 +32,14 @@ bool is_general(const Problem& problem) {
            is_zero(problem.xf_price) && is_zero(problem.fuel) && inequalities(problem).empty());
 }
 
-Problem energy_problem(const Problem& problem) {
+Problem energy_problem(const Problem& problem, const std::vector<Inequality>& rows) {
   Problem energy{problem.name,  problem.t0,        problem.tf,     problem.breaks,  problem.probes,
                  problem.A,     problem.B,         problem.c,      problem.r,       problem.lower,
                  problem.upper, problem.x0,        problem.xf,     problem.E0,      problem.Ef,
                  problem.e,     problem.waypoints, problem.states, problem.controls};
   for (Waypoint& waypoint : energy.waypoints) waypoint.lower = waypoint.upper = {};
-  energy.r = control_metric(problem);
-  for (const Inequality& row : inequalities(problem)) {
+  energy.r = control_metric(problem, rows);
+  for (const Inequality& row : rows) {
     energy.breaks.insert(energy.breaks.end(), {row.from, row.to});
   }
   return energy;

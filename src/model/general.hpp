@@ -2,17 +2,21 @@
 
 #include <vector>
 
-#include "rachford/problem.hpp"
+#include "model/rows.hpp"
 
 namespace rachford {
 
 /// Whether the problem has more than minimum energy with bounded controls: a cost on the state, a
-/// reference, a price, fuel, an R that is singular or not diagonal, or any inequality on the state.
+/// reference, a price, fuel, an R that is singular or not diagonal, a rate, or any inequality on
+/// the state.
 bool is_general(const Problem& problem);
 
 /// The minimum-energy problem with the same plant, conditions and control bounds. Its r is
-/// control_metric(), and it has a break wherever a constraint begins or ends.
-Problem energy_problem(const Problem& problem);
+/// control_metric(), and it has a break wherever one of the `rows` begins or ends.
+Problem energy_problem(const Problem& problem, const std::vector<Inequality>& rows);
+inline Problem energy_problem(const Problem& problem) {
+  return energy_problem(problem, inequalities(problem));
+}
 
 /// An entry of Q, R or Qf, in any of their three forms.
 template <typename Entry>

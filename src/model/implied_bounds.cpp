@@ -37,8 +37,20 @@ class Tightening {
     }
     // Enough for a slack that bounds a control, which bounds another.
     constexpr int sweeps = 3;
+    const Vector least_centres = least_.lower, most_centres = most_.upper;
     for (int sweep = 0; sweep < sweeps; ++sweep) {
-      for (const Index r : rows_) tighten_by(r);
+      auto norm = model.norms().begin();
+      for (const Index r : rows_) {
+        tighten_by(r);
+        while (norm != model.norms().end() && (norm->is_point || norm->place < r)) ++norm;
+        if (norm == model.norms().end() || norm->place != r) continue;
+        // No entry is further from its centre than the head allows of their norm.
+        const double radius = most_.upper[r] - range_of(r, [](Index /*j*/) { return true; }).first;
+        for (Index entry = r + 1; entry <= r + norm->entries; ++entry) {
+          least_.lower[entry] = least_centres[entry] - std::max(radius, 0.0);
+          most_.upper[entry] = most_centres[entry] + std::max(radius, 0.0);
+        }
+      }
       if (sweep == 0) tighten_by_inverse();
     }
   }

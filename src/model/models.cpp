@@ -5,6 +5,16 @@
 #include "model/validate.hpp"
 
 namespace rachford {
+namespace {
+
+/// A control with a rate takes its data among the states', where a fault would get the wrong key.
+void check_without_rates(Problem problem) {
+  problem.rate = problem.rate_lower = problem.rate_upper = {};
+  problem.u0 = problem.uf = {};
+  const QuadraticModel checked(problem);
+}
+
+}  // namespace
 
 Models::Models(const Problem& problem, const Options& options, std::optional<Scheme> wanted) {
   validate(problem);
@@ -28,6 +38,7 @@ Models::Models(const Problem& problem, const Options& options, std::optional<Sch
     energy = std::make_shared<Model>(problem);
     parts = split(problem, energy);
   } else {
+    if (has_rates(problem)) check_without_rates(problem);
     if (is_general(problem)) {
       general = std::make_shared<QuadraticModel>(problem, Conditioning{true});
       general_problem = std::make_shared<Problem>(problem);

@@ -6,12 +6,12 @@
 #include <cmath>
 
 #include "algebra/disjoint_sets.hpp"
-
 #include "model/convexity.hpp"
 #include "model/general.hpp"
 #include "model/plant_nodes.hpp"
 #include "model/scaling/metric.hpp"
 #include "model/scaling/offsets.hpp"
+#include "model/signals.hpp"
 #include "model/term_checks.hpp"
 #include "model/validate.hpp"
 #include "rachford/error.hpp"
@@ -34,16 +34,7 @@ double checked_at(const Extra& entry, double t) {
 
 /// A row's function need not be defined where the row doesn't hold.
 Signal only_within(const Signal& signal, const Inequality& row, double otherwise) {
-  if (signal.is_constant()) return signal;
-  return [=, from = row.from, to = row.to](double t) {
-    return t >= from && t <= to ? signal(t) : otherwise;
-  };
-}
-
-Signal scaled(const Signal& signal, double factor) {
-  if (factor == 1) return signal;
-  if (signal.is_constant()) return factor * signal(0);
-  return [=](double t) { return factor * signal(t); };
+  return signal.is_constant() ? signal : within(signal, row.from, row.to, otherwise);
 }
 
 /// Errors name cost.R if that is what the user gave.
@@ -64,22 +55,32 @@ Model energy_model(const Problem& problem) {
 }
 
 QuadraticModel::QuadraticModel(const Problem& problem, const Conditioning& conditioning)
+    : QuadraticModel(problem, StandardForm(problem), conditioning) {}
+
+QuadraticModel::QuadraticModel(const Problem& given, const StandardForm& form,
+                               const Conditioning& conditioning)
     : cost_factors_(conditioning.cost_factors),
-      tokens_(conditioning.tuned ? token_weights(problem) : std::vector<bool>(problem.B[0].size())),
-      conditions_(problem),
-      state_names_(rachford::state_names(problem)),
-      control_names_(rachford::control_names(problem)),
-      condition_names_(rachford::condition_names(problem)),
-      has_state_reference_(!problem.x_ref.empty()),
-      has_control_reference_(!problem.u_ref.empty()) {
-  const std::vector<Inequality> rows = inequalities(problem);
+      tokens_(conditioning.tuned ? token_weights(form.problem, form.rows)
+                                 : std::vector<bool>(form.controls())),
+      conditions_(form.problem),
+      layout_(form.layout),
+      state_names_(form.problem.states),
+      control_names_(form.problem.controls),
+      condition_names_(conditions_.count()),
+      has_state_reference_(!given.x_ref.empty()),
+      has_control_reference_(!given.u_ref.empty()) {
+  const Problem& problem = form.problem;
+  const std::vector<Inequality>& rows = form.rows;
+  auto condition = layout_.conditions.begin();
+  for (std::string& name : rachford::condition_names(given))
+    condition_names_[*condition++] = std::move(name);
   if (cost_factors_.size() == 0)
     cost_factors_.setOnes(std::ssize(state_names_) + std::ssize(control_names_));
   read_cost(problem);
   read_weights(problem);
   read_terminal_cost(problem);
   read_rows(problem, rows);
-  build_plant(problem, conditioning.tuned ? likely_offsets(problem, rows) : Vector());
+  build_plant(form, conditioning.tuned ? likely_offsets(problem, rows) : Vector());
   shape_varies_ = std::ranges::any_of(plant_->varying(), [&](Index entry) {
     const Coefficients& layout = plant_->constants();
     return entry < layout.first_lower() ||
@@ -93,8 +94,8 @@ QuadraticModel::QuadraticModel(const Problem& problem, const Conditioning& condi
   times_weights_ = Product(pattern.weights);
   has_cross_term_ = peak(pattern.h.topRightCorner(states(), controls())) > 0;
   couples_controls_ = !pattern.h.bottomRightCorner(controls(), controls()).isDiagonal(0);
-  for (Index i = 0; i < controls(); ++i)
-    coupled_.push_back((pattern.h.col(states() + i).array() != 0).count() > 1);
+  for (const auto& column : pattern.h.colwise())
+    coupled_.push_back((column.array() != 0).count() > 1);
   find_parts(pattern);
   std::vector<std::string> names = state_names_;
   names.insert(names.end(), control_names_.begin(), control_names_.end());
@@ -103,13 +104,14 @@ QuadraticModel::QuadraticModel(const Problem& problem, const Conditioning& condi
   convexity_ = check_terms(*this, rows, names, jumping);
   shift_terms();
   jump_sizes_.setZero(controls());
-  if (std::ranges::count(jumping, true) > 0) jump_sizes_ = control_sizes(problem);
+  if (std::ranges::count(jumping, true) > 0) jump_sizes_ = control_sizes(problem, rows);
   for (Index i = 0; i < controls(); ++i) jump_sizes_[i] *= jumping[i] ? 1 : 0;
 }
 
-void QuadraticModel::build_plant(const Problem& problem, const Vector& offsets) {
-  Problem energy = energy_problem(problem);
-  if (has_token_weight()) energy.r = control_metric(problem, tokens_);
+void QuadraticModel::build_plant(const StandardForm& form, const Vector& offsets) {
+  const Problem& problem = form.problem;
+  Problem energy = energy_problem(problem, form.rows);
+  if (has_token_weight()) energy.r = control_metric(problem, form.rows, tokens_);
   for (std::size_t i = 0; i < energy.r.size(); ++i)
     energy.r[i] =
         scaled(energy.r[i], cost_factors_[std::ssize(state_names_) + static_cast<Index>(i)]);
@@ -156,10 +158,15 @@ void QuadraticModel::find_parts(const RunningTerms& pattern) {
     for (Index i = 0; i < block.weights.rows(); ++i)
       sets.join_entries(block.weights.row(i).transpose(), first_condition + block.rows[i]);
   }
+  for (const Label& norm : norms_) {
+    const Index head = (norm.is_point ? first_point : size) + norm.place;
+    for (Index i = 1; i <= norm.entries; ++i) sets.join(head, head + i);
+  }
   for (Index j = 0; j < size; ++j)
     part_of_.push_back(sets.root(j) == j ? parts_++ : part_of_[sets.root(j)]);
-  for (Index r = 0; r < rows(); ++r)
-    part_of_row_.push_back(part_of(pattern.weights.row(r).transpose()));
+  const auto part_at = [&](Index j) { return sets.root(j) < size ? part_of_[sets.root(j)] : 0; };
+  for (Index r = 0; r < rows(); ++r) part_of_row_.push_back(part_at(size + r));
+  for (Index j = 0; j < std::ssize(points_); ++j) points_[j].part = part_at(first_point + j);
 }
 
 Index QuadraticModel::part_of(const Vector& weights) const {
@@ -247,34 +254,69 @@ void QuadraticModel::read_terminal_cost(const Problem& problem) {
 
 void QuadraticModel::read_rows(const Problem& problem, const std::vector<Inequality>& rows) {
   const Index n = std::ssize(problem.A), m = std::ssize(problem.B[0]);
-  const Index count = m + std::ssize(rows) - std::ranges::count_if(rows, &Inequality::is_point);
+  Index count = m;
+  for (const Inequality& row : rows) count += row.is_point() ? 0 : 1 + std::ssize(row.norm);
   constants_.weights.setZero(count, n + m);
   constants_.weights.topRightCorner(m, m).setIdentity();
-  constants_.lower = constants_.upper = Vector::Zero(count);
+  constants_.lower = constants_.upper = constants_.offset = Vector::Zero(count);
   spans_.assign(m, {-infinity, infinity});
+  scalars_.assign(m, true);
   for (const Inequality& row : rows) {
-    const std::string which = row.name == row.key ? "" : " (" + row.name + ")";
-    const Extra lower{only_within(row.lower, row, -infinity), row.lower_key, which, Kind::lower};
-    const Extra upper{only_within(row.upper, row, infinity), row.upper_key, which, Kind::upper};
-    const auto weight = [&](Index j) -> Extra {
-      return {only_within(row.weights[j], row, 0), row.key + (j < n ? ".x" : ".u"),
-              entry_place(j < n ? j : j - n)};
-    };
-    if (row.is_point()) {
-      labels_.push_back({row.name, true, std::ssize(points_)});
-      points_.push_back({row.from - problem.t0, Vector(n), checked_at(lower, row.from),
-                         checked_at(upper, row.from)});
-      for (Index j = 0; j < n; ++j) points_.back().weights[j] = checked_at(weight(j), row.from);
-      require_uncrossed(row, points_.back().lower, points_.back().upper, not_a_number);
-      continue;
+    labels_.push_back({row.name, row.is_point(),
+                       row.is_point() ? std::ssize(points_) : std::ssize(spans_),
+                       std::ssize(row.norm), row.report, row.is_sampled && !row.is_point()});
+    read_row(problem, row, row.norm.empty());
+    for (const Inequality& entry : row.norm) read_row(problem, entry, false);
+  }
+  label_rows(rows);
+  for (const Index entry : layout_.controls) {
+    boxes_.push_back(entry < n ? -1 : entry - n);
+    for (std::size_t k = 0; k < rows.size() && entry < n; ++k) {
+      if (rows[k].key == "bounds.lower" && rows[k].report == Report::sides &&
+          !is_always(rows[k].weights[entry], 0))
+        boxes_.back() = labels_[k].place;
     }
-    const Index k = std::ssize(spans_);
-    labels_.push_back({row.name, false, k});
-    spans_.emplace_back(row.from - problem.t0, row.to - problem.t0);
-    for (Index j = 0; j < n + m; ++j)
-      place(weight(j), {&RunningTerms::weights, nullptr, j * count + k});
-    place(lower, {nullptr, &RunningTerms::lower, k});
-    place(upper, {nullptr, &RunningTerms::upper, k});
+  }
+}
+
+void QuadraticModel::read_row(const Problem& problem, const Inequality& row, bool is_scalar) {
+  const Index n = std::ssize(problem.A), size = std::ssize(row.weights);
+  const std::string which = row.name == row.key ? "" : " (" + row.name + ")";
+  const Extra lower{only_within(row.lower, row, -infinity), row.lower_key, which, Kind::lower};
+  const Extra upper{only_within(row.upper, row, infinity), row.upper_key, which, Kind::upper};
+  const Extra offset{only_within(row.offset, row, 0), row.key + ".offset", which};
+  const auto weight = [&](Index j) -> Extra {
+    return {only_within(row.weights[j], row, 0), row.key + (j < n ? ".x" : ".u"),
+            entry_place(j < n ? j : j - n)};
+  };
+  if (row.is_point()) {
+    points_.push_back({row.from - problem.t0, Vector(n), checked_at(lower, row.from),
+                       checked_at(upper, row.from), checked_at(offset, row.from), is_scalar});
+    for (Index j = 0; j < n; ++j) points_.back().weights[j] = checked_at(weight(j), row.from);
+    require_uncrossed(row, points_.back().lower, points_.back().upper, not_a_number);
+    return;
+  }
+  const Index k = std::ssize(spans_);
+  spans_.emplace_back(row.from - problem.t0, row.to - problem.t0);
+  scalars_.push_back(is_scalar);
+  for (Index j = 0; j < size; ++j)
+    place(weight(j), {&RunningTerms::weights, nullptr, j * constants_.weights.rows() + k});
+  place(lower, {nullptr, &RunningTerms::lower, k});
+  place(upper, {nullptr, &RunningTerms::upper, k});
+  place(offset, {nullptr, &RunningTerms::offset, k});
+}
+
+/// Where a slack stands for a norm, another row under the same key has its entries.
+void QuadraticModel::label_rows(const std::vector<Inequality>& rows) {
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    const auto has_entries = [&](const Inequality& other) {
+      return other.key == rows[k].key && !other.norm.empty();
+    };
+    const Label& owner =
+        labels_[rows[k].had_norm ? std::ranges::find_if(rows, has_entries) - rows.begin() : k];
+    labels_[k].first_shown = owner.place + 1;
+    labels_[k].shown = owner.entries;
+    if (labels_[k].entries > 0) norms_.push_back(labels_[k]);
   }
 }
 
@@ -330,7 +372,8 @@ bool QuadraticModel::is_factor(Index entry) const {
 RunningTerms QuadraticModel::zero_terms() const {
   RunningTerms zero = constants_;
   for (Matrix* matrix : {&zero.h, &zero.weights}) matrix->setZero();
-  for (Vector* vector : {&zero.reference, &zero.price, &zero.fuel, &zero.lower, &zero.upper})
+  for (Vector* vector :
+       {&zero.reference, &zero.price, &zero.fuel, &zero.lower, &zero.upper, &zero.offset})
     vector->setZero();
   return zero;
 }

@@ -6,7 +6,7 @@
 
 #include "algebra/product.hpp"
 #include "model/model.hpp"
-#include "model/rows.hpp"
+#include "model/terms/standard_form.hpp"
 
 namespace rachford {
 
@@ -21,16 +21,20 @@ inline constexpr int state_terms = 13;
 ///     upper.
 ///
 /// The first m rows are the controls' own bounds. A row that doesn't hold then has infinite ones.
+/// A norm is a row with an upper bound, to which the length of the next rows adds, each less its
+/// two equal bounds. The user's value of a row, and its bounds, are larger by its `offset`.
 struct RunningTerms {
   Matrix h, weights;
-  Vector reference, price, fuel, lower, upper;
+  Vector reference, price, fuel, lower, upper, offset;
 };
 
 /// lower ≤ weights · x ≤ upper at one time.
 struct PointRow {
   double elapsed = 0;
   Vector weights;
-  double lower = 0, upper = 0;
+  double lower = 0, upper = 0, offset = 0;
+  bool is_scalar = true;  ///< False for each of a norm's.
+  Index part = 0;
 };
 
 /// ½ (x − reference)ᵀ h (x − reference) + price · x at tf.
@@ -48,8 +52,8 @@ struct Conditioning {
   Vector cost_factors = {};
 };
 
-/// A checked general problem: the Model of its plant, with the cost and the rows on the same cells.
-/// All of it speaks of the user's x less the plant's origin().
+/// A checked general problem in its StandardForm: the Model of its plant, with the cost and the
+/// rows on the same cells. All of it speaks of the user's x less the plant's origin().
 class QuadraticModel {
  public:
   /// Throws InputError. `problem` must have passed validate().
@@ -76,9 +80,25 @@ class QuadraticModel {
     std::string name;
     bool is_point = false;
     Index place = 0;
+    Index entries = 0;  ///< Of a norm. They follow its place.
+    Report report = Report::sides;
+    bool is_sampled = false;
+    /// The place and the number of the entries whose norm is in the user's value of this row.
+    Index first_shown = 0, shown = 0;
   };
   [[nodiscard]] const std::vector<Label>& labels() const { return labels_; }
+  /// Those of them that have entries.
+  [[nodiscard]] const std::vector<Label>& norms() const { return norms_; }
+  /// False for each of a norm's rows.
+  [[nodiscard]] bool is_scalar(Index row) const { return scalars_[row]; }
+  [[nodiscard]] const UserLayout& layout() const { return layout_; }
+  [[nodiscard]] Role role(Index entry) const { return layout_.roles[entry]; }
+  /// Whether any of the user's controls is a state here.
+  [[nodiscard]] bool has_rates() const { return std::ranges::min(layout_.controls) < states(); }
+  /// The row that holds the bounds of one of the user's controls, or −1.
+  [[nodiscard]] Index box_of(Index control) const { return boxes_[control]; }
   [[nodiscard]] const std::vector<std::string>& control_names() const { return control_names_; }
+  /// "" for one that is not the user's.
   [[nodiscard]] const std::vector<std::string>& condition_names() const { return condition_names_; }
   [[nodiscard]] const std::vector<std::string>& state_names() const { return state_names_; }
   /// Whether its Conditioning changed anything.
@@ -91,7 +111,7 @@ class QuadraticModel {
   [[nodiscard]] Index part_of_row(Index row) const { return part_of_row_[row]; }
   [[nodiscard]] Index part_of(const Vector& weights) const;
   [[nodiscard]] Index part_of(const Label& label) const {
-    return label.is_point ? part_of(points_[label.place].weights) : part_of_row(label.place);
+    return label.is_point ? points_[label.place].part : part_of_row(label.place);
   }
 
   [[nodiscard]] bool has_state_reference() const { return has_state_reference_; }
@@ -103,7 +123,11 @@ class QuadraticModel {
   [[nodiscard]] bool has_cross_term() const { return has_cross_term_; }
   [[nodiscard]] bool couples_controls() const { return couples_controls_; }
   /// Whether either ties a control's cost to another entry of (x, u).
-  [[nodiscard]] bool is_coupled(Index control) const { return coupled_[control]; }
+  [[nodiscard]] bool is_coupled(Index control) const { return coupled_[states() + control]; }
+  /// Whether a state has a constant positive weight, which ties it to nothing else.
+  [[nodiscard]] bool has_lone_weight(Index state) const {
+    return constants_.h(state, state) > 0 && !coupled_[state];
+  }
   /// The cost curves by at least this share of R's diagonal, whatever the states do.
   [[nodiscard]] double convexity() const { return convexity_; }
   [[nodiscard]] bool has_token_weight(Index control) const { return tokens_[control]; }
@@ -146,14 +170,18 @@ class QuadraticModel {
     }
   };
 
+  QuadraticModel(const Problem& given, const StandardForm& form, const Conditioning& conditioning);
+
   void place(Extra entry, Slot slot, double factor = 1);
-  void build_plant(const Problem& problem, const Vector& offsets);
+  void build_plant(const StandardForm& form, const Vector& offsets);
   void shift_terms();
   void find_parts(const RunningTerms& pattern);
   void read_cost(const Problem& problem);
   void read_weights(const Problem& problem);
   void read_terminal_cost(const Problem& problem);
   void read_rows(const Problem& problem, const std::vector<Inequality>& rows);
+  void read_row(const Problem& problem, const Inequality& row, bool is_scalar);
+  void label_rows(const std::vector<Inequality>& rows);
   void copy_extras(const Coefficients& plant, RunningTerms& terms) const;
 
   std::vector<Extra> extras_;
@@ -171,7 +199,10 @@ class QuadraticModel {
   std::vector<PointRow> points_;
   TerminalCost terminal_;
   Conditions conditions_;
-  std::vector<Label> labels_;
+  std::vector<Label> labels_, norms_;
+  std::vector<bool> scalars_;
+  UserLayout layout_;
+  std::vector<Index> boxes_;
   std::vector<std::string> state_names_, control_names_, condition_names_;
   std::unique_ptr<Model> plant_;
   bool has_state_reference_, has_control_reference_, has_fuel_ = false, shape_varies_ = false;

@@ -65,13 +65,16 @@ inline constexpr std::array<SolutionSeries, 13> solution_series = {{
     {"u_ref", &Solution::u_ref, Extent::controls, false},
 }};
 
-inline constexpr std::array<Figure<CostParts>, 6> cost_figures = {{
+inline constexpr std::array<Figure<CostParts>, 9> cost_figures = {{
     {"control", &CostParts::control},
     {"state", &CostParts::state},
     {"cross", &CostParts::cross},
     {"price", &CostParts::price},
     {"fuel", &CostParts::fuel},
     {"terminal", &CostParts::terminal},
+    {"penalty", &CostParts::penalty, false},
+    {"peak", &CostParts::peak, false},
+    {"rate", &CostParts::rate, false},
 }};
 
 constexpr const char* claim_name(Claim claim) {
@@ -112,8 +115,8 @@ void for_each_field_of_witness(Owner& witness, const Visit& visit) {
   constexpr const char* in = "certificate";
   visit({"claim", in, nullptr}, witness.claim);
   visit({"elapsed", in, nullptr}, witness.elapsed);
-  visit({"x", in, nullptr, Extent::states}, witness.x);
-  visit({"p", in, nullptr, Extent::states}, witness.p);
+  visit({"x", in, nullptr}, witness.x);
+  visit({"p", in, nullptr}, witness.p);
   visit({"multipliers", in, nullptr}, witness.multipliers);
   visit({"u", in, nullptr, Extent::any, false}, witness.u);
   visit({"dual_x", in, nullptr, Extent::any, false}, witness.dual_x);
@@ -122,6 +125,7 @@ void for_each_field_of_witness(Owner& witness, const Visit& visit) {
   visit({"atoms", in, nullptr, Extent::any, false}, witness.atoms);
   visit({"point_multipliers", in, nullptr, Extent::any, false}, witness.point_multipliers);
   visit({"scheme", in, nullptr, Extent::any, false}, witness.scheme);
+  visit({"turns", in, nullptr, Extent::any, false}, witness.turns);
 }
 
 template <typename Owner, typename Visit>

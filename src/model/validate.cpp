@@ -6,7 +6,9 @@
 #include <cmath>
 #include <limits>
 
+#include "model/coefficients.hpp"
 #include "model/limits.hpp"
+#include "model/rows.hpp"
 #include "model/scheme.hpp"
 #include "rachford/error.hpp"
 
@@ -151,30 +153,129 @@ void validate_cost(const Problem& problem) {
   }
 }
 
+void require_none_or_each(std::size_t size, std::size_t count, const std::string& key,
+                          const char* what) {
+  require(size == 0 || size == count, key, "has {} entries, not {}; give one per {}", size, count,
+          what);
+}
+
+constexpr const char* not_at_one_time =
+    "can't be held at one time, since a control may jump; give `from` and `to`";
+
+/// What a Constraint and a Norm have in common.
+template <typename Row>
+void validate_row(const Problem& problem, const Row& row, const std::string& key) {
+  require(!row.at || (!row.from && !row.to), key + ".at",
+          "is one time; give it or `from` and `to`, not both");
+  for (const auto& [time, member] :
+       {std::pair{row.from, ".from"}, {row.to, ".to"}, {row.at, ".at"}}) {
+    const double t = time.value_or(problem.t0);
+    require(t >= problem.t0 && t <= problem.tf, key + member, "is {}, outside the horizon [{}, {}]",
+            t, problem.t0, problem.tf);
+  }
+  require(row.from.value_or(problem.t0) < row.to.value_or(problem.tf),
+          key + (row.to ? ".to" : ".from"),
+          "leaves no interval; give `from` before `to`, or one time as `at`");
+  require(!row.integral || !row.at, key + ".integral",
+          "needs an interval; give `from` and `to` in place of `at`");
+  Extra{row.peak_price, key + ".peak_price", {}, Extra::Kind::weight}.check(row.peak_price,
+                                                                            not_a_number);
+}
+
+void require_number_on_integral(bool integral, const Signal& value, const std::string& key) {
+  require(!integral || value.is_constant(), key,
+          "varies with time, but belongs to an integral, which is one number; give a number");
+}
+
+template <typename Row>
+void validate_penalties(const Row& row, bool has_bound, const std::string& key) {
+  for (const auto& [penalty, member] :
+       {std::pair{&row.penalty, ".penalty"}, {&row.penalty_squared, ".penalty_squared"}}) {
+    require(!*penalty || has_bound, key + member, "has no bound to make soft; give one");
+    require_number_on_integral(row.integral, penalty->value_or(0), key + member);
+  }
+}
+
 void validate_constraints(const Problem& problem) {
   const std::size_t n = problem.B.size(), m = problem.B[0].size();
   require(problem.constraints.size() <= limits::conditions, "constraint",
           "has {} entries; the limit is {}", problem.constraints.size(), limits::conditions);
   for (std::size_t j = 0; j < problem.constraints.size(); ++j) {
-    const auto& [name, x, u, lower, upper, from, to, at] = problem.constraints[j];
+    const Constraint& row = problem.constraints[j];
     const std::string key = fmt::format("constraint[{}]", j + 1);
-    require(!x.empty() || !u.empty(), key + ".x",
+    require(!row.x.empty() || !row.u.empty(), key + ".x",
             "is missing; give the row's weights as x, u or both");
-    require(x.empty() || x.size() == n, key + ".x", "has {} entries, not {}; give one per state",
-            x.size(), n);
-    require(u.empty() || u.size() == m, key + ".u", "has {} entries, not {}; give one per control",
-            u.size(), m);
-    require(!at || (!from && !to), key + ".at",
-            "is one time; give it or `from` and `to`, not both");
-    require(!at || u.empty(), key + ".u",
-            "can't be held at one time, since a control may jump; give `from` and `to`");
-    for (const auto& [time, member] : {std::pair{from, ".from"}, {to, ".to"}, {at, ".at"}}) {
-      const double t = time.value_or(problem.t0);
-      require(t >= problem.t0 && t <= problem.tf, key + member,
-              "is {}, outside the horizon [{}, {}]", t, problem.t0, problem.tf);
+    require_none_or_each(row.x.size(), n, key + ".x", "state");
+    require_none_or_each(row.u.size(), m, key + ".u", "control");
+    validate_row(problem, row, key);
+    require(!row.at || row.u.empty(), key + ".u", "{}", not_at_one_time);
+    require_number_on_integral(row.integral, row.lower, key + ".lower");
+    require_number_on_integral(row.integral, row.upper, key + ".upper");
+    validate_penalties(row, is_bounded(row.lower, row.upper) || row.peak_price == 0, key);
+  }
+  require_one_or_each(problem.x_penalty.size(), n, "bounds.x_penalty", "state");
+  require_one_or_each(problem.x_penalty_squared.size(), n, "bounds.x_penalty_squared", "state");
+  require((problem.x_penalty.empty() && problem.x_penalty_squared.empty()) ||
+              !problem.x_lower.empty() || !problem.x_upper.empty(),
+          problem.x_penalty.empty() ? "bounds.x_penalty_squared" : "bounds.x_penalty",
+          "has no bound to make soft; give bounds.x_lower, bounds.x_upper or both");
+}
+
+void validate_norm_entries(const Problem& problem, const Norm& norm, const std::string& key) {
+  const std::size_t k = norm_size(norm);
+  require(k > 0, key + ".of",
+          "is missing; name the norm's entries, or give their weights as x, u or both");
+  require(k <= limits::states, key, "has {} entries; the limit is {}", k, limits::states);
+  require(norm.of.empty() || (norm.x.empty() && norm.u.empty()), key + ".of",
+          "replaces x and u; give only one of them");
+  require(norm.x.empty() || norm.u.empty() || norm.x.size() == norm.u.size(), key + ".u",
+          "has {} rows, but x has {}; give both one row per entry of the norm", norm.u.size(),
+          norm.x.size());
+  require_columns(norm.x, problem.B.size(), key + ".x", "state");
+  require_columns(norm.u, problem.B[0].size(), key + ".u", "control");
+  require_one_or_each(norm.offset.size(), k, key + ".offset", "entry of the norm");
+  const std::vector<std::string> states = state_names(problem), controls = control_names(problem);
+  for (const std::string& name : norm.of) {
+    if (std::ranges::count(states, name) > 0) continue;
+    require(std::ranges::count(controls, name) > 0, key + ".of",
+            "has \"{}\", which is no state or control; use names such as {} and {}", name,
+            states[0], controls[0]);
+    require(!norm.at, key + ".of", "has the control {}, which {}", name, not_at_one_time);
+  }
+}
+
+void validate_norms(const Problem& problem) {
+  require(problem.norms.size() <= limits::conditions, "norm", "has {} entries; the limit is {}",
+          problem.norms.size(), limits::conditions);
+  for (std::size_t j = 0; j < problem.norms.size(); ++j) {
+    const Norm& norm = problem.norms[j];
+    const std::string key = fmt::format("norm[{}]", j + 1);
+    validate_norm_entries(problem, norm, key);
+    require_none_or_each(norm.upper_x.size(), problem.B.size(), key + ".upper_x", "state");
+    require_none_or_each(norm.upper_u.size(), problem.B[0].size(), key + ".upper_u", "control");
+    validate_row(problem, norm, key);
+    require(!norm.at || norm.u.empty(), key + ".u", "{}", not_at_one_time);
+    require(!norm.at || norm.upper_u.empty(), key + ".upper_u", "{}", not_at_one_time);
+    require_number_on_integral(norm.integral, norm.upper.value_or(0), key + ".upper");
+    validate_penalties(norm, norm.upper || !norm.upper_x.empty() || !norm.upper_u.empty(), key);
+  }
+}
+
+void validate_rates(const Problem& problem) {
+  const std::size_t m = problem.B[0].size();
+  require_one_or_each(problem.rate_lower.size(), m, "bounds.rate_lower", "control");
+  require_one_or_each(problem.rate_upper.size(), m, "bounds.rate_upper", "control");
+  require_one_or_each(problem.rate.size(), m, "cost.rate", "control");
+  for (const auto& [end, key] :
+       {std::pair{&problem.u0, "boundary.u0"}, {&problem.uf, "boundary.uf"}}) {
+    require_none_or_each(end->size(), m, key, "control");
+    for (std::size_t i = 0; i < end->size(); ++i) {
+      require_finite({(*end)[i].value_or(0)}, key);
+      require(!(*end)[i] || has_rate(problem, i), key,
+              "fixes {}, which may jump; leave it \"free\", or give it bounds.rate_lower, "
+              "bounds.rate_upper or cost.rate",
+              control_names(problem)[i]);
     }
-    require(from.value_or(problem.t0) < to.value_or(problem.tf), key + (to ? ".to" : ".from"),
-            "leaves no interval; give `from` before `to`, or one time as `at`");
   }
 }
 
@@ -228,13 +329,9 @@ void validate_dynamics(const Problem& problem) {
   require(m <= limits::controls, "dynamics.B", "has {} columns; the limit is {} controls", m,
           limits::controls);
   require_columns(problem.B, m, "dynamics.B", "control");
-  const auto one_each = [](std::size_t size, std::size_t count, const char* key, const char* what) {
-    require(size == 0 || size == count, key, "has {} entries, not {}; give one per {}", size, count,
-            what);
-  };
-  one_each(problem.c.size(), n, "dynamics.c", "state");
-  one_each(problem.states.size(), n, "dynamics.states", "state");
-  one_each(problem.controls.size(), m, "dynamics.controls", "control");
+  require_none_or_each(problem.c.size(), n, "dynamics.c", "state");
+  require_none_or_each(problem.states.size(), n, "dynamics.states", "state");
+  require_none_or_each(problem.controls.size(), m, "dynamics.controls", "control");
   require_one_or_each(problem.r.size(), m, "cost.r", "control");
   require_one_or_each(problem.lower.size(), m, "bounds.lower", "control");
   require_one_or_each(problem.upper.size(), m, "bounds.upper", "control");
@@ -247,6 +344,8 @@ void validate(const Problem& problem) {
   validate_conditions(problem);
   validate_cost(problem);
   validate_constraints(problem);
+  validate_norms(problem);
+  validate_rates(problem);
   validate_size(problem);
 }
 
@@ -273,6 +372,23 @@ void validate(const Options& options) {
           options.samples);
 }
 
+std::size_t norm_size(const Norm& norm) {
+  return std::max({norm.of.size(), norm.x.size(), norm.u.size()});
+}
+
+bool has_rate(const Problem& problem, std::size_t control) {
+  return is_bounded(entry_of(problem.rate_lower, control, -infinity),
+                    entry_of(problem.rate_upper, control, infinity)) ||
+         !is_always(entry_of(problem.rate, control, 0), 0);
+}
+
+bool has_rates(const Problem& problem) {
+  for (std::size_t i = 0; i < problem.B[0].size(); ++i) {
+    if (has_rate(problem, i)) return true;
+  }
+  return false;
+}
+
 std::vector<std::string> state_names(const Problem& problem) {
   return problem.states.empty() ? numbered("x", problem.B.size()) : problem.states;
 }
@@ -282,11 +398,10 @@ std::vector<std::string> control_names(const Problem& problem) {
 }
 
 std::vector<std::string> condition_names(const Problem& problem) {
-  const std::vector<std::string> states = state_names(problem);
-  std::vector<std::string> names;
+  std::vector<std::string> names, entries = state_names(problem);
   const auto add = [&](const PartialState& state, const std::string& where) {
     for (std::size_t i = 0; i < state.size(); ++i) {
-      if (state[i]) names.push_back(where + ": " + states[i]);
+      if (state[i]) names.push_back(where + ": " + entries[i]);
     }
   };
   add(problem.x0, "x0");
@@ -295,6 +410,9 @@ std::vector<std::string> condition_names(const Problem& problem) {
   for (std::size_t j = 0; j < problem.waypoints.size(); ++j) {
     add(problem.waypoints[j].x, fmt::format("waypoint {}", j + 1));
   }
+  entries = control_names(problem);
+  add(problem.u0, "u0");
+  add(problem.uf, "uf");
   return names;
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "runtime/watch.hpp"
@@ -43,6 +44,12 @@ constexpr double open_barrier_damping = 1e15, closed_barrier_damping = 1e11,
 /// the rounding of the earlier ones.
 constexpr double precise_within = 1e3;
 
+std::vector<RowFrame> frames_of(const std::vector<Cone*>& cones) {
+  std::vector<RowFrame> frames;
+  for (const Cone* cone : cones) std::ranges::copy(cone->frames(), std::back_inserter(frames));
+  return frames;
+}
+
 }  // namespace
 
 InteriorPoint::InteriorPoint(const OcpQp& qp, std::vector<Cone*> cones, Settings settings,
@@ -50,7 +57,7 @@ InteriorPoint::InteriorPoint(const OcpQp& qp, std::vector<Cone*> cones, Settings
     : qp_(qp),
       cones_(std::move(cones)),
       settings_(std::move(settings)),
-      riccati_(qp),
+      riccati_(qp, frames_of(cones_)),
       point_(std::move(start)),
       residuals_(qp),
       kept_(qp),

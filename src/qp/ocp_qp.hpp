@@ -68,6 +68,13 @@ class OcpQp {
   std::vector<Stage> stages_;
 };
 
+/// Neighbouring rows of one stage whose barrier weights, forces and steps are taken along other
+/// orthonormal axes, in which their Hessian is diagonal.
+struct RowFrame {
+  Index row = 0, size = 0;
+  const double* axes = nullptr;  ///< By columns: the matrix that takes the rows to those axes.
+};
+
 struct QpPoint {
   Vector z;
   Matrix costates;  ///< Column k is the gradient of the cost from stage k on; the first is 0.

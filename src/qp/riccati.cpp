@@ -3,6 +3,8 @@
 #include <hwy/cache_control.h>
 
 #include <algorithm>
+#include <type_traits>
+#include <utility>
 
 #include "runtime/watch.hpp"
 
@@ -15,6 +17,23 @@ constexpr Index work_per_pulse = 1 << 20;
 /// A pivot of Cholesky's keeps four digits above this share, which is enough for a Newton step.
 constexpr double least_pivot_share = 1e-12;
 
+/// out = diag(roots) axes rows, from the row `first` of both panels on.
+template <int Size>
+void stack_frame(const RowFrame& frame, const double* roots, Index first, const Panel& rows,
+                 const Panel& out) {
+  using Column = Eigen::Matrix<double, Size, 1>;
+  using Square = Eigen::Matrix<double, Size, Size>;
+  const Index size = frame.size;
+  // A copy of fixed size stays in registers, and one of another size would allocate.
+  const std::conditional_t<Size == Eigen::Dynamic, Eigen::Map<const Square>, Square> axes =
+      Square::Map(frame.axes, size, size);
+  for (Index j = 0; j < rows.columns; ++j) {
+    Column::Map(out.column(j) + first, size) =
+        axes.lazyProduct(Column::Map(rows.column(j) + first, size))
+            .cwiseProduct(Column::Map(roots, size));
+  }
+}
+
 }  // namespace
 
 Riccati::Step::Step(const OcpQp& qp)
@@ -23,8 +42,12 @@ Riccati::Step::Step(const OcpQp& qp)
       aims(Matrix::Zero(padded(qp.states()), qp.size())),
       slopes(aims) {}
 
-Riccati::Riccati(const OcpQp& qp)
-    : qp_(qp), roots_(qp.rows()), inverse_roots_(qp.rows()), slopes_(qp.variables()) {
+Riccati::Riccati(const OcpQp& qp, std::vector<RowFrame> frames)
+    : qp_(qp),
+      frames_(std::move(frames)),
+      roots_(qp.rows()),
+      inverse_roots_(qp.rows()),
+      slopes_(qp.variables()) {
   const Index n = qp.states(), free = std::ssize(qp.free_start);
   const auto height_of = [&](Index k) {
     return qp.stage(k).constraints.height + qp.stage(k).transition.height;
@@ -47,6 +70,8 @@ Riccati::Riccati(const OcpQp& qp)
     next = side + height_of(k);
   }
   top_.setZero(widest);
+  std::ranges::sort(frames_, {}, &RowFrame::row);
+  if (!frames_.empty()) framed_.resize(std::ranges::max(frames_, {}, &RowFrame::size).size);
   start_side_ = start_slope_ = state_ = Vector::Zero(padded(n));
 }
 
@@ -55,6 +80,7 @@ void Riccati::factor(const Vector& weights, double damping, Method method) {
   roots_ = weights.cwiseSqrt();
   inverse_roots_ = roots_.cwiseMax(std::numeric_limits<double>::min()).cwiseInverse();
   Index work = 0;
+  std::size_t frames_left = frames_.size();
   for (Index k = qp_.size(); k-- > 0;) {
     const OcpQp::Stage& stage = qp_.stage(k);
     auto& [qr, value, side, has_reflections] = factors_[k];
@@ -62,6 +88,7 @@ void Riccati::factor(const Vector& weights, double damping, Method method) {
     prefetch(k - 1);
     stack_rows(stage.constraints, roots_.data() + stage.first_row,
                k + 1 < qp_.size() ? factors_[k + 1].value : Panel(), stage.transition, qr.below);
+    stack_frames(k, frames_left);
     has_reflections =
         has_reflections || method == Method::reflections ||
         !qr.factor_by_cholesky(stage.has_root ? stage.root : Panel(), least_pivot_share);
@@ -85,6 +112,20 @@ void Riccati::factor(const Vector& weights, double damping, Method method) {
     std::copy_n(factors_[0].value.column(qp_.free_start[j]), n, start_.below.column(j));
   }
   start_.factor();
+}
+
+/// Of the frames before `end`, those in one stage. It moves `end` past them.
+void Riccati::stack_frames(Index k, std::size_t& end) const {
+  const OcpQp::Stage& stage = qp_.stage(k);
+  for (; end > 0 && frames_[end - 1].row >= stage.first_row; --end) {
+    const RowFrame& frame = frames_[end - 1];
+    const auto stack = frame.size == 2   ? stack_frame<2>
+                       : frame.size == 3 ? stack_frame<3>
+                       : frame.size == 4 ? stack_frame<4>
+                                         : stack_frame<Eigen::Dynamic>;
+    stack(frame, &roots_[frame.row], frame.row - stage.first_row, stage.constraints,
+          factors_[k].qr.below);
+  }
 }
 
 /// A long program outgrows the cache, and the processor doesn't foresee a sweep's jumps.
@@ -181,6 +222,14 @@ void Riccati::sweep_forward(const QpResiduals& residuals, Step& step) {
     state_ = residuals.defects.col(k);
     add_product(stage.transition, z, state_.data());
     add_product(stage.constraints, z, step.rows.data() + stage.first_row);
+  }
+  for (const auto& [row, size, axes] : frames_) {
+    framed_.head(size) = step.rows.segment(row, size);
+    for (Index i = 0; i < size; ++i) {
+      double sum = 0;
+      for (Index j = 0; j < size; ++j) sum += axes[j * size + i] * framed_[j];
+      step.rows[row + i] = sum;
+    }
   }
 }
 

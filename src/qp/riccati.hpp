@@ -21,8 +21,8 @@ class Riccati {
     explicit Step(const OcpQp& qp);
   };
 
-  /// `qp` must outlive this.
-  explicit Riccati(const OcpQp& qp);
+  /// `qp` and the frames' axes must outlive this.
+  explicit Riccati(const OcpQp& qp, std::vector<RowFrame> frames = {});
   Riccati(const Riccati&) = delete;
   Riccati& operator=(const Riccati&) = delete;
 
@@ -53,17 +53,19 @@ class Riccati {
   };
 
   void prefetch(Index stage) const;
+  void stack_frames(Index stage, std::size_t& end) const;
   void sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step);
   void solve_start(Step& step);
   void sweep_forward(const QpResiduals& residuals, Step& step);
 
   const OcpQp& qp_;
+  std::vector<RowFrame> frames_;  // Ascending.
   Vector storage_;
   std::vector<Factor> factors_;
   StackedQr start_;
   Vector roots_, inverse_roots_;  // Of the rows' weights.
   Vector slopes_;                 // Per variable. Those of the controls end as U⁻ᵀ times that.
-  Vector start_side_, start_slope_, top_, state_;
+  Vector start_side_, start_slope_, top_, state_, framed_;
 };
 
 }  // namespace rachford

@@ -35,12 +35,14 @@ class Shower {
   }
   static Json shown(const std::vector<ConstraintReport>& reports) {
     Json list = Json::array();
-    for (const auto& [name, side, active, sensitivity, error] : reports) {
+    for (const auto& [name, side, active, sensitivity, error, excess, peak] : reports) {
       list.push_back({{"name", name},
                       {"side", side},
                       {"active", active},
                       {"sensitivity", sensitivity},
                       {"sensitivity_error", error}});
+      if (!std::isnan(excess)) list.back()["excess"] = excess;
+      if (!std::isnan(peak)) list.back()["peak"] = peak;
     }
     return list;
   }

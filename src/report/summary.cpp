@@ -86,10 +86,14 @@ void log_sides(const Log& log, const std::string& label,
       if (!std::isnan(from) || !std::isnan(to)) times.push_back(interval_text(from, to));
     }
     if (report.active.empty()) continue;
+    const std::string extreme = !std::isnan(report.peak) ? fmt::format(" of {:.8g}", report.peak)
+                                : report.excess > 0
+                                    ? fmt::format(", exceeded by {:.5g}", report.excess)
+                                    : "";
     const std::string known =
         times.empty() ? "" : shadow_price_text(report) + " at t = " + listed(times);
     lines.push_back(fmt::format(
-        "{} ({}){}{}", report.name, report.side, known,
+        "{} ({}){}{}{}", report.name, report.side, extreme, known,
         times.size() < report.active.size() ? ", perhaps at times that the gap leaves open" : ""));
   }
   if (!lines.empty()) log_entry(log, label, listed(lines, fmt::format("\n{:24}", "")));

@@ -132,7 +132,7 @@ bool Batch::solve_on_shared_plant(BatchCase& answer) {
     if (!plant_ || !plant_->serves(problem_, answer.targets)) {
       validate(problem_);
       plant_.reset();
-      if (scheme_for(problem_, options_) != Scheme::whole) return;
+      if (scheme_for(problem_, options_) != Scheme::whole || has_rates(problem_)) return;
       plant_ = std::make_shared<SharedPlant>(problem_, options_);
     }
     if (plant_->is_of_use()) result = plant_->solve(answer.targets);

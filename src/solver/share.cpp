@@ -23,12 +23,14 @@ struct Broadcaster {
     std::size_t count = reports.size();
     broadcast(comm, count);
     reports.resize(count);
-    for (auto& [name, side, active, sensitivity, error] : reports) {
+    for (auto& [name, side, active, sensitivity, error, excess, peak] : reports) {
       broadcast(comm, name);
       broadcast(comm, side);
       broadcast(comm, active);
       broadcast(comm, sensitivity);
       broadcast(comm, error);
+      broadcast(comm, excess);
+      broadcast(comm, peak);
     }
   }
 

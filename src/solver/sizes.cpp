@@ -38,6 +38,12 @@ Sizes measure(const Models& models, const Grid& grid, const Options& options) {
   sizes.states = static_cast<int>(model.states());
   sizes.controls = static_cast<int>(model.controls());
   sizes.conditions = static_cast<int>(model.conditions().count());
+  if (models.general) {
+    const UserLayout& layout = models.general->layout();
+    sizes.states = static_cast<int>(layout.states);
+    sizes.controls = static_cast<int>(layout.controls.size());
+    sizes.conditions = static_cast<int>(layout.conditions.size());
+  }
   if (models.large) {
     sizes.states = static_cast<int>(models.large->states());
     sizes.conditions = sizes.states + static_cast<int>(models.large->count());

@@ -64,7 +64,8 @@ class Verifier {
     }
     if (!compares) return std::move(fresh.result);
     if (!units)
-      units = units_of(is_general(models, stored) ? models.general->plant() : *models.energy);
+      units =
+          is_general(models, stored) ? units_of(*models.general, fresh) : units_of(*models.energy);
     units->has_token_weight = models.general && models.general->has_token_weight();
     units->has_origin = models.general && peak(models.general->plant().origin()) > 0;
     Result result;
@@ -82,9 +83,10 @@ class Verifier {
   [[nodiscard]] Judgement judge_whole(const Models& models, const Result& stored) const {
     const Witness& witness = stored.witness;
     bool general = is_general(models, stored);
-    std::string fault = witness.claim == Claim::constraints && !general
-                            ? "the answer's claim doesn't fit the problem"
-                            : shape_fault(*models.energy, witness);
+    std::string fault =
+        witness.claim == Claim::constraints && !general
+            ? "the answer's claim doesn't fit the problem"
+            : shape_fault(general ? models.general->plant() : *models.energy, witness);
     broadcast(comm_, general);
     broadcast(comm_, fault);
     Judgement judgement{unjudged(fault, tolerance_), 0, {}};

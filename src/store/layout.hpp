@@ -95,7 +95,7 @@ struct ResultWriter {
   static void write(const Group& in, const char* name,
                     const std::vector<ConstraintReport>& reports) {
     std::vector<std::string> names, sides;
-    std::vector<double> sensitivities, errors;
+    std::vector<double> sensitivities, errors, excesses, peaks;
     std::vector<std::int64_t> counts;
     Series active{2, {}};
     for (const ConstraintReport& report : reports) {
@@ -103,6 +103,8 @@ struct ResultWriter {
       sides.push_back(report.side);
       sensitivities.push_back(report.sensitivity);
       errors.push_back(report.sensitivity_error);
+      excesses.push_back(report.excess);
+      peaks.push_back(report.peak);
       counts.push_back(std::ssize(report.active));
       for (const auto& [from, to] : report.active)
         active.values.insert(active.values.end(), {from, to});
@@ -112,6 +114,8 @@ struct ResultWriter {
     list.write("side", sides);
     list.write("sensitivity", sensitivities);
     list.write("sensitivity_error", errors);
+    list.write("excess", excesses);
+    list.write("peak", peaks);
     list.write("active", active);
     list.write("active_counts", counts);
   }

@@ -98,15 +98,22 @@ class Reader {
     list.read("name", names);
     list.read("side", sides);
     list.read("sensitivity", sensitivities);
-    std::vector<double> errors(names.size(), std::nan(""));
-    if (list.has("sensitivity_error")) list.read("sensitivity_error", errors);
+    const auto added_later = [&](const char* name) {
+      std::vector<double> values(names.size(), std::nan(""));
+      if (list.has(name)) list.read(name, values);
+      return values;
+    };
+    const std::vector<double> errors = added_later("sensitivity_error"),
+                              excesses = added_later("excess"), peaks = added_later("peak");
     list.read("active", active);
     list.read("active_counts", counts);
     bool fits = sides.size() == names.size() && sensitivities.size() == names.size() &&
-                errors.size() == names.size() && counts.size() == names.size() &&
+                errors.size() == names.size() && excesses.size() == names.size() &&
+                peaks.size() == names.size() && counts.size() == names.size() &&
                 (active.values.empty() || active.columns == 2);
     for (std::size_t i = 0, row = 0; fits && i < names.size(); ++i) {
-      reports.push_back({names[i], sides[i], {}, sensitivities[i], errors[i]});
+      reports.push_back(
+          {names[i], sides[i], {}, sensitivities[i], errors[i], excesses[i], peaks[i]});
       fits = static_cast<std::size_t>(counts[i]) <= active.rows() - row;
       for (std::int64_t k = 0; fits && k < counts[i]; ++k, ++row) {
         reports.back().active.push_back({active(row, 0), active(row, 1)});
@@ -182,6 +189,12 @@ Result read_result(const Group& group, std::size_t states, std::size_t controls)
   Groups groups(group, &Group::open);
   Result result;
   for_each_field(result, Reader(groups, states, controls));
+  for (const auto& [name, part, in_every_file] : cost_figures) {
+    // Earlier releases had no such terms.
+    if (!in_every_file && !std::isnan(result.cost_parts.control) &&
+        groups.lacks({name, "cost_parts", nullptr}))
+      result.cost_parts.*part = 0;
+  }
   check_lengths(group, result);
   return result;
 }

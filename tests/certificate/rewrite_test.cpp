@@ -157,6 +157,41 @@ double put_box_in_rows(Problem& problem, Random& random) {
   return 0;
 }
 
+/// The ceiling's own penalty, far above its multiplier.
+double penalise_ceiling(Problem& problem, Random& random) {
+  problem.x_penalty = {power_between(random, 3, 12)};
+  if (random() % 2 == 0) problem.x_penalty_squared = {power_between(random, -3, 6)};
+  return 0;
+}
+
+/// As a norm of one entry, or of two that are parallel.
+double put_box_in_norm(Problem& problem, Random& random) {
+  const double factor = power_between(random, -3, 3), angle = random() % 2 == 0 ? 0 : uniform(random, 0, 6);
+  const double lower = std::exchange(problem.lower[0], -infinity)(0), upper = std::exchange(problem.upper[0], infinity)(0);
+  Norm norm{.name = "box", .upper = factor * (upper - lower) / 2};
+  for (const double share : {std::cos(angle), std::sin(angle)}) {
+    if (share == 0) continue;
+    norm.u.push_back({share * factor});
+    norm.offset.emplace_back(-share * factor * (upper + lower) / 2);
+  }
+  problem.norms.push_back(norm);
+  return 0;
+}
+
+/// The store's price on its purchase, which is never negative, as one on its norm.
+double price_norm(Problem& problem, Random& /*random*/) {
+  problem.norms.push_back({.of = {"u1"}, .price = std::exchange(problem.u_price[0], 0)});
+  return 0;
+}
+
+/// A bound on an integral and a peak of a constant, which change nothing but J.
+double add_idle_terms(Problem& problem, Random& random) {
+  const double price = uniform(random, 0.1, 1), level = uniform(random, 0.1, 1);
+  problem.constraints.push_back({.u = {1}, .upper = 100 * problem.tf, .from = 1, .integral = true});
+  problem.constraints.push_back({.u = {0}, .offset = level, .peak_price = price});
+  return price * level;
+}
+
 Rewrite in_turn(std::vector<Rewrite> rewrites) {
   return [rewrites = std::move(rewrites)](Problem& problem, Random& random) {
     double added = 0;
@@ -243,6 +278,16 @@ TEST(Rewritten, StateWithAnOffset) { expect_same_answers(on_all_families(add_off
 TEST(Rewritten, BesideAFarCostlierPart) { expect_same_answers(on_all_families(add_heavy_part)); }
 
 TEST(Rewritten, RowsInPlaceOfABox) { expect_same_answers(on_all_families(put_box_in_rows)); }
+
+TEST(Rewritten, BoundUnderAnExactPenalty) {
+  expect_same_answers({{tracker, penalise_ceiling}, {store, penalise_ceiling}});
+}
+
+TEST(Rewritten, NormInPlaceOfABox) { expect_same_answers(on_all_families(put_box_in_norm)); }
+
+TEST(Rewritten, PriceOnANorm) { expect_same_answers({{store, price_norm}, {starved_store, price_norm}}); }
+
+TEST(Rewritten, WithAnIdleIntegralAndPeak) { expect_same_answers(on_all_families(add_idle_terms)); }
 
 TEST(Rewritten, InAllWaysAtOnce) {
   const Rewrite rest = in_turn({put_box_in_rows, add_offset, add_heavy_part});

@@ -7,6 +7,7 @@
 
 #include "qp/allocations.hpp"
 #include "qp/cones/elastic_limits.hpp"
+#include "qp/cones/second_order_cones.hpp"
 
 namespace rachford::test {
 namespace {
@@ -47,10 +48,13 @@ class RandomProgram {
           normal(rows, width);
       for (Index row = qp.stage(k).first_row; row < qp.stage(k).first_row + rows; ++row) {
         const double value = rows_.row(row).segment(first, width).dot(z);
+        centres.conservativeResize(centres.size() + 1);
+        centres.tail(1) << value + (row == qp.stage(k).first_row ? 0.3 : 0);
         const bool equal = k == stages - 1 && row == qp.stage(k).first_row;
         limits.push_back({row, 1, value + (equal ? 0 : 0.3), equal, 1e6});
         if (!equal) limits.push_back({row, -1, 0.3 - value, false, 1e6});
       }
+      cones.push_back({qp.stage(k).first_row, rows, 1e6});
       if (k + 1 == stages) break;
       const Matrix transition = normal(states, width) / std::sqrt(width);
       qp.transition(k) = transition;
@@ -64,7 +68,7 @@ class RandomProgram {
     }
   }
 
-  [[nodiscard]] InteriorPoint method(ElasticLimits& cone, QpPoint start) const {
+  [[nodiscard]] InteriorPoint method(Cone& cone, QpPoint start) const {
     return {qp, {&cone}, {Vector::Ones(qp.variables())}, std::move(start)};
   }
 
@@ -97,8 +101,29 @@ class RandomProgram {
     }
   }
 
+  /// With `cones` in place of the limits. Returns how many are active.
+  [[nodiscard]] int expect_karush_kuhn_tucker(const Vector& z, const SecondOrderCones& solved) const {
+    Vector gradient = hessian_ * z + slope_;
+    int active = 0;
+    for (Index k = 0; k < stages; ++k) {
+      const Matrix own = rows_.middleRows(cones[k].row, rows);
+      const Vector s = centres.segment(k * rows, rows) - own * z, lambda = solved.multiplier(k);
+      EXPECT_GT(s[0] - s.tail(rows - 1).norm(), -1e-12);
+      EXPECT_GE(lambda[0] * (1 + 1e-15), lambda.tail(rows - 1).norm());
+      EXPECT_NEAR(s.dot(lambda), 0, 1e-10);
+      gradient += own.transpose() * lambda;
+      active += lambda[0] > 1e-3 ? 1 : 0;
+    }
+    EXPECT_LT(peak(dynamics_ * z - drifts_), 1e-12);
+    EXPECT_LT(peak(Matrix(dynamics_.fullPivLu().kernel()).colwise().normalized().transpose() * gradient), 1e-9);
+    return active;
+  }
+
   OcpQp qp;
   std::vector<RowLimit> limits;
+  /// Each stage's rows as one cone, around the same point.
+  std::vector<ConeLimit> cones;
+  Vector centres;
 
  private:
   static std::vector<OcpQp::StageSize> sizes_for(Index controls) {
@@ -136,6 +161,32 @@ TEST(InteriorPoint, AgreesWithADenseSolve) {
       program.expect_optimal(method.point().z, cone.multipliers());
     }
   }
+}
+
+TEST(SecondOrderCones, MeetTheConditionsOfAnOptimumWithoutAllocating) {
+  for (unsigned seed = 1; seed <= 12; ++seed) {
+    SCOPED_TRACE(seed);
+    const RandomProgram program(seed, 3 + seed % 4, 2 + seed % 5, seed % 2 == 0);
+    SecondOrderCones cones(program.cones, program.centres);
+    InteriorPoint method = program.method(cones, QpPoint(program.qp));
+    const std::size_t when_built = allocations();
+    method.finish(1e-11);
+    EXPECT_EQ(allocations(), when_built);
+    EXPECT_LE(method.steps(), 30);
+    EXPECT_GE(program.expect_karush_kuhn_tucker(method.point().z, cones), 3);
+  }
+}
+
+TEST(SecondOrderCones, PayThePenaltyWhereNoPointIsInside) {
+  RandomProgram program(2, 3, 2);
+  // The first head is a constant below 0.
+  program.qp.constraints(0).row(0).setZero();
+  program.centres[0] = -0.4;
+  SecondOrderCones cones(program.cones, program.centres);
+  program.method(cones, QpPoint(program.qp)).finish(1e-6);
+  EXPECT_NEAR(cones.excess(0), 0.4, 1e-8);
+  EXPECT_TRUE(cones.pays_penalty(0));
+  EXPECT_NEAR(cones.multiplier(0)[0], 1e6, 1e-3);
 }
 
 TEST(Riccati, ByCholeskyAgreesWithReflectionsUnderAnyWeights) {

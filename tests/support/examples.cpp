@@ -71,6 +71,14 @@ Result cart(const std::vector<std::string>& overrides) {
   return solved(test_problem("general/cart", overrides));
 }
 
+Result plane(const std::vector<std::string>& overrides) {
+  return solved(test_problem("general/plane", overrides));
+}
+
+Result puck(const std::vector<std::string>& overrides) {
+  return solved(test_problem("general/puck", overrides));
+}
+
 std::string rejection(const Problem& problem, const Result& result) {
   const Certificate certificate = verify(MPI_COMM_WORLD, problem, result);
   EXPECT_FALSE(certificate.passed);

@@ -38,6 +38,10 @@ Result solved(const ProblemFile& file);
 Result scalar(const std::vector<std::string>& overrides);
 Result cart(const std::vector<std::string>& overrides);
 
+/// The same in two dimensions: on [0, 2] from (0.6, 0.8), and on [0, 2.5] from 0 to that point.
+Result plane(const std::vector<std::string>& overrides);
+Result puck(const std::vector<std::string>& overrides);
+
 /// Why a result fails for a problem that is not quite its own.
 std::string rejection(const Problem& problem, const Result& result);
 

@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "model/validate.hpp"
+
 namespace rachford::test {
 namespace {
 
@@ -30,6 +32,34 @@ void turn(Signal& a, Signal& b, double angle) {
   };
   a = part(true);
   b = part(false);
+}
+
+/// Gives each norm the matrices that its names stand for, and all its weights on x and u.
+void spell_out_norms(Problem& problem) {
+  const std::vector<std::string> states = state_names(problem), controls = control_names(problem);
+  for (Norm& norm : problem.norms) {
+    norm.x.resize(norm_size(norm), std::vector<Signal>(states.size()));
+    norm.u.resize(norm.at ? 0 : norm.x.size(), std::vector<Signal>(controls.size()));
+    for (std::size_t k = 0; k < norm.of.size(); ++k) {
+      for (std::size_t i = 0; i < states.size(); ++i) norm.x[k][i] = states[i] == norm.of[k] ? 1 : 0;
+      for (std::size_t i = 0; i < controls.size() && !norm.at; ++i) norm.u[k][i] = controls[i] == norm.of[k] ? 1 : 0;
+    }
+    norm.of.clear();
+  }
+}
+
+/// The norms keep their values. They must be balls, over the whole horizon or at one time.
+void convert_norms(Problem& problem, const Units& units) {
+  spell_out_norms(problem);
+  for (Norm& norm : problem.norms) {
+    for (const auto& [rows, factors] : {std::pair{&norm.x, &units.states}, {&norm.u, &units.controls}}) {
+      for (std::vector<Signal>& row : *rows) {
+        for (std::size_t j = 0; j < row.size(); ++j) row[j] = stretched(row[j], 1 / (*factors)[j], units.time);
+      }
+    }
+    norm.price = stretched(norm.price, units.cost / (norm.at ? 1 : units.time), units.time);
+    if (norm.at) *norm.at *= units.time;
+  }
 }
 
 /// Turns x0 and xf into rows of E0 and Ef, which can be rotated even with free entries.
@@ -88,6 +118,7 @@ Problem in_units(const Problem& problem, const Units& units) {
     for (auto& row : result.E0) row[i] /= x[i];
     for (auto& row : result.Ef) row[i] /= x[i];
   }
+  convert_norms(result, units);
   if (result.r.empty()) result.r = {1};
   for (std::size_t j = 0; j < result.fuel.size(); ++j)
     result.fuel[j] = stretched(problem.fuel[j], cost / (u[j] * time), time);
@@ -104,6 +135,7 @@ Problem in_units(const Problem& problem, const Units& units) {
 Problem rotated(const Problem& problem, std::mt19937_64& random) {
   Problem result = problem;
   move_ends_to_rows(result);
+  spell_out_norms(result);
   const std::size_t n = problem.A.size();
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = i + 1; j < n; ++j) {
@@ -115,6 +147,19 @@ Problem rotated(const Problem& problem, std::mt19937_64& random) {
       if (!result.c.empty()) turn(result.c[i], result.c[j], angle);
       for (auto& row : result.E0) turn(row[i], row[j], angle);
       for (auto& row : result.Ef) turn(row[i], row[j], angle);
+      if (!result.x_ref.empty()) turn(result.x_ref[i], result.x_ref[j], angle);
+      for (Norm& norm : result.norms) {
+        for (auto& row : norm.x) turn(row[i], row[j], angle);
+      }
+    }
+  }
+  // Each norm's own axes turn too.
+  for (Norm& norm : result.norms) {
+    for (std::size_t k = 1; k < norm.x.size() && norm.offset.empty(); ++k) {
+      const double angle = uniform(random, 0, 2 * std::numbers::pi);
+      for (auto* rows : {&norm.x, &norm.u}) {
+        for (std::size_t j = 0; !rows->empty() && j < rows->front().size(); ++j) turn((*rows)[0][j], (*rows)[k][j], angle);
+      }
     }
   }
   return result;

@@ -17,6 +17,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
     "fine_grids": (alone.fine_grids, report.fine_grids),
     "growth": (alone.growth, report.growth),
     "general": (against_peers.general_accuracy, report.accuracy),
+    "norms": (against_peers.norms, report.accuracy),
     "general_sweep": (alone.general_sweep, report.general_sweep),
     "certificate": (alone.certificate, report.certificate),
     "models": (real_size.models, report.models),
@@ -28,7 +29,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
 
 
 def describe_machine() -> str:
-    names = ("PIQP", "OSQP", "Clarabel", "highspy", "CasADi", "MAPTOR", "nctpy")
+    names = ("PIQP", "OSQP", "Clarabel", "QOCO", "highspy", "CasADi", "MAPTOR", "nctpy")
     peers = ", ".join(f"{name} {version(name)}" for name in names)
     return f"Measured on {processor()}, against {peers}."
 

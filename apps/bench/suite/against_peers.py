@@ -48,6 +48,24 @@ def general_accuracy() -> Record:
     return results
 
 
+def norms() -> Record:
+    """The time to 1e-7 on the examples with norms. Rachford's is to a certificate of that."""
+    error, results = 1e-7, {}
+    settings = f"solver.gap={error}", f"certificate.tolerance={error}"
+    for name, entry in json.loads((ROOT / "configs/terms/reference.json").read_text()).items():
+        problem = example(f"terms/{name}")
+        if "[[norm]]" not in problem.read_text() or "objective" not in entry:
+            continue
+        record = results[name] = MeshRace(problem, entry["objective"], error).run()
+        record["newton"] = solve(problem, *settings, "solver.method=newton", "output.samples=101")
+        record["default"] = solve(problem, *settings)
+        for run in (record["newton"], record["default"]):
+            run["error"] = abs(run["objective"] / entry["objective"] - 1)
+            if run["status"] != "optimal" or run["error"] > error + entry["uncertainty"]:
+                raise RuntimeError(f"Rachford did not solve {problem}")
+    return results
+
+
 def same_grid() -> Record:
     """The paper's comparison: unpolished DR and the peers on one grid."""
     results: Record = {}

@@ -134,6 +134,48 @@ class Collocation:
         spread = np.r_[np.zeros(n), linear.ravel(), np.zeros(len(self._windows))]
         return picked.T @ _diagonal(h) @ picked, spread, constant / 2
 
+    def _cones(self) -> tuple[Any, Array, tuple[int, ...]]:
+        """Each norm at each node where it holds, and then those at single times."""
+        rows, limits = [sparse.csr_matrix((0, len(self._sizes)))], [np.empty(0)]
+        counts: list[int] = []
+        for weights, upper in self._norms(self.times):
+            size = (abs(weights) @ self.problem.sizes).max()
+            holds = np.repeat(np.isfinite(upper[:, 0]), upper.shape[1])
+            rows.append(self._on_nodes(weights / size).tocsr()[holds])
+            limits.append(upper.ravel()[holds] / size)
+            counts += [upper.shape[1]] * (holds.sum() // upper.shape[1])
+        for norm in self.problem.point_norms:
+            weights = np.array([terms[0][1] for _, _, terms in norm])
+            size = (abs(weights) @ self.problem.sizes[: self.problem.states]).max()
+            node = abs(np.r_[0, self.times] - norm[0][2][0][0]).argmin()
+            states = sparse.identity(len(self._sizes), format="csr")[self._state_places()[node]]
+            rows.append(sparse.csr_matrix(weights / size) @ states)
+            limits.append(np.array([upper for _, upper, _ in norm]) / size)
+            counts.append(len(norm))
+        scaled = sparse.csc_matrix(sparse.vstack(rows) @ sparse.diags(self._sizes))
+        scaled.eliminate_zeros()
+        return scaled, np.concatenate(limits), tuple(counts)
+
+    def _norms(self, times: Array) -> list[tuple[Array, Array]]:
+        """The weights and the bounds of each norm's rows, by time."""
+        if not self.problem.norms:
+            return []
+        ends = np.cumsum(self.problem.norms)[:-1]
+        parts = (
+            np.split(self.problem.at(f"norm_{name}", times), ends, axis=1)
+            for name in ("weights", "upper")
+        )
+        return list(zip(*parts, strict=True))
+
+    def _norm_slacks(self, times: Array, values: Array) -> Array:
+        """By time and norm, over its size. `values` are (x, u) over theirs."""
+        slacks = [np.empty((len(times), 0))]
+        for weights, upper in self._norms(times):
+            left = upper - np.einsum("krj,kj->kr", weights, values * self.problem.sizes)
+            length = np.linalg.norm(np.nan_to_num(left[:, 1:], posinf=0), axis=1)
+            slacks.append((left[:, 0] - length) / (abs(weights) @ self.problem.sizes).max())
+        return np.column_stack(slacks)
+
     def _program(self) -> Program:
         (dynamics, drifts), slacks, (points, targets) = (
             self._dynamics(),
@@ -157,6 +199,7 @@ class Collocation:
             self._limits(1) / self._sizes,
             unit,
             constant,
+            *self._cones(),
         )
 
     def _per_node(self, z: Array) -> Array:
@@ -174,6 +217,8 @@ class Collocation:
         sides = self._per_node(
             1.0 * (z > self.program.upper - ACTIVE) - 1.0 * (z < self.program.lower + ACTIVE)
         )
+        values = self._per_node(z)[:, : len(self.problem.sizes)]
+        sides = np.c_[sides, self._norm_slacks(self.times, values) < ACTIVE]
         changes = np.flatnonzero((sides[1:] != sides[:-1]).any(axis=1))
         last_terms = np.linalg.inv(legendre.legvander(self._nodes, self.degree))[-1]
         rough = abs(last_terms @ self._states(z)).max(axis=1) > ROUGH
@@ -197,4 +242,5 @@ class Collocation:
         excess = np.maximum(
             rows - self.problem.at("upper", times), self.problem.at("lower", times) - rows
         )
-        return max(0.0, float((excess / abs(weights).max(axis=0).sum(axis=1)).max()))
+        of_norms = -self._norm_slacks(times, values.reshape(len(times), size)).min(initial=0)
+        return max(float(of_norms), float((excess / abs(weights).max(axis=0).sum(axis=1)).max()))

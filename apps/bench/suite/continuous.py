@@ -45,6 +45,27 @@ class Continuous:
             to_series = np.linalg.inv(legendre.legvander(legendre.leggauss(count)[0], count - 1))
             self.series[name] = np.einsum("kj,cj...->ck...", to_series, values - values[:, :1])
             self.series[name][:, 0] += values[:, 0]
+        self.norms: list[int] = []
+        """The size of each norm on an interval. Its rows are `norm_weights` and `norm_upper`."""
+        self.point_norms: list[list[tuple[Any, ...]]] = []
+        """The rows of each one at a single time, head first."""
+        if data["norms"]:
+            self._split_norms(data["norms"])
+
+    def _split_norms(self, norms: list[dict[str, int]]) -> None:
+        on_points: list[int] = []
+        on_intervals: list[int] = []
+        for norm in norms:
+            places = range(norm["first"], norm["first"] + norm["size"])
+            (on_points if norm["is_point"] else on_intervals).extend(places)
+            if norm["is_point"]:
+                self.point_norms.append([self.points[place] for place in places])
+            else:
+                self.norms.append(norm["size"])
+        self.points = [row for place, row in enumerate(self.points) if place not in on_points]
+        for name in ("weights", "lower", "upper"):
+            self.series[f"norm_{name}"] = self.series[name][:, :, on_intervals]
+            self.series[name] = np.delete(self.series[name], on_intervals, axis=2)
 
     def at(self, name: str, times: Array) -> Array:
         """A break has the value before it."""

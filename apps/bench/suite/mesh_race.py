@@ -14,7 +14,7 @@ import numpy as np
 from . import adaptive
 from .collocation import Collocation
 from .continuous import Continuous
-from .peers import ENTRANTS, with_piqp
+from .peers import ENTRANTS, with_clarabel, with_piqp, with_qoco
 from .program import Array
 from .programs import Record
 from .race import PATIENCE, Lap, fastest, in_a_child, timed
@@ -30,6 +30,13 @@ class MeshRace:
     def __init__(self, problem: Path, optimum: float, error: float) -> None:
         self.name, self.optimum, self.error = problem.stem, optimum, error
         self.problem = Continuous(problem)
+        # The peer that searches the meshes, at its tolerance; and those that follow it.
+        self._scout = "PIQP", partial(with_piqp, tolerance=1e-11)
+        self._entrants = [(peer, run) for peer, form, run in ENTRANTS if form == "stagewise"]
+        self._has_norms = bool(self.problem.norms or self.problem.point_norms)
+        if self._has_norms:
+            self._scout = "Clarabel", partial(with_clarabel, tolerance=error / 100)
+            self._entrants = [("Clarabel", with_clarabel), ("QOCO", with_qoco)]
         self.laps: list[Lap] = []
         self.winner: Lap | None = None
         self._meshes: list[Collocation] = []  # The winner's.
@@ -57,7 +64,7 @@ class MeshRace:
         """On `knots`, and then on each refinement of them."""
         while True:
             mesh = Collocation(self.problem, knots, degree)
-            seconds, z = min(timed(with_piqp(mesh.program, 1e-11), 0.01), key=lambda run: run[0])
+            seconds, z = min(timed(self._scout[1](mesh.program), 0.01), key=lambda run: run[0])
             yield mesh, seconds, z
             knots = mesh.refined(z)
             if len(knots) == len(mesh.knots):
@@ -72,7 +79,9 @@ class MeshRace:
             meshes.append(mesh)
             times.append(seconds)
             kind = f"Radau {degree}, {'refined' if len(meshes) > 1 else 'uniform'}"
-            lap = Lap("PIQP", kind, len(mesh.times), sum(times), mesh.program.objective(z), 0)
+            lap = Lap(
+                self._scout[0], kind, len(mesh.times), sum(times), mesh.program.objective(z), 0
+            )
             if self._note(replace(lap, breach=mesh.breach(z)), meshes.copy()):
                 return times[0], len(meshes) == 1
             if sum(times) + 1.5 * seconds > self._limit():
@@ -82,9 +91,9 @@ class MeshRace:
     def _other_solvers(self) -> None:
         """Each solves the winner's programs, at the loosest tolerance that reaches the error."""
         found, meshes = self.winner, self._meshes
-        for peer, formulation, prepare in ENTRANTS:
-            if found is None or formulation != "stagewise":
-                continue
+        if found is None:
+            return
+        for peer, prepare in self._entrants:
             for tolerance in (10 * self.error, self.error, self.error / 100):
                 limit = PATIENCE * self._limit()
                 runs = [fastest(prepare, meshes[-1].program, tolerance, limit)]
@@ -103,7 +112,7 @@ class MeshRace:
 
     def _adaptive(self) -> Record:
         logging.getLogger("maptor").setLevel(logging.CRITICAL)
-        if not adaptive.can_pose(self.problem):
+        if self._has_norms or not adaptive.can_pose(self.problem):
             return {"entered": False}
         with closing(in_a_child(partial(adaptive.attempts, self.problem), ADAPTIVE_LIMIT)) as runs:
             for seconds, objective in runs:

@@ -10,6 +10,7 @@ import highspy
 import numpy as np
 import osqp
 import piqp
+import qoco
 from scipy import sparse
 
 from .program import Array, Program
@@ -69,13 +70,37 @@ def with_osqp(program: Program, tolerance: float, **settings: float) -> Run:
     return run
 
 
+def _inequalities(program: Program) -> tuple[Any, Array, int]:
+    """limits − rows z lies in an orthant of the given size, and then in the program's cones."""
+    below, above = np.isfinite(program.lower), np.isfinite(program.upper)
+    cones = [program.cone_rows] if program.cone_sizes else []
+    rows = sparse.vstack([-_box_rows(below), _box_rows(above), *cones], format="csc")
+    limits = np.concatenate([-program.lower[below], program.upper[above], program.cone_limits])
+    return rows, limits, int(below.sum() + above.sum())
+
+
+def with_qoco(program: Program, tolerance: float) -> Run:
+    hessian, linear = _hessian(program), program.linear
+    rows, limits, orthant = _inequalities(program)
+    sizes = len(linear), len(limits), len(program.targets)
+    data = hessian, linear, program.rows, program.targets, rows, limits
+    cones = orthant, len(program.cone_sizes), np.array(program.cone_sizes)
+
+    def run() -> Array:
+        solver = qoco.QOCO()
+        solver.setup(*sizes, *data, *cones, abstol=tolerance, reltol=tolerance, verbose=False)
+        return np.array(solver.solve().x)
+
+    return run
+
+
 def with_clarabel(program: Program, tolerance: float) -> Run:
     hessian, linear = _hessian(program), program.linear
-    below, above = np.isfinite(program.lower), np.isfinite(program.upper)
-    rows = sparse.vstack([program.rows, -_box_rows(below), _box_rows(above)], format="csc")
-    limits = np.concatenate([program.targets, -program.lower[below], program.upper[above]])
-    equalities = len(program.targets)
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
+    rows, limits, orthant = _inequalities(program)
+    rows = sparse.vstack([program.rows, rows], format="csc")
+    limits = np.concatenate([program.targets, limits])
+    cones = [clarabel.ZeroConeT(len(program.targets)), clarabel.NonnegativeConeT(orthant)]
+    cones += map(clarabel.SecondOrderConeT, program.cone_sizes)
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1

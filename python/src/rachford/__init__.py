@@ -3,7 +3,7 @@
 from rachford.answer import Answer
 from rachford.errors import InputError
 from rachford.loading import load, load_run, load_study, load_sweep
-from rachford.problem import Constraint, Problem, Waypoint
+from rachford.problem import Constraint, Norm, Problem, Waypoint
 from rachford.run import Certificate, ConstraintReport, Infeasibility, Result, Run, Samples
 from rachford.solving import Threshold, solve, solve_many, study, threshold, verify
 from rachford.stored import FormatError
@@ -17,6 +17,7 @@ __all__ = [
     "FormatError",
     "Infeasibility",
     "InputError",
+    "Norm",
     "Problem",
     "Result",
     "Run",

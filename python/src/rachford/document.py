@@ -24,15 +24,24 @@ _SECTIONS = {
     "horizon": {"t0": FIXED, "tf": FIXED, "breaks": FIXED},
     "dynamics": {"A": SIGNAL, "B": SIGNAL, "c": SIGNAL, "mass": FIXED},
     "cost": dict.fromkeys(("r", "R", "Q", "N", "x_ref", "u_ref", "x_price", "u_price"), SIGNAL)
-    | {"fuel": SIGNAL, "Qf": FIXED, "xf_ref": FIXED, "xf_price": FIXED},
-    "bounds": dict.fromkeys(("lower", "x_lower"), VARYING_LOWER)
-    | dict.fromkeys(("upper", "x_upper"), VARYING_UPPER),
-    "boundary": {"x0": STATE, "xf": STATE, "E0": FIXED, "Ef": FIXED, "e": FIXED}
+    | {"fuel": SIGNAL, "rate": SIGNAL, "Qf": FIXED, "xf_ref": FIXED, "xf_price": FIXED},
+    "bounds": dict.fromkeys(("lower", "x_lower", "rate_lower"), VARYING_LOWER)
+    | dict.fromkeys(
+        ("upper", "x_upper", "rate_upper", "x_penalty", "x_penalty_squared"), VARYING_UPPER
+    ),
+    "boundary": dict.fromkeys(("x0", "xf", "u0", "uf"), STATE)
+    | {"E0": FIXED, "Ef": FIXED, "e": FIXED}
     | {"x0_lower": LOWER, "xf_lower": LOWER, "x0_upper": UPPER, "xf_upper": UPPER},
 }
 KINDS = {key: kind for keys in _SECTIONS.values() for key, kind in keys.items()}
 WAYPOINT_KINDS = {"t": FIXED, "x": STATE, "lower": LOWER, "upper": UPPER}
-CONSTRAINT_KINDS = {"x": SIGNAL, "u": SIGNAL, "lower": VARYING_LOWER, "upper": VARYING_UPPER}
+_ROW_KINDS = dict.fromkeys(("x", "u", "offset", "penalty", "penalty_squared"), SIGNAL) | {
+    "upper": VARYING_UPPER,
+    "at": FIXED,
+    "peak_price": FIXED,
+}
+CONSTRAINT_KINDS = _ROW_KINDS | {"lower": VARYING_LOWER}
+NORM_KINDS = _ROW_KINDS | dict.fromkeys(("upper_x", "upper_u", "price"), SIGNAL)
 
 # Larger arrays go into data files, which are quicker to read, and keep the text readable.
 _MOST_INLINE_ENTRIES = 256
@@ -73,7 +82,7 @@ class _Writer:
         return t0, tf
 
     def span(self, row: Mapping[str, Any]) -> tuple[float, float]:
-        """When a constraint holds. One that leaves the horizon is refused later, by the reader."""
+        """When a row holds. One that leaves the horizon is refused later, by the reader."""
         t0, tf = self.horizon()
         ends = (row.get("at", row.get(key, end)) for key, end in (("from", t0), ("to", tf)))
         begin, end = (min(max(self.time("during", time), t0), tf) for time in ends)
@@ -120,7 +129,8 @@ class _Writer:
     def add_pieces(self, tree: dict[str, Any]) -> dict[str, Any]:
         breaks = [self.time("breaks", t) for t in np.ravel(self.values.get("breaks", [])).tolist()]
         breaks += [self.time("t", row["t"]) for row in self.values.get("waypoints", [])]
-        breaks += [t for row in self.values.get("constraints", []) for t in self.span(row)]
+        rows = [*self.values.get("constraints", []), *self.values.get("norms", [])]
+        breaks += [t for row in rows for t in self.span(row)]
         probes = [self.time("probes", t) for t in np.ravel(self.values.get("probes", [])).tolist()]
         pieces = self.fit.pieces(*self.horizon(), breaks, probes)
         filled: dict[str, Any] = with_constants(tree)
@@ -140,6 +150,8 @@ def model_of(values: Mapping[str, Any]) -> "Model":
         tree["waypoint"] = writer.rows("waypoints", WAYPOINT_KINDS)
     if values.get("constraints"):
         tree["constraint"] = writer.rows("constraints", CONSTRAINT_KINDS)
+    if values.get("norms"):
+        tree["norm"] = writer.rows("norms", NORM_KINDS)
     if writer.tables:
         tree["tables"] = writer.tables
     if writer.fit:

@@ -7,7 +7,7 @@ SOURCE = "<python>"
 
 _ORIGIN = re.compile(rf"^(?:{SOURCE}(?::\d+)?|--set [^:]*): ")
 _SECTION = re.compile(r"\b(?:horizon|dynamics|cost|bounds|boundary|solver|output)\.(?=\w)")
-_NUMBERED = re.compile(r"\b(waypoint|constraint)\[(\d+)\]")
+_NUMBERED = re.compile(r"\b(waypoint|constraint|norm)\[(\d+)\]")
 _DATA_FILE = re.compile(r'\.file "[^"]*"')
 
 

@@ -42,7 +42,12 @@ class Waypoint:
 
 @dataclass(frozen=True, kw_only=True)
 class Constraint:
-    """lower <= x . state + u . control <= upper: always, `during` (from, to), or `at` one time."""
+    """lower <= x . state + u . control + offset <= upper: always, `during` (from, to), or `at`.
+
+    With `penalty` or `penalty_squared` the bounds are soft, and an excess e costs the integral of
+    penalty e + penalty_squared e^2 / 2. With `integral` they are on the value's integral.
+    `peak_price` is charged on the value's largest, and needs no bounds.
+    """
 
     x: Signal = None
     u: Signal = None
@@ -51,6 +56,36 @@ class Constraint:
     during: tuple[float | None, float | None] | None = None
     at: float | None = None
     name: str | None = None
+    offset: Signal = None
+    penalty: Signal = None
+    penalty_squared: Signal = None
+    integral: bool = False
+    peak_price: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Norm:
+    """|y| - upper_x . state - upper_u . control <= upper, for y = x state + u control + offset.
+
+    `of` names the states and controls in y, in place of the matrices `x` and `u`. `price` is
+    charged on the integral of the Euclidean norm |y|. The rest is as in a Constraint.
+    """
+
+    of: Iterable[str] | None = None
+    x: Signal = None
+    u: Signal = None
+    offset: Signal = None
+    upper: Signal = None
+    upper_x: Signal = None
+    upper_u: Signal = None
+    price: Signal = None
+    during: tuple[float | None, float | None] | None = None
+    at: float | None = None
+    name: str | None = None
+    penalty: Signal = None
+    penalty_squared: Signal = None
+    integral: bool = False
+    peak_price: float | None = None
 
 
 _OUTPUT_WORDS = ("C", "D", "y", "y0", "yf", "y_lower", "y_upper", "y_ref", "outputs")
@@ -90,13 +125,18 @@ def _rows(name: str, given: Any, kind: type) -> list[Any]:
     return rows
 
 
-def _constraint(name: str, given: Constraint) -> dict[str, Any]:
-    row = _fields(name, given, document.CONSTRAINT_KINDS | {"at": document.FIXED})
-    for key in ("x", "u"):
-        shape = getattr(row.get(key), "shape", ())
-        if len(shape) == 2 and min(shape) > 1:
-            mend = "give a Constraint for each row"
-            raise InputError(f"{name}.{key} has shape {shape}; {mend}", f"{name}.{key}")
+def _names(value: Any) -> list[str]:
+    single = isinstance(value, str) or not isinstance(value, Iterable)
+    return [str(value)] if single else [str(entry) for entry in value]
+
+
+def _row(name: str, given: Constraint | Norm, kinds: Mapping[str, Kind]) -> dict[str, Any]:
+    row = _fields(name, given, kinds)
+    if not isinstance(given.integral, bool | np.bool_):
+        key = f"{name}.integral"
+        raise InputError(f"{key} is {given.integral!r}; give True or False", key)
+    if given.integral:
+        row["integral"] = True
     if given.during is not None:
         if np.array(given.during, dtype=object).shape != (2,):
             raise InputError(f"{name}.during is {given.during!r}; give (from, to)", name)
@@ -106,18 +146,40 @@ def _constraint(name: str, given: Constraint) -> dict[str, Any]:
     return row if given.name is None else row | {"name": str(given.name)}
 
 
+def _constraint(name: str, given: Constraint) -> dict[str, Any]:
+    row = _row(name, given, document.CONSTRAINT_KINDS)
+    for key in ("x", "u"):
+        shape = getattr(row.get(key), "shape", ())
+        if len(shape) == 2 and min(shape) > 1:
+            mend = "give a Constraint for each row"
+            raise InputError(f"{name}.{key} has shape {shape}; {mend}", f"{name}.{key}")
+    return row
+
+
+def _norm(name: str, given: Norm) -> dict[str, Any]:
+    by_name = {
+        key: [checked(f"{name}.{key}", entry, document.SIGNAL) for entry in rows]
+        for key, rows in (("x", given.x), ("u", given.u))
+        if isinstance(rows, list | tuple) and rows and isinstance(rows[0], Mapping)
+    }
+    kinds = {key: kind for key, kind in document.NORM_KINDS.items() if key not in by_name}
+    row = _row(name, given, kinds) | by_name
+    return row if given.of is None else row | {"of": _names(given.of)}
+
+
 def _checked_argument(name: str, value: Any) -> Any:
     if name == "name":
         return str(value)
     if name in ("states", "controls"):
-        single = isinstance(value, str) or not isinstance(value, Iterable)
-        return [str(value)] if single else [str(entry) for entry in value]
+        return _names(value)
     if name == "waypoints":
         rows = enumerate(_rows(name, value, Waypoint))
         return [_fields(f"{name}[{k}]", row, document.WAYPOINT_KINDS) for k, row in rows]
     if name == "constraints":
         rows = enumerate(_rows(name, value, Constraint))
         return [_constraint(f"{name}[{k}]", row) for k, row in rows]
+    if name == "norms":
+        return [_norm(f"{name}[{k}]", row) for k, row in enumerate(_rows(name, value, Norm))]
     return checked(name, value, document.KINDS.get(name, document.FIXED))
 
 
@@ -174,12 +236,17 @@ class Problem:
         E0, Ef, e               further conditions E0 x(t0) + Ef x(tf) = e
         lower, upper            bounds on the controls
         x_lower, x_upper        bounds on the states, at every instant
+        x_penalty, x_penalty_squared    make those soft; inf keeps one hard
+        rate_lower, rate_upper  bounds on du/dt
+        u0, uf                  the ends of the controls that have a bound or a weight on du/dt
+        norms                   a list of Norm, as for a thrust limit or a cone
         constraints, waypoints  lists of Constraint, as for an output, and of Waypoint
         r or R                  a weight for each control, 1 by default, or a full matrix
         Q, N, Qf                the state's running, cross and terminal weights, 0 by default
         x_ref, u_ref, xf_ref    what the weights pull towards; xf_ref is x_ref at tf by default
         x_price ... xf_price    linear terms of the cost
         fuel                    a weight on each |u|
+        rate                    a weight on each (du/dt)^2 / 2
         states, controls, name  names, for dictionaries, reports and figures
 
     A vector may be one number, or a dictionary or pandas Series by name; a weight may be one number
@@ -229,6 +296,14 @@ class Problem:
         xf_upper: Constant = None,
         waypoints: Iterable[Waypoint] | None = None,
         constraints: Iterable[Constraint] | None = None,
+        norms: Iterable[Norm] | None = None,
+        x_penalty: Signal = None,
+        x_penalty_squared: Signal = None,
+        rate: Signal = None,
+        rate_lower: Signal = None,
+        rate_upper: Signal = None,
+        u0: Constant = None,
+        uf: Constant = None,
         breaks: ArrayLike | None = None,
         probes: ArrayLike | None = None,
         states: Iterable[str] | None = None,

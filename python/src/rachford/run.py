@@ -49,9 +49,10 @@ def certificate_of(group: Any) -> Certificate:
 
 @dataclass(frozen=True)
 class ConstraintReport:
-    """One side of a state bound, window or row.
+    """One side of a state bound, window, row or norm; or the "peak" of one.
 
     `active` has a row (from, to) for each contact, with NaN for a time that is not known.
+    `excess` is the largest over a soft side, and `peak` the largest value; otherwise they are NaN.
     """
 
     name: str
@@ -59,6 +60,8 @@ class ConstraintReport:
     active: Array
     sensitivity: float
     sensitivity_error: float = math.nan
+    excess: float = math.nan
+    peak: float = math.nan
 
 
 def _reports(group: Any) -> list[ConstraintReport]:
@@ -66,9 +69,8 @@ def _reports(group: Any) -> list[ConstraintReport]:
         return []
     ends = np.cumsum(group["active_counts"][:])
     active = np.split(floats(group["active"]).reshape(-1, 2), ends)[:-1]
-    figures = (
-        group[key][:].tolist() for key in ("sensitivity", "sensitivity_error") if key in group
-    )
+    keys = ("sensitivity", "sensitivity_error", "excess", "peak")
+    figures = (group[key][:].tolist() for key in keys if key in group)
     columns = texts(group["name"]), texts(group["side"]), active, *figures
     return [ConstraintReport(*entries) for entries in zip(*columns, strict=True)]
 
@@ -193,10 +195,10 @@ class Result:
     @cached_property
     def cost_parts(self) -> dict[str, float]:
         """The terms that add up to the objective."""
-        if "cost_parts" in self._group:
-            return {name: float(value) for name, value in self._group["cost_parts"].attrs.items()}
-        others = ("state", "cross", "price", "fuel", "terminal")
-        return {"control": self.objective} | dict.fromkeys(others, 0 * self.objective)
+        others = ("state", "cross", "price", "fuel", "terminal", "penalty", "peak", "rate")
+        stored = self._group["cost_parts"].attrs if "cost_parts" in self._group else {}
+        parts = {"control": self.objective} | dict.fromkeys(others, 0 * self.objective)
+        return parts | {name: float(value) for name, value in stored.items()}
 
 
 class Run(StoredFile, Result):

@@ -30,7 +30,8 @@ bool may_be_at_kink(const ConstraintReport& stored, const ConstraintReport& fres
 
 void compare_reports(Comparison& comparison, const char* name, const Units& units, bool is_first,
                      const std::vector<ConstraintReport>& stored,
-                     const std::vector<ConstraintReport>& fresh, const Vector& price_sizes) {
+                     const std::vector<ConstraintReport>& fresh, const Vector& price_sizes,
+                     double cost_scale) {
   if (is_first && price_sizes.size() == 0) {
     // In a conflict it missed rows that growth magnifies, and listed times at which w was only its
     // error.
@@ -55,6 +56,14 @@ void compare_reports(Comparison& comparison, const char* name, const Units& unit
       name,
       std::ranges::equal(stored, fresh, [&](const ConstraintReport& a, const ConstraintReport& b) {
         if (a.name != b.name || a.side != b.side || a.sensitivity_error < 0) return false;
+        const double row_size =
+            price_sizes.size() > 0 ? ratio(cost_scale, price_sizes[&b - fresh.data()]) : 0;
+        for (const auto extreme : {&ConstraintReport::excess, &ConstraintReport::peak}) {
+          if (!(ratio(difference(a.*extreme, b.*extreme),
+                      std::fmax(std::abs(b.*extreme), 0) + std::fmax(row_size, 0)) <=
+                comparison.allowed()))
+            return false;
+        }
         const double whole = price_sizes.size() > 0 ? price_sizes[&b - fresh.data()] : 0;
         const double size = std::abs(b.sensitivity) + (b.side == "equal" ? whole : 0);
         const bool same_price =

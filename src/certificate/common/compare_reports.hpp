@@ -8,7 +8,8 @@ namespace rachford {
 /// the certificate's first revision.
 void compare_reports(Comparison& comparison, const char* name, const Units& units, bool is_first,
                      const std::vector<ConstraintReport>& stored,
-                     const std::vector<ConstraintReport>& fresh, const Vector& price_sizes = {});
+                     const std::vector<ConstraintReport>& fresh, const Vector& price_sizes = {},
+                     double cost_scale = 0);
 
 void compare_switches(Comparison& comparison, const Units& units, const Result& stored,
                       const Judgement& judgement);

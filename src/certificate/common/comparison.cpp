@@ -5,6 +5,7 @@
 
 #include "certificate/common/compare_reports.hpp"
 #include "certificate/common/compare_samples.hpp"
+#include "model/quadratic_model.hpp"
 #include "model/result_fields.hpp"
 #include "model/scheme.hpp"
 
@@ -137,6 +138,25 @@ Units units_of(const Model& model) {
           pairing};
 }
 
+Units units_of(const QuadraticModel& model, const Judgement& judgement) {
+  const UserLayout& layout = model.layout();
+  Units units = units_of(model.plant());
+  units.root_r.conservativeResize(std::ssize(layout.controls));
+  for (Index i = 0; i < units.root_r.size(); ++i) {
+    // A control with a rate is comparable with the rest at about its rate times the horizon.
+    if (layout.controls[i] < model.states()) units.root_r[i] /= units.duration();
+  }
+  units.states.conservativeResize(layout.states);
+  units.adjoints.conservativeResize(layout.states);
+  std::erase_if(units.observed_states, [&](Index i) { return i >= layout.states; });
+  units.row_sizes = [&layout, of_all = units.row_sizes,
+                     added = judgement.added_state_sizes](const Vector& sizes) {
+    return Vector(of_all((Vector(sizes.size() + added.size()) << sizes, added).finished())(
+        layout.conditions));
+  };
+  return units;
+}
+
 Discrepancy compare(const Units& units, const Result& stored, const Judgement& judgement) {
   const Result& fresh = judgement.result;
   const bool is_first = stored.certificate.revision < current_revision;
@@ -160,7 +180,7 @@ Discrepancy compare(const Units& units, const Result& stored, const Judgement& j
   const bool is_noise = is_first && costs_nothing(judgement);
   if (!is_noise)
     compare_reports(comparison, "list of constraints", units, is_first, stored.constraints,
-                    fresh.constraints, judgement.price_sizes);
+                    fresh.constraints, judgement.price_sizes, fresh.certificate.cost_scale);
   // The dual's value is what is left of the pairing, which near a threshold is far larger than J.
   const double pairing =
       units.pairing(Vector::Map(stored.witness.multipliers.data(), units.conditions));

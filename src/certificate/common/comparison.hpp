@@ -9,6 +9,8 @@
 
 namespace rachford {
 
+class QuadraticModel;
+
 /// What the comparison needs to know of a problem.
 struct Units {
   std::vector<double> stretch_ends;
@@ -29,6 +31,8 @@ struct Units {
 
 /// `model` must outlive the result.
 Units units_of(const Model& model);
+/// Those of the user's own states, controls and conditions, for one `judgement`.
+Units units_of(const QuadraticModel& model, const Judgement& judgement);
 
 struct Discrepancy {
   double size = 0;       ///< The largest difference in any sample or number, over its size.

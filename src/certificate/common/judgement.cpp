@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "model/result_fields.hpp"
+
 namespace rachford {
 namespace {
 
@@ -69,8 +71,7 @@ Result unjudged(const std::string& reason, double tolerance) {
   c.integration_error = c.fixed_point_residual = c.separation = c.state_error =
       c.constraint_violation = c.cost_scale = c.control_error = not_a_number;
   c.revision = current_revision;
-  result.cost_parts = {not_a_number, not_a_number, not_a_number,
-                       not_a_number, not_a_number, not_a_number};
+  for (const auto& part : cost_figures) result.cost_parts.*part.member = not_a_number;
   c.tolerance = tolerance;
   result.message = c.reason = reason;
   return result;

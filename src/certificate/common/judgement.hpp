@@ -26,7 +26,8 @@ struct Judgement {
   double adjoint_growth = 1;  ///< How much a conflict's adjoint magnifies an error.
   /// What a general answer's rows on intervals and its shadow prices are measured against.
   Vector row_sizes = {}, price_sizes = {};
-  double pairing = 0;  ///< Of the adjoint in a proof of infeasibility.
+  double pairing = 0;             ///< Of the adjoint in a proof of infeasibility.
+  Vector added_state_sizes = {};  ///< Of the states that a StandardForm has after the user's.
 };
 
 /// Sets the status and the message of a result whose figures are complete. `fault` is "" for a

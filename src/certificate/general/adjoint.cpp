@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "ode/error_model.hpp"
 #include "runtime/watch.hpp"
@@ -9,13 +10,29 @@
 namespace rachford {
 namespace {
 
+/// From the atoms of a head and of its entries, if it has any.
+void gather_norm(std::span<Atom> atoms) {
+  double square = 0, pairing = 0;
+  for (Atom& entry : atoms.subspan(1)) {
+    const double y = entry.value - entry.bound;
+    entry.is_entry = true;
+    square += y * y;
+    pairing += entry.mass * y;
+  }
+  atoms[0].value += std::sqrt(square);
+  atoms[0].misalignment = std::abs(atoms[0].mass * std::sqrt(square) - pairing);
+}
+
 void find_atoms(const ElementTrajectory& trajectory, Adjoint& adjoint) {
   const QuadraticModel& model = trajectory.model();
   const Witness& witness = trajectory.witness();
   const Index n = model.states(), m = model.controls();
   const auto is_mass = [](double mass) { return mass != 0; };
-  const Index count = std::ranges::count_if(witness.atoms.values, is_mass) +
-                      std::ranges::count_if(witness.point_multipliers, is_mass);
+  Index count = std::ranges::count_if(witness.atoms.values, is_mass) +
+                std::ranges::count_if(witness.point_multipliers, is_mass);
+  // A norm's entries have one wherever its head has, even without a mass.
+  for (const QuadraticModel::Label& norm : model.norms())
+    count += norm.entries * (norm.is_point ? 1 : 2 * trajectory.elements());
   adjoint.atoms.reserve(count);
   adjoint.atom_weights.resize(n, count);
   const auto add = [&](Atom atom, const auto& weights) {
@@ -24,10 +41,10 @@ void find_atoms(const ElementTrajectory& trajectory, Adjoint& adjoint) {
     atom.value = column.dot(trajectory.starts.col(atom.knot));
     adjoint.atoms.push_back(atom);
   };
-  std::vector<std::pair<Index, Index>> points;  // Each one's knot and place.
-  for (Index j = 0; j < std::ssize(model.points()); ++j) {
-    if (witness.point_multipliers[j] != 0)
-      points.emplace_back(trajectory.knot_at(model.points()[j].elapsed), j);
+  std::vector<std::pair<Index, const QuadraticModel::Label*>> points;  // With their knots.
+  for (const QuadraticModel::Label& row : model.labels()) {
+    if (row.is_point && witness.point_multipliers[row.place] != 0)
+      points.emplace_back(trajectory.knot_at(model.points()[row.place].elapsed), &row);
   }
   std::ranges::sort(points);
   auto point = points.begin();
@@ -35,32 +52,42 @@ void find_atoms(const ElementTrajectory& trajectory, Adjoint& adjoint) {
     for (const Index side : {1, 0}) {
       const Index k = knot - side;
       const RunningTerms* at = nullptr;
+      auto norm = model.norms().begin();
       for (Index r = 0; r < model.rows() && k >= 0 && k < trajectory.elements(); ++r) {
-        const double mass = witness.atoms(k, 2 * r + side);
-        if (mass == 0) continue;
+        if (witness.atoms(k, 2 * r + side) == 0) continue;
         const Span& span = trajectory.span_of(k, side);
         if (at == nullptr) at = &trajectory.terms_at(span.cell(), witness.elapsed[knot]);
-        const bool with_control = peak(at->weights.row(r).tail(m)) > 0;
-        add({knot, false, r, model.part_of_row(r), mass,
-             with_control ? mass * infinity
-             : mass > 0   ? at->upper[r]
-                          : at->lower[r]},
-            at->weights.row(r).head(n).transpose());
         const TermNodes& data = trajectory.terms_on(span);
-        if (data.errors().size() == 0) continue;
-        Vector misfits = Vector::Zero(model.rows());
-        data.weights.add_errors(data.errors(), &trajectory.peaks(0, trajectory.index_of(span)),
-                                misfits.data());
-        adjoint.atoms.back().misfit =
-            misfits[r] + (mass > 0 ? data.upper : data.lower).error(data.errors(), r);
+        Vector misfits = Vector::Zero(data.errors().size() > 0 ? model.rows() : 0);
+        if (misfits.size() > 0)
+          data.weights.add_errors(data.errors(), &trajectory.peaks(0, trajectory.index_of(span)),
+                                  misfits.data());
+        while (!model.is_scalar(r) && (norm->is_point || norm->place < r)) ++norm;
+        const Index entries = model.is_scalar(r) ? 0 : norm->entries;
+        for (Index i = r; i <= r + entries; ++i) {
+          const double mass = witness.atoms(k, 2 * i + side);
+          const bool with_control = peak(at->weights.middleRows(r, 1 + entries).rightCols(m)) > 0;
+          add({knot, false, i, model.part_of_row(i), mass,
+               with_control ? std::copysign(infinity, mass)
+               : mass > 0   ? at->upper[i]
+                            : at->lower[i]},
+              at->weights.row(i).head(n).transpose());
+          if (misfits.size() > 0)
+            adjoint.atoms.back().misfit =
+                misfits[i] + (mass > 0 ? data.upper : data.lower).error(data.errors(), i);
+        }
+        gather_norm(std::span(adjoint.atoms).last(1 + entries));
+        r += entries;
       }
     }
     for (; point != points.end() && point->first == knot; ++point) {
-      const PointRow& row = model.points()[point->second];
-      const double mass = witness.point_multipliers[point->second];
-      add({knot, true, point->second, model.part_of(row.weights), mass,
-           mass > 0 ? row.upper : row.lower},
-          row.weights);
+      const QuadraticModel::Label& label = *point->second;
+      for (Index j = label.place; j <= label.place + label.entries; ++j) {
+        const PointRow& row = model.points()[j];
+        const double mass = witness.point_multipliers[j];
+        add({knot, true, j, row.part, mass, mass > 0 ? row.upper : row.lower}, row.weights);
+      }
+      gather_norm(std::span(adjoint.atoms).last(1 + label.entries));
     }
   }
 }

@@ -15,6 +15,9 @@ struct Atom {
   double bound = 0;   ///< On the side that the mass's sign names.
   double value = 0;   ///< The row's.
   double misfit = 0;  ///< What the fit of the row's data may add to its slack.
+  /// Whether it is under a norm. The head's atom then has the whole value, and η₀ ‖y‖ − η · y.
+  bool is_entry = false;
+  double misalignment = 0;
 };
 
 /// The adjoint dp = (−Aᵀp + ℓₓ) dt + Cᵀ dη of a witness's multipliers, in the user's units.
@@ -22,7 +25,7 @@ struct Adjoint {
   /// Those that are not zero, ascending in time. One on a row with u has no meaning, and is given
   /// an infinite bound.
   std::vector<Atom> atoms;
-  Matrix atom_weights;  ///< n × atoms: their rows' weights on the state.
+  Matrix atom_weights;  ///< In its first columns, their rows' weights on the state.
   /// n × (K + 1): what p misses of the witness's. The first is p just before t0.
   Matrix defects;
   Matrix jump_sizes;          ///< n × (K + 1): the terms of p's jump at each knot.

@@ -82,8 +82,12 @@ std::string bound_from_below(const Cost& cost, Examination& examination) {
   // ½ ‖u − u*‖²_R is at most the gap.
   const QuadraticModel& model = trajectory.model();
   bool is_weighted = model.convexity() > 0;
-  for (Index i = 0; i < model.controls(); ++i)
-    is_weighted = is_weighted && (!model.may_jump(i) || model.has_token_weight(i));
+  for (const Index entry : model.layout().controls) {
+    const Index i = entry - model.states();
+    // One with a rate is a state, for which only a constant weight of its own is known to do.
+    is_weighted = is_weighted && (i < 0 ? model.has_lone_weight(entry)
+                                        : !model.may_jump(i) || model.has_token_weight(i));
+  }
   c.control_error = std::sqrt(ratio(gaps.sum(), model.convexity() * cost.energies.sum()));
   if (!is_weighted || !std::isfinite(c.control_error)) c.control_error = not_a_number;
   const std::string figure = first_of({excess("adjoint_residual", c.adjoint_residual, c.tolerance),

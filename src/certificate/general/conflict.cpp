@@ -204,6 +204,7 @@ class FarkasBound {
   /// The controls' bounds that w clearly points at.
   void name_controls(std::vector<ConstraintReport>& conflict) const {
     for (std::size_t k = 0; k < pushes_.size(); ++k) {
+      if (is_slack(trajectory_.model().role(trajectory_.model().states() + k / 2))) continue;
       ConstraintReport report{trajectory_.model().control_names()[k / 2],
                               k % 2 == 0 ? "lower" : "upper",
                               {},
@@ -328,7 +329,7 @@ void name_conditions(const ElementTrajectory& trajectory, const Vector& multipli
     }
   }
   for (std::size_t row = 0; row < reports.size(); ++row) {
-    if (!reports[row].active.empty())
+    if (!reports[row].active.empty() && !model.condition_names()[row].empty())
       conflict.push_back(
           {model.condition_names()[row], "equal", reports[row].active, not_a_number});
   }

@@ -5,6 +5,7 @@
 
 #include "algebra/clip.hpp"
 #include "model/limits.hpp"
+#include "model/result_fields.hpp"
 #include "ode/error_model.hpp"
 
 namespace rachford {
@@ -51,7 +52,7 @@ class CostIntegral {
     for (Vector* per_part : {&cost_.quadratic, &cost_.terms, &cost_.moving_terms, &cost_.rounding,
                              &cost_.misfit, &idle_})
       per_part->setZero(model_.parts());
-    cost_.energies.setZero(m_);
+    cost_.energies.setZero(std::ssize(model_.layout().controls));
     for (Vector* per_entry : {&noise_, &spread_}) per_entry->resize(n_ + m_);
     find_least_noise();
   }
@@ -59,9 +60,7 @@ class CostIntegral {
   Cost run() {
     for (const Span& span : trajectory_.spans()) add_span(span);
     add_terminal();
-    for (const double part : {cost_.parts.control, cost_.parts.state, cost_.parts.cross,
-                              cost_.parts.price, cost_.parts.fuel, cost_.parts.terminal})
-      cost_.total += part;
+    for (const auto& part : cost_figures) cost_.total += cost_.parts.*part.member;
     choose_rounding();
     return std::move(cost_);
   }
@@ -70,6 +69,17 @@ class CostIntegral {
   struct Account {
     double size = 0, rounding = 0;
   };
+
+  /// Where a cost on an entry of (x, u) counts, if on one of the user's own it would count in
+  /// `usual`.
+  double& part_for(Index entry, double CostParts::*usual) {
+    const Role role = model_.role(entry);
+    return cost_.parts.*(role == Role::rate     ? &CostParts::rate
+                         : role == Role::size   ? &CostParts::fuel
+                         : role == Role::excess ? &CostParts::penalty
+                         : role == Role::peak   ? &CostParts::peak
+                                                : usual);
+  }
 
   /// A state is rounded with its origin. A control that only mends the rounding of a state that it
   /// drives is itself rounding.
@@ -112,7 +122,7 @@ class CostIntegral {
     apart_ = span.z - data.reference.values;
     pull_.setZero();
     data.h.add_product(apart_, pull_);
-    if (model_.has_cross_term()) split_cross_term(span, data);
+    if (model_.has_cross_term() || model_.has_rates()) split_cross_term(span, data);
     for (Index j = 0; j < n_ + m_ && !data.reference.is_zero(); ++j)
       noise_[j] += transition_error * std::abs(data.reference[j][0]);
     noise_ += (resolution_ - transition_error) * trajectory_.highest;
@@ -122,18 +132,21 @@ class CostIntegral {
       const Index part = model_.part_of(j);
       const double term = width * mean_of(apart_.col(j).cwiseProduct(pull_.col(j))) / 2;
       const double slope = width * mean_of(pull_.col(j).cwiseAbs());
-      (j < n_ ? cost_.parts.state : cost_.parts.control) += term;
+      const bool is_state = model_.role(j) == Role::state;
+      part_for(j, is_state ? &CostParts::state : &CostParts::control) += term;
       cost_.quadratic[part] += term;
-      Account& account = (j < n_ ? on_states_ : on_controls_)[part];
+      Account& account = (is_state ? on_states_ : on_controls_)[part];
       account.size += term;
       account.rounding += noise_[j] * (slope + width * spread_[j] / 2);
       if (data.errors().size() > 0)
         cost_.misfit[part] += slope * data.reference.error(data.errors(), j);
     }
-    for (Index i = 0; i < m_; ++i)
-      cost_.energies[i] +=
-          width *
-          mean_of(data.h.entry(n_ + i, n_ + i).cwiseProduct(span.z.col(n_ + i).cwiseAbs2())) / 2;
+    for (Index i = 0; i < cost_.energies.size(); ++i) {
+      const Index j = model_.layout().controls[i];
+      Polynomial u = span.z.col(j);
+      if (j < n_) u.array() += model_.plant().origin()[j];
+      cost_.energies[i] += width * mean_of(data.h.entry(j, j).cwiseProduct(u.cwiseAbs2())) / 2;
+    }
     if (data.errors().size() == 0) return;
     for (Index j = 0; j < n_ + m_; ++j) noise_[j] = apart_.col(j).cwiseAbs().maxCoeff();
     spread_.setZero();
@@ -144,16 +157,16 @@ class CostIntegral {
 
   /// Leaves in the pull only Q's and R's.
   void split_cross_term(const Span& span, const TermNodes& data) {
+    const Index states = model_.layout().states, rest = n_ + m_ - states;
     Nodes alone = apart_, by_states = Nodes::Zero(legendre::terms, n_ + m_);
-    alone.rightCols(m_).setZero();
+    alone.rightCols(rest).setZero();
     data.h.add_product(alone, by_states);
-    pull_.leftCols(n_) = by_states.leftCols(n_);
+    pull_.leftCols(states) = by_states.leftCols(states);
     alone = apart_ - alone;
-    pull_.rightCols(m_).setZero();
     Nodes by_controls = Nodes::Zero(legendre::terms, n_ + m_);
     data.h.add_product(alone, by_controls);
-    pull_.rightCols(m_) = by_controls.rightCols(m_);
-    for (Index j = n_; j < n_ + m_; ++j) {
+    pull_.rightCols(rest) = by_controls.rightCols(rest);
+    for (Index j = states; j < n_ + m_; ++j) {
       const Polynomial cross = span.width() * apart_.col(j).cwiseProduct(by_states.col(j));
       cost_.parts.cross += mean_of(cross);
       cost_.quadratic[model_.part_of(j)] += mean_of(cross);
@@ -169,7 +182,7 @@ class CostIntegral {
       if (slope > 0) {
         const Polynomial moving = data.price[j].cwiseProduct(span.z.col(j));
         const Polynomial whole = moving + (j < n_ ? model_.plant().origin()[j] : 0) * data.price[j];
-        cost_.parts.price += width * mean_of(whole);
+        part_for(j, &CostParts::price) += width * mean_of(whole);
         linear_[j].size += width * mean_of(moving.cwiseAbs());
         cost_.terms[part] += width * (mean_of(whole.cwiseAbs()) - mean_of(moving.cwiseAbs()));
       }
@@ -179,7 +192,7 @@ class CostIntegral {
       if (j >= n_ && !data.fuel.is_zero()) {
         const double burnt = width * mean_fuel(data.fuel[j - n_], span.z.col(j),
                                                faint_control * trajectory_.highest[j]);
-        cost_.parts.fuel += burnt;
+        part_for(j, &CostParts::fuel) += burnt;
         linear_[j].size += burnt;
         slope += mean_of(data.fuel[j - n_]);
       }
@@ -206,7 +219,7 @@ class CostIntegral {
       const Index part = model_.part_of(i);
       const double whole = terminal.price[i] * (end[i] + model_.plant().origin()[i]),
                    moving = std::abs(terminal.price[i] * end[i]);
-      cost_.parts.terminal += apart[i] * pull[i] / 2 + whole;
+      part_for(i, &CostParts::terminal) += apart[i] * pull[i] / 2 + whole;
       cost_.quadratic[part] += apart[i] * pull[i] / 2;
       on_states_[part].size += apart[i] * pull[i] / 2;
       on_states_[part].rounding +=

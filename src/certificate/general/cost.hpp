@@ -7,7 +7,7 @@ namespace rachford {
 /// The cost of a trajectory. The vectors have an entry for each of the model's parts.
 struct Cost {
   CostParts parts;
-  Vector energies;  ///< Per control, ½ ∫ Rᵢᵢ uᵢ².
+  Vector energies;  ///< Per control of the user's, ½ ∫ Rᵢᵢ uᵢ².
   double total = 0;
   Vector quadratic;  ///< The terms with a weight.
   Vector terms;      ///< The integrals of all terms in absolute value.

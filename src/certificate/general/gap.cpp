@@ -4,6 +4,7 @@
 
 #include "certificate/general/control_gap.hpp"
 #include "certificate/general/coupled_gap.hpp"
+#include "certificate/general/norms.hpp"
 
 namespace rachford {
 namespace {
@@ -33,24 +34,35 @@ void add_states(const ElementTrajectory& trajectory, Gap& gap) {
   gap.indicators.col(last - 1) += sums.cwiseAbs() / 2;
 }
 
-/// ∫ slack d|η|
+/// ∫ slack d|η|. A norm adds ∫ ‖y‖ dη₀ − y · dη.
 void add_rows(const ElementTrajectory& trajectory, const Adjoint& adjoint, Gap& gap) {
   const QuadraticModel& model = trajectory.model();
   for (const Span& span : trajectory.spans()) {
-    for (Index r = model.controls(); r < model.rows(); ++r) {
+    for (const QuadraticModel::Label& row : model.labels()) {
+      const Index r = row.place;
+      if (row.is_point) continue;
       for (const double sign : {-1, 1}) {
         const Polynomial density = trajectory.density_on(span, r, sign);
         if (density.maxCoeff() == 0) continue;
         const Polynomial slack = (sign > 0 ? span.upper : span.lower).col(r) - span.rows.col(r);
         gap.indicators(model.part_of_row(r), span.element) +=
             span.width() * mean_of(density.cwiseProduct(slack.cwiseAbs()));
+        if (row.entries == 0 || !slack.allFinite()) continue;
+        const Nodes y = entries_on(span, r + 1, row.entries);
+        gap.indicators(model.part_of_row(r), span.element) +=
+            span.width() *
+            std::abs(mean_of(
+                density.cwiseProduct(y.rowwise().norm()) -
+                y.cwiseProduct(span.densities.middleCols(r + 1, row.entries)).rowwise().sum()));
       }
     }
   }
   for (const Atom& atom : adjoint.atoms) {
+    if (atom.is_entry) continue;
     for (const Index k :
          {std::max<Index>(atom.knot - 1, 0), std::min(atom.knot, trajectory.elements() - 1)})
-      gap.indicators(atom.part, k) += std::abs(atom.mass * (atom.bound - atom.value)) / 2;
+      gap.indicators(atom.part, k) +=
+          (std::abs(atom.mass * (atom.bound - atom.value)) + atom.misalignment) / 2;
   }
 }
 

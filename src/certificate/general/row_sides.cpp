@@ -9,6 +9,7 @@ std::vector<RowSide> row_sides(const ElementTrajectory& trajectory) {
   std::vector<RowSide> sides;
   for (const QuadraticModel::Label& label : trajectory.model().labels()) {
     const Index r = label.place;
+    if (label.report == Report::nothing) continue;
     bool equal = true, has_lower = false, has_upper = false;
     const auto see = [&](double lower, double upper) {
       has_lower = has_lower || std::isfinite(lower);
@@ -45,7 +46,7 @@ std::vector<Station> stations_of(const ElementTrajectory& trajectory, const Adjo
   };
   if (side.label->is_point) {
     const PointRow& row = trajectory.model().points()[r];
-    const double value = row.weights.dot(trajectory.starts.col(trajectory.knot_at(row.elapsed)));
+    const double value = value_at(trajectory, *side.label);
     const Index span = trajectory.index_of(trajectory.span_at(row.elapsed));
     stations.push_back({row.elapsed, sign * ((sign > 0 ? row.upper : row.lower) - value), 0, span});
     pass_atoms(trajectory.elements(), span);
@@ -76,6 +77,15 @@ std::vector<Station> stations_of(const ElementTrajectory& trajectory, const Adjo
   }
   pass_atoms(trajectory.elements(), std::ssize(trajectory.spans()) - 1);
   return stations;
+}
+
+double value_at(const ElementTrajectory& trajectory, const QuadraticModel::Label& row) {
+  const PointRow* rows = &trajectory.model().points()[row.place];
+  const auto x = trajectory.starts.col(trajectory.knot_at(rows->elapsed));
+  double square = 0;
+  for (Index i = 1; i <= row.entries; ++i)
+    square += std::pow(rows[i].weights.dot(x) - rows[i].upper, 2);
+  return rows->weights.dot(x) + std::sqrt(square);
 }
 
 double mass_of(const RowSide& side, const Witness& witness) {

@@ -20,7 +20,10 @@ struct RowSide {
   double sign = 1;  ///< −1 for a lower bound.
   bool equal = false;
 
-  [[nodiscard]] const char* name() const { return equal ? "equal" : sign > 0 ? "upper" : "lower"; }
+  [[nodiscard]] const char* name() const {
+    if (label->report == Report::peak) return "peak";
+    return equal ? "equal" : sign > 0 ? "upper" : "lower";
+  }
 };
 
 /// In the order of a report.
@@ -30,6 +33,9 @@ std::vector<RowSide> row_sides(const ElementTrajectory& trajectory);
 /// above `far` gets only one station.
 std::vector<Station> stations_of(const ElementTrajectory& trajectory, const Adjoint& adjoint,
                                  const RowSide& side, double far = infinity);
+
+/// Of a row that holds at one time, with its norm.
+double value_at(const ElementTrajectory& trajectory, const QuadraticModel::Label& row);
 
 /// The whole multiplier of a side in a witness.
 double mass_of(const RowSide& side, const Witness& witness);

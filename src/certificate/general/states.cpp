@@ -21,7 +21,13 @@ std::vector<Index> last_watched(const ElementTrajectory& trajectory, const Adjoi
   };
   watch(trajectory.elements(), model.terminal().h.diagonal());
   for (const PointRow& row : model.points()) {
-    if (std::isfinite(row.upper - row.lower)) watch(trajectory.knot_at(row.elapsed), row.weights);
+    if (row.is_scalar && std::isfinite(row.upper - row.lower))
+      watch(trajectory.knot_at(row.elapsed), row.weights);
+  }
+  for (const QuadraticModel::Label& norm : model.norms()) {
+    if (!norm.is_point || !std::isfinite(model.points()[norm.place].upper)) continue;
+    for (const PointRow& row : std::span(model.points()).subspan(norm.place + 1, norm.entries))
+      watch(trajectory.knot_at(row.elapsed), row.weights);
   }
   for (const Conditions::Block& block : model.conditions().blocks) {
     for (const auto& weights : block.weights.rowwise())
@@ -29,8 +35,8 @@ std::vector<Index> last_watched(const ElementTrajectory& trajectory, const Adjoi
   }
   for (Index a = 0; a < std::ssize(adjoint.atoms); ++a) {
     const Atom& atom = adjoint.atoms[a];
-    if (std::abs(atom.bound - atom.value) <=
-        tolerance * adjoint.atom_weights.col(a).cwiseAbs().dot(sizes))
+    if (!atom.is_entry && std::abs(atom.bound - atom.value) <=
+                              tolerance * adjoint.atom_weights.col(a).cwiseAbs().dot(sizes))
       watch(atom.knot, adjoint.atom_weights.col(a));
   }
   Vector two_sided(model.rows()), weights(n + model.controls());
@@ -40,6 +46,11 @@ std::vector<Index> last_watched(const ElementTrajectory& trajectory, const Adjoi
     const TermNodes& data = trajectory.terms_on(*span);
     for (Index r = 0; r < model.rows(); ++r)
       two_sided[r] = std::isfinite(span->upper(0, r) - span->lower(0, r)) ? 1 : 0;
+    for (const QuadraticModel::Label& norm :
+         model.norms()) {  // A cone holds its entries as a ball does.
+      if (!norm.is_point && !std::isfinite(span->upper(0, norm.place)))
+        two_sided.segment(norm.place, 1 + norm.entries).setZero();
+    }
     for (Index i = 0; i < n; ++i) weights[i] = peak(data.h.entry(i, i));
     data.weights.add_magnitudes(two_sided.data(), weights.data(), Op::transposed);
     watch(span->element + 1, weights);

@@ -8,6 +8,8 @@
 #include "algebra/clip.hpp"
 #include "algebra/factor.hpp"
 #include "certificate/common/witness_form.hpp"
+#include "certificate/general/norms.hpp"
+#include "model/terms/norm_term.hpp"
 #include "ode/error_model.hpp"
 #include "runtime/watch.hpp"
 
@@ -111,7 +113,14 @@ std::string shape_fault(const QuadraticModel& model, const Witness& witness) {
     if (fits && !Vector::Map(series->values.data(), std::ssize(series->values)).allFinite())
       return "the answer is not finite";
   }
+  const Series& turns = witness.turns;
+  fits =
+      fits && (turns.values.empty() || (std::cmp_equal(turns.columns, model.rows() * turn_terms) &&
+                                        turns.values.size() == count * turns.columns));
   if (!fits) return "the answer's sizes don't match the problem's";
+  if (!Vector::Map(turns.values.data(), std::ssize(turns.values)).allFinite())
+    return "the answer is not finite";
+  if (std::string fault = dual_cone_fault(model, witness); !fault.empty()) return fault;
   const std::vector<double>& knots = witness.elapsed;
   const double rounding = 16 * epsilon * model.plant().duration();
   for (const double end : model.plant().stretch_ends()) {
@@ -270,6 +279,7 @@ void ElementTrajectory::integrate() {
     for (Index j = 0; j < n + m; ++j) peaks(j, s) = span.z.col(j).cwiseAbs().maxCoeff();
     span.rows.setZero();
     data.weights.add_product(span.z, span.rows);
+    complete_norms(model(), witness_, span);
     extents.col(k) = extents.col(k).cwiseMax(solution.sizes.cwiseProduct(scale));
     errors.col(k) += solution.error.cwiseProduct(scale);
     if (data.errors().size() > 0) {
@@ -335,6 +345,7 @@ Vector ElementTrajectory::dual_end() const {
 }
 
 Polynomial ElementTrajectory::density_on(const Span& span, Index row, double sign) const {
+  if (!model().is_scalar(row)) return (sign * span.densities.col(row)).cwiseMax(0);
   using Bernstein = Eigen::Matrix<double, control_terms, 1>;
   const Bernstein all =
       sign * Bernstein::Map(row_of(witness_.densities, span.element) + row * control_terms);

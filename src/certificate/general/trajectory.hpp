@@ -44,7 +44,7 @@ struct Span {
   double begin = 0, end = 0;  ///< Elapsed.
   Values varying;             ///< See sample_varying().
   Values z, dual;             ///< x and then u: the answer's, and the dual's ẑ.
-  Values rows, lower, upper;  ///< The rows' values and bounds.
+  Values rows, lower, upper;  ///< The rows' values and bounds. A norm's is in its head.
   Values densities;           ///< Of the rows' multipliers; 0 for the controls' own bounds.
   Values p, w;
   Values unclipped;  ///< Where each control would be without its bounds and its fuel.

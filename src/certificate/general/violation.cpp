@@ -4,9 +4,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include "algebra/bernstein.hpp"
 #include "certificate/common/judgement.hpp"
+#include "certificate/general/norms.hpp"
+#include "certificate/general/row_sides.hpp"
+#include "model/terms/norm_term.hpp"
 
 namespace rachford {
 namespace {
@@ -54,6 +58,7 @@ class Inspection {
       }
     }
     ranges_ = high - low;
+    gather(ranges_);
   }
 
   Violation run() {
@@ -99,6 +104,14 @@ class Inspection {
     rounding_.head(n_) += flow_rounding * time * rate_.cwiseProduct(scale);
   }
 
+  /// Adds what each norm's entries have to its head's.
+  void gather(Vector& per_row) const {
+    for (const QuadraticModel::Label& norm : model_.norms()) {
+      if (!norm.is_point)
+        per_row[norm.place] += per_row.segment(norm.place + 1, norm.entries).sum();
+    }
+  }
+
   /// The size at which a row is held at one place.
   static double local_size(double terms, double here, double range, double bound, double noise) {
     double size = std::min(terms + bound, range + cancelled_share * (terms + bound));
@@ -118,20 +131,27 @@ class Inspection {
 
   void inspect_point(const QuadraticModel::Label& label) {
     const PointRow& row = model_.points()[label.place];
-    const Vector weights = row.weights.cwiseAbs();
     const Index knot = trajectory_.knot_at(row.elapsed);
-    const double value = row.weights.dot(trajectory_.starts.col(knot)),
+    Vector weights = row.weights.cwiseAbs();
+    double centre = 0;
+    for (const PointRow& entry :
+         std::span(model_.points()).subspan(label.place + 1, label.entries)) {
+      weights += entry.weights.cwiseAbs();
+      centre += std::abs(entry.upper);
+    }
+    const double value = value_at(trajectory_, label),
                  noise = weights.dot(at_knots_.col(knot).tail(n_));
     const double excess = ScalarTerm{row.lower, row.upper}.distance(value);
     const double size = found_.point_sizes[label.place] =
-        weights.dot(trajectory_.highest.head(n_)) + noise / row_give;
+        weights.dot(trajectory_.highest.head(n_)) + centre + noise / row_give;
     if (excess == 0) return;
     const bool upper = value > row.upper;
     const double terms = weights.dot(at_knots_.col(knot).head(n_));
     found_.worst = worse(found_.worst, excess / size);
     note(label, upper,
-         excess / local_size(terms, weights.dot(trajectory_.starts.col(knot).cwiseAbs()), terms,
-                             std::abs(upper ? row.upper : row.lower), noise),
+         excess / local_size(terms, weights.dot(trajectory_.starts.col(knot).cwiseAbs()),
+                             terms + centre, std::abs(upper ? row.upper : row.lower) + centre,
+                             noise),
          std::max<Index>(knot - 1, 0), row.elapsed);
   }
 
@@ -139,6 +159,7 @@ class Inspection {
     const auto through_rows = [&](const double* sizes, Vector& per_row) {
       per_row.setZero();
       data.weights.add_magnitudes(sizes, per_row.data());
+      gather(per_row);
     };
     const double* peaks = &trajectory_.peaks(0, trajectory_.index_of(span));
     through_rows(rounding_.data(), noise_);
@@ -148,14 +169,20 @@ class Inspection {
     through_rows(peaks, here_);
     state_errors_.setZero(sizes_.size());
     state_errors_.head(n_) = trajectory_.errors.col(span.element);
-    through_rows(state_errors_.data(), errors_);
+    errors_.setZero();
+    data.weights.add_magnitudes(state_errors_.data(), errors_.data());
     if (data.errors().size() > 0) data.weights.add_errors(data.errors(), peaks, errors_.data());
+    gather(errors_);
     for (const QuadraticModel::Label& label : model_.labels()) {
       for (const bool upper : {false, true}) {
         const Index r = label.place;
         if (label.is_point) continue;
         const auto bound = (upper ? span.upper : span.lower).col(r);
         if (!std::isfinite(bound[0])) continue;
+        if (label.entries > 0) {
+          inspect_norm(span, data, label, excesses[r]);
+          continue;
+        }
         const Polynomial excess =
             legendre::interpolate((upper ? 1 : -1) * (span.rows.col(r) - bound));
         // A bound that varies was rounded with the origin, and at its size on the whole cell.
@@ -175,6 +202,29 @@ class Inspection {
         note(label, upper, ratio(most, size), span.element, (span.begin + span.end) / 2);
       }
     }
+  }
+
+  void inspect_norm(const Span& span, const TermNodes& data, const QuadraticModel::Label& norm,
+                    double& excess) {
+    const Index r = norm.place;
+    const Nodes y = entries_on(span, r + 1, norm.entries);
+    const Nodes series = norm_series(span.rows.col(r) - y.rowwise().norm() - span.upper.col(r), y);
+    double bound = 0, misfit = 0;
+    for (Index i = r; i <= r + norm.entries; ++i) {
+      bound += peak(span.upper.col(i));
+      if (data.errors().size() > 0) misfit += data.upper.error(data.errors(), i);
+    }
+    const double centre = bound - peak(span.upper.col(r));
+    found_.row_sizes[r] = std::max(found_.row_sizes[r], here_[r] + centre);
+    const double noise =
+        noise_[r] + std::min(2 * misfit, 32 * noise_[r] + row_give * found_.row_sizes[r]);
+    const double size = local_size(terms_[r], here_[r], ranges_[r] + centre, bound, noise);
+    const double accuracy = rough_enough * row_give * size;
+    const double most = NormMaximum(accuracy, accuracy).include(series) + errors_[r] + misfit +
+                        4 * series.bottomRows<2>().cwiseAbs().sum();
+    if (most <= 0) return;
+    excess = worse(excess, most);
+    note(norm, true, ratio(most, size), span.element, (span.begin + span.end) / 2);
   }
 
   const ElementTrajectory& trajectory_;

@@ -2,12 +2,34 @@
 
 #include "engines/elements/resting.hpp"
 #include "engines/elements/transfer.hpp"
+#include "engines/elements/turned_cones.hpp"
 
 namespace rachford {
 
 void Bracket::start_from(std::optional<WarmStart> start) {
   start_ = std::move(start);
   on_mesh_.reset();
+  if (!start_ || model.norms().empty()) return;
+  unturn(model, start_->pair);
+  turn_along(*start_);
+}
+
+void Bracket::turn_along(WarmStart guide) {
+  unturn(model, guide.pair);
+  guide_ = std::move(guide);
+  turned_knots_.clear();
+}
+
+void Bracket::turn_cones() {
+  // The guide's direction errs by the root of its gap, and the next gap is to be a hundredth of
+  // that.
+  constexpr double finer = 100;
+  if (!guide_ || (turned_knots_ == mesh.knots() && !mesh.elements()[0].turns.empty())) return;
+  turned_knots_ = mesh.knots();
+  const Witness on_mesh = transferred(guide_->pair, mesh.elements());
+  const double accuracy = std::sqrt(std::min(guide_->gap / scaler.scales().cost, 1.0)) / finer;
+  for (Index k = 0; k < std::ssize(mesh.elements()); ++k)
+    mesh.turn(k, turns_for(model, mesh.elements()[k], k, on_mesh, scaler.scales(), accuracy));
 }
 
 void Bracket::centre_start(double gap) {
@@ -20,6 +42,7 @@ void Bracket::widen_start(double gap) {
 }
 
 std::unique_ptr<Program> Bracket::begin(Hold hold) {
+  turn_cones();
   ProgramTerms terms{model, mesh.elements(), mesh.working(), hold, scaler.scales(), shifts};
   if (hold != Hold::outer) terms.scales.penalty = hold == Hold::conflict ? 1 : penalty;
   if (!start_ || hold == Hold::conflict) return std::make_unique<Program>(terms, work);
@@ -33,7 +56,8 @@ const WarmStart& Bracket::start_on_mesh() {
 }
 
 void Bracket::hold_resting() {
-  if (start_ && !mesh.is_stepwise())
+  // Their multipliers come from the rows' densities, which a norm gives in its own frame.
+  if (start_ && !mesh.is_stepwise() && model.norms().empty())
     hold_resting_controls(model, mesh, scaler.scales(), start_on_mesh());
 }
 

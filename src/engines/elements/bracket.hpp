@@ -41,6 +41,9 @@ class Bracket {
 
   /// The programs start from this from now on, on whatever mesh; without it, cold.
   void start_from(std::optional<WarmStart> start);
+  /// Turns the norms' cones along this from now on. A start does so too, and a cold one doesn't
+  /// undo that.
+  void turn_along(WarmStart guide);
   /// Takes that start to be this far from optimal, or at least this far.
   void centre_start(double gap);
   void widen_start(double gap);
@@ -78,8 +81,10 @@ class Bracket {
 
  private:
   const WarmStart& start_on_mesh();
+  void turn_cones();
 
-  std::optional<WarmStart> start_, on_mesh_;
+  std::optional<WarmStart> start_, on_mesh_, guide_;
+  std::vector<double> turned_knots_;  // Of the mesh that follows the guide.
   double aim_ = 0;
   int rescalings_ = 0;  // In a row.
 };

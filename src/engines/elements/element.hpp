@@ -36,12 +36,24 @@ struct Element {
   Matrix fuel = {};     ///< Likewise per control; empty if the problem has none.
   /// Where the programs hold each control; empty if all are free.
   std::vector<Level> levels = {};
+  /// Per norm, the Legendre coefficients of the v that turns its cone, as in norm_term.hpp, with a
+  /// column for each entry. Either may be empty.
+  std::vector<Matrix> turns = {};
 
   [[nodiscard]] double width() const { return end - begin; }
   [[nodiscard]] double elapsed_at(double xi) const {
     return xi == 1 ? end : begin + (1 + xi) / 2 * width();
   }
   [[nodiscard]] int terms() const { return maps->terms; }
+  [[nodiscard]] const Matrix& turn(std::size_t norm) const {
+    static const Matrix none;
+    return turns.empty() ? none : turns[norm];
+  }
+  /// Whether any of `count` rows weighs a control.
+  [[nodiscard]] bool sees_control(Index first, Index count) const {
+    const Index controls = maps->weights.cols() - maps->end.rows();
+    return peak(maps->weights.middleRows(first, count).rightCols(controls)) > 0;
+  }
   /// The Legendre coefficients of a control that is held at a level.
   [[nodiscard]] std::optional<legendre::Polynomial> held(Index control) const;
 };

@@ -25,19 +25,26 @@ class FixedStates {
     }
   }
 
-  /// 1 or −1 if the row is above or below its bounds by more than rounding, and otherwise 0.
-  [[nodiscard]] double breach(const Vector& weights, double lower, double upper) const {
-    const Vector terms = (weights.array() == 0).select(0, weights.cwiseProduct(values_));
-    const double rounding = 8 * data_rounding * terms.cwiseAbs().sum();
-    return terms.sum() - rounding > upper ? 1 : terms.sum() + rounding < lower ? -1 : 0;
+  /// A multiplier for a row, or for the rows of a norm, that is beyond its bounds by more than
+  /// rounding; and otherwise 0.
+  [[nodiscard]] Vector breach(const Matrix& weights, double lower, const Vector& upper) const {
+    const Matrix terms = (weights.array() == 0).select(0, weights * values_.asDiagonal());
+    const Index entries = weights.rows() - 1;
+    const double rounding =
+        8 * data_rounding * (terms.cwiseAbs().sum() + upper.tail(entries).cwiseAbs().sum());
+    Vector masses = terms.rowwise().sum() - upper;
+    const double value = terms.row(0).sum() + masses.tail(entries).norm();
+    masses.tail(entries).normalize();
+    masses[0] = value - rounding > upper[0] ? 1 : value + rounding < lower ? -1 : 0;
+    return masses;
   }
 
-  /// Sets the multipliers that cancel the row's.
-  void oppose(const Vector& weights, double mass, Witness& witness) const {
-    for (Index state = 0; state < weights.size(); ++state) {
-      if (weights[state] == 0) continue;
+  /// Sets the multipliers that cancel the rows'.
+  void oppose(const Matrix& weights, const Vector& masses, Witness& witness) const {
+    for (Index state = 0; state < weights.cols(); ++state) {
+      if (peak(weights.col(state)) == 0) continue;
       witness.multipliers[block_.rows[places_[state]]] =
-          mass * weights[state] / block_.weights(places_[state], state);
+          masses.dot(weights.col(state)) / block_.weights(places_[state], state);
     }
   }
 
@@ -71,32 +78,39 @@ std::optional<Witness> find_fixed_conflict(const QuadraticModel& model) {
   for (std::size_t b = 0; b < conditions.blocks.size(); ++b) {
     const FixedStates fixed(conditions, b);
     const double elapsed = conditions.blocks[b].elapsed;
-    for (std::size_t j = 0; j < model.points().size(); ++j) {
-      const PointRow& row = model.points()[j];
-      const double mass = std::abs(row.elapsed - elapsed) <= rounding
-                              ? fixed.breach(row.weights, row.lower, row.upper)
-                              : 0;
-      if (mass == 0) continue;
+    for (const QuadraticModel::Label& row : model.labels()) {
+      if (!row.is_point || std::abs(model.points()[row.place].elapsed - elapsed) > rounding)
+        continue;
+      Matrix weights(1 + row.entries, model.states());
+      Vector upper(weights.rows());
+      for (Index i = 0; i <= row.entries; ++i) {
+        weights.row(i) = model.points()[row.place + i].weights;
+        upper[i] = model.points()[row.place + i].upper;
+      }
+      const Vector masses = fixed.breach(weights, model.points()[row.place].lower, upper);
+      if (masses[0] == 0) continue;
       Witness witness = plain_witness(model);
-      witness.point_multipliers[j] = mass;
-      fixed.oppose(row.weights, mass, witness);
+      std::ranges::copy(masses, witness.point_multipliers.begin() + row.place);
+      fixed.oppose(weights, masses, witness);
       return witness;
     }
-    for (const Index side :
-         {0, 1}) {  // The start of the element after that time, and the end of the one before.
+    // The start of the element after that time, and the end of the one before.
+    for (const Index side : {0, 1}) {
       if (b == (side == 0 ? conditions.blocks.size() - 1 : 0)) continue;
       model.evaluate(model.cell_at(side == 0 ? elapsed : elapsed - rounding), elapsed, plant, at);
-      for (Index r = model.controls(); r < model.rows(); ++r) {
-        const Vector weights = at.weights.row(r).head(model.states());
-        const double mass = peak(at.weights.row(r).tail(model.controls())) > 0
-                                ? 0
-                                : fixed.breach(weights, at.lower[r], at.upper[r]);
-        if (mass == 0) continue;
+      for (const QuadraticModel::Label& row : model.labels()) {
+        const Index r = row.place, count = 1 + row.entries;
+        if (row.is_point || peak(at.weights.middleRows(r, count).rightCols(model.controls())) > 0)
+          continue;
+        const Matrix weights = at.weights.middleRows(r, count).leftCols(model.states());
+        const Vector masses = fixed.breach(weights, at.lower[r], at.upper.segment(r, count));
+        if (masses[0] == 0) continue;
         Witness witness = plain_witness(model);
         const auto knot =
             std::ranges::lower_bound(witness.elapsed, elapsed - rounding) - witness.elapsed.begin();
-        witness.atoms(knot - side, 2 * r + side) = mass;
-        fixed.oppose(weights, mass, witness);
+        for (Index i = 0; i < count; ++i)
+          witness.atoms(knot - side, 2 * (r + i) + side) = masses[i];
+        fixed.oppose(weights, masses, witness);
         return witness;
       }
     }

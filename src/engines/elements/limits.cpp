@@ -10,8 +10,6 @@ namespace {
 constexpr double condition_penalty = 1e6;
 constexpr double control_penalty = 1e3;
 
-/// A bound this many times a row's size away is left to the certificate.
-constexpr double far = 1e8;
 /// A range of this many sizes is as good as open.
 constexpr double wide = 100;
 
@@ -38,7 +36,7 @@ class LimitBuilder {
     hold_points();
     for (Index k = 0; k < working.cols(); ++k) {
       for (Index r = 0; r < model_.rows(); ++r) {
-        if (elements_[k].held(r)) continue;
+        if (elements_[k].held(r) || !model_.is_scalar(r)) continue;
         std::optional<Index> first_row;
         if (working(2 * r, k) || working(2 * r + 1, k)) first_row = hold_row(k, r);
         if (r < elements_[k].fuel.cols() && terms_.hold != Hold::conflict)
@@ -90,13 +88,14 @@ class LimitBuilder {
       found_.limits.push_back({place.row, sign, sign * bound, lower == upper, penalty});
       found_.origins.push_back(origin);
     };
-    if (upper < far) add(1, upper);
-    if (lower > -far && lower != upper) add(-1, lower);
+    if (upper < far_limit) add(1, upper);
+    if (lower > -far_limit && lower != upper) add(-1, lower);
   }
 
   void hold_points() {
     for (Index j = 0; j < std::ssize(model_.points()); ++j) {
       const PointRow& row = model_.points()[j];
+      if (!row.is_scalar) continue;
       double size =
           row.weights.cwiseAbs().dot(scales_.states) + std::max({row.lower, -row.upper, 0.0});
       size = size > 0 ? scales_.at(row.elapsed, row.weights, std::max(row.lower, -row.upper), size)
@@ -136,7 +135,7 @@ class LimitBuilder {
     const bool is_in_play = terms_.working(2 * r + (is_upper ? 1 : 0), k);
     // Nothing but its bounds may hold a control without weight, so it gets far ones if it has none.
     const double most =
-        is_in_play && r < model_.controls() && model_.may_jump(r) ? far / 2 : infinity;
+        is_in_play && r < model_.controls() && model_.may_jump(r) ? far_limit / 2 : infinity;
     if (!is_in_play || !std::isfinite(series(0, r)))
       return RowValues::Constant(held.matrix.rows(), is_upper ? most : -most);
 
@@ -162,36 +161,16 @@ class LimitBuilder {
     }
     if (&held == &control_functionals(element, terms_.hold)) return first.row;
     // A knot's value is held from the left, and from the right too where the row may jump.
-    for (Index i = held.count + (continues(k, r) ? 1 : 0); i < held.matrix.rows(); ++i) {
+    for (Index i = held.count + (is_continuous(terms_, k, r) ? 1 : 0); i < held.matrix.rows();
+         ++i) {
       const Index knot = k + i - held.count;
-      const Vector weights = weights_at(element, r, knot == k ? element.begin : element.end);
+      const Vector weights =
+          state_weights(model_, element, r, knot == k ? element.begin : element.end);
       if (transcription_.is_fixed(knot, weights)) continue;
       add_limits(transcription_.add_state_row(knot, weights / size), lowers[i], uppers[i], penalty,
                  {LimitOrigin::functional, knot, k, r, i, size, &held});
     }
     return std::nullopt;
-  }
-
-  /// Whether a row and its bounds are continuous at the start of an element.
-  [[nodiscard]] bool continues(Index k, Index r) const {
-    if (k == 0) return false;
-    const Element &left = elements_[k - 1], &right = elements_[k];
-    const auto stays = [&](const Matrix& before, const Matrix& after) {
-      return before.col(r) == after.col(r) && peak(after.col(r).tail<legendre::terms - 1>()) == 0;
-    };
-    return (!left.maps->varies && !right.maps->varies &&
-            left.maps->weights.row(r) == right.maps->weights.row(r) &&
-            stays(left.lower, right.lower) && stays(left.upper, right.upper)) ||
-           model_.cell_at((left.begin + left.end) / 2).stretch ==
-               model_.cell_at((right.begin + right.end) / 2).stretch;
-  }
-
-  [[nodiscard]] Vector weights_at(const Element& element, Index r, double elapsed) const {
-    if (!element.maps->varies) return element.maps->weights.row(r).head(model_.states());
-    Coefficients plant = model_.plant().constants();
-    RunningTerms at = model_.constants();
-    model_.evaluate(model_.cell_at((element.begin + element.end) / 2), elapsed, plant, at);
-    return at.weights.row(r).head(model_.states());
   }
 
   /// Fuel is the penalty for violating u = 0. The inner program pays it on each Bernstein
@@ -232,6 +211,27 @@ double shift_of(std::span<const BoundShift> shifts, bool is_point, Index place, 
       sum += sign > 0 ? shift.upper : shift.lower;
   }
   return sum;
+}
+
+bool is_continuous(const ProgramTerms& terms, Index k, Index r) {
+  if (k == 0) return false;
+  const Element &left = terms.elements[k - 1], &right = terms.elements[k];
+  const auto stays = [&](const Matrix& before, const Matrix& after) {
+    return before.col(r) == after.col(r) && peak(after.col(r).tail<legendre::terms - 1>()) == 0;
+  };
+  return (!left.maps->varies && !right.maps->varies &&
+          left.maps->weights.row(r) == right.maps->weights.row(r) &&
+          stays(left.lower, right.lower) && stays(left.upper, right.upper)) ||
+         terms.model.cell_at((left.begin + left.end) / 2).stretch ==
+             terms.model.cell_at((right.begin + right.end) / 2).stretch;
+}
+
+Vector state_weights(const QuadraticModel& model, const Element& element, Index r, double elapsed) {
+  if (!element.maps->varies) return element.maps->weights.row(r).head(model.states());
+  Coefficients plant = model.plant().constants();
+  RunningTerms at = model.constants();
+  model.evaluate(model.cell_at((element.begin + element.end) / 2), elapsed, plant, at);
+  return at.weights.row(r).head(model.states());
 }
 
 ProgramLimits impose_limits(const ProgramTerms& terms, Transcription& transcription) {

@@ -33,6 +33,15 @@ struct ProgramTerms {
   std::span<const BoundShift> shifts = {};
 };
 
+/// A bound this many times a row's size away is left to the certificate.
+inline constexpr double far_limit = 1e8;
+
+/// Whether a row and its bounds are continuous at the start of an element.
+bool is_continuous(const ProgramTerms& terms, Index element, Index row);
+/// A row's weights on the state, at a time in an element.
+Vector state_weights(const QuadraticModel& model, const Element& element, Index row,
+                     double elapsed);
+
 /// What a limit stands for.
 struct LimitOrigin {
   enum Kind { equation, point, functional, burn } kind;
@@ -50,7 +59,7 @@ struct ProgramLimits {
   bool has_open_side = false;
 };
 
-/// Adds the rows to the transcription, and completes it.
+/// Adds the scalar rows to the transcription, and completes it.
 ProgramLimits impose_limits(const ProgramTerms& terms, Transcription& transcription);
 
 }  // namespace rachford

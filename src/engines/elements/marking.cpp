@@ -91,7 +91,8 @@ void Marking::mark_gaps(const QuadraticModel& model, const Vector& gaps, const V
   }
 }
 
-void Marking::aim_at_gaps(const Expansion& inner, const Witness& dual, const Vector& gaps) {
+void Marking::aim_at_gaps(const QuadraticModel& model, const Expansion& inner, const Witness& dual,
+                          const Vector& gaps) {
   static const Sampling sampling;
   // For two, three and four parts. The outer cuts enclose most of the gap.
   static const std::vector<std::vector<double>> levels{{0.5}, {0.2, 0.8}, {0.12, 0.5, 0.88}};
@@ -100,17 +101,29 @@ void Marking::aim_at_gaps(const Expansion& inner, const Witness& dual, const Vec
     if (parts_[k] == 1) continue;
     const Element& element = elements_[k];
     Samples masses = Samples::Zero();
-    for (Index r = 0; r < element.lower.cols(); ++r) {
-      const auto curve = Eigen::Matrix<double, control_terms, 1>::Map(
+    const auto curve_of = [&](Index r) {
+      return Eigen::Matrix<double, control_terms, 1>::Map(
           &dual.densities.values[k * dual.densities.columns + r * control_terms]);
-      if (peak(curve) == 0) continue;
-      const Samples density = sampling.of_curve * curve;
+    };
+    const auto slack_of = [&](const Matrix& bounds, Index r) -> Samples {
+      return sampling.of_series * (bounds.col(r).head<state_terms>() -
+                                   inner.rows.col(k).segment<state_terms>(r * state_terms));
+    };
+    for (const QuadraticModel::Label& norm : model.norms()) {
+      if (norm.is_point || peak(curve_of(norm.place)) == 0) continue;
+      Samples squares = Samples::Zero();
+      for (Index i = 1; i <= norm.entries; ++i)
+        squares += slack_of(element.upper, norm.place + i).cwiseAbs2();
+      masses +=
+          (sampling.of_curve * curve_of(norm.place))
+              .cwiseProduct((slack_of(element.upper, norm.place) - squares.cwiseSqrt()).cwiseAbs());
+    }
+    for (Index r = 0; r < element.lower.cols(); ++r) {
+      if (!model.is_scalar(r) || peak(curve_of(r)) == 0) continue;
+      const Samples density = sampling.of_curve * curve_of(r);
       for (const auto& [bounds, sign] : {std::pair{&element.lower, -1.0}, {&element.upper, 1.0}}) {
         if (!std::isfinite((*bounds)(0, r))) continue;
-        const Samples slack =
-            sampling.of_series * (bounds->col(r).head<state_terms>() -
-                                  inner.rows.col(k).segment<state_terms>(r * state_terms));
-        masses += (sign * density).cwiseMax(0).cwiseProduct(slack.cwiseAbs());
+        masses += (sign * density).cwiseMax(0).cwiseProduct(slack_of(*bounds, r).cwiseAbs());
       }
     }
     masses = element.width() * masses.cwiseProduct(sampling.widths);

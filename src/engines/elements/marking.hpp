@@ -24,7 +24,8 @@ class Marking {
   void mark_gaps(const QuadraticModel& model, const Vector& gaps, const Vector& gains, double aim);
   /// The cuts in an element that is marked so far go where its slack × density lies, as far as that
   /// explains its share of the gap.
-  void aim_at_gaps(const Expansion& inner, const Witness& dual, const Vector& gaps);
+  void aim_at_gaps(const QuadraticModel& model, const Expansion& inner, const Witness& dual,
+                   const Vector& gaps);
   /// Marks the wide neighbours of narrow and of marked elements.
   void mark_coarse_neighbours();
   /// Halves the marked elements, or all.

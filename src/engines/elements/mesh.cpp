@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "engines/elements/turned_cones.hpp"
 #include "model/limits.hpp"
 #include "ode/plan.hpp"
 #include "rachford/error.hpp"
@@ -165,7 +166,9 @@ Matrix Mesh::slacks(const Program& program, Hold hold, const Scales& scales) con
   for (Index k = 0; k < found.cols(); ++k) {
     const Element& element = elements_[k];
     for (Index r = 0; r < model_.rows(); ++r) {
-      if (element.lower(0, r) == -infinity && element.upper(0, r) == infinity) continue;
+      if (!model_.is_scalar(r) ||
+          (element.lower(0, r) == -infinity && element.upper(0, r) == infinity))
+        continue;
       const Matrix& matrix = functionals(model_, element, r, hold).matrix;
       const double size = scales.on(element, r);
       const auto least = [&](const Matrix& bounds, double sign) {
@@ -179,6 +182,14 @@ Matrix Mesh::slacks(const Program& program, Hold hold, const Scales& scales) con
       // An equality is held from both sides or not at all.
       if (element.lower.col(r) == element.upper.col(r))
         found.col(k).segment(2 * r, 2).setConstant(found.col(k).segment(2 * r, 2).minCoeff());
+    }
+    for (std::size_t j = 0; j < model_.norms().size(); ++j) {
+      const QuadraticModel::Label& norm = model_.norms()[j];
+      if (norm.is_point || element.upper(0, norm.place) == infinity) continue;
+      found.col(k)
+          .segment(2 * norm.place, 2 * (1 + norm.entries))
+          .setConstant(least_slack(model_, element, j, hold, rows.col(k)) /
+                       size_of_norm(scales, element, norm));
     }
   }
   return found;
@@ -197,10 +208,11 @@ void Mesh::admit_near(const Matrix& slacks) { working_ = working_ || slacks.arra
 
 void Mesh::dismiss_far(const Matrix& slacks) {
   for (Index k = 0; k < working_.cols(); ++k) {
-    for (Index bound = 2 * model_.controls(); bound < working_.rows(); ++bound) {
-      if (slacks(bound, k) > 2 * near_share &&
-          peak(elements_[k].maps->weights.row(bound / 2).tail(model_.controls())) == 0)
-        working_(bound, k) = false;
+    for (const QuadraticModel::Label& row : model_.labels()) {
+      if (row.is_point || elements_[k].sees_control(row.place, 1 + row.entries)) continue;
+      for (Index bound = 2 * row.place; bound < 2 * (row.place + 1 + row.entries); ++bound) {
+        if (slacks(bound, k) > 2 * near_share) working_(bound, k) = false;
+      }
     }
   }
 }

@@ -71,6 +71,9 @@ class Mesh {
   void release_controls() {
     for (Element& element : elements_) element.levels.clear();
   }
+  void turn(Index element, std::vector<Matrix> turns) {
+    elements_[element].turns = std::move(turns);
+  }
   /// Takes the bounds of the states out of play where the slack is ample.
   void dismiss_far(const Matrix& slacks);
 

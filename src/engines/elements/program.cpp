@@ -18,21 +18,26 @@ Program::Program(const ProgramTerms& terms, Work& work, const WarmStart* start)
       hold_(terms.hold),
       cost_scale_(terms.scales.cost),
       transcription_(terms.model, terms.elements, 1 / cost_scale_, terms.scales.states),
+      norms_(terms, transcription_),
       rows_(impose_limits(terms, transcription_)),
       cone_(rows_.limits),
       method_(make_method(start)) {}
 
 InteriorPoint Program::make_method(const WarmStart* start) {
   const OcpQp& qp = transcription_.qp();
+  norms_.place(transcription_);
   QpPoint point = start != nullptr ? transcription_.point_of(start->pair) : QpPoint(qp);
   if (start != nullptr) {
     Vector rows;
     qp.rows_at(point.z, rows);
-    cone_.start_from(rows, multipliers_of(start->pair), std::min(start->gap / cost_scale_, 1.0));
+    const double gap = std::min(start->gap / cost_scale_, 1.0);
+    cone_.start_from(rows, multipliers_of(start->pair), gap);
+    norms_.cones().start_from(rows, norms_.multipliers_of(start->pair), gap);
   }
   return {qp,
-          {&cone_},
-          {transcription_.sizes(), std::move(rows_.row_damping), rows_.has_open_side},
+          {&cone_, &norms_.cones()},
+          {transcription_.sizes(), std::move(rows_.row_damping),
+           rows_.has_open_side || norms_.has_open_side()},
           std::move(point)};
 }
 
@@ -110,6 +115,14 @@ Vector Program::violations() const {
     for_each_neighbour(rows_.origins[i],
                        [&](Index k, double /*share*/) { found[k] = std::max(found[k], excess); });
   }
+  for (Index i = 0; i < std::ssize(norms_.origins()); ++i) {
+    const double excess = norms_.cones().excess(i);
+    if (excess <= 0 || (!is_finished_ && excess < infinity && !norms_.cones().pays_penalty(i)))
+      continue;
+    for_each_neighbour(norms_.origins()[i], [&](Index k, double /*share*/) {
+      found[k] = std::isnan(excess) ? infinity : std::max(found[k], excess);
+    });
+  }
   return found;
 }
 
@@ -120,6 +133,11 @@ Vector Program::masses() const {
     if (rows_.origins[i].kind == LimitOrigin::burn) continue;
     for_each_neighbour(rows_.origins[i], [&](Index k, double share) {
       found[k] += share * std::abs(multipliers[i]);
+    });
+  }
+  for (Index i = 0; i < std::ssize(norms_.origins()); ++i) {
+    for_each_neighbour(norms_.origins()[i], [&](Index k, double share) {
+      found[k] += share * norms_.cones().multiplier(i)[0];
     });
   }
   return found;
@@ -167,6 +185,12 @@ Vector Program::gaps_to(const Program& other) const {
     if (hold_ != Hold::inner) gap = std::abs(gap);
     for_each_neighbour(origin, [&](Index k, double share) { gaps[k] += share * gap; });
   }
+  for (Index i = 0; i < std::ssize(norms_.origins()); ++i) {
+    const double gap = norms_.cones().pairing(i, rows);
+    for_each_neighbour(norms_.origins()[i], [&](Index k, double share) {
+      gaps[k] += share * (hold_ == Hold::inner ? gap : std::abs(gap));
+    });
+  }
   return gaps.cwiseAbs();
 }
 
@@ -174,7 +198,9 @@ void Program::add_dual(Witness& witness) const {
   const Index equations = std::ssize(transcription_.equations());
   // In a proof of infeasibility, the trace of multiplier that an idle limit keeps could point at a
   // missing bound.
-  const double trace = hold_ == Hold::conflict ? 1e-12 * peak(cone_.multipliers()) : 0;
+  double trace = hold_ == Hold::conflict ? 1e-12 * peak(cone_.multipliers()) : 0;
+  for (Index i = 0; i < std::ssize(norms_.origins()) && hold_ == Hold::conflict; ++i)
+    trace = std::max(trace, 1e-12 * norms_.cones().multiplier(i)[0]);
   const Vector multipliers =
       (cone_.multipliers().array().abs() > trace).select(cone_.multipliers(), 0);
   transcription_.add_dual(expansion(), method_.point(), method_.gradient(),
@@ -191,6 +217,7 @@ void Program::add_dual(Witness& witness) const {
           mass / elements_[k].width() * held->to_density.col(term).head<control_terms>();
     }
   }
+  norms_.add_dual(trace, witness);
   transcription_.add_held_multipliers(z(), witness);
 }
 

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <optional>
 
-#include "engines/elements/limits.hpp"
+#include "engines/elements/norm_limits.hpp"
 #include "qp/interior_point.hpp"
 
 namespace rachford {
@@ -24,7 +24,8 @@ struct Work {
 /// Scales::cost.
 class Program {
  public:
-  /// The model, the elements and `work` must outlive this. `start` must be on the same mesh.
+  /// The model, the elements and `work` must outlive this. `start` must be on the same mesh,
+  /// and unturned.
   Program(const ProgramTerms& terms, Work& work, const WarmStart* start = nullptr);
   Program(const Program&) = delete;
   Program& operator=(const Program&) = delete;
@@ -55,7 +56,7 @@ class Program {
   /// gap.
   [[nodiscard]] Vector gaps_to(const Program& other) const;
 
-  /// Calls visit(origin, limit, multiplier, pressure) for each limit. The pressure is its
+  /// Calls visit(origin, limit, multiplier, pressure) for each scalar limit. The pressure is its
   /// multiplier over its slack, next to what that is for a limit that bears its share of the cost
   /// at a slack of 1.
   template <typename Visit>
@@ -86,6 +87,7 @@ class Program {
   Hold hold_;
   double cost_scale_;
   Transcription transcription_;
+  NormLimits norms_;
   ProgramLimits rows_;
   ElasticLimits cone_;
   InteriorPoint method_;

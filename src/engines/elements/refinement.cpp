@@ -201,7 +201,7 @@ class Refinement {
         pair.is_finished()};
     bracket_.start_from(candidate.start);
     bracket_.penalty = penalty_for(outer);
-    if (pair.restriction && !mesh_.is_stepwise())
+    if (pair.restriction && !mesh_.is_stepwise() && model_.norms().empty())
       guess_ =
           read_active_set(model_, mesh_.elements(), scaler_.scales(), inner, candidate.start.pair);
     // Exact junctions are worth a digit of the gap.
@@ -223,7 +223,8 @@ class Refinement {
       marking.mark_gaps(model_, (errors.gaps - barrier).cwiseMax(errors.gaps / 100),
                         inner.gaps_to(outer) * (units / size) - barrier, aim_);
       if (!model_.is_singular())
-        marking.aim_at_gaps(inner.expansion(), candidate.start.pair, errors.gaps * size / factor);
+        marking.aim_at_gaps(model_, inner.expansion(), candidate.start.pair,
+                            errors.gaps * size / factor);
     }
     marking.mark(errors.violations, aimed_violation);
     marking.aim_at_jumps(model_, inner.expansion());
@@ -275,6 +276,7 @@ class Refinement {
         bracket_.solve(Hold::inner, model_.is_singular() ? bracket_.tolerance : rough_tolerance);
     Witness witness = witness_of(*nearest, conflict);
     witness.claim = Claim::constraints;
+    if (!model_.norms().empty()) bracket_.turn_along({witness, 0});
     if (appraise_(std::move(witness)).passed) return false;
     const std::size_t count = mesh_.elements().size();
     marking.mark(conflict.masses(), 0);

@@ -19,6 +19,15 @@ constexpr double dearest = 1e4;
 /// A solution this many times the data's sizes is taken to be on its way to infinity.
 constexpr double runaway = 1e11;
 
+/// A cone is no cone under unequal factors, so all rows of a norm get the size of the largest.
+void share_among_norms(const QuadraticModel& model, Vector& row_sizes) {
+  for (const QuadraticModel::Label& norm : model.norms()) {
+    if (norm.is_point) continue;
+    auto sizes = row_sizes.segment(norm.place, 1 + norm.entries);
+    sizes.setConstant(sizes.maxCoeff());
+  }
+}
+
 }  // namespace
 
 bool has_slacks(const QuadraticModel& model) {
@@ -58,6 +67,7 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
   scales_.rows.setZero(model.rows());
   for (const Element& element : elements)
     scales_.rows = scales_.rows.cwiseMax(magnitudes(element.maps->weights) * sizes);
+  share_among_norms(model, scales_.rows);
   scales_.rows = (scales_.rows.array() > 0).select(scales_.rows, 1);
   first_ = scales_;
 }
@@ -86,11 +96,20 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
       found.rows[r] = std::max({found.rows[r], element.maps->weights.row(r).cwiseAbs().dot(means),
                                 element.lower(0, r), -element.upper(0, r)});
       const double mean = expansion.rows(r * state_terms, k);
-      if (broken < 1e-3)
+      if (broken < 1e-3 && model_.is_scalar(r))
         broken = std::max(broken, std::max(mean - element.upper(0, r), element.lower(0, r) - mean) /
                                       first_.rows[r]);
     }
+    for (const QuadraticModel::Label& norm : model_.norms()) {
+      if (broken >= 1e-3 || norm.is_point || element.upper(0, norm.place) == infinity) continue;
+      const Vector apart = Vector::NullaryExpr(1 + norm.entries, [&](Index i) {
+        return expansion.rows((norm.place + i) * state_terms, k) - element.upper(0, norm.place + i);
+      });
+      broken =
+          std::max(broken, (apart[0] + apart.tail(norm.entries).norm()) / first_.rows[norm.place]);
+    }
   }
+  share_among_norms(model_, found.rows);
   if (!std::isfinite(found.cost + found.states.sum() + found.rows.sum())) return false;
   if (floors_.states.size() == 0) {
     // An optimum that costs next to nothing tells nothing of what the bounds will cost.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/terms/norm_term.hpp"
+
 namespace rachford {
 namespace {
 
@@ -30,7 +32,7 @@ Witness in_user_terms(Witness witness, const QuadraticModel& model, const Vector
   for_each_entry(witness.densities, control_terms, of_row);
   for_each_entry(witness.atoms, 2, of_row);
   for (std::size_t j = 0; j < model.points().size(); ++j)
-    witness.point_multipliers[j] /= factors[model.part_of(model.points()[j].weights)];
+    witness.point_multipliers[j] /= factors[model.points()[j].part];
   const std::vector<double> scaled = witness.multipliers;
   for (const Conditions::Block& block : model.conditions().blocks) {
     for (Index i = 0; i < block.weights.rows(); ++i)
@@ -55,6 +57,7 @@ std::optional<Witness> in_model_terms(Witness witness, const QuadraticModel& mod
       !fits(witness.dual_x, count, model.states() * state_terms) ||
       !fits(witness.densities, count, model.rows() * control_terms) ||
       !fits(witness.atoms, count, 2 * model.rows()) ||
+      (!witness.turns.values.empty() && !fits(witness.turns, count, model.rows() * turn_terms)) ||
       witness.point_multipliers.size() != model.points().size() ||
       !are_finite(witness.point_multipliers))
     return std::nullopt;

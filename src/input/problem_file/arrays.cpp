@@ -148,6 +148,7 @@ template Rows<double> ArrayReader::matrix(const Field&, std::size_t, const Shape
 
 template std::vector<double> ArrayReader::vector(const Field&, const std::vector<std::size_t>&);
 
+template std::vector<Signal> ArrayReader::vector(const Field&, const std::vector<std::size_t>&);
 template std::vector<Signal> ArrayReader::along(const Field&, const Axis&, const Signal&, bool);
 template std::vector<double> ArrayReader::along(const Field&, const Axis&, const double&, bool);
 template PartialState ArrayReader::along(const Field&, const Axis&, const std::optional<double>&,

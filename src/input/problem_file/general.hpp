@@ -14,7 +14,7 @@ struct ModelReader {
 /// All of [cost].
 void read_cost(const Field& cost, ModelReader& reader, Problem& problem);
 
-/// The bounds, the windows at the ends, and the constraints.
+/// The bounds, the windows and the controls at the ends, the constraints and the norms.
 void read_inequalities(const Field& root, ModelReader& reader, Problem& problem);
 
 }  // namespace rachford::input

@@ -1,6 +1,8 @@
 #include "input/problem_file/identity.hpp"
 
 #include "input/expression/digest.hpp"
+#include "model/rows.hpp"
+#include "model/validate.hpp"
 #include "runtime/numbers.hpp"
 
 namespace rachford::input {
@@ -96,6 +98,50 @@ void add_general_keys(const Problem& problem, ProblemDigest& digest) {
   add_rows("", problem.mass);
   for (const auto& [row, column, value] : problem.mass_sparse)
     add("", std::vector{static_cast<double>(row), static_cast<double>(column), value});
+
+  const auto unless_zero = [](const Signal& value) {
+    return std::vector<Signal>(is_always(value, 0) ? 0 : 1, value);
+  };
+  const auto if_given = [](const std::optional<Signal>& value) {
+    return std::vector<Signal>(value ? 1 : 0, value.value_or(0));
+  };
+  const auto add_costs = [&](const std::string& key, const auto& row) {
+    add(key + ".penalty", if_given(row.penalty));
+    add(key + ".penalty_squared", if_given(row.penalty_squared));
+    add("", unless_zero(row.integral ? 1 : 0));
+    add("", unless_zero(row.peak_price));
+  };
+  for (std::size_t j = 0; j < problem.constraints.size(); ++j) {
+    const std::string key = fmt::format("constraint[{}]", j + 1);
+    add(key + ".offset", unless_zero(problem.constraints[j].offset));
+    add_costs(key, problem.constraints[j]);
+  }
+  std::vector<std::string> names =
+      problem.norms.empty() ? std::vector<std::string>() : state_names(problem);
+  for (const std::string& name : control_names(problem)) names.push_back(name);
+  for (std::size_t j = 0; j < problem.norms.size(); ++j) {
+    const Norm& norm = problem.norms[j];
+    const std::string key = fmt::format("norm[{}]", j + 1);
+    for (const std::string& name : norm.of)
+      digest.add_word(std::ranges::find(names, name) - names.begin());
+    add_rows(key + ".x", norm.x);
+    add_rows(key + ".u", norm.u);
+    add(key + ".offset", norm.offset);
+    add(key + ".upper", if_given(norm.upper));
+    add(key + ".upper_x", norm.upper_x);
+    add(key + ".upper_u", norm.upper_u);
+    add(key + ".price", unless_zero(norm.price));
+    digest.add_state({norm.from, norm.to, norm.at}, 3);
+    add_costs(key, norm);
+  }
+  add("bounds.x_penalty", problem.x_penalty);
+  add("bounds.x_penalty_squared", problem.x_penalty_squared);
+  add("bounds.rate_lower", problem.rate_lower);
+  add("bounds.rate_upper", problem.rate_upper);
+  add("cost.rate", problem.rate);
+  if (problem.u0.empty() && problem.uf.empty()) return;
+  for (const PartialState* end : {&problem.u0, &problem.uf})
+    digest.add_state(*end, problem.B[0].size());
 }
 
 }  // namespace

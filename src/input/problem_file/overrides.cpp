@@ -45,7 +45,8 @@ std::string full_key(const Value& document, std::string_view key) {
   if (parameters != nullptr && parameters->find(name) != nullptr) {
     return std::string(prefix).append(name);
   }
-  if (key == "name" || key == "waypoint" || key == "constraint") return std::string(key);
+  if (key == "name" || key == "waypoint" || key == "constraint" || key == "norm")
+    return std::string(key);
   const auto names = parameters != nullptr ? parameters->keys() : std::vector<std::string>{};
   auto meant = bare ? key_meant("", name) : std::nullopt;
   if (!meant) meant = nearest_word(name, names);

@@ -16,9 +16,12 @@ const std::map<std::string, Names>& fixed_sections() {
       {"dynamics", {"A", "B", "c", "mass", "states", "controls"}},
       {"cost",
        {"r", "R", "Q", "Qf", "N", "x_ref", "u_ref", "xf_ref", "x_price", "u_price", "xf_price",
-        "fuel"}},
-      {"bounds", {"lower", "upper", "x_lower", "x_upper"}},
-      {"boundary", {"x0", "xf", "E0", "Ef", "e", "x0_lower", "x0_upper", "xf_lower", "xf_upper"}},
+        "fuel", "rate"}},
+      {"bounds",
+       {"lower", "upper", "x_lower", "x_upper", "x_penalty", "x_penalty_squared", "rate_lower",
+        "rate_upper"}},
+      {"boundary",
+       {"x0", "xf", "E0", "Ef", "e", "x0_lower", "x0_upper", "xf_lower", "xf_upper", "u0", "uf"}},
       {"solver",
        {"method", "grid", "gamma", "tolerance", "max_iterations", "time_limit", "seed", "projector",
         "polish", "gap", "deadline", "metric"}},
@@ -32,7 +35,7 @@ const std::map<std::string, Names>& fixed_sections() {
 }
 
 Names top_level_keys() {
-  Names keys = {"name", "parameters", "tables", "waypoint", "constraint"};
+  Names keys = {"name", "parameters", "tables", "waypoint", "constraint", "norm"};
   for (const auto& section : fixed_sections()) keys.push_back(section.first);
   return keys;
 }
@@ -82,6 +85,11 @@ std::vector<Field> constraint_fields(const Field& root) {
                      "each constraint a section [[constraint]], with x or u and a bound");
 }
 
+std::vector<Field> norm_fields(const Field& root) {
+  return sections_of(root["norm"],
+                     "each norm a section [[norm]], with `of`, x or u and a bound or a price");
+}
+
 std::map<std::string, std::string> check_keys(const Field& root) {
   std::map<std::string, std::string> origins;
   const auto note = [&](const Field& table) {
@@ -104,7 +112,12 @@ std::map<std::string, std::string> check_keys(const Field& root) {
   }
   for (const Field& waypoint : waypoint_fields(root)) check(waypoint, {"t", "x", "lower", "upper"});
   for (const Field& constraint : constraint_fields(root)) {
-    check(constraint, {"name", "x", "u", "lower", "upper", "from", "to", "at"});
+    check(constraint, {"name", "x", "u", "lower", "upper", "from", "to", "at", "offset", "penalty",
+                       "penalty_squared", "integral", "peak_price"});
+  }
+  for (const Field& norm : norm_fields(root)) {
+    check(norm, {"name", "of", "x", "u", "offset", "upper", "upper_x", "upper_u", "price", "from",
+                 "to", "at", "penalty", "penalty_squared", "integral", "peak_price"});
   }
   if (const Field parameters = root["parameters"]) {
     require_table(parameters);

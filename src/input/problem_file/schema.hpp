@@ -22,5 +22,6 @@ std::optional<std::string> whole_key(std::string_view name);
 /// The [[waypoint]] tables.
 std::vector<Field> waypoint_fields(const Field& root);
 std::vector<Field> constraint_fields(const Field& root);
+std::vector<Field> norm_fields(const Field& root);
 
 }  // namespace rachford::input

@@ -28,8 +28,9 @@ double scattered(int k) { return std::fmod(0.2871 + k * 0.6180339887498949, 1.0)
 /// and bad values are left for the fit to refuse.
 class Survey {
  public:
-  explicit Survey(const Problem& problem)
+  Survey(const Problem& problem, const std::vector<Inequality>& rows)
       : problem_(problem),
+        rows_(rows),
         n_(std::ssize(problem.A)),
         m_(std::ssize(problem.B[0])),
         duration_(problem.tf - problem.t0),
@@ -48,6 +49,9 @@ class Survey {
 
   [[nodiscard]] Vector sizes() const {
     Vector sizes = headroom * least_demands();
+    for (const Inequality& row : rows_) {
+      if (!row.norm.empty()) follow_norm(row, sizes);
+    }
     for (Index i = 0; i < m_; ++i) {
       const double box = std::max(size_of(problem_.lower, i), size_of(problem_.upper, i));
       // A control that can't be small isn't.
@@ -103,6 +107,36 @@ class Survey {
     return std::abs(typical(entry_of(list, i, 0)));
   }
 
+  /// From each control to a row.
+  [[nodiscard]] Vector gains_to(const Inequality& row) const {
+    Vector moved = Vector::Zero(m_);
+    for (Index j = 0; j < n_ + m_; ++j)
+      moved += std::abs(typical(row.weights[j], row.from, row.to)) * gains_.row(j);
+    return moved;
+  }
+
+  /// A ball is a box for the controls in it. A control that only bounds a norm is as large as that.
+  void follow_norm(const Inequality& row, Vector& sizes) const {
+    const auto weight = [&](const Inequality& of, Index i) {
+      return std::abs(typical(of.weights[n_ + i], row.from, row.to));
+    };
+    const double radius = peak(gains_to(row)) == 0 ? typical(row.upper, row.from, row.to) : 0;
+    double norm = 0;
+    for (const Inequality& entry : row.norm) {
+      const double offset = std::abs(typical(entry.offset, row.from, row.to));
+      const Vector moved = gains_to(entry);
+      norm = std::max(norm, offset);
+      for (Index i = 0; i < m_; ++i) {
+        if (radius > 0 && weight(entry, i) > 0)
+          sizes[i] = std::min(sizes[i], (radius + offset) / weight(entry, i));
+        if (std::isfinite(sizes[i])) norm = std::max(norm, moved[i] * sizes[i]);
+      }
+    }
+    for (Index i = 0; i < m_ && norm > 0; ++i) {
+      if (weight(row, i) > 0 && !std::isfinite(sizes[i])) sizes[i] = norm / weight(row, i);
+    }
+  }
+
   /// Per control, the least size at which it matches a target, a bound, a reference or a drift.
   [[nodiscard]] Vector least_demands() const {
     Vector least = Vector::Constant(m_, infinity);
@@ -117,10 +151,12 @@ class Survey {
       const Matrix moved = magnitudes(block.weights) * Matrix(gains_.topRows(n_));
       for (Index k = 0; k < moved.rows(); ++k) demand(moved.row(k), conditions.e[block.rows[k]]);
     }
-    for (const Inequality& row : inequalities(problem_)) {
-      Vector moved = Vector::Zero(m_);
-      for (Index j = 0; j < n_ + m_; ++j)
-        moved += std::abs(typical(row.weights[j], row.from, row.to)) * gains_.row(j);
+    for (const Inequality& row : rows_) {
+      Vector moved = gains_to(row);
+      for (const Inequality& entry : row.norm) {
+        demand(gains_to(entry), typical(entry.offset, row.from, row.to));
+        moved += gains_to(entry);
+      }
       for (const Signal* bound : {&row.lower, &row.upper})
         demand(moved, typical(*bound, row.from, row.to));
     }
@@ -133,6 +169,7 @@ class Survey {
   }
 
   const Problem& problem_;
+  const std::vector<Inequality>& rows_;
   Index n_, m_;
   double duration_;
   Matrix gains_;  // From each control to each entry of (x, u).
@@ -168,28 +205,30 @@ bool has_weightless_control(const Problem& problem) {
   return false;
 }
 
-std::vector<bool> token_weights(const Problem& problem) {
+std::vector<bool> token_weights(const Problem& problem, const std::vector<Inequality>& rows) {
   std::vector<bool> tokens(problem.B[0].size());
   const bool priced = !(problem.fuel.empty() && problem.u_price.empty() &&
                         problem.x_price.empty() && problem.xf_price.empty());
   // Where nothing else holds the controls, the least weight does.
-  if (!priced || (problem.lower.empty() && problem.upper.empty() && inequalities(problem).empty()))
-    return tokens;
-  const Survey survey(problem);
+  if (!priced || (problem.lower.empty() && problem.upper.empty() && rows.empty())) return tokens;
+  const Survey survey(problem, rows);
   const Vector sizes = survey.sizes();
   for (Index i = 0; i < sizes.size(); ++i)
     tokens[i] = !is_weightless(problem, i) && survey.has_token_weight(i, sizes[i]);
   return tokens;
 }
 
-Vector control_sizes(const Problem& problem) { return Survey(problem).sizes(); }
+Vector control_sizes(const Problem& problem, const std::vector<Inequality>& rows) {
+  return Survey(problem, rows).sizes();
+}
 
-std::vector<Signal> control_metric(const Problem& problem, const std::vector<bool>& tokens) {
+std::vector<Signal> control_metric(const Problem& problem, const std::vector<Inequality>& rows,
+                                   const std::vector<bool>& tokens) {
   const Index m = std::ssize(problem.B[0]);
   std::vector<Signal> metric;
   for (Index i = 0; i < m; ++i) metric.push_back(own_weight(problem, i));
   if (!has_weightless_control(problem) && std::ranges::count(tokens, true) == 0) return metric;
-  const Survey survey(problem);
+  const Survey survey(problem, rows);
   const Vector sizes = survey.sizes();
   Vector rates(m);
   for (Index i = 0; i < m; ++i) rates[i] = survey.cost_rate(i, sizes[i]);

@@ -96,6 +96,7 @@ class OffsetEvidence {
     }
     for (const Signal* bound : {&row.lower, &row.upper})
       add(weights, sample_of(*bound, row.from, row.to), IfFar::doubt);
+    for (const Inequality& entry : row.norm) read_row(entry);
   }
 
   void read_drift(Index i) {

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <algorithm>
+#include <vector>
 
-#include "algebra/matrix.hpp"
+#include "qp/ocp_qp.hpp"
 
 namespace rachford {
 
@@ -13,15 +14,24 @@ struct Lengths {
   [[nodiscard]] double least() const { return std::min(primal, dual); }
 };
 
+/// A weight that holds a row of unit size to rounding, against a cost of unit size.
+inline constexpr double heaviest_weight = 1e15;
+
+/// Gondzio's correctors leave alone a product within this factor of its aim.
+inline constexpr double centred_within = 10;
+
 /// Constraints of one kind on the rows of an OcpQp, with their slacks and multipliers. The
 /// interior-point method sees them only through this. Every vector has an entry for each row of the
-/// program, and no call may allocate.
+/// program, and no call but frames() may allocate.
 ///
 /// A direction is found in three calls: one that adds its forces, follow() with the rows' steps
 /// under those, and keep() unless the one kept before is better.
 class Cone {
  public:
   virtual ~Cone() = default;
+
+  /// Where its weights are not diagonal in the rows. add_barrier_weights() sets their axes.
+  [[nodiscard]] virtual std::vector<RowFrame> frames() const { return {}; }
 
   /// The sum of the complementary products, and what that is on the central path at μ = 1.
   [[nodiscard]] virtual double complementarity() const = 0;

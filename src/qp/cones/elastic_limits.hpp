@@ -18,9 +18,6 @@ struct RowLimit {
   double share = 1;
 };
 
-/// A weight that holds a row of unit size to rounding, against a cost of unit size.
-inline constexpr double heaviest_weight = 1e15;
-
 /// The nonnegative orthant. A limit's multiplier λ lies between 0, or −penalty for an equality, and
 /// the penalty. The slack s and the violation v belong to those two ends:
 ///

@@ -17,9 +17,6 @@ namespace {
 using enum ElasticLimits::Array;
 using enum ElasticLimits::Part;
 
-/// Gondzio's correctors leave alone a product within this factor of its aim.
-constexpr double centred_within = 10;
-
 /// Some neighbouring limits.
 template <typename Entry>
 struct Limits {
