@@ -1,5 +1,6 @@
-#include <algorithm>
 #include <nlohmann/json.hpp>
+
+#include <algorithm>
 
 #include "measurements.hpp"
 #include "model/quadratic_model.hpp"
@@ -31,7 +32,8 @@ Vector peaks_of(const Series& series) {
 /// The peak of each entry of the model's (x, u). Those that no sample shows come from the witness.
 Vector sizes_of(const QuadraticModel& model, const Result& result) {
   Vector sizes(model.states() + model.controls());
-  sizes << peaks_of(result.witness.x), peaks_of(result.witness.u)(Eigen::seqN(0, model.controls(), control_terms));
+  sizes << peaks_of(result.witness.x),
+      peaks_of(result.witness.u)(Eigen::seqN(0, model.controls(), control_terms));
   sizes.head(model.layout().states) = peaks_of(result.solution.x);
   sizes(model.layout().controls) = peaks_of(result.solution.u);
   return sizes;
@@ -77,9 +79,10 @@ std::string describe(const ProblemFile& file) {
            {"points", Json::array()},
            {"norms", Json::array()}};
   for (const QuadraticModel::Label& norm : model.norms()) {
-    all["norms"].push_back({{"is_point", norm.is_point},
-                            {"first", norm.place + (norm.is_point ? model.conditions().count() : 0)},
-                            {"size", 1 + norm.entries}});
+    all["norms"].push_back(
+        {{"is_point", norm.is_point},
+         {"first", norm.place + (norm.is_point ? model.conditions().count() : 0)},
+         {"size", 1 + norm.entries}});
   }
   const bool is_held = std::ranges::none_of(model.plant().cells(), Model::varies_in);
   for (const Cell& cell : model.plant().cells())

@@ -50,7 +50,8 @@ def test_reports_carry_the_excess_and_the_peak():
     answer = pickle.loads(pickle.dumps(rachford.solve(rachford.Problem(**LINE, constraints=rows))))
     goal, draw, budget = answer.constraints
     assert (goal.excess, draw.peak, draw.side) == (pytest.approx(1.6), pytest.approx(0.4), "peak")
-    assert math.isnan(budget.excess) and math.isnan(goal.peak)
+    assert math.isnan(budget.excess)
+    assert math.isnan(goal.peak)
     parts = {name: value for name, value in answer.cost_parts.items() if value}
     assert parts == pytest.approx({"control": 0.08, "penalty": 0.8, "peak": 0.04})
 

@@ -12,7 +12,8 @@
 namespace rachford {
 namespace {
 
-double checked(double value, const char* key, std::size_t row, std::optional<std::size_t> column) {
+double checked_entry(double value, const char* key, std::size_t row,
+                     std::optional<std::size_t> column) {
   if (std::abs(value) <= 1) return value;
   try {
     Extra{}.check(value, not_a_number);
@@ -27,7 +28,7 @@ double checked(double value, const char* key, std::size_t row, std::optional<std
 std::vector<SparseEntry> entries_of_a(const Problem& problem) {
   std::vector<SparseEntry> entries;
   const auto add = [&](std::size_t i, std::size_t j, double value) {
-    if (value != 0) entries.push_back({i, j, checked(value, "dynamics.A", i, j)});
+    if (value != 0) entries.push_back({i, j, checked_entry(value, "dynamics.A", i, j)});
   };
   for (const auto& [row, column, value] : problem.A_sparse) add(row, column, value);
   for (std::size_t i = 0; i < problem.A.size(); ++i) {
@@ -112,8 +113,9 @@ LargePlant::LargePlant(const Problem& problem) : a(entries_of_a(problem)) {
   inputs.resize(n, m + 1);
   for (Index i = 0; i < n; ++i) {
     start[i] = problem.x0[i].value_or(0) / scale[i];
-    for (Index j = 0; j < m; ++j) inputs(i, j) = checked(problem.B[i][j](0), "dynamics.B", i, j);
-    inputs(i, m) = checked(entry_of(problem.c, i, 0)(0), "dynamics.c", i, std::nullopt);
+    for (Index j = 0; j < m; ++j)
+      inputs(i, j) = checked_entry(problem.B[i][j](0), "dynamics.B", i, j);
+    inputs(i, m) = checked_entry(entry_of(problem.c, i, 0)(0), "dynamics.c", i, std::nullopt);
   }
   inputs = scale.cwiseInverse().asDiagonal() * inputs;
 

@@ -19,7 +19,9 @@ Certificate judged_anew(const Problem& problem, const Witness& witness) {
 
 /// x' = u in the plane with ‖u‖ ≤ 1, where nothing calls for a move.
 Problem idle_disc() {
-  return test_problem("general/plane", {"boundary.x0=0", "norm=[{name='disc', of=['u1', 'u2'], upper=1}]"}).problem;
+  return test_problem("general/plane",
+                      {"boundary.x0=0", "norm=[{name='disc', of=['u1', 'u2'], upper=1}]"})
+      .problem;
 }
 
 TEST(NormCertificate, RejectsAPathThatLeavesItsConeOnlyBetweenTheNodes) {
@@ -50,12 +52,14 @@ TEST(NormCertificate, RejectsAMultiplierOutsideTheDualCone) {
   Witness witness = solve_exactly(ball).witness;
   ASSERT_TRUE(judged_anew(ball, witness).passed);
   for (int j = 0; j < control_terms; ++j) witness.densities(0, 2 * control_terms + j) *= 1 - 1e-6;
-  EXPECT_EQ(judged_anew(ball, witness).reason, "the multiplier of thrust lies outside the dual cone");
+  EXPECT_EQ(judged_anew(ball, witness).reason,
+            "the multiplier of thrust lies outside the dual cone");
 
   const Problem target = example("terms/terminal_ball").problem;
   witness = solve_exactly(target).witness;
   witness.point_multipliers[0] *= 1 - 1e-6;
-  EXPECT_EQ(judged_anew(target, witness).reason, "the multiplier of target lies outside the dual cone");
+  EXPECT_EQ(judged_anew(target, witness).reason,
+            "the multiplier of target lies outside the dual cone");
 
   // It would prove that a feasible problem is not.
   witness = solve_exactly(example("terms/thrust_ball_infeasible").problem).witness;
@@ -80,7 +84,9 @@ TEST(NormCertificate, RejectsAFeasibleAnswerThatIsNotOptimal) {
 
 TEST(NormCertificate, RejectsAPointOnTheBoundaryThatItsMultiplierDoesNotFace) {
   // Each u on the circle is feasible, and leaves no slack. The price favours (−1, 0).
-  const Problem problem = test_problem("general/plane", {"cost.r=0", "cost.u_price=[1, 0]", "norm=[{of=['u1', 'u2'], upper=1}]"}).problem;
+  const Problem problem = test_problem("general/plane", {"cost.r=0", "cost.u_price=[1, 0]",
+                                                         "norm=[{of=['u1', 'u2'], upper=1}]"})
+                              .problem;
   Witness witness = solve_exactly(problem).witness;
   const double angle = 0.01;
   for (std::size_t k = 0; k < witness.u.rows(); ++k) {

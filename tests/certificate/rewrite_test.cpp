@@ -166,8 +166,10 @@ double penalise_ceiling(Problem& problem, Random& random) {
 
 /// As a norm of one entry, or of two that are parallel.
 double put_box_in_norm(Problem& problem, Random& random) {
-  const double factor = power_between(random, -3, 3), angle = random() % 2 == 0 ? 0 : uniform(random, 0, 6);
-  const double lower = std::exchange(problem.lower[0], -infinity)(0), upper = std::exchange(problem.upper[0], infinity)(0);
+  const double factor = power_between(random, -3, 3),
+               angle = random() % 2 == 0 ? 0 : uniform(random, 0, 6);
+  const double lower = std::exchange(problem.lower[0], -infinity)(0),
+               upper = std::exchange(problem.upper[0], infinity)(0);
   Norm norm{.name = "box", .upper = factor * (upper - lower) / 2};
   for (const double share : {std::cos(angle), std::sin(angle)}) {
     if (share == 0) continue;
@@ -285,7 +287,9 @@ TEST(Rewritten, BoundUnderAnExactPenalty) {
 
 TEST(Rewritten, NormInPlaceOfABox) { expect_same_answers(on_all_families(put_box_in_norm)); }
 
-TEST(Rewritten, PriceOnANorm) { expect_same_answers({{store, price_norm}, {starved_store, price_norm}}); }
+TEST(Rewritten, PriceOnANorm) {
+  expect_same_answers({{store, price_norm}, {starved_store, price_norm}});
+}
 
 TEST(Rewritten, WithAnIdleIntegralAndPeak) { expect_same_answers(on_all_families(add_idle_terms)); }
 

@@ -1,5 +1,3 @@
-#include "qp/interior_point.hpp"
-
 #include <gtest/gtest.h>
 
 #include <Eigen/LU>
@@ -8,6 +6,7 @@
 #include "qp/allocations.hpp"
 #include "qp/cones/elastic_limits.hpp"
 #include "qp/cones/second_order_cones.hpp"
+#include "qp/interior_point.hpp"
 
 namespace rachford::test {
 namespace {
@@ -102,7 +101,8 @@ class RandomProgram {
   }
 
   /// With `cones` in place of the limits. Returns how many are active.
-  [[nodiscard]] int expect_karush_kuhn_tucker(const Vector& z, const SecondOrderCones& solved) const {
+  [[nodiscard]] int expect_karush_kuhn_tucker(const Vector& z,
+                                              const SecondOrderCones& solved) const {
     Vector gradient = hessian_ * z + slope_;
     int active = 0;
     for (Index k = 0; k < stages; ++k) {
@@ -115,7 +115,9 @@ class RandomProgram {
       active += lambda[0] > 1e-3 ? 1 : 0;
     }
     EXPECT_LT(peak(dynamics_ * z - drifts_), 1e-12);
-    EXPECT_LT(peak(Matrix(dynamics_.fullPivLu().kernel()).colwise().normalized().transpose() * gradient), 1e-9);
+    EXPECT_LT(
+        peak(Matrix(dynamics_.fullPivLu().kernel()).colwise().normalized().transpose() * gradient),
+        1e-9);
     return active;
   }
 

@@ -41,8 +41,10 @@ void spell_out_norms(Problem& problem) {
     norm.x.resize(norm_size(norm), std::vector<Signal>(states.size()));
     norm.u.resize(norm.at ? 0 : norm.x.size(), std::vector<Signal>(controls.size()));
     for (std::size_t k = 0; k < norm.of.size(); ++k) {
-      for (std::size_t i = 0; i < states.size(); ++i) norm.x[k][i] = states[i] == norm.of[k] ? 1 : 0;
-      for (std::size_t i = 0; i < controls.size() && !norm.at; ++i) norm.u[k][i] = controls[i] == norm.of[k] ? 1 : 0;
+      for (std::size_t i = 0; i < states.size(); ++i)
+        norm.x[k][i] = states[i] == norm.of[k] ? 1 : 0;
+      for (std::size_t i = 0; i < controls.size() && !norm.at; ++i)
+        norm.u[k][i] = controls[i] == norm.of[k] ? 1 : 0;
     }
     norm.of.clear();
   }
@@ -52,9 +54,11 @@ void spell_out_norms(Problem& problem) {
 void convert_norms(Problem& problem, const Units& units) {
   spell_out_norms(problem);
   for (Norm& norm : problem.norms) {
-    for (const auto& [rows, factors] : {std::pair{&norm.x, &units.states}, {&norm.u, &units.controls}}) {
+    for (const auto& [rows, factors] :
+         {std::pair{&norm.x, &units.states}, {&norm.u, &units.controls}}) {
       for (std::vector<Signal>& row : *rows) {
-        for (std::size_t j = 0; j < row.size(); ++j) row[j] = stretched(row[j], 1 / (*factors)[j], units.time);
+        for (std::size_t j = 0; j < row.size(); ++j)
+          row[j] = stretched(row[j], 1 / (*factors)[j], units.time);
       }
     }
     norm.price = stretched(norm.price, units.cost / (norm.at ? 1 : units.time), units.time);
@@ -158,7 +162,8 @@ Problem rotated(const Problem& problem, std::mt19937_64& random) {
     for (std::size_t k = 1; k < norm.x.size() && norm.offset.empty(); ++k) {
       const double angle = uniform(random, 0, 2 * std::numbers::pi);
       for (auto* rows : {&norm.x, &norm.u}) {
-        for (std::size_t j = 0; !rows->empty() && j < rows->front().size(); ++j) turn((*rows)[0][j], (*rows)[k][j], angle);
+        for (std::size_t j = 0; !rows->empty() && j < rows->front().size(); ++j)
+          turn((*rows)[0][j], (*rows)[k][j], angle);
       }
     }
   }

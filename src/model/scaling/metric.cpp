@@ -35,9 +35,9 @@ class Survey {
         m_(std::ssize(problem.B[0])),
         duration_(problem.tf - problem.t0),
         gains_(n_ + m_, m_) {
-    const auto of = [&](const std::vector<std::vector<Signal>>& rows, Index columns) -> Matrix {
+    const auto of = [&](const std::vector<std::vector<Signal>>& matrix, Index columns) -> Matrix {
       return Matrix::NullaryExpr(n_, columns,
-                                 [&](Index i, Index j) { return typical(rows[i][j]); });
+                                 [&](Index i, Index j) { return typical(matrix[i][j]); });
     };
     // Over a year of hourly prices, a control acts for hours and not for the year.
     const auto breaks = static_cast<double>(std::ranges::count_if(
