@@ -93,9 +93,17 @@ void add_product(const Eigen::Ref<const Vector>& f, const MatrixView& g, Eigen::
   const auto& of_f = binomials(f.size() - 1);
   const auto& of_g = binomials(g.cols() - 1);
   const auto& of_sum = binomials(sum.cols() - 1);
-  for (Index i = 0; i < f.size(); ++i) {
-    for (Index j = 0; j < g.cols(); ++j)
-      sum.col(i + j) += factor * f[i] * of_f[i] * of_g[j] / of_sum[i + j] * g.col(j);
+  for (Index k = 0; k < sum.cols(); ++k) {
+    const double common = factor / of_sum[k];
+    const Index first = std::max<Index>(k - g.cols() + 1, 0), last = std::min(k, f.size() - 1);
+    if (g.rows() == 1) {
+      double value = 0;
+      for (Index i = first; i <= last; ++i) value += f[i] * of_f[i] * of_g[k - i] * g(0, k - i);
+      sum(0, k) += common * value;
+      continue;
+    }
+    for (Index i = first; i <= last; ++i)
+      sum.col(k) += common * f[i] * of_f[i] * of_g[k - i] * g.col(k - i);
   }
 }
 

@@ -19,8 +19,8 @@ constexpr double least_pivot_share = 1e-12;
 
 /// out = diag(roots) axes rows, from the row `first` of both panels on.
 template <int Size>
-void stack_frame(const RowFrame& frame, const double* roots, Index first, const Panel& rows,
-                 const Panel& out) {
+[[gnu::flatten]] void stack_frame(const RowFrame& frame, const double* roots, Index first,
+                                  const Panel& rows, const Panel& out) {
   using Column = Eigen::Matrix<double, Size, 1>;
   using Square = Eigen::Matrix<double, Size, Size>;
   const Index size = frame.size;

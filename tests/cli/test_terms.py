@@ -81,7 +81,7 @@ def test_threshold_finds_the_least_radius():
     text = example("thrust_ball_infeasible").read_text().replace("= 0.66", '= "radius"')
     Path("disc.toml").write_text(text + "[parameters]\nradius = 1\n")
     found = report("threshold", "disc.toml", "--parameter", "radius", "--between", 0.66, 0.8)
-    assert found["threshold"] == pytest.approx(4 * np.hypot(1, 0.5) / 2.5**2, rel=1e-6)
+    assert found["value"] == pytest.approx(4 * np.hypot(1, 0.5) / 2.5**2, rel=1e-6)
 
 
 def test_a_norm_skips_the_iteration_and_says_so():

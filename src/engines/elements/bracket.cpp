@@ -21,15 +21,12 @@ void Bracket::turn_along(WarmStart guide) {
 }
 
 void Bracket::turn_cones() {
-  // The guide's direction errs by the root of its gap, and the next gap is to be a hundredth of
-  // that.
-  constexpr double finer = 100;
   if (!guide_ || (turned_knots_ == mesh.knots() && !mesh.elements()[0].turns.empty())) return;
   turned_knots_ = mesh.knots();
   const Witness on_mesh = transferred(guide_->pair, mesh.elements());
-  const double accuracy = std::sqrt(std::min(guide_->gap / scaler.scales().cost, 1.0)) / finer;
+  const double doubt = std::sqrt(std::min(guide_->gap / scaler.scales().cost, 1.0));
   for (Index k = 0; k < std::ssize(mesh.elements()); ++k)
-    mesh.turn(k, turns_for(model, mesh.elements()[k], k, on_mesh, scaler.scales(), accuracy));
+    mesh.turn(k, turns_for(model, mesh.elements()[k], k, on_mesh, scaler.scales(), doubt));
 }
 
 void Bracket::centre_start(double gap) {

@@ -38,7 +38,8 @@ class LimitBuilder {
       for (Index r = 0; r < model_.rows(); ++r) {
         if (elements_[k].held(r) || !model_.is_scalar(r)) continue;
         std::optional<Index> first_row;
-        if (working(2 * r, k) || working(2 * r + 1, k)) first_row = hold_row(k, r);
+        if ((working(2 * r, k) || working(2 * r + 1, k)) && !is_left_to_norm(k, r))
+          first_row = hold_row(k, r);
         if (r < elements_[k].fuel.cols() && terms_.hold != Hold::conflict)
           charge_fuel(k, r, first_row);
       }
@@ -108,6 +109,26 @@ class LimitBuilder {
                  (row.upper + shift_of(terms_.shifts, true, j, 1)) / size, scales_.penalty,
                  {LimitOrigin::point, knot, -1, j, 0, size});
     }
+  }
+
+  /// Whether a control has no bounds, and needs no far ones, since it is an entry of a norm in
+  /// play.
+  [[nodiscard]] bool is_left_to_norm(Index k, Index i) const {
+    const Element& element = elements_[k];
+    if (i >= model_.controls() || element.lower(0, i) > -infinity || element.upper(0, i) < infinity)
+      return false;
+    const auto weights = element.maps->weights.rightCols(model_.controls());
+    for (const QuadraticModel::Label& norm : model_.norms()) {
+      if (norm.is_point || !terms_.working(2 * norm.place + 1, k) ||
+          !(element.upper(0, norm.place) < far_limit * scales_.rows[norm.place]))
+        continue;
+      for (Index r = norm.place + 1; r <= norm.place + norm.entries; ++r) {
+        if (weights(r, i) != 0 && (weights.row(r).array() != 0).count() == 1 &&
+            weights(norm.place, i) == 0)
+          return true;
+      }
+    }
+    return false;
   }
 
   /// Adds the functionals of a row, but for its ends, and sets what they are for variables of 0.

@@ -51,6 +51,16 @@ double beyond(const Element& element, Index i, double rest, double edge, double 
   return edge > rest ? element.upper(0, i) : element.lower(0, i);
 }
 
+/// Whether a control is under a norm that another one bounds, and so jumps with that one.
+bool follows_another(const QuadraticModel& model, Index control) {
+  const auto weights = model.constants().weights.rightCols(model.controls());
+  return std::ranges::any_of(model.norms(), [&](const QuadraticModel::Label& norm) {
+    return !norm.is_point && weights(norm.place, control) == 0 &&
+           peak(weights.row(norm.place)) > 0 &&
+           peak(weights.col(control).segment(norm.place + 1, norm.entries)) > 0;
+  });
+}
+
 }  // namespace
 
 void Marking::mark(const Vector& errors, double allowed, double share) {
@@ -72,7 +82,7 @@ void Marking::mark_gaps(const QuadraticModel& model, const Vector& gaps, const V
   if (model.is_singular()) {
     // An aimed cut at a jump gains about two digits. The outer control swings along a whole arc, so
     // the other split tells only where it exceeds the first.
-    mark(gaps, each / 4);
+    mark(gaps, each * 0.25, 0.01);
     mark(gains, std::max(each, gaps.maxCoeff()), 1.0 / 4);
     return;
   }
@@ -158,8 +168,14 @@ void Marking::halve(bool all) {
 
 void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) {
   const Index count = std::ssize(elements_), last = control_terms - 1;
+  // A thrust that turns leaves its jump in doubt, and such cuts then cost a fifth more work.
+  cuts_narrowly_ = model.norms().empty();
   for (Index i = 0; i < model.controls(); ++i) {
-    if (!model.may_jump(i)) continue;
+    if (!model.may_jump(i) || follows_another(model, i)) continue;
+    // The levels between which it jumps may be those of rows and norms.
+    const auto means = inner.controls.row(i * control_terms);
+    const double lowest = model.norms().empty() ? -infinity : means.minCoeff(),
+                 highest = model.norms().empty() ? infinity : means.maxCoeff();
     const auto on = [&](Index k) -> Vector {
       return bernstein::from_legendre(control_terms) *
              inner.controls.col(std::clamp<Index>(k, 0, count - 1))
@@ -183,6 +199,8 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
       } else if (std::abs(own[last - 1] - after) > flat * height) {
         after = beyond(elements_[k], i, before, after, next);
       }
+      before = std::clamp(before, std::min(lowest, own[0]), std::max(highest, own[0]));
+      after = std::clamp(after, std::min(lowest, own[last]), std::max(highest, own[last]));
       if (const auto jump = step_in(own, before, after)) jumps_[k].push_back(*jump);
     }
   }
@@ -190,14 +208,15 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
 
 std::vector<double> Marking::cuts() const {
   // The cost alone places a jump to half a coefficient's share, and a condition far more closely.
-  constexpr double broad = 1.0 / 16, narrow = 1.0 / 2048;
+  const double broad = 1.0 / 16, narrow = 1.0 / 2048;
   std::vector<double> all;
   for (Index k = 0; k < std::ssize(elements_); ++k) {
     std::vector<double> cuts;
     bool halved = false;
     for (const double jump : jumps_[k]) {
       cuts.insert(cuts.end(), {jump - broad, jump + broad});
-      if (jump > 0 && jump < 1) cuts.insert(cuts.end(), {jump - narrow, jump + narrow});
+      if (jump > 0 && jump < 1 && cuts_narrowly_)
+        cuts.insert(cuts.end(), {jump - narrow, jump + narrow});
       halved = halved || std::abs(jump - 0.5) < 0.4;
     }
     const int parts = jumps_[k].empty() ? parts_[k] : halved ? 1 : 2;

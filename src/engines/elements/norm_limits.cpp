@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "algebra/bernstein.hpp"
 #include "engines/elements/turned_cones.hpp"
 #include "model/terms/norm_term.hpp"
 
@@ -135,9 +134,8 @@ Vector NormLimits::multipliers_of(const Witness& witness) const {
       ++i;
       continue;
     }
-    const Matrix weights = origin.held != nullptr
-                               ? origin.held->from_density
-                               : bernstein::mean_products(group->count, control_terms);
+    const Matrix& weights = origin.held != nullptr ? origin.held->from_density
+                                                   : product_means(group->count, control_terms);
     auto masses = Matrix::Map(next, size, group->count);
     masses = elements_[k].width() *
              weights.lazyProduct(density_in(group->turn, witness, k, model_.norms()[group->norm]))

@@ -28,7 +28,7 @@ constexpr double far_beyond = 1e6;
 constexpr double rough_tolerance = 1e-6;
 /// Where controls jump, the multipliers of a finer mesh lie far from the last ones. A start that is
 /// centred for this many times the gap takes the fewest steps.
-constexpr double singular_margin = 100;
+constexpr double singular_margin = 100, singular_margin_with_norms = 10;
 
 class Refinement {
  public:
@@ -124,9 +124,6 @@ class Refinement {
       require_bounded(*pair->outer);
       return weigh(*pair, marking);
     }
-    if (getenv("TRACE"))
-      fprintf(stderr, "  cold K %zu steps %ld\n", mesh_.elements().size(),
-              bracket_.work.steps);  // TRACE
     if (!mesh_.is_stepwise()) bracket_.start_from({});
     // The first scales come from this, and under a linear cost they may be far off.
     const double tolerance = model_.is_singular() || mesh_.is_stepwise() || best_
@@ -150,6 +147,11 @@ class Refinement {
     }
     pair = complete_pair(bracket_, std::move(outer));
     return weigh(*pair, marking);
+  }
+
+  [[nodiscard]] double start_margin() const {
+    if (!model_.is_singular()) return 1;
+    return model_.norms().empty() ? singular_margin : singular_margin_with_norms;
   }
 
   /// For a cost of `size`.
@@ -198,17 +200,8 @@ class Refinement {
     }
     has_stalled_ = outer.has_stalled() || inner.has_stalled();
     const double gap = errors.gaps.sum();
-    if (getenv("TRACE"))
-      fprintf(
-          stderr,
-          "K %zu gap %.1e viol %.0e tail %.0e steps %ld fin %d stall %d comp %.0e %.0e size %.0e\n",
-          mesh_.elements().size(), gap, peak(errors.violations), peak(errors.resolution.tails),
-          bracket_.work.steps, pair.is_finished(), has_stalled_, outer.complementarity(),
-          inner.complementarity(), size);  // TRACE
     const double distance = std::max({gap, aim_, peak(errors.violations)}) * size / factor;
-    Candidate candidate{
-        {std::move(errors.pair), (model_.is_singular() ? singular_margin : 1) * distance},
-        pair.is_finished()};
+    Candidate candidate{{std::move(errors.pair), start_margin() * distance}, pair.is_finished()};
     bracket_.start_from(candidate.start);
     bracket_.penalty = penalty_for(outer);
     if (pair.restriction && !mesh_.is_stepwise() && model_.norms().empty())
@@ -261,8 +254,6 @@ class Refinement {
   bool judge(Candidate candidate, Marking& marking) {
     const Appraisal appraisal = appraise(std::move(candidate));
     const auto count = static_cast<double>(mesh_.elements().size());
-    if (getenv("TRACE"))
-      fprintf(stderr, "  judged %d %.1e\n", appraisal.passed, appraisal.gap);  // TRACE
     best_.reset();
     last_.reset();
     if (!appraisal.passed && scaler_.hides(appraisal.cost_scale)) return false;

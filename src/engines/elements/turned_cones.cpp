@@ -15,8 +15,12 @@ namespace {
 constexpr double steady_length = 0.2, steady_cosine = 0.3;
 /// Below this share of its size y is near the apex, and its multiplier knows the direction better.
 constexpr double near_apex = 1e-3;
-/// A curve whose coefficients keep this share of the head's from the cone needs no turn.
-constexpr double ample_margin = 0.05;
+/// A curve needs no turn if its coefficients keep this share of the head's from the cone, or this
+/// many times as much as the answer may yet move.
+constexpr double ample_margin = 0.05, ample_moves = 3;
+/// A turn follows the direction to this share of its doubt. At 0.05 the meshes grow fourfold, and
+/// below this share they shrink no more.
+constexpr double turn_accuracy = 0.002;
 
 Nodes values_of(const MatrixView& series) {
   Nodes values(legendre::terms, series.cols());
@@ -60,7 +64,48 @@ std::optional<Matrix> bisector_of(const MatrixView& series, double accuracy) {
   return v.topRows(terms > 1 ? terms : 0);
 }
 
+/// About the curvature of the cost in a norm's entries, through the controls that they weigh.
+double curvature_of(const QuadraticModel& model, const Element& element,
+                    const QuadraticModel::Label& norm) {
+  double compliance = 0;
+  for (Index i = 0; i < model.controls(); ++i) {
+    const double square = element.maps->weights.col(model.states() + i)
+                              .segment(norm.place + 1, norm.entries)
+                              .squaredNorm();
+    if (square > 0 && model.may_jump(i)) return 0;
+    compliance += square / model.plant().typical().r()[i];
+  }
+  return static_cast<double>(norm.entries) / compliance;
+}
+
+/// How many Legendre terms a row and its bound have on an element.
+int terms_of(const Element& element, Index r) {
+  const ElementMaps& maps = *element.maps;
+  const bool is_plain = !maps.varies && peak(maps.weights.row(r).head(maps.end.rows())) == 0;
+  int terms = state_terms;
+  for (; terms > 1; --terms) {
+    const Index at = r * state_terms + terms - 1;
+    if (element.upper(terms - 1, r) != 0 || element.vectors->rows[at] != 0 ||
+        ((!is_plain || terms <= element.terms()) && (maps.rows.row(at).array() != 0).any()))
+      break;
+  }
+  return terms;
+}
+
 }  // namespace
+
+const Matrix& product_means(Index terms, Index density_terms) {
+  constexpr int most_terms = state_terms + 2 * (turn_terms - 1);
+  static const std::vector<Matrix> table = [] {
+    std::vector<Matrix> found;
+    for (int rows = 1; rows <= most_terms; ++rows) {
+      for (int columns = 1; columns <= control_terms; ++columns)
+        found.push_back(bernstein::mean_products(rows, columns));
+    }
+    return found;
+  }();
+  return table[(terms - 1) * control_terms + density_terms - 1];
+}
 
 TurnedCone::TurnedCone(const QuadraticModel& model, const Element& element, std::size_t norm,
                        Hold hold)
@@ -68,12 +113,7 @@ TurnedCone::TurnedCone(const QuadraticModel& model, const Element& element, std:
   Index seen = norm_.place;  // A row that sees a control, if any does.
   for (Index r = norm_.place; r <= norm_.place + norm_.entries; ++r) {
     if (element.sees_control(r, 1)) seen = r;
-    for (int j = terms_; j < state_terms; ++j) {
-      const Index at = r * state_terms + j;
-      if (element.upper(j, r) != 0 || element.vectors->rows[at] != 0 ||
-          (element.maps->rows.row(at).array() != 0).any())
-        terms_ = j + 1;
-    }
+    terms_ = std::max(terms_, terms_of(element, r));
   }
   if (const Matrix& turn = element.turn(norm); turn.size() > 0)
     v_ = bernstein::from_legendre(turn.rows()).lazyProduct(turn);
@@ -104,13 +144,16 @@ Matrix TurnedCone::operator()(const MatrixView& series) const {
     }
     curves = std::move(turned);
   }
-  const Matrix weights =
-      averages_ != nullptr ? Matrix(count_ * bernstein::mean_products(terms, count_)) : Matrix();
-  Matrix found(count_ * size, width), held;
+  Matrix found(count_ * size, width), averaged;
   for (Index i = 0; i < size; ++i) {
-    held = curves.middleCols(i * terms, terms);
-    if (averages_ != nullptr) held *= weights;
-    for (Index j = 0; j < count_; ++j) found.row(j * size + i) = held.col(j);
+    const auto own = curves.middleCols(i * terms, terms);
+    auto rows = found(Eigen::seqN(i, count_, size), Eigen::all);
+    if (averages_ == nullptr) {
+      rows = own.transpose();
+    } else {
+      averaged.noalias() = own * product_means(terms, count_);
+      rows = static_cast<double>(count_) * averaged.transpose();
+    }
   }
   return found;
 }
@@ -166,7 +209,7 @@ void unturn(const QuadraticModel& model, Witness& witness) {
 }
 
 std::vector<Matrix> turns_for(const QuadraticModel& model, const Element& element, Index k,
-                              const Witness& guide, const Scales& scales, double accuracy) {
+                              const Witness& guide, const Scales& scales, double doubt) {
   const Index n = model.states(), m = model.controls();
   if (element.terms() < control_terms) return {};
   Vector variables(m * control_terms + n);
@@ -186,12 +229,19 @@ std::vector<Matrix> turns_for(const QuadraticModel& model, const Element& elemen
     const bool is_clear = slacks.norm() > near_apex * size_of_norm(scales, element, norm);
     const Matrix curve =
         is_clear ? bernstein::from_legendre(state_terms).lazyProduct(slacks) : Matrix(density);
-    if (margin_of(curve) > ample_margin * curve.col(0).maxCoeff()) continue;
-    const Matrix of_slack = slacks.rightCols(norm.entries),
-                 of_density = bernstein::to_legendre(control_terms)
-                                  .lazyProduct(density.rightCols(norm.entries));
-    std::optional<Matrix> found = bisector_of(is_clear ? of_slack : of_density, accuracy);
-    if (!found) found = bisector_of(is_clear ? of_density : of_slack, accuracy);
+    if (margin_of(curve) > std::min(ample_margin, ample_moves * doubt) * curve.col(0).maxCoeff())
+      continue;
+    // Each program's answer clings to its last frame. But the pull on a control, η + curvature × y,
+    // comes from the adjoint, and is smooth at a junction too.
+    Matrix first_choice = -slacks.rightCols(norm.entries),
+           second = Matrix::Zero(state_terms, norm.entries);
+    second.topRows(control_terms) =
+        bernstein::to_legendre(control_terms).lazyProduct(density.rightCols(norm.entries));
+    const bool has_pull = element.sees_control(norm.place + 1, norm.entries);
+    if (has_pull) second += curvature_of(model, element, norm) * first_choice;
+    if (has_pull || !is_clear) std::swap(first_choice, second);
+    std::optional<Matrix> found = bisector_of(first_choice, turn_accuracy * doubt);
+    if (!found) found = bisector_of(second, turn_accuracy * doubt);
     if (found) turn = *std::move(found);
   }
   return turns;

@@ -13,6 +13,9 @@ namespace rachford {
 // in a frame that turns with the last answer's direction, where that curve is nearly a ray. It is
 // the same constraint in any frame, and the sag is of second order in the direction's error.
 
+/// bernstein::mean_products(), between a turned row's polynomials and a density's.
+const Matrix& product_means(Index terms, Index density_terms);
+
 /// The cones that a program holds for one of the model's norms() on an element.
 class TurnedCone {
  public:
@@ -51,10 +54,9 @@ double least_slack(const QuadraticModel& model, const Element& element, std::siz
 /// enough to start from.
 void unturn(const QuadraticModel& model, Witness& witness);
 
-/// Element::turns for the k-th element of an unturned witness. They follow its direction to
-/// `accuracy`, if their degree allows.
+/// Element::turns for the k-th element of an unturned witness, whose relative error is `doubt`.
 std::vector<Matrix> turns_for(const QuadraticModel& model, const Element& element, Index k,
-                              const Witness& guide, const Scales& scales, double accuracy);
+                              const Witness& guide, const Scales& scales, double doubt);
 
 /// The Bernstein coefficients of a norm's density on the k-th element of an unturned witness, in a
 /// frame: a column for each row.

@@ -9,6 +9,11 @@ void rewrite_soft_bounds(StandardForm& form) {
   for (std::size_t j = 0; j < form.rows.size(); ++j) {
     const Inequality& given = form.rows[j];
     if (!given.is_soft || !is_bounded(given.lower, given.upper)) continue;
+    if (is_always(given.penalty, 0) && is_always(given.penalty_squared, 0)) {
+      form.rows[j].lower = -infinity;
+      form.rows[j].upper = infinity;
+      continue;
+    }
     const bool has_upper = !is_always(given.upper, infinity);
     const bool has_both = has_upper && !is_always(given.lower, -infinity);
     const bool is_point = given.is_point();

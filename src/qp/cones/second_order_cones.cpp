@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <type_traits>
 #include <utility>
 
 namespace rachford {
@@ -11,28 +12,46 @@ namespace {
 constexpr double root_half = std::numbers::sqrt2 / 2;
 
 /// Of the entries from `first` on.
-double dot_from(Index first, const double* a, const double* b, Index size) {
+double dot_from(Index first, const double* a, const double* b, auto size) {
   double sum = 0;
   for (Index i = first; i < size; ++i) sum += a[i] * b[i];
   return sum;
 }
 
-double tail_norm(const double* x, Index size) { return std::sqrt(dot_from(1, x, x, size)); }
+double tail_norm(const double* x, auto size) { return std::sqrt(dot_from(1, x, x, size)); }
 
-double determinant(const double* x, Index size) {
+double determinant(const double* x, auto size) {
   const double norm = tail_norm(x, size);
   return (x[0] - norm) * (x[0] + norm);
 }
 
-/// The inverse of the length at which x + length × step leaves the cone; at most 0 if it never
-/// does.
-double inverse_reach(const double* x, double det, const double* step, Index size) {
+/// The larger of `least` and the inverse of the length at which x + length × step leaves the cone.
+double inverse_reach(const double* x, double det, const double* step, auto size, double least) {
+  // Most cones don't limit the step, which shows without roots and divisions.
+  const double head = least * x[0] + step[0];
+  double square = 0;
+  for (Index i = 1; i < size; ++i) square += (least * x[i] + step[i]) * (least * x[i] + step[i]);
+  if (head > 0 && head * head > square) return least;
   const double inverse = 1 / std::sqrt(det);
   const double along = (x[0] * step[0] - dot_from(1, x, step, size)) * inverse;
   const double share = (along + step[0]) / (x[0] * inverse + 1) * inverse;
-  double square = 0;
+  square = 0;
   for (Index i = 1; i < size; ++i) square += (step[i] - share * x[i]) * (step[i] - share * x[i]);
-  return (std::sqrt(square) - along) * inverse;
+  return std::max(least, (std::sqrt(square) - along) * inverse);
+}
+
+/// Calls visit(cone, size) for each, with a size that is known to the compiler where it is small.
+template <typename Cones, typename Visit>
+[[gnu::flatten]] void for_each_cone(Cones& cones, const Visit& visit) {
+  for (auto& cone : cones) {
+    if (cone.size == 3) {
+      visit(cone, std::integral_constant<Index, 3>());
+    } else if (cone.size == 4) {
+      visit(cone, std::integral_constant<Index, 4>());
+    } else {
+      visit(cone, cone.size);
+    }
+  }
 }
 
 /// x₀ + x₁ and x₀ − x₁, whose product is `product`, without cancellation.
@@ -141,16 +160,16 @@ std::vector<RowFrame> SecondOrderCones::frames() const {
 
 double SecondOrderCones::measure(const Vector& rows) {
   double worst = 0;
-  for (const State& cone : cones_) {
+  for_each_cone(cones_, [&](const State& cone, auto size) {
     double* left = at(cone, room);
-    double miss = 0, size = 1;
-    for (Index i = 0; i < cone.size; ++i) {
+    double miss = 0, terms = 1;
+    for (Index i = 0; i < size; ++i) {
       left[i] = at(cone, bound)[i] - rows[cone.row + i];
       miss = std::max(miss, std::abs(left[i] + (i == 0 ? cone.violation : 0) - at(cone, slack)[i]));
-      size += std::abs(left[i]);
+      terms += std::abs(left[i]);
     }
-    worst = std::max(worst, miss / size);
-  }
+    worst = std::max(worst, miss / terms);
+  });
   return worst;
 }
 
@@ -162,8 +181,7 @@ void SecondOrderCones::add_multipliers(Vector& multipliers) const {
 
 /// With s and λ divided by the roots of their determinants, W stretches along s₁ − λ₁. Sets the
 /// frame to a reflection that makes this the first axis after the head's.
-void SecondOrderCones::scale(State& cone) {
-  const Index size = cone.size;
+void SecondOrderCones::scale(State& cone, auto size) {
   const double *s = at(cone, slack), *lambda = at(cone, dual);
   const double slack_root = std::sqrt(cone.slack_det), dual_root = std::sqrt(cone.dual_det);
   const double over_slack = 1 / slack_root, over_dual = 1 / dual_root;
@@ -198,17 +216,19 @@ void SecondOrderCones::scale(State& cone) {
   cone.plus = cone.across * boost;
   cone.minus = cone.across / boost;
   cone.scaled_det = slack_root * dual_root;
+  cone.over_det = over_slack * over_dual;
   point[0] = root * (dual_plus + slack_minus) * boost / 2;
   point[1] = root * (dual_plus - slack_minus) * boost / 2;
+  cone.over_head = 1 / point[0];
 }
 
 /// The rows answer λ by W² + (v / above) e eᵀ, which a rotation of two axes makes diagonal.
 void SecondOrderCones::add_barrier_weights(Vector& weights) {
-  for (State& cone : cones_) {
-    scale(cone);
-    const Index size = cone.size;
+  for_each_cone(cones_, [&](State& cone, auto size) {
+    scale(cone, size);
     const double plus = cone.plus * cone.plus, minus = cone.minus * cone.minus;
-    const double elastic = cone.violation / cone.above / 2, half = (plus - minus) / 2;
+    cone.over_above = 1 / cone.above;
+    const double elastic = cone.violation * cone.over_above / 2, half = (plus - minus) / 2;
     const double tangent = std::copysign(
         elastic / (std::abs(half) + std::sqrt(half * half + elastic * elastic)), half);
     cone.cosine = 1 / std::sqrt(1 + tangent * tangent);
@@ -233,19 +253,18 @@ void SecondOrderCones::add_barrier_weights(Vector& weights) {
       for (Index j = 0; j < size; ++j) along += axes[j * size + i] * at(cone, room)[j];
       at(cone, framed_room)[i] = along;
     }
-  }
+  });
 }
 
 /// From the trial direction's aims.
-void SecondOrderCones::add_force(State& cone, Vector& forces) {
+void SecondOrderCones::add_force(State& cone, auto size, Vector& forces) {
   const int trial = 1 - kept_;
-  const Index size = cone.size;
   const double *point = at(cone, scaled), *product = at(cone, array_of(trial, aim));
   double *divided = at(cone, array_of(trial, quotient)), *to = at(cone, target);
-  divided[0] = (point[0] * product[0] - dot_from(1, point, product, size)) / cone.scaled_det;
-  const double inverse = 1 / point[0];
-  for (Index i = 1; i < size; ++i) divided[i] = (product[i] - divided[0] * point[i]) * inverse;
-  const double violation = cone.violation_aim[trial] / cone.above;
+  divided[0] = (point[0] * product[0] - dot_from(1, point, product, size)) * cone.over_det;
+  for (Index i = 1; i < size; ++i)
+    divided[i] = (product[i] - divided[0] * point[i]) * cone.over_head;
+  const double violation = cone.violation_aim[trial] * cone.over_above;
   const double plus = (violation - cone.plus * (divided[0] + divided[1])) * root_half,
                minus = (violation - cone.minus * (divided[0] - divided[1])) * root_half;
   to[0] = cone.cosine * plus + cone.sine * minus;
@@ -256,24 +275,23 @@ void SecondOrderCones::add_force(State& cone, Vector& forces) {
 }
 
 void SecondOrderCones::correct(double mu, double trust, Vector& forces) {
-  for (State& cone : cones_) {
+  for_each_cone(cones_, [&](State& cone, auto size) {
     const double *ds = at(cone, array_of(kept_, slack_step)),
                  *dz = at(cone, array_of(kept_, dual_step));
     double* product = at(cone, array_of(1 - kept_, aim));
-    std::fill_n(product, cone.size, 0.0);
+    std::fill_n(product, size, 0.0);
     product[0] = cone.violation_aim[1 - kept_] = mu * cone.share;
     if (trust > 0) {
-      product[0] -= trust * dot_from(0, ds, dz, cone.size);
-      for (Index i = 1; i < cone.size; ++i) product[i] -= trust * (ds[0] * dz[i] + dz[0] * ds[i]);
+      product[0] -= trust * dot_from(0, ds, dz, size);
+      for (Index i = 1; i < size; ++i) product[i] -= trust * (ds[0] * dz[i] + dz[0] * ds[i]);
       cone.violation_aim[1 - kept_] += trust * cone.head_step[kept_] * cone.violation_step[kept_];
     }
-    add_force(cone, forces);
-  }
+    add_force(cone, size, forces);
+  });
 }
 
 void SecondOrderCones::recentre(double mu, Lengths length, Vector& forces) {
-  for (State& cone : cones_) {
-    const Index size = cone.size;
+  for_each_cone(cones_, [&](State& cone, auto size) {
     double *s = at(cone, work), *lambda = at(cone, more_work);
     for (Index i = 0; i < size; ++i) {
       s[i] = at(cone, scaled)[i] + length.primal * at(cone, array_of(kept_, slack_step))[i];
@@ -294,11 +312,11 @@ void SecondOrderCones::recentre(double mu, Lengths length, Vector& forces) {
         correction_for((cone.violation + length.primal * cone.violation_step[kept_]) *
                            (cone.above - length.dual * cone.head_step[kept_]),
                        centre);
-    add_force(cone, forces);
-  }
+    add_force(cone, size, forces);
+  });
 }
 
-double SecondOrderCones::dual_step_for(const State& cone, const double* change,
+double SecondOrderCones::dual_step_for(const State& cone, auto size, const double* change,
                                        double* step) const {
   const double* own = at(cone, weight);
   const double first = own[0] * change[0], second = own[1] * change[1];
@@ -306,47 +324,45 @@ double SecondOrderCones::dual_step_for(const State& cone, const double* change,
                minus = (cone.sine * first + cone.cosine * second) * root_half;
   step[0] = cone.plus * plus + cone.minus * minus;
   step[1] = cone.plus * plus - cone.minus * minus;
-  for (Index i = 2; i < cone.size; ++i) step[i] = cone.across * own[i] * change[i];
+  for (Index i = 2; i < size; ++i) step[i] = cone.across * own[i] * change[i];
   return plus + minus;
 }
 
 Lengths SecondOrderCones::follow(const Vector& row_steps) {
   const int trial = 1 - kept_;
-  double primal = 0, of_dual = 0;  // The inverses of the lengths.
-  for (State& cone : cones_) {
-    const Index size = cone.size;
+  double primal = 0.5, of_dual = 0.5;  // The inverses of the lengths. No step is longer than 1.
+  for_each_cone(cones_, [&](State& cone, auto size) {
     const double* point = at(cone, scaled);
     double *ds = at(cone, array_of(trial, slack_step)), *dz = at(cone, array_of(trial, dual_step));
     for (Index i = 0; i < size; ++i) dz[i] = row_steps[cone.row + i] - at(cone, target)[i];
-    const double head = cone.head_step[trial] = dual_step_for(cone, dz, dz);
+    const double head = cone.head_step[trial] = dual_step_for(cone, size, dz, dz);
     for (Index i = 0; i < size; ++i)
       ds[i] = at(cone, array_of(trial, quotient))[i] - point[i] - dz[i];
     cone.violation_step[trial] =
-        (cone.violation_aim[trial] + cone.violation * head) / cone.above - cone.violation;
-    primal = std::max({primal, inverse_reach(point, cone.scaled_det, ds, size),
-                       -cone.violation_step[trial] / cone.violation});
+        (cone.violation_aim[trial] + cone.violation * head) * cone.over_above - cone.violation;
+    primal = inverse_reach(point, cone.scaled_det, ds, size,
+                           std::max(primal, -cone.violation_step[trial] / cone.violation));
     of_dual =
-        std::max({of_dual, inverse_reach(point, cone.scaled_det, dz, size), head / cone.above});
-  }
+        inverse_reach(point, cone.scaled_det, dz, size, std::max(of_dual, head * cone.over_above));
+  });
   return {1 / primal, 1 / of_dual};
 }
 
 double SecondOrderCones::complementarity_at(Lengths length) const {
   double sum = 0;
-  for (const State& cone : cones_) {
+  for_each_cone(cones_, [&](const State& cone, auto size) {
     const double *ds = at(cone, array_of(kept_, slack_step)),
                  *dz = at(cone, array_of(kept_, dual_step));
     const double* point = at(cone, scaled);
-    for (Index i = 0; i < cone.size; ++i)
+    for (Index i = 0; i < size; ++i)
       sum += (point[i] + length.primal * ds[i]) * (point[i] + length.dual * dz[i]);
     sum += (cone.violation + length.primal * cone.violation_step[kept_]) *
            (cone.above - length.dual * cone.head_step[kept_]);
-  }
+  });
   return sum;
 }
 
-void SecondOrderCones::unscale(State& cone, Array array, const double* point) {
-  const Index size = cone.size;
+void SecondOrderCones::unscale(State& cone, auto size, Array array, const double* point) {
   const auto times = [&](double value, double factor) {
     return array == slack ? value * factor : value / factor;
   };
@@ -366,23 +382,23 @@ void SecondOrderCones::unscale(State& cone, Array array, const double* point) {
 
 void SecondOrderCones::advance(Lengths length) {
   complementarity_ = complementarity_at(length);
-  for (State& cone : cones_) {
+  for_each_cone(cones_, [&](State& cone, auto size) {
     double *s = at(cone, work), *lambda = at(cone, scaled);
-    for (Index i = 0; i < cone.size; ++i) {
+    for (Index i = 0; i < size; ++i) {
       s[i] = lambda[i] + length.primal * at(cone, array_of(kept_, slack_step))[i];
       lambda[i] += length.dual * at(cone, array_of(kept_, dual_step))[i];
     }
-    unscale(cone, slack, s);
-    unscale(cone, dual, lambda);
+    unscale(cone, size, slack, s);
+    unscale(cone, size, dual, lambda);
     cone.violation += length.primal * cone.violation_step[kept_];
     cone.above -= length.dual * cone.head_step[kept_];
-  }
+  });
 }
 
 bool SecondOrderCones::can_absorb(const Vector& row_steps) const {
   double* lambda = scratch_.data();
   for (const State& cone : cones_) {
-    dual_step_for(cone, &row_steps[cone.row], lambda);
+    dual_step_for(cone, cone.size, &row_steps[cone.row], lambda);
     for (Index i = 0; i < cone.size; ++i) lambda[i] += at(cone, scaled)[i];
     if (!(lambda[0] > tail_norm(lambda, cone.size))) return false;
   }
@@ -392,9 +408,9 @@ bool SecondOrderCones::can_absorb(const Vector& row_steps) const {
 void SecondOrderCones::absorb(const Vector& row_steps) {
   for (State& cone : cones_) {
     double *step = at(cone, work), *lambda = at(cone, scaled);
-    dual_step_for(cone, &row_steps[cone.row], step);
+    dual_step_for(cone, cone.size, &row_steps[cone.row], step);
     for (Index i = 0; i < cone.size; ++i) lambda[i] += step[i];
-    unscale(cone, dual, lambda);
+    unscale(cone, cone.size, dual, lambda);
   }
 }
 

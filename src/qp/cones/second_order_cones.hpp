@@ -83,7 +83,9 @@ class SecondOrderCones final : public Cone {
     /// The eigenvalues of W: along (1, 1) and (1, −1) in the first two entries, and across.
     double plus = 1, minus = 1, across = 1;
     double cosine = 1, sine = 0;  ///< The frame's turn from those two.
+    /// The scaled point's determinant; and the inverses of that, of its head and of `above`.
     double scaled_det = 1;
+    double over_det = 1, over_head = 1, over_above = 1;
     /// Per direction.
     double violation_aim[2] = {}, violation_step[2] = {}, head_step[2] = {};
   };
@@ -101,12 +103,12 @@ class SecondOrderCones final : public Cone {
     return Index{first_direction} + direction * Index{parts} + part;
   }
 
-  void scale(State& cone);
-  void add_force(State& cone, Vector& forces);
+  void scale(State& cone, auto size);
+  void add_force(State& cone, auto size, Vector& forces);
   /// Sets `step` to W δλ for a change of the rows along the frame, and returns δλ₀.
-  double dual_step_for(const State& cone, const double* change, double* step) const;
+  double dual_step_for(const State& cone, auto size, const double* change, double* step) const;
   /// Sets s or λ, and its determinant, from the scaled point.
-  void unscale(State& cone, Array array, const double* point);
+  void unscale(State& cone, auto size, Array array, const double* point);
 
   std::vector<State> cones_;
   Vector storage_, axes_;

@@ -118,12 +118,25 @@ TEST(Norm, OfOneEntryIsTheTwoSidedRow) {
 TEST(Norm, IsTheSameInRotatedAxes) {
   if (size_of(MPI_COMM_WORLD) > 1) GTEST_SKIP() << "rank 0 does all of this work";
   std::mt19937_64 random(5);
-  for (const char* name : {"terms/motor_current", "terms/thrust_ball", "terms/rendezvous_fuel"}) {
+  for (const char* name : {"terms/motor_current", "terms/thrust_ball", "terms/terminal_ball"}) {
     const Problem first = example(name).problem;
     EXPECT_TRUE(is_optimal_at(solve_exactly(rotated(first, random)), solve_exactly(first).objective,
                               norm_tolerance))
         << name;
   }
+}
+
+TEST(Norm, IsTheSameForAFlightInRotatedSpace) {
+  // A third of a turn about (1, 1, 1) takes (x, y, z) to (z, x, y), and 3-4-5 then turns the first
+  // two.
+  const auto turned = [](double x, double y, double z) {
+    return fmt::format("{}, {}, {}", 0.6 * z + 0.8 * x, 0.6 * x - 0.8 * z, y);
+  };
+  const Result result = solved(
+      example("terms/drone", {"boundary.xf=[" + turned(10, -2, 1) + ", 0, 0, 0]",
+                              "waypoint[1].x=[" + turned(6, 4, 3) + ", 'free', 'free', 'free']",
+                              "norm[2].offset=[" + turned(0, 0, 9.81) + "]"}));
+  EXPECT_TRUE(is_optimal_at(result, solved(example("terms/drone")).objective, 1e-9));
 }
 
 TEST(Norm, IsTheSameInOtherUnits) {

@@ -41,8 +41,8 @@ TEST(SoftBound, HoldsExactlyUnderAPenaltyAboveItsMultiplier) {
   const Result hard = cart({"bounds.x_upper=[inf, 1.3]"});
   const Result soft = cart({"bounds.x_upper=[0.5, 1.3]", "bounds.x_penalty=[0, 1e4]"});
   ASSERT_TRUE(is_optimal_at(soft, hard.objective, term_tolerance));
-  EXPECT_NEAR(soft.constraints.at(0).excess, 0.5, 1e-9);
-  EXPECT_LT(soft.constraints.at(1).excess, 1e-9);
+  ASSERT_EQ(soft.constraints.size(), 1);  // A bound that costs nothing to break is none.
+  EXPECT_LT(soft.constraints[0].excess, 1e-9);
 }
 
 TEST(SoftBound, LeavesTheStatesThatItDoesNotNameHard) {
