@@ -2,6 +2,7 @@
 
 #include "analysis/description.hpp"
 #include "engines/element_solve.hpp"
+#include "engines/splitting/general/restoration.hpp"
 #include "engines/splitting/general_run.hpp"
 #include "runtime/collective.hpp"
 
@@ -30,38 +31,56 @@ class ElementEngine : public Engine {
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 
   void start_near(const Result& earlier) override {
-    if (earlier.witness.claim != Claim::optimal || earlier.witness.u.values.empty()) return;
-    Result& kept = earlier_.emplace();
-    kept.status = earlier.status;
-    kept.message = earlier.message;
-    kept.witness = earlier.witness;
+    if (earlier.witness.claim == Claim::optimal && !earlier.witness.u.values.empty())
+      earlier_ = StartingAnswer::from(earlier);
   }
 
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
-    Witness witness = run_ && !polish ? run_->witness() : Witness();
+    // After a step of its own size, the iterate tells nothing.
+    const bool hands_over = run_ && polish && run_->last_step() < 1;
+    Witness witness = run_ && (!polish || hands_over) ? run_->witness() : Witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       if (polish) {
-        result = solve_by_elements(task_.models, methods_, task_.options, times, effort,
-                                   earlier_ ? &*earlier_ : nullptr);
+        const bool is_start = hands_over && !earlier_;
+        result = solve_by_elements(
+            task_.models, methods_, task_.options, times, effort,
+            is_start ? StartingAnswer{std::move(witness), run_->last_step()} : earlier_);
         return;
       }
       effort.certifying([&] {
         GeneralCertifier certify(*task_.models.general, task_.options.certificate_tolerance);
-        result = describe(certify(std::move(witness)), times, task_.options.gamma).result;
+        result = describe(examine_iterate(certify, witness), times, task_.options.gamma).result;
       });
     });
     return result;
   }
 
  private:
+  /// If the rows are exceeded within the tolerance, it tries to move them inside their bounds.
+  Examination examine_iterate(GeneralCertifier& certify, const Witness& witness) const {
+    Examination as_it_is = certify(Witness(witness));
+    const Violation& violation = as_it_is.violation;
+    if (!(violation.local > row_give && violation.worst <= task_.options.certificate_tolerance))
+      return as_it_is;
+    Vector sizes(violation.row_sizes.size() + violation.point_sizes.size());
+    sizes << violation.row_sizes, violation.point_sizes;
+    // The move is right only where there is a multiplier, so the least one may fall short.
+    for (const double factor : {2, 16}) {
+      Examination moved = certify(
+          moved_inside(witness, *as_given_, run_->scales(), factor * violation.worst * sizes));
+      if (moved.certificate().passed) return moved;
+    }
+    return as_it_is;
+  }
+
   const Task task_;
   ElementMethods methods_;
   std::shared_ptr<const QuadraticModel> as_given_;
   std::unique_ptr<GeneralRun> run_;
-  std::optional<Result> earlier_;  // Without its samples.
+  std::optional<StartingAnswer> earlier_;
 };
 
 }  // namespace

@@ -11,11 +11,11 @@ constexpr std::int64_t adaptation_period = 10, last_adaptation = 2000;
 /// The excess of v over its bound is multiplier / weight. A weight stops rising where that has
 /// fallen to this share of the output's size, since rounding adds √(ε² / share) to the relative
 /// step.
-constexpr double least_excess = 1e-11;
+constexpr double least_excess = 1e-12;
 /// It falls again where the excess is this many times smaller still.
 constexpr double held_range = 64;
 
-/// Beyond this many tiles to a row of a piece, as in a start from noise, each tile moves as a
+/// Beyond this many tiles to a row of a piece, as among many touches, each tile moves as a
 /// whole.
 constexpr std::size_t max_tiles = 48;
 
@@ -62,6 +62,12 @@ std::vector<Move> moves_on(std::span<const RowTile> tiles, double* row_values, d
 
 bool metric_adapts_at(std::int64_t iteration) {
   return iteration % adaptation_period == 0 && iteration <= last_adaptation;
+}
+
+bool pieces_are_cut_at(std::int64_t iteration) {
+  // Until then the multipliers are still spread out, and most runs with a polish have handed over.
+  constexpr std::int64_t first_cut = 70;
+  return iteration >= first_cut && metric_adapts_at(iteration);
 }
 
 void extend(std::vector<Rung>& rungs, const Rung& next) {

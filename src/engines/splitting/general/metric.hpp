@@ -8,12 +8,14 @@
 
 namespace rachford {
 
-/// The ladder of an output's weights, in powers of 4: from a thousandth of the first to 3e14 times.
-inline constexpr int lowest_level = -5, highest_level = 24;
+/// The ladder of an output's weights, in powers of 4: from a thousandth of the first to 2e16 times.
+inline constexpr int lowest_level = -5, highest_level = 27;
 
 /// Whether the metric adapts after this iteration. It does so finitely often, which keeps DR's
 /// convergence.
 bool metric_adapts_at(std::int64_t iteration);
+/// Whether the pieces are then cut as well.
+bool pieces_are_cut_at(std::int64_t iteration);
 
 /// Moves the weights of one output on one piece a rung towards |multiplier| / slack, node by node.
 /// The iterate is rescaled with them, so that ṽ and the multiplier stay. `size` is the output's.
