@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "adjoint/free_motion.hpp"
 
@@ -46,7 +47,7 @@ double usage_by_states(const ElementTrajectory& trajectory, Index i) {
   // integral.
   Vector least = Vector::Constant(n, infinity), most = -least, others = Vector::Zero(n),
          sizes(n + m), rate(n);
-  double at_rest = 0;
+  double at_rest = 0, free_until = 0;
   for (const Span& span : trajectory.spans()) {
     const TermNodes& data = trajectory.terms_on(span);
     const auto lower = box.lower(span.cell()), upper = box.upper(span.cell());
@@ -55,8 +56,11 @@ double usage_by_states(const ElementTrajectory& trajectory, Index i) {
     sizes = lower.cwiseAbs().cwiseMax(upper.cwiseAbs());
     sizes.head(n).array() /= scale.array();
     sizes[n + i] = std::abs(level);
+    const bool is_pinned = lower[n + i] == upper[n + i];
+    if (!is_pinned) free_until = span.end;
     for (Index l = 0; l < n; ++l) {
       rate[l] = mean_of(data.plant.c[l].cwiseAbs());
+      if (is_pinned) continue;
       const legendre::Polynomial push = (level == lower[n + i] ? 1 : -1) * data.plant.b.entry(l, i);
       least[l] = std::min(least[l], push.minCoeff());
       most[l] = std::max(most[l], push.maxCoeff());
@@ -73,22 +77,68 @@ double usage_by_states(const ElementTrajectory& trajectory, Index i) {
     start_low[l] = box.lower(first)[l];
     start_high[l] = box.upper(first)[l];
   }
+  // A window will do for the state's last value, if the control has no room after it.
+  Vector end_low = box.lower(last).head(n), end_high = box.upper(last).head(n);
+  for (const PointRow& row : model.points()) {
+    Index l = 0;
+    if (!row.is_scalar || row.weights.maxCoeff(&l) != 1 || row.weights.cwiseAbs().sum() != 1 ||
+        row.elapsed < free_until - 16 * epsilon * model.plant().duration())
+      continue;
+    end_low[l] = std::max(end_low[l], row.lower);
+    end_high[l] = std::min(end_high[l], row.upper);
+  }
   double usage = infinity;
   for (Index l = 0; l < n; ++l) {
     if (!(least[l] * most[l] > 0)) continue;
-    const double change =
-        least[l] > 0 ? box.upper(last)[l] - start_low[l] : start_high[l] - box.lower(last)[l];
+    const double change = least[l] > 0 ? end_high[l] - start_low[l] : start_high[l] - end_low[l];
     usage = std::fmin(usage, (std::abs(change) / scale[l] + others[l]) /
                                  std::min(std::abs(least[l]), std::abs(most[l])));
   }
   return at_rest + usage;
 }
 
+/// ∫ |x| dt of a state that stays constant, and has a lower bound and a terminal price, as a peak does.
+double usage_of_constant(const ElementTrajectory& trajectory, Index l, double above_floor) {
+  const Model& plant = trajectory.model().plant();
+  const Coefficients& typical = plant.typical();
+  const double price = trajectory.model().terminal().price[l];
+  if (!(price > 0) || peak(typical.a().row(l)) + peak(typical.b().row(l)) + std::abs(typical.c()[l]) > 0) return infinity;
+  const double lower = trajectory.workspace().implied_bounds().lower(plant.cells().back())[l];
+  return plant.duration() * (std::abs(lower) + above_floor / price);
+}
+
+/// The control alone is the row r of a norm, whose head has one entry of (x, u) that its price limits.
+double usage_by_norm(const ElementTrajectory& trajectory, Index i, Index head, Index r, double above_floor) {
+  const Index n = trajectory.model().states();
+  double at_rest = 0, factor = 0;
+  std::optional<Index> limited;
+  for (const Span& span : trajectory.spans()) {
+    const NodeMatrix& weights = trajectory.terms_on(span).weights;
+    const Matrix peaks = weights.peaks();
+    const double gain = peaks(r, n + i);
+    Index j = 0;
+    const double slope = peaks.row(head).maxCoeff(&j);
+    if (!(gain > 0) || !is_level(weights.entry(r, n + i)) || (peaks.row(r).array() > 0).count() > 1 ||
+        (peaks.row(head).array() > 0).count() != 1 || limited.value_or(j) != j)
+      return infinity;
+    limited = j;
+    at_rest += span.width() * (peak(span.upper.col(head)) + peak(span.upper.col(r))) / gain;
+    factor = std::max(factor, slope / gain);
+  }
+  const Index j = limited.value_or(0);
+  return at_rest + factor * (j < n ? usage_of_constant(trajectory, j, above_floor) : usage_by_cost(trajectory, j - n, above_floor));
+}
+
 }  // namespace
 
 double max_usage(const ElementTrajectory& trajectory, Index control, double above_floor) {
-  return std::fmin(usage_by_cost(trajectory, control, above_floor),
+  double usage = std::fmin(usage_by_cost(trajectory, control, above_floor),
                    usage_by_states(trajectory, control));
+  for (const QuadraticModel::Label& norm : trajectory.model().norms()) {
+    for (Index r = norm.place + 1; r <= norm.place + norm.entries && !norm.is_point; ++r)
+      usage = std::fmin(usage, usage_by_norm(trajectory, control, norm.place, r, above_floor));
+  }
+  return usage;
 }
 
 }  // namespace rachford

@@ -1,6 +1,6 @@
 // A row's integral is a state that starts at 0, and has the row's value as its rate within the
-// span. The bounds are on that state at the span's end. A norm first gives way to a slack σ ≥
-// value.
+// span. The bounds are on that state at the span's end.
+// A norm first gives way to a slack σ ≥ ‖y‖.
 #include <utility>
 
 #include "model/signals.hpp"
@@ -15,15 +15,11 @@ Signal in_span(const Problem& problem, const Inequality& row, const Signal& sign
   return within(signal, row.from, row.to, otherwise);
 }
 
-void replace_norm(StandardForm& form, std::size_t j) {
+/// It costs nothing, so outside the span its bounds hold it at 0.
+void add_norm_slack(StandardForm& form, std::size_t j) {
   const Index size = form.add_control("the norm of " + form.rows[j].name, Role::size);
-  Inequality& cone = form.add_row_after(j, Report::nothing);
-  cone.weights[size] = -1;
-  cone.upper = 0;
-  Inequality& row = form.rows[j];
-  row.norm.clear();
-  row.weights.assign(row.weights.size(), 0);
-  row.weights[size] = 1;
+  form.replace_norm(j, size);
+  const Inequality& row = form.rows[j];
   Problem& problem = form.problem;
   for (const auto& [bounds, none] :
        {std::pair{&problem.lower, -infinity}, {&problem.upper, infinity}})
@@ -38,7 +34,7 @@ void rewrite_integrals(StandardForm& form) {
   for (std::size_t j = 0; j < form.rows.size(); ++j) {
     if (!std::exchange(form.rows[j].is_integral, false)) continue;
     if (!is_bounded(form.rows[j].lower, form.rows[j].upper)) continue;
-    if (!form.rows[j].norm.empty()) replace_norm(form, j);
+    if (!form.rows[j].norm.empty()) add_norm_slack(form, j);
     const Index sum = form.add_state("the integral of " + form.rows[j].name, Role::integral);
     const Index n = form.states();
     Inequality& row = form.rows[j];

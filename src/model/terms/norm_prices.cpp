@@ -8,15 +8,8 @@ void rewrite_norm_prices(StandardForm& form) {
     if (is_always(form.rows[j].price, 0)) continue;
     const Index size =
         form.add_slack(j, {"the norm of " + form.rows[j].name, Role::size, form.rows[j].price});
-    Inequality& cone = form.add_row_after(j, Report::nothing);
-    cone.weights.assign(cone.weights.size(), 0);
-    cone.weights[size] = -1;
-    cone.upper = 0;
-    Inequality& row = form.rows[j];
-    row.weights[size] = 1;
-    row.norm.clear();
-    row.had_norm = true;
-    row.price = 0;
+    form.replace_norm(j, size);
+    form.rows[j].price = 0;
   }
 }
 

@@ -152,6 +152,16 @@ Index StandardForm::add_slack(std::size_t row, const Slack& slack) {
   return entry;
 }
 
+void StandardForm::replace_norm(std::size_t row, Index entry) {
+  Inequality& cone = add_row_after(row, Report::nothing);
+  cone.weights.assign(cone.weights.size(), 0);
+  cone.weights[entry] = -1;
+  cone.upper = 0;
+  rows[row].weights[entry] = 1;
+  rows[row].norm.clear();
+  rows[row].had_norm = true;
+}
+
 Inequality& StandardForm::add_row_after(std::size_t row, Report report) {
   Inequality copy = rows[row];
   copy.price = copy.peak_price = 0;

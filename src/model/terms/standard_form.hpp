@@ -58,6 +58,8 @@ class StandardForm {
   /// A control with that cost while rows[row] holds. If that is at one time, it is a constant with
   /// a free start, whose cost counts once, and which can't be signed.
   Index add_slack(std::size_t row, const Slack& slack);
+  /// Lets an entry stand for the norm in rows[row], and adds the row that holds it above that.
+  void replace_norm(std::size_t row, Index entry);
   /// Puts a hard row without prices after rows[row], and returns it. It is a copy of that one.
   Inequality& add_row_after(std::size_t row, Report report);
 

@@ -164,6 +164,11 @@ TEST(Norm, HasAPeakAnIntegralAndSoftBounds) {
              "norm=[{of=['u1', 'u2'], upper=0.25, integral=true, from=1}]"});
   EXPECT_TRUE(is_optimal_at(budget, 0.25 * 0.25 / 2 + 50 * 0.75 * 0.75, norm_tolerance));
 
+  // Under a budget that it doesn't use, the slack for the norm is not unique.
+  EXPECT_TRUE(
+      is_optimal_at(puck({"norm=[{of=['ax', 'ay'], upper=5, integral=true, from=0.5, to=2}]"}),
+                    6 / std::pow(2.5, 3), norm_tolerance));
+
   // It starts 0.5 outside, and the excess falls as penalty (τ − t)² / 2.
   const double tau = std::sqrt(2 * 0.5 / 3);
   const Result soft = plane({"norm=[{of=['x1', 'x2'], upper=0.5, penalty=3}]"});
