@@ -7,8 +7,8 @@
 namespace rachford::bernstein {
 namespace {
 
-/// Up to the degree of a product of two polynomials.
-long double binomial(int n, int k) {
+/// A row of Pascal's triangle, up to the degree of a product of two polynomials.
+const auto& binomials(Index n) {
   constexpr int rows = 2 * legendre::terms;
   static const auto pascal = [] {
     std::array<std::array<double, rows + 1>, rows> triangle{};
@@ -20,8 +20,10 @@ long double binomial(int n, int k) {
     }
     return triangle;
   }();
-  return k >= 0 && k <= n ? pascal.at(n).at(k) : 0;
+  return pascal.at(n);
 }
+
+long double binomial(int n, int k) { return k >= 0 && k <= n ? binomials(n).at(k) : 0; }
 
 /// Coefficient j, at degree `to`, of the i-th polynomial of degree `from`.
 long double elevated(int from, int i, int to, int j) {
@@ -83,6 +85,33 @@ Matrix elevation(int from_terms, int to_terms) {
   return Matrix::NullaryExpr(to_terms, from_terms, [&](Index j, Index i) {
     return static_cast<double>(
         elevated(from_terms - 1, static_cast<int>(i), to_terms - 1, static_cast<int>(j)));
+  });
+}
+
+void add_product(const Eigen::Ref<const Vector>& f, const MatrixView& g, Eigen::Ref<Matrix> sum,
+                 double factor) {
+  const auto& of_f = binomials(f.size() - 1);
+  const auto& of_g = binomials(g.cols() - 1);
+  const auto& of_sum = binomials(sum.cols() - 1);
+  for (Index k = 0; k < sum.cols(); ++k) {
+    const double common = factor / of_sum[k];
+    const Index first = std::max<Index>(k - g.cols() + 1, 0), last = std::min(k, f.size() - 1);
+    if (g.rows() == 1) {
+      double value = 0;
+      for (Index i = first; i <= last; ++i) value += f[i] * of_f[i] * of_g[k - i] * g(0, k - i);
+      sum(0, k) += common * value;
+      continue;
+    }
+    for (Index i = first; i <= last; ++i)
+      sum.col(k) += common * f[i] * of_f[i] * of_g[k - i] * g.col(k - i);
+  }
+}
+
+Matrix mean_products(int terms, int other_terms) {
+  const int degree = terms + other_terms - 2;
+  return Matrix::NullaryExpr(terms, other_terms, [&](Index i, Index j) {
+    return binomials(terms - 1)[i] * binomials(other_terms - 1)[j] / binomials(degree)[i + j] /
+           (degree + 1);
   });
 }
 
