@@ -39,7 +39,7 @@ class ElementEngine : public Engine {
                   Effort& effort) override {
     Result result;
     // After a step of its own size, the iterate tells nothing.
-    const bool hands_over = run_ && polish && run_->last_step() < 1;
+    const bool hands_over = run_ && polish && run_->last_step() < 1 && as_given_->norms().empty();
     Witness witness = run_ && (!polish || hands_over) ? run_->witness() : Witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);

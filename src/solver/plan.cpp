@@ -4,7 +4,6 @@
 #include "engines/energy_engine.hpp"
 #include "engines/hamiltonian/hamiltonian.hpp"
 #include "engines/section_engine.hpp"
-#include "rachford/error.hpp"
 
 namespace rachford {
 namespace {
@@ -41,19 +40,10 @@ Plan plan_for(const Models& models, const Options& options) {
   if (!plan.methods.programs) plan.needless = "it has a cost on many states";
   if (models.general && is_long_linear_program(*models.general))
     plan.needless = "it has a linear cost and over a thousand breaks";
+  if (models.general && !models.general->norms().empty()) plan.needless = "it has a norm";
   const bool asked = !options.polish || options.tolerance || options.time_limit || options.seed ||
                      options.projector != Projector::basis;
   plan.iterates = options.method == Method::dr && (asked || plan.needless.empty());
-  // DR's sweep clips each row on its own, and has no projection on a cone.
-  if (models.general && !models.general->norms().empty()) {
-    if (options.method == Method::dr && !options.polish) {
-      throw InputError("solver.polish is false, but Douglas-Rachford can't treat a norm, such as " +
-                           models.general->norms()[0].name + "; set it to true",
-                       "solver.polish");
-    }
-    plan.needless = "it has a norm";
-    plan.iterates = false;
-  }
   return plan;
 }
 

@@ -84,13 +84,31 @@ def test_threshold_finds_the_least_radius():
     assert found["value"] == pytest.approx(4 * np.hypot(1, 0.5) / 2.5**2, rel=1e-6)
 
 
-def test_a_norm_skips_the_iteration_and_says_so():
+def test_a_norm_skips_the_iteration_unless_it_is_asked_for():
     disc = example("thrust_ball")
-    assert "it has a norm" in rachford("solve", disc, *settings("solver.tolerance=1e-6")).stdout
-    assert "can't treat a norm, such as thrust" in refusal(
-        "solve", disc, *settings("solver.polish=false")
-    )
-    assert "norm, such as thrust" in refusal("study", disc, "--grids", "100,200")
+    assert "it has a norm" in rachford("solve", disc).stdout
+    assert report("solve", disc, *settings("solver.tolerance=1e-3"))["iterations"] > 0
+
+
+@pytest.mark.parametrize("name", ["thrust_ball", "terminal_ball"])
+def test_the_iteration_alone_has_second_order_under_a_norm(name):
+    study = report("study", example(name), "--grids", "300,3000", ranks=2)
+    assert study["observed_order"]["objective"] == pytest.approx(2, abs=0.3)
+
+
+def test_the_iteration_alone_is_certified_with_a_norm_at_one_time():
+    run = report("solve", example("terminal_ball"), *settings("solver.polish=false"), ranks=2)
+    assert run["objective"] == pytest.approx(REFERENCE["terminal_ball"]["objective"], rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["drone", "mars_log_mass"])
+def test_the_sweep_over_cones_has_the_same_bits_on_any_ranks_and_across_a_resume(name):
+    alone = ["solve", example(name), *settings("solver.grid=1000", "solver.polish=false")]
+    whole = report(*alone, *settings("solver.max_iterations=200"), "-o", "whole.h5", code=4)
+    assert whole["grid_objective"] == pytest.approx(REFERENCE[name]["objective"], rel=1e-2)
+    rachford(*alone, *settings("solver.max_iterations=85"), "-o", "run.h5", code=4, ranks=3)
+    rachford("resume", "run.h5", *settings("solver.max_iterations=200"), code=4, ranks=2)
+    assert_same_bits("run.h5", "whole.h5")
 
 
 @pytest.mark.parametrize("name", REWRITTEN)
@@ -103,7 +121,7 @@ def test_an_interrupted_iteration_resumes_to_the_same_bits(name):
 
 
 def test_the_iteration_alone_has_second_order_under_a_soft_bound():
-    study = report("study", example("soft_wall"), "--grids", "100,300,1000", ranks=2)
+    study = report("study", example("soft_wall"), "--grids", "1e3,3e3,1e4", ranks=2)
     assert study["observed_order"]["objective"] == pytest.approx(2, abs=0.3)
 
 

@@ -18,6 +18,7 @@ class PieceMultipliers {
  public:
   PieceMultipliers(const GeneralSplitting& splitting, Index piece)
       : splitting_(splitting),
+        model_(splitting.map().model()),
         piece_(piece),
         at_(splitting.grid().pieces[piece]),
         element_(splitting.grid().elements[piece]),
@@ -33,6 +34,7 @@ class PieceMultipliers {
         densities = densities_on(borders[j], borders[j + 1]);
         keep_signs(densities);
       }
+      keep_in_cones(densities);
       records.insert(records.end(), {static_cast<double>(piece_), xi_before(borders[j]),
                                      xi_before(borders[j + 1])});
       records.insert(records.end(), densities.data(), densities.data() + densities.size());
@@ -49,36 +51,63 @@ class PieceMultipliers {
     return (xi_at(node - 1) + xi_at(node)) / 2;
   }
 
+  /// As sum_clipped_parts(), about the centre of the part, which is at this ξ.
+  [[nodiscard]] Matrix clipped_parts(const RowTile& tile, Tile part, double centre) const {
+    const auto taylor = taylor_matrix<control_terms>(centre, tile.spacing);
+    const auto bound = [&](const Matrix& series) {
+      legendre::Polynomial f = legendre::Polynomial::Zero();
+      f.head(tile.terms) = series.col(tile.row).head(tile.terms);
+      return in_powers(taylor, f);
+    };
+    const RowTile::Coefficients lower = bound(element_.lower), upper = bound(element_.upper);
+    part.first_x = -static_cast<double>(part.count - 1) / 2;
+    part.lower = lower.data();
+    part.upper = upper.data();
+    Matrix moments = RowTile::Coefficients::Zero();
+    sum_clipped_parts(part, moments.data());
+    return moments;
+  }
+
+  /// Raises the head of each norm's density until its Bernstein coefficients lie in the cone.
+  void keep_in_cones(Matrix& densities) const {
+    for (const QuadraticModel::Label& norm : model_.norms()) {
+      if (norm.is_point) continue;
+      const Matrix curves = bernstein::from_legendre(control_terms) *
+                            densities.middleCols(norm.place, 1 + norm.entries);
+      const Vector head = curves.col(0).cwiseMax(curves.rightCols(norm.entries).rowwise().norm());
+      // The margin is for the rounding of the way back and forth.
+      densities.col(norm.place) =
+          bernstein::to_legendre(control_terms) * Vector(head.array() + 1e-12 * peak(head));
+    }
+  }
+
   [[nodiscard]] Matrix densities_on(std::int64_t first, std::int64_t end) const {
     const double from = xi_before(first), half = (xi_before(end) - from) / 2;
     Matrix densities = Matrix::Zero(control_terms, at_.metric.size());
-    for (const RowTile& tile : splitting_.tiles(piece_)) {
+    const std::vector<RowTile>& tiles = splitting_.tiles(piece_);
+    for (std::size_t j = 0; j < tiles.size(); ++j) {
+      const RowTile& tile = tiles[j];
       const std::int64_t start = std::max(first, tile.rung.first),
                          count = std::min(end, tile.rung.first + tile.count) - start;
-      if (tile.row < controls_ || count <= 0) continue;
-      // The bounds move to the part's own centre, about which its moments keep their digits.
-      Tile part = tile.part(splitting_.values_of(tile.row), start, count);
-      const double centre =
-          tile.centre + tile.spacing * (part.first_x + static_cast<double>(count - 1) / 2);
-      const auto taylor = taylor_matrix<control_terms>(centre, tile.spacing);
-      const auto bound = [&](const Matrix& series) {
-        legendre::Polynomial f = legendre::Polynomial::Zero();
-        f.head(tile.terms) = series.col(tile.row).head(tile.terms);
-        return in_powers(taylor, f);
-      };
-      const RowTile::Coefficients lower = bound(element_.lower), upper = bound(element_.upper);
-      part.first_x = -static_cast<double>(count - 1) / 2;
-      part.lower = lower.data();
-      part.upper = upper.data();
-      RowTile::Coefficients moments = RowTile::Coefficients::Zero();
-      sum_clipped_parts(part, moments.data());
-      const double weight = std::ldexp(at_.metric[tile.row], 2 * tile.rung.level) * tile.weight /
-                            (splitting_.map().lambda() * half * element_.width());
-      densities.col(tile.row).head(tile.terms) -=
-          weight * taylor_matrix<control_terms>((centre - from) / half - 1, tile.spacing / half)
-                       .transpose()
-                       .lazyProduct(moments)
-                       .head(tile.terms);
+      const Index entries = entries_after(model_, tile.row);
+      if (tile.row < controls_ || count <= 0 || (!model_.is_scalar(tile.row) && entries == 0))
+        continue;
+      // About the part's own centre, its moments keep their digits.
+      const Tile part = tile.part(splitting_.values_of(tile.row), start, count);
+      const double middle = part.first_x + static_cast<double>(count - 1) / 2,
+                   centre = tile.centre + tile.spacing * middle;
+      const Matrix moments = entries > 0
+                                 ? splitting_.cone_at(piece_, j, start, count).clipped_parts(middle)
+                                 : clipped_parts(tile, part, centre);
+      const Vector weights = at_.metric.segment(tile.row, 1 + entries) *
+                             std::ldexp(tile.weight, 2 * tile.rung.level) /
+                             (splitting_.map().lambda() * half * element_.width());
+      densities.block(0, tile.row, tile.terms, 1 + entries) -=
+          taylor_matrix<control_terms>((centre - from) / half - 1, tile.spacing / half)
+              .leftCols(tile.terms)
+              .transpose()
+              .lazyProduct(moments) *
+          weights.asDiagonal();
     }
     return densities;
   }
@@ -89,7 +118,7 @@ class PieceMultipliers {
     bool is_whole = true;
     for (Index r = controls_; r < densities.cols(); ++r) {
       auto density = densities.col(r);
-      if (element_.lower.col(r) == element_.upper.col(r)) continue;
+      if (element_.lower.col(r) == element_.upper.col(r) || !model_.is_scalar(r)) continue;
       for (Index last = control_terms - 1; last > 0 && peak(density) > 0; --last) {
         if ((density[0] * bernstein::from_legendre(control_terms) * density).minCoeff() > 0) break;
         is_whole = is_whole && density[last] == 0;
@@ -106,7 +135,8 @@ class PieceMultipliers {
     for (const RowTile& tile : splitting_.tiles(piece_)) {
       double* const values = splitting_.values_of(tile.row);
       const std::int64_t end = tile.rung.first + tile.count;
-      for (std::int64_t node = tile.rung.first; tile.row >= controls_ && node < end;) {
+      if (tile.row < controls_ || !model_.is_scalar(tile.row)) continue;
+      for (std::int64_t node = tile.rung.first; node < end;) {
         const auto [excess, side] = excess_at(tile, values, node);
         const int active = excess > 0 ? side : 0;
         if (std::exchange(last, active) != active && node > at_.first()) borders.push_back(node);
@@ -123,6 +153,7 @@ class PieceMultipliers {
   }
 
   const GeneralSplitting& splitting_;
+  const QuadraticModel& model_;
   Index piece_;
   const GridPiece& at_;
   const Element& element_;

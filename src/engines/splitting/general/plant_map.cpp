@@ -12,6 +12,8 @@ namespace {
 /// An output's first weight is this over the square of its gain from u. If it stays so, thirty
 /// times more or less takes DR up to twenty times as long.
 constexpr double output_weight = 30;
+/// A norm of the controls takes a third of the iterations with this share of that weight.
+constexpr double thrust_share = 0.1;
 constexpr int power_steps = 6;
 
 bool is_bounded(const Element& element, Index row) {
@@ -108,6 +110,14 @@ Vector PlantMap::first_weights() {
     // A linear cost presses on a bound with its whole price, however great the gain is.
     weights[r] = std::clamp(output_weight / gain, (model_.is_singular() ? 3 : 1e-6) * natural,
                             1e8 * natural);
+  }
+  for (const QuadraticModel::Label& cone : model_.norms()) {
+    if (cone.is_point) continue;
+    auto entries = weights.segment(cone.place + 1, cone.entries);
+    const bool sees_control = std::ranges::any_of(grid_.elements, [&](const Element& element) {
+      return element.sees_control(cone.place + 1, cone.entries);
+    });
+    entries.setConstant(entries.minCoeff() * (sees_control ? thrust_share : 1));
   }
   for (Index j = 0; j < count; ++j) problem_.forces(first + j).setZero();
   return weights;

@@ -53,7 +53,13 @@ class Restoration {
       rows_.setZero(0, elements_[k].maps->rows.cols());
       force_.setZero(rows_.cols());
       weigh_controls(k);
-      aim_rows(k, margins);
+      for (const QuadraticModel::Label& label : model_.labels()) {
+        if (label.is_point) {
+          aim_point(k, label, margins[model_.rows() + label.place]);
+        } else {
+          aim_row(k, label, margins[label.place]);
+        }
+      }
       change.set_rows(k, rows_);
       change.forces(k) = force_;
     }
@@ -95,26 +101,38 @@ class Restoration {
     force_ -= root * root * move * weights;
   }
 
-  void aim_rows(Index k, const Vector& margins) {
+  /// A norm moves along its multiplier, which is normal to its cone.
+  void aim_row(Index k, const QuadraticModel::Label& label, double margin) {
     const Element& element = elements_[k];
-    for (Index r = m_; r < model_.rows(); ++r) {
-      const double multiplier =
-          Vector::Map(&witness_.densities(k, r * control_terms), control_terms).sum();
-      const bool is_equality = element.lower.col(r) == element.upper.col(r);
-      for (Index j = 0; j < (is_equality ? control_terms : multiplier != 0 ? 1 : 0); ++j)
-        aim(element.maps->rows.row(r * state_terms + j),
-            is_equality ? 0 : -std::copysign(margins[r], multiplier), scales_.rows[r]);
+    const Index r = label.place;
+    if (element.lower.col(r) == element.upper.col(r)) {
+      for (Index j = 0; j < control_terms; ++j)
+        aim(element.maps->rows.row(r * state_terms + j), 0, scales_.rows[r]);
+      return;
     }
-    for (std::size_t j = 0; j < model_.points().size(); ++j) {
-      const PointRow& point = model_.points()[j];
-      const double multiplier = witness_.point_multipliers[j];
-      if (multiplier == 0 || std::abs(point.elapsed - element.end) > element.width() * 1e-9)
-        continue;
-      const double margin =
-          std::min(margins[model_.rows() + static_cast<Index>(j)], (point.upper - point.lower) / 2);
-      aim(element.maps->end.transpose() * point.weights, -std::copysign(margin, multiplier),
-          point.weights.cwiseAbs().dot(scales_.states));
-    }
+    const Vector multipliers =
+        Matrix::Map(&witness_.densities(k, r * control_terms), control_terms, 1 + label.entries)
+            .colwise()
+            .sum();
+    if (multipliers[0] == 0) return;
+    Vector normal = Vector::Zero(rows_.cols());
+    for (Index i = 0; i <= label.entries; ++i)
+      normal += multipliers[i] * element.maps->rows.row((r + i) * state_terms);
+    aim(normal / std::abs(multipliers[0]), -margin, scales_.rows[r]);
+  }
+
+  void aim_point(Index k, const QuadraticModel::Label& label, double margin) {
+    const Element& element = elements_[k];
+    const PointRow& point = model_.points()[label.place];
+    const double* multipliers = &witness_.point_multipliers[label.place];
+    if (multipliers[0] == 0 || std::abs(point.elapsed - element.end) > element.width() / 1e9)
+      return;
+    Vector normal = Vector::Zero(model_.states());
+    for (Index i = 0; i <= label.entries; ++i)
+      normal +=
+          multipliers[i] / std::abs(multipliers[0]) * model_.points()[label.place + i].weights;
+    aim(element.maps->end.transpose() * normal, -std::min(margin, (point.upper - point.lower) / 2),
+        normal.cwiseAbs().dot(scales_.states));
   }
 
   Witness& witness_;

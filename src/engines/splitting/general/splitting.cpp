@@ -97,7 +97,7 @@ Series GeneralSplitting::metric() const { return gather_metric(comm(), tiles_, c
 void GeneralSplitting::set_metric(const Series& metric, std::int64_t iterations) {
   iterations_ = iterations;
   together(comm(), [&] {
-    const StoredMetric stored(metric, grid_);
+    const StoredMetric stored(metric, model_, grid_);
     if (stored.cuts() != cuts_) {
       DividedGrid finer = uncut_.cut_at(model_, stored.cuts());
       cuts_ = stored.cuts();
@@ -131,6 +131,49 @@ void GeneralSplitting::cut_pieces() {
   broadcast(comm(), table.values);
   set_metric(table, iterations_);
   prime();
+}
+
+ConeTile GeneralSplitting::cone_at(Index piece, std::size_t head, std::int64_t first,
+                                   std::int64_t count) const {
+  const std::vector<RowTile>& tiles = tiles_[piece];
+  const Index row = tiles[head].row, rows = 1 + entries_after(model_, row);
+  const std::size_t stride = tiles_of_row(tiles, row).size();
+  std::vector<Tile> parts;
+  for (Index r = 0; r < rows; ++r)
+    parts.push_back(tiles[head + r * stride].part(values_of(row + r), first, count));
+  return {std::move(parts), grid_.pieces[piece].metric.segment(row, rows)};
+}
+
+void GeneralSplitting::sweep_cone(Index piece, std::size_t head, bool advance) {
+  std::vector<RowTile>& tiles = tiles_[piece];
+  const RowTile& tile = tiles[head];
+  Matrix mapped, moments;
+  if (advance)
+    mapped =
+        tile.taylor.lazyProduct(series_.middleCols(tile.row, 1 + entries_after(model_, tile.row)));
+  const Vector steps =
+      cone_at(piece, head, tile.rung.first, tile.count).sweep(advance ? &mapped : nullptr, moments);
+  const std::size_t stride = tiles_of_row(tiles, tile.row).size();
+  for (Index r = 0; r < steps.size(); ++r) {
+    tiles[head + r * stride].moments = moments.col(r);
+    steps_[static_cast<Index>(head + r * stride)] = steps[r];
+  }
+}
+
+const Vector& GeneralSplitting::sweep_piece(Index piece, bool advance) {
+  std::vector<RowTile>& tiles = tiles_[piece];
+  if (steps_.size() < std::ssize(tiles)) steps_.resize(std::ssize(tiles));
+  for (Index j = 0; j < std::ssize(tiles); ++j) {
+    RowTile& tile = tiles[j];
+    if (model_.is_scalar(tile.row)) {
+      RowTile::Coefficients correction;
+      if (advance) correction = series_.col(tile.row);
+      steps_[j] = sweep(tile, advance ? &correction : nullptr);
+    } else if (entries_after(model_, tile.row) > 0) {
+      sweep_cone(piece, j, advance);
+    }
+  }
+  return steps_;
 }
 
 double GeneralSplitting::sweep(RowTile& tile, const RowTile::Coefficients* correction) const {
@@ -182,9 +225,9 @@ double GeneralSplitting::advance_piece(Index piece, Tally& tally) {
     map_->polynomials(piece, series_);
   }
   double square = 0;
-  for (RowTile& tile : tiles_[piece]) {
-    const RowTile::Coefficients correction = series_.col(tile.row);
-    const double step = sweep(tile, &correction);
+  const double* steps = sweep_piece(piece, true).data();
+  for (const RowTile& tile : tiles_[piece]) {
+    const double step = *steps++;
     const double weighted =
         std::ldexp(step, tile.rung.level) * std::sqrt(grid_.pieces[piece].metric[tile.row]);
     tally.step_norm = std::max(tally.step_norm, step);
@@ -203,8 +246,9 @@ void GeneralSplitting::adapt(Index piece) {
   bool has_changed = false;
   for (Index r = 0; r < iterate_.controls(); ++r) {
     const std::span<const RowTile> old = tiles_of_row(tiles_[piece], r);
-    const auto rungs =
-        r < controls_ ? std::nullopt : adapt_metric(old, values_of(r), scales_.rows[r]);
+    const auto rungs = r < controls_ || !model_.is_scalar(r)
+                           ? std::nullopt
+                           : adapt_metric(old, values_of(r), scales_.rows[r]);
     if (!rungs) {
       next.insert(next.end(), old.begin(), old.end());
       continue;
@@ -230,7 +274,7 @@ IterationRecord GeneralSplitting::pass(bool advance, Requests local) {
       if (advance) {
         sums(step_sum, k - tree_.first()) = advance_piece(k, tally);
       } else {
-        for (RowTile& tile : tiles_[k]) sweep(tile, nullptr);
+        sweep_piece(k, false);
       }
       if (adapts) adapt(k);
       sums(size_sum, k - tree_.first()) = map_->load(k, tiles_[k]);

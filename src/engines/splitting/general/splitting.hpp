@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "engines/splitting/general/cone_tile.hpp"
 #include "engines/splitting/general/plant_map.hpp"
 #include "engines/splitting/general/shooting.hpp"
 #include "engines/splitting/tally.hpp"
@@ -56,12 +57,18 @@ class GeneralSplitting : public Splitting {
   [[nodiscard]] double* values_of(Index row) const {
     return values_ + iterate_.at(row, iterate_.first()) - iterate_.first();
   }
+  /// Some nodes of the tile of a norm's head that has the place `head` among a piece's tiles.
+  [[nodiscard]] ConeTile cone_at(Index piece, std::size_t head, std::int64_t first,
+                                 std::int64_t count) const;
   /// How many numbers an iteration's allreduce sums.
   [[nodiscard]] Index message_size() const;
 
  private:
   IterationRecord pass(bool advance, Requests local);
-  /// Returns the largest change. Without a `correction`, it only sums the moments.
+  /// Returns each tile's largest change. Unless it is to `advance`, it only sums the moments.
+  const Vector& sweep_piece(Index piece, bool advance);
+  void sweep_cone(Index piece, std::size_t head, bool advance);
+  /// Likewise for one tile of a row that is no norm's.
   double sweep(RowTile& tile, const RowTile::Coefficients* correction) const;
   double step_by_node(RowTile& tile, const RowTile::Coefficients* correction) const;
   /// Returns ∫ step² dt in an adaptive metric. In a fixed one, the largest step is in the tally.
@@ -85,6 +92,7 @@ class GeneralSplitting : public Splitting {
   std::vector<std::vector<RowTile>> tiles_;
   std::int64_t iterations_ = 0;
   PlantMap::Polynomials series_;
+  Vector steps_;
   TallyExchange exchange_;
   std::optional<PieceShooter> shooter_;
 };

@@ -47,7 +47,7 @@ Series gather_metric(MPI_Comm comm, const std::vector<std::vector<RowTile>>& til
   return table;
 }
 
-StoredMetric::StoredMetric(const Series& table, const PiecedGrid& grid)
+StoredMetric::StoredMetric(const Series& table, const QuadraticModel& model, const PiecedGrid& grid)
     : by_row_(grid.pieces[0].metric.size(), {Rung{-1, 0, 0}}) {
   for (std::size_t line = 0; line < table.rows(); ++line) {
     const auto is_within = [&](std::size_t column, std::int64_t least, std::int64_t most) {
@@ -62,6 +62,7 @@ StoredMetric::StoredMetric(const Series& table, const PiecedGrid& grid)
       continue;
     }
     fits = fits && is_within(0, grid.shares.size(), std::ssize(by_row_) - 1) &&
+           model.is_scalar(static_cast<Index>(table(line, 0))) &&
            is_within(2, lowest_level, highest_level) && is_within(3, -1, 1);
     std::vector<Rung>& rungs = by_row_[fits ? static_cast<std::size_t>(table(line, 0)) : 0];
     fits = fits && is_within(1, rungs.back().first + 1, last);

@@ -18,7 +18,7 @@ Series gather_metric(MPI_Comm comm, const std::vector<std::vector<RowTile>>& til
 class StoredMetric {
  public:
   /// Throws InputError unless the table fits the grid.
-  StoredMetric(const Series& table, const PiecedGrid& grid);
+  StoredMetric(const Series& table, const QuadraticModel& model, const PiecedGrid& grid);
 
   /// Those of one row on one piece.
   [[nodiscard]] std::vector<Rung> rungs(const GridPiece& piece, Index row) const;

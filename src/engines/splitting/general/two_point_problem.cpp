@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "engines/elements/mesh.hpp"
+#include "engines/splitting/general/cone_tile.hpp"
 #include "runtime/ranks.hpp"
 
 namespace rachford {
@@ -12,6 +13,8 @@ namespace {
 /// A condition is missed by its multiplier over the square of this, which is rounding. More would
 /// make a constraint of the rounding in a condition that repeats another.
 constexpr double hard_root = 1e8;
+/// The conditions fix a row that gives way no more than they do, or than the rounding of a solve.
+constexpr double least_compliance = 1e-13;
 
 void sum_entries(MPI_Comm comm, Eigen::Ref<Matrix> values) {
   sum_over_ranks(comm, std::span(values.data(), values.size()));
@@ -60,11 +63,16 @@ TwoPointProblem::TwoPointProblem(MPI_Comm comm, const QuadraticModel& model,
 }
 
 const OcpQp& TwoPointProblem::transcribe(const Scales& scales) {
-  for (const PointRow& row : model_.points()) {
-    const double size = std::max(row.weights.cwiseAbs().dot(scales.states), 1e-150);
-    points_.push_back(
-        {transcription_.add_state_row(transcription_.knot_at(row.elapsed), row.weights / size),
-         size});
+  for (const QuadraticModel::Label& label : model_.labels()) {
+    if (!label.is_point) continue;
+    const auto rows = std::span(model_.points()).subspan(label.place, 1 + label.entries);
+    double size = 1e-150;
+    for (const PointRow& row : rows)
+      size = std::max(size, row.weights.cwiseAbs().dot(scales.states));
+    for (const PointRow& row : rows)
+      points_.push_back(
+          {transcription_.add_state_row(transcription_.knot_at(row.elapsed), row.weights / size),
+           size, &row == rows.data() ? label.entries : 0});
   }
   transcription_.complete(scales.rows.head(model_.controls()));
   return qp();
@@ -118,33 +126,73 @@ void TwoPointProblem::push(const Point& point, double multiplier, Vector& forces
   qp().of(stage, forces) += multiplier * qp().stage(stage).constraints.top(row + 1).row(row);
 }
 
+const Vector& TwoPointProblem::compliance_of(Index point) {
+  Vector& compliance = points_[point].compliance;
+  if (compliance.size() == 0) {
+    Vector forces = Vector::Zero(forces_.size());
+    push(points_[point], -1, forces);
+    pass(forces, false, false, {});
+    compliance = point_values();
+  }
+  return compliance;
+}
+
+/// The multiplier that is best while the others stay.
+Vector TwoPointProblem::next_for_row(Index row, const Vector& values) {
+  const PointRow& given = model_.points()[row];
+  const double lower = given.lower / points_[row].size, upper = given.upper / points_[row].size;
+  Vector multiplier = point_multipliers_.segment(row, 1);
+  if (multiplier[0] == 0 && lower <= values[row] && values[row] <= upper) return multiplier;
+  const double compliance = compliance_of(row)[row];
+  const double free = values[row] + compliance * multiplier[0];
+  if (compliance > least_compliance)
+    multiplier[0] = (free - std::clamp(free, lower, upper)) / compliance;
+  return multiplier;
+}
+
+/// A projected gradient step on a norm's multipliers. Twice the head's compliance, and twice the
+/// sum of the entries', bound their matrix.
+Vector TwoPointProblem::next_for_norm(Index head, const Vector& values) {
+  const Index entries = points_[head].entries;
+  Vector multipliers = point_multipliers_.segment(head, 1 + entries);
+  Vector free = values.segment(head, 1 + entries), compliances = free;
+  for (Index r = 0; r <= entries; ++r)
+    free[r] -= model_.points()[head + r].upper / points_[head].size;
+  if (peak(multipliers) == 0 && free[0] + free.tail(entries).norm() <= 0) return multipliers;
+  for (Index r = 0; r <= entries; ++r) compliances[r] = 2 * compliance_of(head + r)[head + r];
+  const double sum = compliances.tail(entries).sum(), both = sum + compliances[0];
+  if (!(both > least_compliance)) return multipliers;
+  // A ball's head doesn't move, and still needs a step of finite length.
+  constexpr double least_share = 1e-3;
+  compliances.tail(entries).setConstant(std::max(sum, least_share * both));
+  compliances[0] = std::max(compliances[0], least_share * both);
+  free += compliances.cwiseProduct(multipliers);
+  using One = Eigen::Array<double, 1, 1>;
+  const One top(free[0]), length(free.tail(entries).norm());
+  const double kept =
+      projected_length(top, length, compliances[1] / (compliances[0] + compliances[1]))[0];
+  free[0] = std::max(free[0] + kept, 0.0);
+  if (length[0] > 0) free.tail(entries) *= 1 - kept / length[0];
+  return free.cwiseQuotient(compliances);
+}
+
 /// Hildreth's method, on the multipliers of the point rows. All ranks take the same steps.
 void TwoPointProblem::hold_points(Vector values) {
   constexpr int max_sweeps = 1000;
-  // The conditions fix a row that gives way no more than they do, or than the rounding of a solve.
-  constexpr double least_compliance = 1e-13;
   point_multipliers_.setZero();
   for (int sweep = 0; sweep < max_sweeps; ++sweep) {
     double change = 0;
-    for (Index j = 0; j < values.size(); ++j) {
-      Point& point = points_[j];
-      double& multiplier = point_multipliers_[j];
-      const double lower = model_.points()[j].lower / point.size,
-                   upper = model_.points()[j].upper / point.size;
-      if (multiplier == 0 && lower <= values[j] && values[j] <= upper) continue;
-      if (point.compliance.size() == 0) {
-        Vector forces = Vector::Zero(forces_.size());
-        push(point, -1, forces);
-        pass(forces, false, false, {});
-        point.compliance = point_values();
+    for (Index j = 0; j < values.size();) {
+      const Vector next =
+          points_[j].entries > 0 ? next_for_norm(j, values) : next_for_row(j, values);
+      for (const double multiplier : next) {
+        const double step = multiplier - std::exchange(point_multipliers_[j], multiplier);
+        if (step != 0) {
+          values -= step * compliance_of(j);
+          change = std::max(change, std::abs(step) * compliance_of(j)[j]);
+        }
+        ++j;
       }
-      const double compliance = point.compliance[j];
-      if (!(compliance > least_compliance)) continue;
-      const double free = values[j] + compliance * multiplier;
-      const double step = (free - std::clamp(free, lower, upper)) / compliance - multiplier;
-      multiplier += step;
-      values -= step * point.compliance;
-      change = std::max(change, std::abs(step) * compliance);
     }
     if (change <= 4 * epsilon) break;
   }
@@ -184,6 +232,11 @@ void TwoPointProblem::add_dual(Witness& witness) {
   for (Index j = 0; j < point_multipliers_.size(); ++j)
     witness.point_multipliers[j] =
         point_multipliers_[j] / transcription_.factor() / points_[j].size;
+  for (Index j = 0; j < point_multipliers_.size(); ++j) {
+    double* const head = &witness.point_multipliers[j];  // Rounding may have left it short.
+    if (points_[j].entries > 0)
+      *head = std::max(*head, Vector::Map(head + 1, points_[j].entries).stableNorm());
+  }
 }
 
 }  // namespace rachford

@@ -62,6 +62,7 @@ class TwoPointProblem {
   struct Point {
     Transcription::Place place;
     double size;
+    Index entries;           ///< Of a norm's head.
     Vector compliance = {};  ///< How far each point row moves under its multiplier, once needed.
   };
 
@@ -75,6 +76,9 @@ class TwoPointProblem {
   void pass(const Vector& forces, bool is_affine, bool with_multipliers, const Exchange& exchange);
   [[nodiscard]] Vector point_values() const;
   void push(const Point& point, double multiplier, Vector& forces) const;
+  const Vector& compliance_of(Index point);
+  Vector next_for_row(Index row, const Vector& values);
+  Vector next_for_norm(Index head, const Vector& values);
   void hold_points(Vector values);
 
   MPI_Comm comm_;
