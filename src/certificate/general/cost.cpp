@@ -296,7 +296,10 @@ Vector cost_above_floor(const ElementTrajectory& trajectory, const Cost& cost) {
   }
   const Cell& last = trajectory.spans().back().cell();
   for (Index i = 0; i < n; ++i) {
-    const ScalarTerm term{box.lower(last)[i], box.upper(last)[i]};
+    ScalarTerm term{box.lower(last)[i], box.upper(last)[i]};
+    // A constant slack is at least 0 by a row at one time, which the box doesn't know.
+    if (model.role(i) == Role::excess || model.role(i) == Role::size)
+      term.lower = std::max(term.lower, 0.0);
     above[model.part_of(i)] +=
         std::abs(term.gap(trajectory.starts(i, trajectory.elements()), -model.terminal().price[i]));
   }

@@ -77,11 +77,12 @@ double usage_by_states(const ElementTrajectory& trajectory, Index i) {
     start_low[l] = box.lower(first)[l];
     start_high[l] = box.upper(first)[l];
   }
-  // A window will do for the state's last value, if the control has no room after it.
+  // An integral's bounds will do for its last value, if the control has no room after it.
   Vector end_low = box.lower(last).head(n), end_high = box.upper(last).head(n);
   for (const PointRow& row : model.points()) {
     Index l = 0;
-    if (!row.is_scalar || row.weights.maxCoeff(&l) != 1 || row.weights.cwiseAbs().sum() != 1 ||
+    if (!row.is_scalar || row.weights.maxCoeff(&l) != 1 || model.role(l) != Role::integral ||
+        row.weights.cwiseAbs().sum() != 1 ||
         row.elapsed < free_until - 16 * epsilon * model.plant().duration())
       continue;
     end_low[l] = std::max(end_low[l], row.lower);
@@ -97,18 +98,23 @@ double usage_by_states(const ElementTrajectory& trajectory, Index i) {
   return at_rest + usage;
 }
 
-/// ∫ |x| dt of a state that stays constant, and has a lower bound and a terminal price, as a peak does.
+/// ∫ |x| dt of a state that stays constant, and has a lower bound and a terminal price, as a peak
+/// does.
 double usage_of_constant(const ElementTrajectory& trajectory, Index l, double above_floor) {
   const Model& plant = trajectory.model().plant();
   const Coefficients& typical = plant.typical();
   const double price = trajectory.model().terminal().price[l];
-  if (!(price > 0) || peak(typical.a().row(l)) + peak(typical.b().row(l)) + std::abs(typical.c()[l]) > 0) return infinity;
+  if (!(price > 0) ||
+      peak(typical.a().row(l)) + peak(typical.b().row(l)) + std::abs(typical.c()[l]) > 0)
+    return infinity;
   const double lower = trajectory.workspace().implied_bounds().lower(plant.cells().back())[l];
   return plant.duration() * (std::abs(lower) + above_floor / price);
 }
 
-/// The control alone is the row r of a norm, whose head has one entry of (x, u) that its price limits.
-double usage_by_norm(const ElementTrajectory& trajectory, Index i, Index head, Index r, double above_floor) {
+/// The control alone is the row r of a norm, whose head has one entry of (x, u) that its price
+/// limits.
+double usage_by_norm(const ElementTrajectory& trajectory, Index i, Index head, Index r,
+                     double above_floor) {
   const Index n = trajectory.model().states();
   double at_rest = 0, factor = 0;
   std::optional<Index> limited;
@@ -118,22 +124,24 @@ double usage_by_norm(const ElementTrajectory& trajectory, Index i, Index head, I
     const double gain = peaks(r, n + i);
     Index j = 0;
     const double slope = peaks.row(head).maxCoeff(&j);
-    if (!(gain > 0) || !is_level(weights.entry(r, n + i)) || (peaks.row(r).array() > 0).count() > 1 ||
-        (peaks.row(head).array() > 0).count() != 1 || limited.value_or(j) != j)
+    if (!(gain > 0) || !is_level(weights.entry(r, n + i)) ||
+        (peaks.row(r).array() > 0).count() > 1 || (peaks.row(head).array() > 0).count() != 1 ||
+        limited.value_or(j) != j)
       return infinity;
     limited = j;
     at_rest += span.width() * (peak(span.upper.col(head)) + peak(span.upper.col(r))) / gain;
     factor = std::max(factor, slope / gain);
   }
   const Index j = limited.value_or(0);
-  return at_rest + factor * (j < n ? usage_of_constant(trajectory, j, above_floor) : usage_by_cost(trajectory, j - n, above_floor));
+  return at_rest + factor * (j < n ? usage_of_constant(trajectory, j, above_floor)
+                                   : usage_by_cost(trajectory, j - n, above_floor));
 }
 
 }  // namespace
 
 double max_usage(const ElementTrajectory& trajectory, Index control, double above_floor) {
   double usage = std::fmin(usage_by_cost(trajectory, control, above_floor),
-                   usage_by_states(trajectory, control));
+                           usage_by_states(trajectory, control));
   for (const QuadraticModel::Label& norm : trajectory.model().norms()) {
     for (Index r = norm.place + 1; r <= norm.place + norm.entries && !norm.is_point; ++r)
       usage = std::fmin(usage, usage_by_norm(trajectory, control, norm.place, r, above_floor));
