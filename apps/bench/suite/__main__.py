@@ -28,7 +28,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
 
 
 def describe_machine() -> str:
-    names = ("PIQP", "OSQP", "Clarabel", "highspy", "CasADi", "MAPTOR", "nctpy")
+    names = ("PIQP", "OSQP", "Clarabel", "highspy", "CasADi", "nctpy")
     peers = ", ".join(f"{name} {version(name)}" for name in names)
     return f"Measured on {processor()}, against {peers}."
 

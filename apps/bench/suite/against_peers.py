@@ -33,7 +33,7 @@ def accuracy() -> Record:
         held = Race(example(name), optimum).reach(ERROR, [100, 1000], 0.1, to_beat)
         record["laps"] += held["laps"]
         if held["winner"] and held["winner"]["seconds"] < to_beat:
-            record["winner"] = held["winner"] | {"breach": 0}
+            record["winner"] = held["winner"]
     return results
 
 

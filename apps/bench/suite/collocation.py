@@ -185,9 +185,14 @@ class Collocation:
             knots = np.union1d(knots, added[apart])
         return knots
 
-    def breach(self, z: Array) -> float:
-        """How far its polynomials break a bound between the nodes, over the row's size."""
+    def violation(self, z: Array) -> float | None:
+        """The largest excess of a row with a state in it between the nodes, over the row's size;
+        None without such a row. Bounds on controls don't count, since a user would clip."""
         n, size, places = self.problem.states, len(self.problem.sizes), np.linspace(-0.999, 1, 40)
+        bounded = (np.isfinite(self._at["lower"]) | np.isfinite(self._at["upper"])).any(axis=0)
+        counted = bounded & self._at["weights"][:, :, :n].any(axis=(0, 2))
+        if not counted.any():
+            return None
         x = _interpolation(self._nodes, places) @ self._states(z)
         u = self._per_node(z)[:, n:size].reshape(len(x), self.degree, -1)
         values = np.concatenate([x, _interpolation(self._nodes[1:], places) @ u], axis=2)
@@ -197,4 +202,4 @@ class Collocation:
         excess = np.maximum(
             rows - self.problem.at("upper", times), self.problem.at("lower", times) - rows
         )
-        return max(0.0, float((excess / abs(weights).max(axis=0).sum(axis=1)).max()))
+        return max(0.0, float((excess / abs(weights).max(axis=0).sum(axis=1))[:, counted].max()))

@@ -6,13 +6,11 @@ from matplotlib.figure import Figure
 
 from .programs import Record
 
-STYLES = {"zero-order hold": "#E69F00", "Radau": "#0072B2", "MAPTOR": "#009E73"}
+STYLES = {"zero-order hold": "#E69F00", "Radau": "#0072B2"}
 FLOOR = 1e-15
 
 
 def _family(lap: Record) -> str:
-    if lap["peer"] == "MAPTOR":
-        return "MAPTOR"
     return "Radau" if lap["formulation"].startswith("Radau") else "zero-order hold"
 
 

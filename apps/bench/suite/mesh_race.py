@@ -1,29 +1,24 @@
 """Races the peers that collocate to an error in J, each on the cheapest mesh that reaches it."""
 
 import itertools
-import logging
 import math
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from . import adaptive
 from .collocation import Collocation
 from .continuous import Continuous
 from .peers import ENTRANTS, with_piqp
 from .program import Array
 from .programs import Record
-from .race import PATIENCE, Lap, fastest, in_a_child, timed
+from .race import PATIENCE, Lap, fastest, timed
 
 DEGREES = (5, 8, 3)
 MOST_ROUNDS = 12
 # For all solves of one refinement, or for one on a uniform mesh.
 MESH_LIMIT = 2.0
-ADAPTIVE_LIMIT = 5.0
 
 
 class MeshRace:
@@ -73,7 +68,7 @@ class MeshRace:
             times.append(seconds)
             kind = f"Radau {degree}, {'refined' if len(meshes) > 1 else 'uniform'}"
             lap = Lap("PIQP", kind, len(mesh.times), sum(times), mesh.program.objective(z), 0)
-            if self._note(replace(lap, breach=mesh.breach(z)), meshes.copy()):
+            if self._note(replace(lap, violation=mesh.violation(z)), meshes.copy()):
                 return times[0], len(meshes) == 1
             if sum(times) + 1.5 * seconds > self._limit():
                 break
@@ -101,16 +96,6 @@ class MeshRace:
                 if self._note(lap, meshes):
                     break
 
-    def _adaptive(self) -> Record:
-        logging.getLogger("maptor").setLevel(logging.CRITICAL)
-        if not adaptive.can_pose(self.problem):
-            return {"entered": False}
-        with closing(in_a_child(partial(adaptive.attempts, self.problem), ADAPTIVE_LIMIT)) as runs:
-            for seconds, objective in runs:
-                if self._note(Lap("MAPTOR", "adaptive", 0, seconds, objective, 0), []):
-                    return {"entered": True, "seconds": seconds}
-        return {"entered": True}
-
     def run(self) -> Record:
         open_degrees = list(DEGREES)
         for count in (round(2 * 1.8**k) for k in range(16)):
@@ -119,6 +104,8 @@ class MeshRace:
                 if sufficed or 1.8 * seconds > self._limit():
                     open_degrees.remove(degree)
         self._other_solvers()
-        record = {"adaptive": self._adaptive(), "laps": [asdict(lap) for lap in self.laps]}
         print(f"  {self.name}: {self.winner}", flush=True)
-        return record | {"winner": asdict(self.winner) if self.winner else None}
+        return {
+            "laps": [asdict(lap) for lap in self.laps],
+            "winner": asdict(self.winner) if self.winner else None,
+        }

@@ -1,6 +1,5 @@
 """Races the peers on one problem, each run in a process of its own that can be stopped."""
 
-import math
 import multiprocessing
 import resource
 import time
@@ -31,8 +30,8 @@ class Lap:
     seconds: float
     objective: float
     error: float
-    breach: float = math.nan
-    """How far it breaks a bound between its nodes, over the row's size."""
+    violation: float | None = None
+    """See `Collocation.violation`."""
 
 
 def timed(work: Callable[[], Outcome], budget: float) -> Iterator[tuple[float, Outcome]]:
@@ -54,7 +53,7 @@ def _child(runs: Callable[[], Iterator[tuple[float, float]]], pipe: Connection) 
         pipe.send(run)
 
 
-def in_a_child(
+def _in_a_child(
     runs: Callable[[], Iterator[tuple[float, float]]], limit: float
 ) -> Generator[tuple[float, float], None, None]:
     """Each run's seconds and objective, until one takes over `limit` or dies."""
@@ -84,7 +83,7 @@ def fastest(
         run = prepare(program, tolerance)
         return ((seconds, program.objective(z)) for seconds, z in timed(run, 0.05))
 
-    return min(in_a_child(runs, limit), default=None)
+    return min(_in_a_child(runs, limit), default=None)
 
 
 class Race:

@@ -50,16 +50,30 @@ def _mesh_lead(record: Record, key: str) -> float:
 
 
 def _mesh_row(record: Record) -> list[object]:
-    winner, adaptive = record["winner"], record["adaptive"]
-    cells: list[object] = ["none", "", f"over {MESH_LIMIT:.0f} s", ""]
+    winner = record["winner"]
+    cells: list[object] = ["none", "", f"over {MESH_LIMIT:.0f} s"]
     if winner:
         peer, seconds = _peer(winner)
-        cells = [peer, f"{winner['grid']:,}", seconds, f"{winner['breach']:.0e}"]
-    missed = "missed" if adaptive["entered"] else "not entered"
-    cells.append(_time(adaptive["seconds"]) if "seconds" in adaptive else missed)
+        cells = [peer, f"{winner['grid']:,}", seconds]
     for key in ("newton", "default"):
         cells += [_time(record[key]["seconds"]), _ratio(_mesh_lead(record, key))]
     return cells
+
+
+def _violations(results: Record) -> str:
+    found = {
+        name: record["winner"]["violation"]
+        for name, record in results.items()
+        if record["winner"] and record["winner"]["violation"] is not None
+    }
+    if not found:
+        return ""
+    listing = ", ".join(f"{name} {violation:.0e}" for name, violation in found.items())
+    return (
+        f"\n\nOn {sum(violation > 1e-4 for violation in found.values())} of the {len(found)} "
+        "problems with state constraints that a peer solved, the best one violates such a row\n"
+        f"between its nodes by over 1e-4 of the row's size: {listing}."
+    )
 
 
 def accuracy(results: Record) -> str:
@@ -68,15 +82,13 @@ def accuracy(results: Record) -> str:
         _ratio(statistics.geometric_mean(_mesh_lead(record, key) for record in results.values()))
         for key in ("newton", "default")
     )
-    rows.append(["**Geometric mean**", *[""] * 6, f"**{newton}**", "", f"**{default}**"])
+    rows.append(["**Geometric mean**", *[""] * 4, f"**{newton}**", "", f"**{default}**"])
     worst = max(
         record[key]["error"] for record in results.values() for key in ("newton", "default")
     )
-    header = (
-        "Problem | Best peer | Its nodes | Its time | Its breach | MAPTOR | "
-        "`newton` | Ratio | Defaults | Ratio"
-    )
-    return _table(header, rows) + f"\n\nRachford's largest error here is {worst:.0e}."
+    header = "Problem | Best peer | Its nodes | Its time | `newton` | Ratio | Defaults | Ratio"
+    error = f"\n\nRachford's largest error here is {worst:.0e}."
+    return _table(header, rows) + error + _violations(results)
 
 
 def same_grid(results: Record) -> str:
