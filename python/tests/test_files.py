@@ -480,6 +480,7 @@ def test_doubtful_dates_are_refused_with_the_mend(solve):
     for table, keys, words in (
         (text, HELD, "day and month could be swapped"),
         (iso, "", "unit ="),
+        (iso.replace(":00,", ":00,$"), HELD, r"no plain numbers: row 2 ends in .*\$0.0"),
         ("time" + iso.replace("2025", "ca. 2025", 1), HELD, "in row 2, which is not a date"),
         (iso, HELD + 'date_format = "%Y-%W-%w"', "counts weeks"),
         (hourly("2025").to_csv(date_format="%d %m %Y %H:%M"), HELD, "give date_format"),

@@ -122,7 +122,11 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
   const std::string& format = calendar.date_format;
   const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal, format));
   Rows rows = without_footnotes(sheet.rows, 2);
-  if (std::ranges::none_of(rows, has_number)) Matrix::require_shape(0, 0);
+  if (std::ranges::none_of(rows, has_number)) {
+    if (sheet.rows.size() < 2) Matrix::require_shape(0, 0);
+    refuse("has no plain numbers: row {} ends in {}; write the values without units or currencies",
+           sheet.rows[1].number, excerpt(sheet.rows[1].cells.back().text));
+  }
   const bool by_name = !choices[0].name.empty() || !choices[1].name.empty();
   const Row& last = *std::find_if(rows.rbegin(), rows.rend(), has_number);
   const Row& pattern = by_name ? take_header(sheet, choices, rows) : last;
