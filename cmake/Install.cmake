@@ -19,6 +19,13 @@ if(RACHFORD_BUILD_APPS)
   install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/rachford)
 endif()
 
+# The notices of the libraries whose headers are compiled in, where they are Debian's.
+foreach(package libcli11-dev libeigen3-dev libfmt-dev libhwy-dev libtomlplusplus-dev
+                nlohmann-json3-dev)
+  install(FILES /usr/share/doc/${package}/copyright RENAME ${package} OPTIONAL
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/doc/rachford/notices)
+endforeach()
+
 if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_GENERATOR DEB)
   set(CPACK_PACKAGE_NAME rachford)

@@ -55,6 +55,16 @@ def test_the_debian_package_holds_a_working_program(tmp_path):
     assert "libpetsc" in call("dpkg-deb", "--field", package, "Depends")
     call("dpkg-deb", "--extract", package, "root")
     check_program(tmp_path / "root/usr")
+    notices = tmp_path / "root/usr/share/doc/rachford/notices"
+    assert "MPL" in (notices / "libeigen3-dev").read_text()
+    assert len(list(notices.iterdir())) == 6
+
+
+def test_the_library_links_nothing_under_the_gpl_itself():
+    """What Debian's PETSc links in turn is not ours to choose."""
+    needed = re.findall(r"NEEDED.*\[lib(\w+)", call("readelf", "-d", BUILD / "lib/librachford.so"))
+    assert "klu" in needed
+    assert not {"umfpack", "cholmod", "spqr", "fftw3"} & set(needed)
 
 
 @pytest.mark.skipif("RACHFORD_TEST_GIT" not in os.environ, reason="builds the library again")
