@@ -3,10 +3,14 @@
 import re
 import subprocess
 import sys
+from inspect import signature
 from pathlib import Path
 
 import pytest
 from harness import ENVIRONMENT, ROOT
+
+import rachford
+from rachford.solving import _OPTIONS
 
 NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 
@@ -72,6 +76,17 @@ def test_the_python_page_does_what_it_says():
     assert len(shown) >= 3
     assert all(is_shown_by(line, output) for line in shown), output
     assert Path("position.pdf").exists()
+
+
+def test_the_python_page_has_a_table_of_all_arguments():
+    tables = {}
+    for table in (ROOT / "docs/python.md").read_text().split("\n\n"):
+        if cells := re.findall(r"^\| (.*?) \|", table, re.M):
+            tables[cells[0]] = set(re.findall(r"`(\w+)`", " ".join(cells[1:])))
+    assert tables["Argument"] == set(signature(rachford.Problem).parameters) - {"unknown"}
+    assert tables["Of `Constraint`"] == set(signature(rachford.Constraint).parameters)
+    assert tables["Of `Waypoint`"] == set(signature(rachford.Waypoint).parameters)
+    assert tables["Of `solve`"] == {"comm", *_OPTIONS}
 
 
 def test_links_lead_to_pages_and_headings():

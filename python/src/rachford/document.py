@@ -9,9 +9,10 @@ import numpy as np
 
 from rachford.errors import SOURCE, InputError
 from rachford.fitting import Fit, with_constants
+from rachford.named_tables import NamedTable
 from rachford.native import core
 from rachford.stored import UNNAMED
-from rachford.values import Kind, Table, is_sparse
+from rachford.values import Kind, Polyline, is_sparse
 
 if TYPE_CHECKING:
     from rachford._core import Model
@@ -58,7 +59,7 @@ class _Writer:
     def __init__(self, values: Mapping[str, Any]) -> None:
         self.values = values
         self.files: dict[str, bytes] = {}
-        self.tables: dict[str, dict[str, str]] = {}
+        self.tables: dict[str, Mapping[str, int | str]] = {}
         self.fit = Fit()
 
     def time(self, name: str, value: Any) -> float:
@@ -88,12 +89,19 @@ class _Writer:
         np.save(stream, array)
         return self.stored(name, ".npy", stream.getvalue())
 
+    def add_table(self, name: str, table: NamedTable) -> None:
+        if isinstance(table.data, Polyline):
+            source = self.array(f"tables.{name}", table.data.rows)
+        else:
+            source = self.stored(str(table.keys.get("file", f"tables.{name}.csv")), "", table.data)
+        self.tables[name] = {**table.keys, **source}
+
     def entries(self, name: str, value: Any, kind: Kind, row: Mapping[str, Any]) -> Any:
         if isinstance(value, list):
             return [self.entries(name, item, kind, row) for item in value]
         if isinstance(value, dict):
             return {key: self.entries(name, item, kind, row) for key, item in value.items()}
-        if isinstance(value, Table):
+        if isinstance(value, Polyline):
             table = re.sub(r"\W+", "_", f"{name} series {len(self.tables) + 1}")
             self.tables[table] = self.array(table, value.rows)
             return f"{table}(t)"
@@ -131,6 +139,8 @@ def model_of(values: Mapping[str, Any]) -> "Model":
     """Calls the callables, and has the solver's reader check the rest."""
     writer = _Writer(values)
     tree: dict[str, Any] = {"name": values.get("name", UNNAMED)}
+    for name, table in values.get("tables", {}).items():
+        writer.add_table(name, table)
     for section, kinds in _SECTIONS.items():
         given = [key for key in kinds if key in values]
         if given:

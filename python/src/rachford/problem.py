@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from rachford import document
 from rachford.errors import InputError
 from rachford.labelled import in_order, names_of_plant
+from rachford.named_tables import checked_tables
 from rachford.native import core, has_solver
 from rachford.stored import UNNAMED
 from rachford.values import Kind, checked, is_sparse
@@ -112,6 +113,8 @@ def _checked_argument(name: str, value: Any) -> Any:
     if name in ("states", "controls"):
         single = isinstance(value, str) or not isinstance(value, Iterable)
         return [str(value)] if single else [str(entry) for entry in value]
+    if name == "tables":
+        return checked_tables(value)
     if name == "waypoints":
         rows = enumerate(_rows(name, value, Waypoint))
         return [_fields(f"{name}[{k}]", row, document.WAYPOINT_KINDS) for k, row in rows]
@@ -180,12 +183,21 @@ class Problem:
         x_ref, u_ref, xf_ref    what the weights pull towards; xf_ref is x_ref at tf by default
         x_price ... xf_price    linear terms of the cost
         fuel                    a weight on each |u|
+        tables                  signals by name, for entries such as "-price(t)"
         states, controls, name  names, for dictionaries, reports and figures
 
     A vector may be one number, or a dictionary or pandas Series by name; a weight may be one number
     or a diagonal. What may vary with time may be a callable of t, or hold some; list its jumps and
     kinks in `breaks`, and a time inside any feature narrower than a thousandth of the horizon in
     `probes`. It may also be a Series that is indexed by t, and is then linear between its rows.
+
+    For steps, dates or a downloaded file, give a table:
+
+        tables={"price": {"file": "prices.csv", "unit": "h", "interpolation": "hold"}}
+
+    `series`, a pandas Series, may stand for `file`. `time` and `value` pick columns by name or by
+    number from 1. For dates, `unit` is what t counts from `origin`, by default the first row;
+    `timezone` and `date_format` say how to read them.
 
     Arrays are copied. Callables are called anew by each solve.
     """
@@ -229,6 +241,7 @@ class Problem:
         xf_upper: Constant = None,
         waypoints: Iterable[Waypoint] | None = None,
         constraints: Iterable[Constraint] | None = None,
+        tables: Mapping[str, Mapping[str, Any]] | None = None,
         breaks: ArrayLike | None = None,
         probes: ArrayLike | None = None,
         states: Iterable[str] | None = None,

@@ -24,7 +24,7 @@ class Kind:
 
 
 @dataclass(frozen=True)
-class Table:
+class Polyline:
     """A signal that is linear between its rows (time, value)."""
 
     rows: Array
@@ -76,21 +76,25 @@ def _sparse(name: str, value: Any, kind: Kind) -> Any:
     return matrix
 
 
-def _table(name: str, series: Any) -> Table:
-    if series.index.dtype.kind not in "iuf":
-        mend = (
-            "index it by t; for hours since its first date, give "
-            "s.set_axis((s.index - s.index[0]) / pd.Timedelta('1h'))"
-        )
-        raise _refuse(name, f"has an index of dtype {series.index.dtype}; {mend}")
+def require_values(name: str, series: Any) -> None:
     if series.hasnans:
         raise _refuse(name, f"has no value at t = {series.isna().idxmax()}; drop it or fill it in")
+
+
+def polyline(name: str, series: Any) -> Polyline:
+    if series.index.dtype.kind not in "iuf":
+        mend = (
+            'index it by t; or, for dates, write "f(t)" in its place and add '
+            'tables={"f": {"series": s, "unit": "h", "interpolation": "hold"}}'
+        )
+        raise _refuse(name, f"has an index of dtype {series.index.dtype}; {mend}")
+    require_values(name, series)
     columns = (np.asarray(part.tolist()) for part in (series.index, series))
-    return Table(np.column_stack([real_array(name, column, Kind()) for column in columns]))
+    return Polyline(np.column_stack([real_array(name, column, Kind()) for column in columns]))
 
 
 def checked(name: str, value: Any, kind: Kind, index: tuple[int, ...] = ()) -> Any:
-    """A float, text, a callable, a Table, an array, a sparse matrix, or lists or a dict of them.
+    """A float, text, callable, Polyline, array or sparse matrix, or lists or a dict of them.
 
     `index` is the place of `value` inside the key's own.
     """
@@ -109,12 +113,12 @@ def checked(name: str, value: Any, kind: Kind, index: tuple[int, ...] = ()) -> A
     if is_pandas(value) and kind.varies and value.ndim == 1:
         is_entry = len(index) == 2 and value.index.dtype.kind in "iu" and len(value) > 1
         if is_entry or is_timed(value):
-            return _table(name, value)
+            return polyline(name, value)
     if is_pandas(value) and kind.varies and value.ndim == 2 and is_timed(value):
         labels = list(value.columns)
         if index or len(set(labels)) < len(labels) or not all(isinstance(k, str) for k in labels):
             raise _refuse(name, "is a table in time; head each column with its entry's own name")
-        return {label: _table(name, value[label]) for label in labels}
+        return {label: polyline(name, value[label]) for label in labels}
     if is_pandas(value):
         return checked(name, by_name(name, value, kind.varies), kind, index)
     if isinstance(value, Mapping) and not index:
