@@ -1,6 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("harness", "installs")
 
 from harness import ENVIRONMENT  # noqa: E402
 

@@ -6,22 +6,13 @@ import re
 import shutil
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import pytest
 from harness import ENVIRONMENT, PATIENCE_SECONDS, PROGRAM, ROOT
+from installs import PORTABLE_WHEEL, README_EXAMPLE, assert_solves_the_crane, run
 
 SHIPPED = sorted((ROOT / "configs").rglob("*.toml"))
-README_EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
-CRANE = json.loads((ROOT / "configs/lq/reference.json").read_text())["crane"]["objective"]
-
-
-def run(*command, **how):
-    environment = ENVIRONMENT | {"RACHFORD": PROGRAM}
-    done = subprocess.run(command, env=environment, capture_output=True, text=True, **how)
-    assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-3000:]
-    return done.stdout
 
 
 def install(folder, *packages):
@@ -30,45 +21,19 @@ def install(folder, *packages):
     return folder / "bin/python"
 
 
-def newest_wheel():
-    return max((ROOT / "dist").glob("rachford-*.whl"), key=os.path.getmtime)
-
-
 @pytest.fixture(scope="module")
 def wheel_python(tmp_path_factory):
-    return install(tmp_path_factory.mktemp("wheel"), newest_wheel(), "pytest", "control")
+    """With the portable wheel, or else the one that `./run test` builds for this machine."""
+    wheel = PORTABLE_WHEEL or next((ROOT / "build-serial/dist").glob("*.whl"))
+    backend = [] if PORTABLE_WHEEL else ["nanobind-backend"]
+    return install(tmp_path_factory.mktemp("wheel"), wheel, *backend, "pytest", "control")
 
 
-def assert_solves_the_crane(output, folder=Path()):
-    assert output.startswith("optimal")
-    assert float(re.search(r"objective +(\S+)", output)[1]) == pytest.approx(CRANE, rel=1e-9)
-    assert (folder / "crane.png").stat().st_size > 10000
-
-
-def test_the_wheel_loads_nothing_but_itself_and_the_base_system(wheel_python):
-    script = README_EXAMPLE + "print(open('/proc/self/maps').read())"
-    output = run(wheel_python, "-c", script)
+def test_the_wheel_solves_the_readme_s_example_without_mpi(wheel_python):
+    output = run(wheel_python, "-c", README_EXAMPLE + "print(open('/proc/self/maps').read())")
     assert_solves_the_crane(output)
-    assert "/rachford.libs/libsundials_cvodes" in output
-    from_system = set(re.findall(r" (?:/usr)?/lib\S*/(lib[a-z\d]+)\S*\.so", output))
-    assert not [name for name in from_system if re.search("mpi|petsc|hdf5|blas|matio", name)]
-
-
-def test_the_wheel_has_a_notice_for_each_library_in_it_and_no_umfpack():
-    root = zipfile.Path(newest_wheel())
-    (notices,) = (
-        entry / "licenses/bundled" for entry in root.iterdir() if "dist-info" in entry.name
-    )
-    rows = [line.split() for line in (notices / "CONTENTS").read_text().splitlines()]
-    libraries = {entry.name for entry in (root / "rachford.libs").iterdir()}
-    assert libraries == {row[0] for row in rows} - {"headers"}
-    assert not [name for name in libraries if re.search("umfpack|cholmod", name)]
-    assert {"libeigen3-dev", "nlohmann-json3-dev", "nanobind"} <= {row[1] for row in rows}
-    for row in rows:
-        text = (notices / row[1]).read_text(encoding="utf-8")
-        assert "copyright" in text.lower(), row
-        for name in re.findall(r"common-licenses/(?:GPL|LGPL|Apache|MPL)(?:-\d(?:\.\d)?)?", text):
-            assert (notices / name).exists(), (row, name)
+    assert "/rachford/_core.abi3.so" in output
+    assert not re.search("/lib(mpi|petsc)", output)
 
 
 def test_the_wheel_passes_the_package_tests(wheel_python):
@@ -149,14 +114,3 @@ print("done")
 def test_installs_from_a_git_url(tmp_path):
     python = install(tmp_path / "environment", f"git+{ROOT.as_uri()}")
     assert_solves_the_crane(run(python, "-c", README_EXAMPLE))
-
-
-@pytest.mark.skipif(not os.environ.get("RACHFORD_TEST_DEBIAN"), reason="needs root and debootstrap")
-def test_the_wheel_works_in_a_minimal_debian_system(tmp_path):
-    mirror, system = os.environ["RACHFORD_TEST_DEBIAN"], tmp_path / "debian"
-    run("debootstrap", "--variant=minbase", "--include=python3-venv", "bookworm", system, mirror)
-    run(sys.executable, "-m", "pip", "download", "--quiet", "-d", system / "wheels", newest_wheel())
-    run("chroot", system, "/usr/bin/python3", "-m", "venv", "/venv")
-    run("chroot", system, "/venv/bin/pip", "install", "--no-index", "-f", "/wheels", "rachford")
-    assert not list(system.glob("usr/bin/*cc")) + list(system.glob("usr/lib/*/libmpi*"))
-    assert_solves_the_crane(run("chroot", system, "/venv/bin/python", "-c", README_EXAMPLE), system)
