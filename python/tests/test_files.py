@@ -398,6 +398,19 @@ def test_reads_a_market_export_across_a_change_of_clocks(solve, start, form):
         tabulated(solve, text, HELD + "value = 2", 29)
 
 
+def test_a_quarter_of_an_hour_may_end_before_it_starts_when_the_clocks_go_back(solve):
+    times = pd.date_range("2025-10-26", periods=21, freq="15min", tz="Europe/Berlin")
+    rows = [f"{times[k]:%Y-%m-%d %H:%M}-{times[k + 1]:%H:%M},{k}\n" for k in range(20)]
+    assert "02:45-02:00" in rows[11]
+    assert tabulated(solve, "time,f\n" + "".join(rows), BERLIN, 5) == pytest.approx(190 / 4)
+
+
+@pytest.mark.parametrize(("block", "hours"), [("00:00-24:00", [24, 25]), ("08:00-20:00", [25, 24])])
+def test_a_daily_block_is_no_offset_from_utc(solve, block, hours):
+    text = "time,f\n" + "".join(f"2025-10-{25 + k} {block},{10**k}\n" for k in range(3))
+    assert tabulated(solve, text, BERLIN, 49) == pytest.approx(hours[0] + 10 * hours[1])
+
+
 def test_the_name_of_the_clock_says_which_of_a_repeated_hour_is_meant(solve):
     text = "time,f\n2025-10-26 01:00,1\n2025-10-26 02:00 CET,5\n2025-10-26 03:00,0\n"
     assert tabulated(solve, text, BERLIN, 3) == pytest.approx(2 + 5)

@@ -105,7 +105,7 @@ std::optional<Reading> DateReader::operator()(std::string_view cell) {
       text.replace(at, space.size(), " ");
   }
   const std::string name = take_clock_name(text, date_);
-  if (text.ends_with("-24:00")) text.replace(text.size() - 5, 2, "00");  // The end of a range.
+  if (text.ends_with("-24:00")) text.replace(text.size() - 5, 5, "23:59");  // A range's end.
   constexpr std::size_t count = clock_forms.size() * zone_forms.size();
   for (std::size_t tries = 0; tries < count; ++tries, latest_ = (latest_ + 1) % count) {
     const std::string clock = clock_forms.at(latest_ / zone_forms.size());

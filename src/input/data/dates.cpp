@@ -115,16 +115,17 @@ class DateColumnReader {
       const Microseconds day = hours(24),
                          end = reading.instant.value_or(reading.wall) - reading.wall;
       if (std::ranges::find(ends, end) == ends.end()) ends.push_back(end);
-      const Microseconds length =
-          lengths.emplace_back(((end - reading.wall.time_since_epoch()) % day + day) % day);
-      // A change of clocks may repeat an hour.
+      // A change of clocks may repeat an hour, so that a range ends before it starts: 02:45-02:00.
+      const Microseconds length = lengths.emplace_back(
+          ((end + hours(1) - reading.wall.time_since_epoch()) % day + day) % day - hours(1));
       all_fit =
           all_fit && (k + 1 == readings.size() ||
                       length <= std::chrono::abs(readings[k + 1].wall - reading.wall) + hours(1));
     }
-    // A place has one offset, or two that are an hour apart.
-    if (ends.size() == 1 || (ends.size() == 2 && std::chrono::abs(ends[0] - ends[1]) == hours(1) &&
-                             !(all_fit && std::ranges::min(lengths) == std::ranges::max(lengths))))
+    // A place has one offset, of at most 12 hours west, or two that are an hour apart.
+    if ((ends.size() == 1 && ends[0] <= hours(12)) ||
+        (ends.size() == 2 && std::chrono::abs(ends[0] - ends[1]) == hours(1) &&
+         !(all_fit && std::ranges::min(lengths) == std::ranges::max(lengths))))
       return;
     if (!all_fit) {
       refuse(
