@@ -15,7 +15,7 @@ from pathlib import Path
 DEBIAN = {
     "cctz": ("Apache-2.0", "libcctz"),
     "fmtlib": ("MIT", ""),
-    "hdf5": ("BSD-3-Clause", "libhdf5_serial"),
+    "hdf5": ("BSD-3-Clause", "libhdf5"),
     "highway": ("Apache-2.0", ""),
     "libzip": ("BSD-3-Clause", ""),
     "matio": ("BSD-2-Clause", "libmatio"),

@@ -5,4 +5,4 @@ set(CMAKE_FIND_USE_CMAKE_SYSTEM_PATH OFF)
 set(BLA_VENDOR OpenBLAS)
 # C++20 needs a newer libstdc++ than such a system has. The module keeps its copy to itself.
 set(CMAKE_MODULE_LINKER_FLAGS_INIT
-    "-static-libstdc++ -Wl,--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map")
+    "-pthread -static-libstdc++ -Wl,--version-script=${CMAKE_CURRENT_LIST_DIR}/exports.map")
