@@ -84,7 +84,7 @@ print(os.confstr("CS_GNU_LIBC_VERSION"))
 
 
 def test_the_newest_python_solves_the_readme_s_example_and_reads_every_format():
-    python = with_the_wheel("newest", "python >=3.14", "python-gil")
+    python = with_the_wheel("newest", "python >=3.15")
     assert_solves_the_crane(run(python, "-c", README_EXAMPLE))
     run(python, "-m", "pip", "install", "--quiet", "pytest", "hdf5storage", "pandas", "scipy")
     run(

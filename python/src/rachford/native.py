@@ -1,6 +1,8 @@
 """The compiled solver, which only some installs have."""
 
+import mmap
 import os
+from functools import cache
 from typing import TYPE_CHECKING
 
 MISSING = (
@@ -8,6 +10,21 @@ MISSING = (
     "`./run wheel` builds, or build from source with `pip install .` at the top of the checkout; "
     "`pip install ./python` leaves the solver out"
 )
+
+# The wheel's libraries, and the buffer of 128 MiB that its OpenBLAS maps as it is loaded.
+_MEBIBYTES_TO_LOAD = 200
+
+
+def _require_room() -> None:
+    """Without room for that buffer, OpenBLAS would end the process."""
+    try:
+        mmap.mmap(-1, _MEBIBYTES_TO_LOAD << 20, flags=mmap.MAP_PRIVATE).close()
+    except OSError:
+        raise MemoryError(
+            f"the limit on this process leaves under {_MEBIBYTES_TO_LOAD} MiB to load the solver; "
+            "raise it with ulimit -v or -d"
+        ) from None
+
 
 if TYPE_CHECKING:
     from rachford import _core as core
@@ -23,6 +40,7 @@ else:
             setattr(self, name, value)
             return value
 
+    @cache
     def _load() -> object:
         from importlib import import_module
 
@@ -37,6 +55,7 @@ else:
         )
         if all(limit == resource.RLIM_INFINITY for limit in limits):
             return import_module("rachford._core")
+        _require_room()
         variable = "OPENBLAS_NUM_THREADS"
         os.putenv(variable, "1")  # This leaves os.environ as it is.
         try:
