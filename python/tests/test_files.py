@@ -398,6 +398,25 @@ def test_reads_a_market_export_across_a_change_of_clocks(solve, start, form):
         tabulated(solve, text, HELD + "value = 2", 29)
 
 
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_an_export_may_keep_empty_rows_for_the_hour_that_the_clocks_skip(solve, minutes):
+    times = pd.date_range("2025-03-30", "2025-03-30 05:00", freq=f"{minutes}min")
+    text = '"MTU (CET/CEST)","Price","Currency"\n' + "".join(
+        f'"{start:%d.%m.%Y %H:%M} - {end:%d.%m.%Y %H:%M}",'
+        + ('"",""\n' if start.hour == 2 else f'"{start.hour}","EUR"\n')
+        for start, end in zip(times, times[1:], strict=False)
+    )
+    assert tabulated(solve, text, BERLIN + "value = 2", 4) == pytest.approx(0 + 1 + 3 + 4)
+    with pytest.raises(rachford.InputError, match="gap in row"):
+        tabulated(solve, text, HELD + 'timezone = "UTC"\nvalue = 2', 4)
+
+
+def test_reads_a_series_that_pandas_saved_without_a_name(solve):
+    text = hourly("2025-06-01").price.rename(None).to_csv()
+    assert text.startswith(",0\n")
+    assert tabulated(solve, text, HELD, 30) == pytest.approx(435)
+
+
 def test_a_quarter_of_an_hour_may_end_before_it_starts_when_the_clocks_go_back(solve):
     times = pd.date_range("2025-10-26", periods=21, freq="15min", tz="Europe/Berlin")
     rows = [f"{times[k]:%Y-%m-%d %H:%M}-{times[k + 1]:%H:%M},{k}\n" for k in range(20)]

@@ -6,6 +6,7 @@
 
 #include "input/data/cell_number.hpp"
 #include "input/data/date_cell.hpp"
+#include "input/data/sheet_numbers.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
 
@@ -138,12 +139,13 @@ class DateColumnReader {
   }
 
   /// Of an hour that the clocks repeat, the instant on the named clock, or else the first after
-  /// `previous`.
+  /// `previous`. An `empty` row in an hour that they skip gets the instant of the change.
   [[nodiscard]] Instant in_zone(const cctz::time_zone& zone, const Reading& reading,
-                                Instant previous, const auto& where) const {
+                                Instant previous, const auto& where, bool empty = false) const {
     const auto whole = std::chrono::floor<cctz::seconds>(reading.wall);
     const auto found = zone.lookup(cctz::convert(whole, cctz::utc_time_zone()));
     if (found.kind == cctz::time_zone::civil_lookup::SKIPPED) {
+      if (empty) return found.trans;
       refuse("has {}, which the clocks skip in {}; check the timezone, or remove that time",
              where(), calendar_.timezone);
     }
@@ -166,7 +168,8 @@ class DateColumnReader {
              place(k));
     }
     if (reading.instant || !zone_) return reading.instant.value_or(reading.wall);
-    return in_zone(*zone_, reading, previous, [&] { return place(k); });
+    return in_zone(
+        *zone_, reading, previous, [&] { return place(k); }, !has_number(rows_[k]));
   }
 
   void require_one_clock() const {

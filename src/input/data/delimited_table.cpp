@@ -136,6 +136,8 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
 
   // Titles, and rows of units. A dated row is never one, or the origin would move with it.
   const bool dated = is_date(last[columns[0]], format);
+  if (dated && !by_name && rows[0][0].empty() && rows[0][1] == "0")
+    rows = rows.subspan(1);  // pandas heads a series without a name ",0".
   const auto is_data = [&](const Row& row) {
     const std::string_view time = row[columns[0]];
     const std::string_view value = row[columns[1]];
@@ -165,10 +167,18 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
     return table;
   }
   const std::vector<double> times = read_dates(rows, columns[0], calendar);
-  const Matrix values = read_numbers(rows, {columns[1]}, sheet.delimiter, decimal);
-  table.samples = {rows.size(), 2, {}};
-  for (std::size_t k = 0; k < times.size(); ++k)
-    table.samples.values.insert(table.samples.values.end(), {times[k], values.values[k]});
+  std::vector<Row> kept;
+  table = {{0, 2, {}}, {}};
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    // Exports keep an empty row for the hour that the clocks skip. It lasts no time.
+    if (k + 1 < rows.size() && times[k] == times[k + 1] && !has_number(rows[k])) continue;
+    kept.push_back(rows[k]);
+    table.numbers.push_back(rows[k].number);
+    table.samples.values.insert(table.samples.values.end(), {times[k], 0});
+  }
+  const Matrix values = read_numbers(kept, {columns[1]}, sheet.delimiter, decimal);
+  for (std::size_t k = 0; k < kept.size(); ++k) table.samples.values[2 * k + 1] = values.values[k];
+  table.samples.rows = kept.size();
   return table;
 }
 
