@@ -85,6 +85,7 @@ def test_the_python_page_has_a_table_of_all_arguments():
             tables[cells[0]] = set(re.findall(r"`(\w+)`", " ".join(cells[1:])))
     assert tables["Argument"] == set(signature(rachford.Problem).parameters) - {"unknown"}
     assert tables["Of `Constraint`"] == set(signature(rachford.Constraint).parameters)
+    assert tables["Of `Norm`"] == set(signature(rachford.Norm).parameters)
     assert tables["Of `Waypoint`"] == set(signature(rachford.Waypoint).parameters)
     assert tables["Of `solve`"] == {"comm", *_OPTIONS}
 

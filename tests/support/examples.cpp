@@ -1,11 +1,11 @@
 #include "support/examples.hpp"
 
 #include <fmt/format.h>
+#include <nlohmann/json.hpp>
 
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
-#include <nlohmann/json.hpp>
 
 namespace rachford::test {
 namespace {
@@ -69,6 +69,14 @@ Result scalar(const std::vector<std::string>& overrides) {
 
 Result cart(const std::vector<std::string>& overrides) {
   return solved(test_problem("general/cart", overrides));
+}
+
+Result plane(const std::vector<std::string>& overrides) {
+  return solved(test_problem("general/plane", overrides));
+}
+
+Result puck(const std::vector<std::string>& overrides) {
+  return solved(test_problem("general/puck", overrides));
 }
 
 std::string rejection(const Problem& problem, const Result& result) {

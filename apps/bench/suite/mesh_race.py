@@ -10,7 +10,7 @@ import numpy as np
 
 from .collocation import Collocation
 from .continuous import Continuous
-from .peers import ENTRANTS, with_piqp
+from .peers import ENTRANTS, with_clarabel, with_piqp, with_qoco
 from .program import Array
 from .programs import Record
 from .race import PATIENCE, Lap, fastest, timed
@@ -25,6 +25,13 @@ class MeshRace:
     def __init__(self, problem: Path, optimum: float, error: float) -> None:
         self.name, self.optimum, self.error = problem.stem, optimum, error
         self.problem = Continuous(problem)
+        # The peer that searches the meshes, at its tolerance; and those that follow it.
+        self._scout = "PIQP", partial(with_piqp, tolerance=1e-11)
+        self._entrants = [(peer, run) for peer, form, run in ENTRANTS if form == "stagewise"]
+        self._has_norms = bool(self.problem.norms or self.problem.point_norms)
+        if self._has_norms:
+            self._scout = "Clarabel", partial(with_clarabel, tolerance=error / 100)
+            self._entrants = [("Clarabel", with_clarabel), ("QOCO", with_qoco)]
         self.laps: list[Lap] = []
         self.winner: Lap | None = None
         self._meshes: list[Collocation] = []  # The winner's.
@@ -52,7 +59,7 @@ class MeshRace:
         """On `knots`, and then on each refinement of them."""
         while True:
             mesh = Collocation(self.problem, knots, degree)
-            seconds, z = min(timed(with_piqp(mesh.program, 1e-11), 0.01), key=lambda run: run[0])
+            seconds, z = min(timed(self._scout[1](mesh.program), 0.01), key=lambda run: run[0])
             yield mesh, seconds, z
             knots = mesh.refined(z)
             if len(knots) == len(mesh.knots):
@@ -67,7 +74,9 @@ class MeshRace:
             meshes.append(mesh)
             times.append(seconds)
             kind = f"Radau {degree}, {'refined' if len(meshes) > 1 else 'uniform'}"
-            lap = Lap("PIQP", kind, len(mesh.times), sum(times), mesh.program.objective(z), 0)
+            lap = Lap(
+                self._scout[0], kind, len(mesh.times), sum(times), mesh.program.objective(z), 0
+            )
             if self._note(replace(lap, violation=mesh.violation(z)), meshes.copy()):
                 return times[0], len(meshes) == 1
             if sum(times) + 1.5 * seconds > self._limit():
@@ -77,9 +86,9 @@ class MeshRace:
     def _other_solvers(self) -> None:
         """Each solves the winner's programs, at the loosest tolerance that reaches the error."""
         found, meshes = self.winner, self._meshes
-        for peer, formulation, prepare in ENTRANTS:
-            if found is None or formulation != "stagewise":
-                continue
+        if found is None:
+            return
+        for peer, prepare in self._entrants:
             for tolerance in (10 * self.error, self.error, self.error / 100):
                 limit = PATIENCE * self._limit()
                 runs = [fastest(prepare, meshes[-1].program, tolerance, limit)]

@@ -24,7 +24,8 @@ class Marking {
   void mark_gaps(const QuadraticModel& model, const Vector& gaps, const Vector& gains, double aim);
   /// The cuts in an element that is marked so far go where its slack × density lies, as far as that
   /// explains its share of the gap.
-  void aim_at_gaps(const Expansion& inner, const Witness& dual, const Vector& gaps);
+  void aim_at_gaps(const QuadraticModel& model, const Expansion& inner, const Witness& dual,
+                   const Vector& gaps);
   /// Marks the wide neighbours of narrow and of marked elements.
   void mark_coarse_neighbours();
   /// Halves the marked elements, or all.
@@ -41,6 +42,7 @@ class Marking {
   std::vector<int> parts_;
   std::vector<std::vector<double>> jumps_;      // As shares of the element's width.
   std::vector<std::vector<double>> quantiles_;  // Likewise.
+  bool cuts_narrowly_ = true;
 };
 
 }  // namespace rachford

@@ -28,7 +28,7 @@ constexpr double far_beyond = 1e6;
 constexpr double rough_tolerance = 1e-6;
 /// Where controls jump, the multipliers of a finer mesh lie far from the last ones. A start that is
 /// centred for this many times the gap takes the fewest steps.
-constexpr double singular_margin = 100;
+constexpr double singular_margin = 100, singular_margin_with_norms = 10;
 
 class Refinement {
  public:
@@ -149,6 +149,11 @@ class Refinement {
     return weigh(*pair, marking);
   }
 
+  [[nodiscard]] double start_margin() const {
+    if (!model_.is_singular()) return 1;
+    return model_.norms().empty() ? singular_margin : singular_margin_with_norms;
+  }
+
   /// For a cost of `size`.
   [[nodiscard]] Errors errors_of(const ProgramPair& pair, double size) const {
     const Program &inner = pair.inner(), &outer = *pair.outer;
@@ -196,12 +201,10 @@ class Refinement {
     has_stalled_ = outer.has_stalled() || inner.has_stalled();
     const double gap = errors.gaps.sum();
     const double distance = std::max({gap, aim_, peak(errors.violations)}) * size / factor;
-    Candidate candidate{
-        {std::move(errors.pair), (model_.is_singular() ? singular_margin : 1) * distance},
-        pair.is_finished()};
+    Candidate candidate{{std::move(errors.pair), start_margin() * distance}, pair.is_finished()};
     bracket_.start_from(candidate.start);
     bracket_.penalty = penalty_for(outer);
-    if (pair.restriction && !mesh_.is_stepwise())
+    if (pair.restriction && !mesh_.is_stepwise() && model_.norms().empty())
       guess_ =
           read_active_set(model_, mesh_.elements(), scaler_.scales(), inner, candidate.start.pair);
     // Exact junctions are worth a digit of the gap.
@@ -223,7 +226,8 @@ class Refinement {
       marking.mark_gaps(model_, (errors.gaps - barrier).cwiseMax(errors.gaps / 100),
                         inner.gaps_to(outer) * (units / size) - barrier, aim_);
       if (!model_.is_singular())
-        marking.aim_at_gaps(inner.expansion(), candidate.start.pair, errors.gaps * size / factor);
+        marking.aim_at_gaps(model_, inner.expansion(), candidate.start.pair,
+                            errors.gaps * size / factor);
     }
     marking.mark(errors.violations, aimed_violation);
     marking.aim_at_jumps(model_, inner.expansion());
@@ -275,6 +279,7 @@ class Refinement {
         bracket_.solve(Hold::inner, model_.is_singular() ? bracket_.tolerance : rough_tolerance);
     Witness witness = witness_of(*nearest, conflict);
     witness.claim = Claim::constraints;
+    if (!model_.norms().empty()) bracket_.turn_along({witness, 0});
     if (appraise_(std::move(witness)).passed) return false;
     const std::size_t count = mesh_.elements().size();
     marking.mark(conflict.masses(), 0);
