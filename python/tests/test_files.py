@@ -398,6 +398,38 @@ def test_reads_a_market_export_across_a_change_of_clocks(solve, start, form):
         tabulated(solve, text, HELD + "value = 2", 29)
 
 
+@pytest.mark.parametrize("minutes", [15, 60])
+def test_an_export_may_keep_empty_rows_for_the_hour_that_the_clocks_skip(solve, minutes):
+    times = pd.date_range("2025-03-30", "2025-03-30 05:00", freq=f"{minutes}min")
+    text = '"MTU (CET/CEST)","Price","Currency"\n' + "".join(
+        f'"{start:%d.%m.%Y %H:%M} - {end:%d.%m.%Y %H:%M}",'
+        + ('"",""\n' if start.hour == 2 else f'"{start.hour}","EUR"\n')
+        for start, end in zip(times, times[1:], strict=False)
+    )
+    assert tabulated(solve, text, BERLIN + "value = 2", 4) == pytest.approx(0 + 1 + 3 + 4)
+    with pytest.raises(rachford.InputError, match="gap in row"):
+        tabulated(solve, text, HELD + 'timezone = "UTC"\nvalue = 2', 4)
+
+
+def test_reads_a_series_that_pandas_saved_without_a_name(solve):
+    text = hourly("2025-06-01").price.rename(None).to_csv()
+    assert text.startswith(",0\n")
+    assert tabulated(solve, text, HELD, 30) == pytest.approx(435)
+
+
+def test_a_quarter_of_an_hour_may_end_before_it_starts_when_the_clocks_go_back(solve):
+    times = pd.date_range("2025-10-26", periods=21, freq="15min", tz="Europe/Berlin")
+    rows = [f"{times[k]:%Y-%m-%d %H:%M}-{times[k + 1]:%H:%M},{k}\n" for k in range(20)]
+    assert "02:45-02:00" in rows[11]
+    assert tabulated(solve, "time,f\n" + "".join(rows), BERLIN, 5) == pytest.approx(190 / 4)
+
+
+@pytest.mark.parametrize(("block", "hours"), [("00:00-24:00", [24, 25]), ("08:00-20:00", [25, 24])])
+def test_a_daily_block_is_no_offset_from_utc(solve, block, hours):
+    text = "time,f\n" + "".join(f"2025-10-{25 + k} {block},{10**k}\n" for k in range(3))
+    assert tabulated(solve, text, BERLIN, 49) == pytest.approx(hours[0] + 10 * hours[1])
+
+
 def test_the_name_of_the_clock_says_which_of_a_repeated_hour_is_meant(solve):
     text = "time,f\n2025-10-26 01:00,1\n2025-10-26 02:00 CET,5\n2025-10-26 03:00,0\n"
     assert tabulated(solve, text, BERLIN, 3) == pytest.approx(2 + 5)
@@ -480,6 +512,7 @@ def test_doubtful_dates_are_refused_with_the_mend(solve):
     for table, keys, words in (
         (text, HELD, "day and month could be swapped"),
         (iso, "", "unit ="),
+        (iso.replace(":00,", ":00,$"), HELD, r"no plain numbers: row 2 ends in .*\$0.0"),
         ("time" + iso.replace("2025", "ca. 2025", 1), HELD, "in row 2, which is not a date"),
         (iso, HELD + 'date_format = "%Y-%W-%w"', "counts weeks"),
         (hourly("2025").to_csv(date_format="%d %m %Y %H:%M"), HELD, "give date_format"),

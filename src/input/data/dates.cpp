@@ -6,6 +6,7 @@
 
 #include "input/data/cell_number.hpp"
 #include "input/data/date_cell.hpp"
+#include "input/data/sheet_numbers.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/spelling.hpp"
 
@@ -115,16 +116,17 @@ class DateColumnReader {
       const Microseconds day = hours(24),
                          end = reading.instant.value_or(reading.wall) - reading.wall;
       if (std::ranges::find(ends, end) == ends.end()) ends.push_back(end);
-      const Microseconds length =
-          lengths.emplace_back(((end - reading.wall.time_since_epoch()) % day + day) % day);
-      // A change of clocks may repeat an hour.
+      // A change of clocks may repeat an hour, so that a range ends before it starts: 02:45-02:00.
+      const Microseconds length = lengths.emplace_back(
+          ((end + hours(1) - reading.wall.time_since_epoch()) % day + day) % day - hours(1));
       all_fit =
           all_fit && (k + 1 == readings.size() ||
                       length <= std::chrono::abs(readings[k + 1].wall - reading.wall) + hours(1));
     }
-    // A place has one offset, or two that are an hour apart.
-    if (ends.size() == 1 || (ends.size() == 2 && std::chrono::abs(ends[0] - ends[1]) == hours(1) &&
-                             !(all_fit && std::ranges::min(lengths) == std::ranges::max(lengths))))
+    // A place has one offset, of at most 12 hours west, or two that are an hour apart.
+    if ((ends.size() == 1 && ends[0] <= hours(12)) ||
+        (ends.size() == 2 && std::chrono::abs(ends[0] - ends[1]) == hours(1) &&
+         !(all_fit && std::ranges::min(lengths) == std::ranges::max(lengths))))
       return;
     if (!all_fit) {
       refuse(
@@ -137,12 +139,13 @@ class DateColumnReader {
   }
 
   /// Of an hour that the clocks repeat, the instant on the named clock, or else the first after
-  /// `previous`.
+  /// `previous`. An `empty` row in an hour that they skip gets the instant of the change.
   [[nodiscard]] Instant in_zone(const cctz::time_zone& zone, const Reading& reading,
-                                Instant previous, const auto& where) const {
+                                Instant previous, const auto& where, bool empty = false) const {
     const auto whole = std::chrono::floor<cctz::seconds>(reading.wall);
     const auto found = zone.lookup(cctz::convert(whole, cctz::utc_time_zone()));
     if (found.kind == cctz::time_zone::civil_lookup::SKIPPED) {
+      if (empty) return found.trans;
       refuse("has {}, which the clocks skip in {}; check the timezone, or remove that time",
              where(), calendar_.timezone);
     }
@@ -165,7 +168,8 @@ class DateColumnReader {
              place(k));
     }
     if (reading.instant || !zone_) return reading.instant.value_or(reading.wall);
-    return in_zone(*zone_, reading, previous, [&] { return place(k); });
+    return in_zone(
+        *zone_, reading, previous, [&] { return place(k); }, !has_number(rows_[k]));
   }
 
   void require_one_clock() const {
