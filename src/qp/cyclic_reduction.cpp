@@ -56,7 +56,8 @@ void CyclicReduction::load(Step& step, const Matrix& root, const Matrix& rows) c
   // only the digits that their ratio leaves. Onto a zero row, it loses none.
   constexpr double max_ratio = 1e3;
   const auto own = root.diagonal().array().abs();
-  const bool is_stiff = rows.rows() > 0 &&
+  const bool is_stiff =
+      rows.rows() > 0 &&
       (own > 0 && rows.cwiseAbs().colwise().maxCoeff().transpose().array() > max_ratio * own).any();
   const Index width = root.cols(), controls = width - n_,
               height = rows.rows() + (is_stiff ? width : 0),

@@ -81,7 +81,7 @@ class WitnessBuilder {
     const Index count = std::ssize(elements_);
     const double cost = map_.scales().cost;
     const StageTree tree = tree_over(model_, elements_, Vector::Ones(count), MPI_COMM_SELF);
-    TwoPointProblem dual(MPI_COMM_SELF, model_, elements_, map_.scales(), tree);
+    PlantProblem dual(MPI_COMM_SELF, model_, elements_, map_.scales(), tree);
     std::vector<Matrix> forces(count);  // On the controls, with the metric's own at û = 0.
     for (Index k = 0; k < count; ++k) {
       const Element& element = elements_[k];

@@ -163,7 +163,7 @@ class PieceMultipliers {
 }  // namespace
 
 std::vector<DensitySpan> gather_multipliers(const GeneralSplitting& splitting) {
-  const TwoPointProblem& problem = splitting.map().problem();
+  const PlantProblem& problem = splitting.map().problem();
   std::vector<double> own;
   for (Index k = problem.first(); k < problem.end(); ++k)
     PieceMultipliers(splitting, k).append_to(own);

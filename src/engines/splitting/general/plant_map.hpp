@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
+#include "engines/splitting/general/plant_problem.hpp"
 #include "engines/splitting/general/row_tile.hpp"
-#include "engines/splitting/general/two_point_problem.hpp"
 
 namespace rachford {
 
@@ -39,8 +39,8 @@ class PlantMap {
   /// The densities of the outputs' multipliers, after a solve with multipliers.
   [[nodiscard]] Matrix densities(Index piece, std::span<const RowTile> tiles);
 
-  [[nodiscard]] TwoPointProblem& problem() { return problem_; }
-  [[nodiscard]] const TwoPointProblem& problem() const { return problem_; }
+  [[nodiscard]] PlantProblem& problem() { return problem_; }
+  [[nodiscard]] const PlantProblem& problem() const { return problem_; }
   [[nodiscard]] const QuadraticModel& model() const { return model_; }
   [[nodiscard]] const Scales& scales() const { return scales_; }
   [[nodiscard]] double lambda() const { return lambda_; }
@@ -64,7 +64,7 @@ class PlantMap {
   const StageTree& tree_;
   double lambda_;
   const Scales& scales_;
-  TwoPointProblem problem_;
+  PlantProblem problem_;
   std::vector<Sight> sights_;
 };
 

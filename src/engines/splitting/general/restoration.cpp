@@ -4,7 +4,7 @@
 
 #include "algebra/factor.hpp"
 #include "engines/elements/element_maker.hpp"
-#include "engines/splitting/general/two_point_problem.hpp"
+#include "engines/splitting/general/plant_problem.hpp"
 
 namespace rachford {
 namespace {
@@ -48,7 +48,7 @@ class Restoration {
   void move_by(const Vector& margins) {
     const Index count = std::ssize(elements_), n = model_.states();
     const StageTree tree = tree_over(model_, elements_, Vector::Ones(count), MPI_COMM_SELF);
-    TwoPointProblem change(MPI_COMM_SELF, model_, elements_, scales_, tree);
+    PlantProblem change(MPI_COMM_SELF, model_, elements_, scales_, tree);
     for (Index k = 0; k < count; ++k) {
       rows_.setZero(0, elements_[k].maps->rows.cols());
       force_.setZero(rows_.cols());

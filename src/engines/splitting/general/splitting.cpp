@@ -264,7 +264,7 @@ void GeneralSplitting::adapt(Index piece) {
 }
 
 IterationRecord GeneralSplitting::pass(bool advance, Requests local) {
-  TwoPointProblem& problem = map_->problem();
+  PlantProblem& problem = map_->problem();
   const bool adapts = advance && metric_adapts_at(++iterations_) && grid_.is_fitted;
   values_ = iterate_.values().data();
   Tally tally{{}, 0, 0, local};
@@ -303,7 +303,7 @@ IterationRecord GeneralSplitting::pass(bool advance, Requests local) {
 }
 
 double GeneralSplitting::objective() const {
-  const TwoPointProblem& problem = map_->problem();
+  const PlantProblem& problem = map_->problem();
   Vector sums = Vector::Zero(std::ssize(grid_.pieces));
   for (Index k = problem.first(); k < problem.end(); ++k) {
     for (const RowTile& tile : tiles_[k]) {

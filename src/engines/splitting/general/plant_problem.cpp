@@ -1,4 +1,4 @@
-#include "engines/splitting/general/two_point_problem.hpp"
+#include "engines/splitting/general/plant_problem.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -42,9 +42,9 @@ StageTree tree_over(const QuadraticModel& model, const std::vector<Element>& ele
   return {with_last, growth, pinned, size_of(comm), rank_of(comm)};
 }
 
-TwoPointProblem::TwoPointProblem(MPI_Comm comm, const QuadraticModel& model,
-                                 const std::vector<Element>& elements, const Scales& scales,
-                                 const StageTree& tree)
+PlantProblem::PlantProblem(MPI_Comm comm, const QuadraticModel& model,
+                           const std::vector<Element>& elements, const Scales& scales,
+                           const StageTree& tree)
     : comm_(comm),
       model_(model),
       tree_(tree),
@@ -62,7 +62,7 @@ TwoPointProblem::TwoPointProblem(MPI_Comm comm, const QuadraticModel& model,
   if (tree.first() < tree.end() && tree.end() == qp().size()) set_rows(qp().size() - 1, Matrix());
 }
 
-const OcpQp& TwoPointProblem::transcribe(const Scales& scales) {
+const OcpQp& PlantProblem::transcribe(const Scales& scales) {
   for (const QuadraticModel::Label& label : model_.labels()) {
     if (!label.is_point) continue;
     const auto rows = std::span(model_.points()).subspan(label.place, 1 + label.entries);
@@ -78,7 +78,7 @@ const OcpQp& TwoPointProblem::transcribe(const Scales& scales) {
   return qp();
 }
 
-void TwoPointProblem::set_rows(Index element, const Matrix& rows) {
+void PlantProblem::set_rows(Index element, const Matrix& rows) {
   const OcpQp::Stage& stage = qp().stage(element);
   Matrix all = Matrix::Zero(stage.rows + rows.rows(), stage.constraints.columns);
   all.topRows(stage.rows) =
@@ -89,15 +89,15 @@ void TwoPointProblem::set_rows(Index element, const Matrix& rows) {
   aims_[element].head(stage.rows) = targets_.segment(stage.first_row, stage.rows);
 }
 
-void TwoPointProblem::factor() {
+void PlantProblem::factor() {
   Matrix message = reduction_.factor_own();
   sum_entries(comm_, message);
   reduction_.factor_shared(message);
   for (Point& point : points_) point.compliance.resize(0);
 }
 
-void TwoPointProblem::pass(const Vector& forces, bool is_affine, bool with_multipliers,
-                           const Exchange& exchange) {
+void PlantProblem::pass(const Vector& forces, bool is_affine, bool with_multipliers,
+                        const Exchange& exchange) {
   for (Index k = tree_.first(); k < tree_.end(); ++k)
     reduction_.aims(k) = (is_affine ? 1 : 0) * aims_[k];
   Matrix message = reduction_.reduce(forces, is_affine);
@@ -109,7 +109,7 @@ void TwoPointProblem::pass(const Vector& forces, bool is_affine, bool with_multi
   reduction_.substitute(message, with_multipliers);
 }
 
-Vector TwoPointProblem::point_values() const {
+Vector PlantProblem::point_values() const {
   Vector values = Vector::Zero(std::ssize(points_));
   for (Index j = 0; j < values.size(); ++j) {
     const auto [stage, row] = points_[j].place;
@@ -121,12 +121,12 @@ Vector TwoPointProblem::point_values() const {
   return values;
 }
 
-void TwoPointProblem::push(const Point& point, double multiplier, Vector& forces) const {
+void PlantProblem::push(const Point& point, double multiplier, Vector& forces) const {
   const auto [stage, row] = point.place;
   qp().of(stage, forces) += multiplier * qp().stage(stage).constraints.top(row + 1).row(row);
 }
 
-const Vector& TwoPointProblem::compliance_of(Index point) {
+const Vector& PlantProblem::compliance_of(Index point) {
   Vector& compliance = points_[point].compliance;
   if (compliance.size() == 0) {
     Vector forces = Vector::Zero(forces_.size());
@@ -138,7 +138,7 @@ const Vector& TwoPointProblem::compliance_of(Index point) {
 }
 
 /// The multiplier that is best while the others stay.
-Vector TwoPointProblem::next_for_row(Index row, const Vector& values) {
+Vector PlantProblem::next_for_row(Index row, const Vector& values) {
   const PointRow& given = model_.points()[row];
   const double lower = given.lower / points_[row].size, upper = given.upper / points_[row].size;
   Vector multiplier = point_multipliers_.segment(row, 1);
@@ -152,7 +152,7 @@ Vector TwoPointProblem::next_for_row(Index row, const Vector& values) {
 
 /// A projected gradient step on a norm's multipliers. Twice the head's compliance, and twice the
 /// sum of the entries', bound their matrix.
-Vector TwoPointProblem::next_for_norm(Index head, const Vector& values) {
+Vector PlantProblem::next_for_norm(Index head, const Vector& values) {
   const Index entries = points_[head].entries;
   Vector multipliers = point_multipliers_.segment(head, 1 + entries);
   Vector free = values.segment(head, 1 + entries), compliances = free;
@@ -177,7 +177,7 @@ Vector TwoPointProblem::next_for_norm(Index head, const Vector& values) {
 }
 
 /// Hildreth's method, on the multipliers of the point rows. All ranks take the same steps.
-void TwoPointProblem::hold_points(Vector values) {
+void PlantProblem::hold_points(Vector values) {
   constexpr int max_sweeps = 1000;
   point_multipliers_.setZero();
   for (int sweep = 0; sweep < max_sweeps; ++sweep) {
@@ -198,7 +198,7 @@ void TwoPointProblem::hold_points(Vector values) {
   }
 }
 
-void TwoPointProblem::solve(bool with_multipliers, const Exchange& exchange) {
+void PlantProblem::solve(bool with_multipliers, const Exchange& exchange) {
   pass(forces_, true, with_multipliers, exchange);
   if (points_.empty()) return;
   hold_points(point_values());
@@ -208,18 +208,18 @@ void TwoPointProblem::solve(bool with_multipliers, const Exchange& exchange) {
   pass(forces, true, with_multipliers, {});
 }
 
-Vector TwoPointProblem::adjoint(Index element) const {
+Vector PlantProblem::adjoint(Index element) const {
   return reduction_.point().costates.col(element + 1).head(model_.states()) /
          -transcription_.factor();
 }
 
-Vector TwoPointProblem::all_variables() const {
+Vector PlantProblem::all_variables() const {
   Vector z = reduction_.point().z;
   sum_entries(comm_, z);
   return z;
 }
 
-void TwoPointProblem::add_dual(Witness& witness) {
+void PlantProblem::add_dual(Witness& witness) {
   const QpPoint& point = reduction_.point();
   Vector gradient = Vector::Zero(qp().variables());
   qp().of(0, gradient).tail(qp().states()) = point.costates.col(0).head(qp().states());

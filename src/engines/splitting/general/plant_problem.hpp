@@ -16,14 +16,14 @@ StageTree tree_over(const QuadraticModel& model, const std::vector<Element>& ele
 /// The least of the elements' cost over Scales::cost, + Σ ½ |rows z − aims|² + forces · z on each
 /// element, under the dynamics, the conditions and the rows that hold at one time. Each rank works
 /// on its own elements. All that is not about one element is collective.
-class TwoPointProblem {
+class PlantProblem {
  public:
   /// Sums a message over the ranks.
   using Exchange = std::function<void(Matrix&)>;
 
   /// All must outlive this.
-  TwoPointProblem(MPI_Comm comm, const QuadraticModel& model, const std::vector<Element>& elements,
-                  const Scales& scales, const StageTree& tree);
+  PlantProblem(MPI_Comm comm, const QuadraticModel& model, const std::vector<Element>& elements,
+               const Scales& scales, const StageTree& tree);
 
   /// This rank has the elements from first() up to end().
   [[nodiscard]] Index first() const { return std::min(tree_.first(), end()); }
