@@ -110,7 +110,9 @@ def test_constraints_and_cost_parts_match_the_json(make):
     with rachford.load_run(path) as run:
         assert run.cost_parts == report["cost_parts"]
         (floor,) = run.constraints
-        assert {**vars(floor), "active": floor.active.tolist()} == report["constraints"][0]
+        fields = {**vars(floor), "active": floor.active.tolist()}
+        assert np.isnan([fields.pop("excess"), fields.pop("peak")]).all()  # The side is hard.
+        assert fields == report["constraints"][0]
         assert run.solution.eta[-1, 0] == pytest.approx(floor.sensitivity, rel=1e-6)
         assert run.solution.x_ref.shape == (len(run.solution.t), 0)
 
