@@ -122,7 +122,11 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
   const std::string& format = calendar.date_format;
   const Sheet sheet = split_sheet(text, detect_delimiter(text, decimal, format));
   Rows rows = without_footnotes(sheet.rows, 2);
-  if (std::ranges::none_of(rows, has_number)) Matrix::require_shape(0, 0);
+  if (std::ranges::none_of(rows, has_number)) {
+    if (sheet.rows.size() < 2) Matrix::require_shape(0, 0);
+    refuse("has no plain numbers: row {} ends in {}; write the values without units or currencies",
+           sheet.rows[1].number, excerpt(sheet.rows[1].cells.back().text));
+  }
   const bool by_name = !choices[0].name.empty() || !choices[1].name.empty();
   const Row& last = *std::find_if(rows.rbegin(), rows.rend(), has_number);
   const Row& pattern = by_name ? take_header(sheet, choices, rows) : last;
@@ -132,6 +136,8 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
 
   // Titles, and rows of units. A dated row is never one, or the origin would move with it.
   const bool dated = is_date(last[columns[0]], format);
+  if (dated && !by_name && rows[0][0].empty() && rows[0][1] == "0")
+    rows = rows.subspan(1);  // pandas heads a series without a name ",0".
   const auto is_data = [&](const Row& row) {
     const std::string_view time = row[columns[0]];
     const std::string_view value = row[columns[1]];
@@ -161,10 +167,18 @@ TableRows read_delimited_table(std::string_view text, const ColumnChoices& choic
     return table;
   }
   const std::vector<double> times = read_dates(rows, columns[0], calendar);
-  const Matrix values = read_numbers(rows, {columns[1]}, sheet.delimiter, decimal);
-  table.samples = {rows.size(), 2, {}};
-  for (std::size_t k = 0; k < times.size(); ++k)
-    table.samples.values.insert(table.samples.values.end(), {times[k], values.values[k]});
+  std::vector<Row> kept;
+  table = {{0, 2, {}}, {}};
+  for (std::size_t k = 0; k < rows.size(); ++k) {
+    // Exports keep an empty row for the hour that the clocks skip. It lasts no time.
+    if (k + 1 < rows.size() && times[k] == times[k + 1] && !has_number(rows[k])) continue;
+    kept.push_back(rows[k]);
+    table.numbers.push_back(rows[k].number);
+    table.samples.values.insert(table.samples.values.end(), {times[k], 0});
+  }
+  const Matrix values = read_numbers(kept, {columns[1]}, sheet.delimiter, decimal);
+  for (std::size_t k = 0; k < kept.size(); ++k) table.samples.values[2 * k + 1] = values.values[k];
+  table.samples.rows = kept.size();
   return table;
 }
 

@@ -16,14 +16,14 @@ StageTree tree_over(const QuadraticModel& model, const std::vector<Element>& ele
 /// The least of the elements' cost over Scales::cost, + Σ ½ |rows z − aims|² + forces · z on each
 /// element, under the dynamics, the conditions and the rows that hold at one time. Each rank works
 /// on its own elements. All that is not about one element is collective.
-class TwoPointProblem {
+class PlantProblem {
  public:
   /// Sums a message over the ranks.
   using Exchange = std::function<void(Matrix&)>;
 
   /// All must outlive this.
-  TwoPointProblem(MPI_Comm comm, const QuadraticModel& model, const std::vector<Element>& elements,
-                  const Scales& scales, const StageTree& tree);
+  PlantProblem(MPI_Comm comm, const QuadraticModel& model, const std::vector<Element>& elements,
+               const Scales& scales, const StageTree& tree);
 
   /// This rank has the elements from first() up to end().
   [[nodiscard]] Index first() const { return std::min(tree_.first(), end()); }
@@ -62,6 +62,7 @@ class TwoPointProblem {
   struct Point {
     Transcription::Place place;
     double size;
+    Index entries;           ///< Of a norm's head.
     Vector compliance = {};  ///< How far each point row moves under its multiplier, once needed.
   };
 
@@ -75,6 +76,9 @@ class TwoPointProblem {
   void pass(const Vector& forces, bool is_affine, bool with_multipliers, const Exchange& exchange);
   [[nodiscard]] Vector point_values() const;
   void push(const Point& point, double multiplier, Vector& forces) const;
+  const Vector& compliance_of(Index point);
+  Vector next_for_row(Index row, const Vector& values);
+  Vector next_for_norm(Index head, const Vector& values);
   void hold_points(Vector values);
 
   MPI_Comm comm_;
