@@ -20,11 +20,10 @@ struct Plan {
   bool iterates = false;        ///< Whether DR is to run.
   ElementMethods methods = {};  ///< For Route::elements.
   /// Why DR can't help the exact method, or "". It then runs only if a setting asks something of
-  /// it, and never with a norm.
+  /// it.
   std::string needless = {};
 };
 
-/// Throws InputError if the options ask for DR alone, and it can't treat the problem.
 Plan plan_for(const Models& models, const Options& options);
 
 /// Collective.
