@@ -231,13 +231,13 @@ class Collocation:
         return knots
 
     def violation(self, z: Array) -> float | None:
-        """The largest excess of a row with a state in it between the nodes, over the row's size;
-        None without such a row. Bounds on controls don't count, since a user would clip,
-        and norms are not checked."""
+        """The largest excess of a row or a norm with a state in it between the nodes, over its
+        size; None without one. Bounds on controls don't count, since a user would clip."""
         n, size, places = self.problem.states, len(self.problem.sizes), np.linspace(-0.999, 1, 40)
         bounded = (np.isfinite(self._at["lower"]) | np.isfinite(self._at["upper"])).any(axis=0)
         counted = bounded & self._at["weights"][:, :, :n].any(axis=(0, 2))
-        if not counted.any():
+        norms = [weights[:, :, :n].any() for weights, _ in self._norms(self.times)]
+        if not counted.any() and not any(norms):
             return None
         x = _interpolation(self._nodes, places) @ self._states(z)
         u = self._per_node(z)[:, n:size].reshape(len(x), self.degree, -1)
@@ -248,4 +248,8 @@ class Collocation:
         excess = np.maximum(
             rows - self.problem.at("upper", times), self.problem.at("lower", times) - rows
         )
-        return max(0.0, float((excess / abs(weights).max(axis=0).sum(axis=1))[:, counted].max()))
+        of_rows = (excess / abs(weights).max(axis=0).sum(axis=1))[:, counted]
+        of_norms = -self._norm_slacks(times, values.reshape(len(times), size))[
+            :, np.flatnonzero(norms)
+        ]
+        return float(np.c_[of_rows, of_norms].max(initial=0))

@@ -59,7 +59,7 @@ void Enclosure::enclose(Interval cell) {
       bounds_[i] = bound_node(i, offsets);
     }
   }
-  roles_.back() = Role::live;
+  roles_.back() = NodeRole::live;
   for (std::size_t i = tape_.size(); i-- > 0;) {
     for (int k = 0; k < operand_count(tape_[i].operation); ++k) {
       roles_[tape_[i].operands[k]] = std::min(roles_[i], operand_role(i, k));
@@ -67,17 +67,17 @@ void Enclosure::enclose(Interval cell) {
   }
 }
 
-Role Enclosure::operand_role(std::size_t node, int k) const {
+NodeRole Enclosure::operand_role(std::size_t node, int k) const {
   const Bound& own = bounds_[node];
   const Interval first = operand(node, 0).value;
   switch (tape_[node].operation) {
     case Operation::select:
-      if (k == 0) return Role::masked;
-      return (k == 1 ? first.is_zero() : !first.holds_zero()) ? Role::skipped : Role::live;
+      if (k == 0) return NodeRole::masked;
+      return (k == 1 ? first.is_zero() : !first.holds_zero()) ? NodeRole::skipped : NodeRole::live;
     case Operation::both:
-      return k == 1 && first.is_zero() ? Role::skipped : Role::masked;
+      return k == 1 && first.is_zero() ? NodeRole::skipped : NodeRole::masked;
     case Operation::either:
-      return k == 1 && !first.holds_zero() ? Role::skipped : Role::masked;
+      return k == 1 && !first.holds_zero() ? NodeRole::skipped : NodeRole::masked;
     case Operation::less:
     case Operation::less_equal:
     case Operation::equal:
@@ -86,17 +86,17 @@ Role Enclosure::operand_role(std::size_t node, int k) const {
     case Operation::floor:
     case Operation::ceil:
     case Operation::round:
-      return Role::masked;
+      return NodeRole::masked;
     case Operation::min:
     case Operation::max:
-      return own.branch == 1 - k ? Role::masked : Role::live;
+      return own.branch == 1 - k ? NodeRole::masked : NodeRole::live;
     case Operation::multiply: {
       const bool by_zero =
           k == 1 ? first.is_zero() : !first.is_zero() && operand(node, 1).value.is_zero();
-      return by_zero ? Role::masked : Role::live;
+      return by_zero ? NodeRole::masked : NodeRole::live;
     }
     default:
-      return Role::live;
+      return NodeRole::live;
   }
 }
 

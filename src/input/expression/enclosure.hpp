@@ -32,7 +32,7 @@ class Search {
 };
 
 /// What a node means to the result on a cell.
-enum class Role : std::uint8_t {
+enum class NodeRole : std::uint8_t {
   skipped,  ///< On a branch that is not taken.
   masked,   ///< It is evaluated, but a switch in it changes nothing: |t| in (|t| < 9) near 0.
   live,
@@ -50,18 +50,18 @@ class Enclosure {
   [[nodiscard]] const Bound& operand(std::size_t node, int k) const {
     return bounds_[tape_[node].operands[k]];
   }
-  [[nodiscard]] Role role(std::size_t node) const { return roles_[node]; }
+  [[nodiscard]] NodeRole role(std::size_t node) const { return roles_[node]; }
   [[nodiscard]] bool is_table_of_time(std::size_t node) const;
 
  private:
   [[nodiscard]] Bound bound_node(std::size_t node, Interval offsets) const;
-  [[nodiscard]] Role operand_role(std::size_t node, int k) const;
+  [[nodiscard]] NodeRole operand_role(std::size_t node, int k) const;
 
   const std::vector<Node>& tape_;
   Search& search_;
   std::vector<std::uint64_t> fingerprints_;
   std::vector<Bound> bounds_;
-  std::vector<Role> roles_;
+  std::vector<NodeRole> roles_;
 };
 
 }  // namespace rachford

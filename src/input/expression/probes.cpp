@@ -86,8 +86,8 @@ class ProbeFinder {
     matters_.back() = true;
     for (std::size_t i = tape_.size(); i-- > 0;) {
       // Under a node that has saturated, nothing matters.
-      const bool matters =
-          matters_[i] && enclosure_.role(i) == Role::live && enclosure_.bound(i).value.width() > 0;
+      const bool matters = matters_[i] && enclosure_.role(i) == NodeRole::live &&
+                           enclosure_.bound(i).value.width() > 0;
       if (matters && !is_mild(i)) return false;
       for (int k = 0; k < operand_count(tape_[i].operation); ++k) {
         matters_[tape_[i].operands[k]] = matters;

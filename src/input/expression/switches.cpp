@@ -50,9 +50,9 @@ class SwitchFinder {
     std::optional<double> split;
     std::optional<double> knot;
     for (std::size_t i = 0; i < branches_.size(); ++i) {
-      if (enclosure_.role(i) == Role::skipped) continue;
+      if (enclosure_.role(i) == NodeRole::skipped) continue;
       const Table* table = enclosure_.tape()[i].table.get();
-      const bool open = enclosure_.role(i) == Role::live && !enclosure_.bound(i).settled;
+      const bool open = enclosure_.role(i) == NodeRole::live && !enclosure_.bound(i).settled;
       if (open || (table != nullptr && !covers(*table, i))) {
         split = std::midpoint(cell.lower, cell.upper);
       }
@@ -83,7 +83,7 @@ class SwitchFinder {
       if (bound.branch == Bound::either_branch) continue;
       // A masked node that was unsettled may have switched just where its mask fell away.
       const double branch = bound.settled ? bound.branch : Bound::either_branch;
-      switched |= enclosure_.role(i) == Role::live && std::islessgreater(branch, branches_[i]);
+      switched |= enclosure_.role(i) == NodeRole::live && std::islessgreater(branch, branches_[i]);
       branches_[i] = branch;
     }
     if (switched && !blur_) add(cell.lower);
