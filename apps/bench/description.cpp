@@ -32,8 +32,10 @@ Vector peaks_of(const Series& series) {
 /// The peak of each entry of the model's (x, u). Those that no sample shows come from the witness.
 Vector sizes_of(const QuadraticModel& model, const Result& result) {
   Vector sizes(model.states() + model.controls());
-  sizes << peaks_of(result.witness.x),
-      peaks_of(result.witness.u)(Eigen::seqN(0, model.controls(), control_terms));
+  if (!result.witness.u.values.empty()) {  // At minimum energy it has no control.
+    sizes << peaks_of(result.witness.x),
+        peaks_of(result.witness.u)(Eigen::seqN(0, model.controls(), control_terms));
+  }
   sizes.head(model.layout().states) = peaks_of(result.solution.x);
   sizes(model.layout().controls) = peaks_of(result.solution.u);
   return sizes;
