@@ -48,6 +48,28 @@ Model model_of_plant(const Problem& problem, const Problem& energy,
   }
 }
 
+/// The key that gave an added control its weight, or "" for one of the user's.
+std::string weight_key(const StandardForm& form, Index entry) {
+  if (form.layout.roles[entry] == Role::rate) return "cost.rate";
+  for (const Inequality& row : form.rows) {
+    if (form.layout.roles[entry] == Role::excess && !is_always(row.weights[entry], 0))
+      return row.key.starts_with("bounds.") ? "bounds.x_penalty_squared"
+                                            : row.key + ".penalty_squared";
+  }
+  return {};
+}
+
+/// Throws an error about a control's weight again under that key, if there is one.
+void refuse_added_weight(const StandardForm& form, const InputError& error) {
+  const std::string message = error.what();
+  for (Index i = 0; i < form.controls(); ++i) {
+    const std::string opening =
+        error.key() + (form.controls() > 1 ? fmt::format(" (control {})", i + 1) : "");
+    const std::string key = message.starts_with(opening) ? weight_key(form, form.states() + i) : "";
+    if (!key.empty()) throw InputError(key + message.substr(opening.size()), key);
+  }
+}
+
 }  // namespace
 
 Model energy_model(const Problem& problem) {
@@ -115,7 +137,12 @@ void QuadraticModel::build_plant(const StandardForm& form, const Vector& offsets
   for (std::size_t i = 0; i < energy.r.size(); ++i)
     energy.r[i] =
         scaled(energy.r[i], cost_factors_[std::ssize(state_names_) + static_cast<Index>(i)]);
-  plant_ = std::make_unique<Model>(model_of_plant(problem, energy, &extras_, offsets));
+  try {
+    plant_ = std::make_unique<Model>(model_of_plant(problem, energy, &extras_, offsets));
+  } catch (const InputError& error) {
+    if (error.key() == "cost.r" || error.key() == "cost.R") refuse_added_weight(form, error);
+    throw;
+  }
 }
 
 /// After the fit, which would take the rounding of a large offset for a feature of what is left.

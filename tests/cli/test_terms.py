@@ -235,6 +235,11 @@ def test_verify_notices_a_change(name, dataset, complaint):
         ("bounds.x_upper=1; bounds.x_penalty_squared={y=-1}", "bounds.x_penalty_squared (y) is -1"),
         ("bounds.rate_lower=2; bounds.rate_upper=1", "bounds.rate_lower (ax) is 2, above"),
         ("bounds.rate_upper=[1, 2, 3]", "bounds.rate_upper has 3 entries, not 2"),
+        (
+            "constraint=[{u=1, upper=1, penalty_squared='(t - 1)^2'}]",
+            "constraint[1].penalty_squared jumps or is singular or zero",
+        ),
+        ("cost.rate='(t - 1)^2'", "cost.rate jumps or is singular or zero"),
         ("cost.rate={ay=-1}", "cost.rate (ay) is -1"),
         ("cost.rate=1; cost.r=-1", "cost.r"),
         ("cost.rate={ax=1}; boundary.u0=0", "boundary.u0 fixes ay, which may jump"),
