@@ -1,7 +1,6 @@
 #include "qp/cyclic_reduction.hpp"
 
 #include <algorithm>
-#include <ranges>
 
 namespace rachford {
 namespace {
@@ -122,7 +121,7 @@ void CyclicReduction::factor_join(Step& step, const Step& left, const Step& righ
 }
 
 Matrix CyclicReduction::factor_own() {
-  for (const Index k : std::views::reverse(tree_.own())) {
+  for (const Index k : Upward{tree_.own()}) {
     const Index right = tree_.nodes()[k].right;
     if (right == 0) continue;
     steps_[k].is_factored = steps_[k + 1].is_factored && steps_[right].is_factored;
@@ -140,7 +139,7 @@ Matrix CyclicReduction::factor_own() {
 void CyclicReduction::factor_shared(const MatrixView& message) {
   for (Index j = 0; j < message.cols(); ++j)
     steps_[tree_.handed()[j]].maps.reshaped() = message.col(j);
-  for (const Index k : std::views::reverse(tree_.shared()))
+  for (const Index k : Upward{tree_.shared()})
     factor_join(steps_[k], steps_[k + 1], steps_[tree_.nodes()[k].right]);
   factor_join(whole_, start_, steps_[0]);
 }
@@ -175,7 +174,7 @@ void CyclicReduction::reduce_join(Step& step, const Step& left, const Step& righ
 
 Matrix CyclicReduction::reduce(const Vector& forces, bool is_affine) {
   is_affine_ = is_affine;
-  for (const Index k : std::views::reverse(tree_.own())) {
+  for (const Index k : Upward{tree_.own()}) {
     const StageTree::Node& node = tree_.nodes()[k];
     Step& step = steps_[k];
     if (node.right != 0) {
@@ -238,7 +237,7 @@ void CyclicReduction::substitute(const MatrixView& message, bool with_multiplier
   const std::vector<StageTree::Node>& nodes = tree_.nodes();
   for (Index j = 0; j < message.cols(); ++j)
     steps_[tree_.handed()[j]].reduced.reshaped() = message.col(j);
-  for (const Index k : std::views::reverse(tree_.shared()))
+  for (const Index k : Upward{tree_.shared()})
     reduce_join(steps_[k], steps_[k + 1], steps_[nodes[k].right]);
   reduce_join(whole_, start_, steps_[0]);
 

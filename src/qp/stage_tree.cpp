@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
-#include <ranges>
 #include <span>
 
 namespace rachford {
@@ -110,7 +109,7 @@ Index StageTree::border_near(const Vector& done, double aim, double within) cons
 
 Matrix StageTree::partial_sums(const Matrix& own) const {
   Matrix sums = Matrix::Zero(own.rows(), std::ssize(nodes_));
-  for (const Index k : std::views::reverse(own_)) {
+  for (const Index k : Upward{own_}) {
     const Node& node = nodes_[k];
     if (node.right == 0) {
       sums.col(k) = own.col(node.first - first());
@@ -124,7 +123,7 @@ Matrix StageTree::partial_sums(const Matrix& own) const {
 Vector StageTree::total(const MatrixView& partial) const {
   Matrix sums(partial.rows(), std::ssize(nodes_));
   sums(Eigen::all, handed_) = partial;
-  for (const Index k : std::views::reverse(shared_))
+  for (const Index k : Upward{shared_})
     sums.col(k) = sums.col(k + 1) + sums.col(nodes_[k].right);
   return sums.col(0);
 }

@@ -7,6 +7,14 @@
 
 namespace rachford {
 
+/// One of a StageTree's lists from its end, so that children come before their parents.
+struct Upward {
+  const std::vector<Index>& nodes;
+
+  [[nodiscard]] auto begin() const { return nodes.rbegin(); }
+  [[nodiscard]] auto end() const { return nodes.rend(); }
+};
+
 /// The order in which cyclic reduction joins the stages of a program, and which rank does what. The
 /// tree is the same for any number of ranks, and so is every rounding.
 ///

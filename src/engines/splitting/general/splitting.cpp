@@ -17,7 +17,8 @@ namespace {
 enum PieceSum { size_sum, step_sum, piece_sums };
 
 std::span<const RowTile> tiles_of_row(const std::vector<RowTile>& tiles, Index row) {
-  return std::ranges::equal_range(tiles, row, {}, &RowTile::row);
+  return {std::ranges::lower_bound(tiles, row, {}, &RowTile::row),
+          std::ranges::upper_bound(tiles, row, {}, &RowTile::row)};
 }
 
 }  // namespace
@@ -33,8 +34,8 @@ std::unique_ptr<DividedGrid> DividedGrid::of(MPI_Comm comm, const QuadraticModel
     for (Index k = 0; k < work.size(); ++k)
       work[k] =
           nodes_per_solve + static_cast<double>(pieced.pieces[k].end() - pieced.pieces[k].first());
-    StageTree tree = tree_over(model, pieced.elements, work, comm);
-    divided = std::make_unique<DividedGrid>(DividedGrid{std::move(pieced), std::move(tree)});
+    StageTree stages = tree_over(model, pieced.elements, work, comm);
+    divided = std::make_unique<DividedGrid>(DividedGrid{std::move(pieced), std::move(stages)});
   });
   std::vector<std::size_t> layout{divided->grid.pieces.size()};
   for (const Index node : divided->tree.handed()) layout.push_back(divided->tree.nodes()[node].end);
