@@ -123,8 +123,7 @@ Matrix StageTree::partial_sums(const Matrix& own) const {
 Vector StageTree::total(const MatrixView& partial) const {
   Matrix sums(partial.rows(), std::ssize(nodes_));
   sums(Eigen::all, handed_) = partial;
-  for (const Index k : Upward{shared_})
-    sums.col(k) = sums.col(k + 1) + sums.col(nodes_[k].right);
+  for (const Index k : Upward{shared_}) sums.col(k) = sums.col(k + 1) + sums.col(nodes_[k].right);
   return sums.col(0);
 }
 

@@ -158,7 +158,7 @@ def test_the_deadline_stops_every_command():
 
 
 def test_a_polish_that_is_stopped_keeps_the_iterate():
-    few = settings("solver.max_iterations=2")
+    few = settings("solver.max_iterations=2", "solver.tolerance=1e-9")  # The second asks for DR.
     with Job(*slow_polish(), *few, "-o", "run.h5") as job:
         job.await_line("  polish")
         job.process.send_signal(signal.SIGINT)
