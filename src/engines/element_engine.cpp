@@ -24,9 +24,7 @@ class ElementEngine : public Engine {
   }
 
   [[nodiscard]] EngineSizes sizes() const override {
-    if (!run_) return {};
-    return {0, run_->pieces(), 0,
-            task_.options.projector == Projector::shooting ? "CVODES" : "Galerkin elements"};
+    return run_ ? EngineSizes{0, run_->pieces(), 0, run_->integrator()} : EngineSizes();
   }
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 

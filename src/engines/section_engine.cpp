@@ -78,17 +78,20 @@ class SectionEngine : public Engine {
         std::make_unique<GeneralRun>(task.comm, *iterated_, *task.grid, task.options, task.clock);
   }
 
-  [[nodiscard]] EngineSizes sizes() const override { return {0, run_ ? run_->pieces() : 0, 0}; }
+  [[nodiscard]] EngineSizes sizes() const override {
+    return run_ ? EngineSizes{0, run_->pieces(), 0, run_->integrator()} : EngineSizes();
+  }
   [[nodiscard]] GridRun* grid_run() const override { return run_.get(); }
 
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
+    Witness witness = polish ? Witness() : run_->witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
-      result = polish
-                   ? solve_by_sections(task_.models, task_.options, times, effort)
-                   : judge_in_sections(task_.models, run_->witness(), task_.options, times, effort);
+      result = polish ? solve_by_sections(task_.models, task_.options, times, effort)
+                      : judge_in_sections(task_.models, std::move(witness), task_.options, times,
+                                          effort);
     });
     return result;
   }

@@ -15,11 +15,14 @@ class GeneralRun : public GridRun {
       : GeneralRun(comm, model, DividedGrid::of(comm, model, grid, options.metric), options,
                    clock) {}
 
-  /// On rank 0, the answer that the iterate stands for.
+  /// Collective. On rank 0, the answer that the iterate stands for.
   Witness witness();
   double objective() override;
   [[nodiscard]] Series metric() const override { return splitting_.metric(); }
   [[nodiscard]] const Scales& scales() const { return splitting_.map().scales(); }
+  [[nodiscard]] const char* integrator() const {
+    return options().projector == Projector::shooting ? "CVODES" : "Galerkin elements";
+  }
   [[nodiscard]] Index pieces() const { return std::ssize(divided_->grid.pieces); }
 
  private:
