@@ -86,12 +86,11 @@ class SectionEngine : public Engine {
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
-    Witness witness = polish ? Witness() : run_->witness();
+    const Witness witness = polish ? Witness() : run_->witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       result = polish ? solve_by_sections(task_.models, task_.options, times, effort)
-                      : judge_in_sections(task_.models, std::move(witness), task_.options, times,
-                                          effort);
+                      : judge_in_sections(task_.models, witness, task_.options, times, effort);
     });
     return result;
   }
