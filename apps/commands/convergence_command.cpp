@@ -11,7 +11,7 @@
 #include "report/study_rows.hpp"
 #include "report/summary.hpp"
 #include "runtime/collective.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "store/layout.hpp"
 #include "study/grid_error.hpp"
 
@@ -71,7 +71,8 @@ Study run_study(const Invocation& invocation, const std::string& grid_list) {
   ProblemFile file = parse_problem(invocation.comm, source, overrides);
   file.origins["solver.grid"] = "--grids";
   // Setting up the finest grid refuses one that doesn't fit, before the others take their time.
-  locating_errors(file, [&] { const Solver finest(invocation.comm, file.problem, file.options); });
+  locating_errors(file,
+                  [&] { const PhasedSolve finest(invocation.comm, file.problem, file.options); });
 
   const Log& log = invocation.log;
   log.line("{}\n  unpolished Douglas-Rachford on {}, gamma {:g}", file.problem.name,

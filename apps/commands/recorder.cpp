@@ -37,12 +37,12 @@ bool is_due(std::optional<std::int64_t> every, std::int64_t iteration) {
 
 }  // namespace
 
-bool is_worth_saving(const Solver& solver, const Result& result) {
+bool is_worth_saving(const PhasedSolve& solver, const Result& result) {
   return solver.has_iterate() || result.status != Status::interrupted ||
          !result.witness.elapsed.empty();
 }
 
-Recorder::Recorder(const Invocation& invocation, const ProblemFile& file, Solver& solver,
+Recorder::Recorder(const Invocation& invocation, const ProblemFile& file, PhasedSolve& solver,
                    const OutputFile* output, std::vector<Result> kept_iterates)
     : invocation_(invocation),
       file_(file),

@@ -14,10 +14,10 @@ namespace rachford {
 namespace {
 
 /// Null if it is stopped.
-std::unique_ptr<Solver> set_up(const Invocation& invocation, const ProblemFile& file) {
+std::unique_ptr<PhasedSolve> set_up(const Invocation& invocation, const ProblemFile& file) {
   try {
     auto solver = locating_errors(file, [&] {
-      return std::make_unique<Solver>(invocation.comm, file.problem, file.options);
+      return std::make_unique<PhasedSolve>(invocation.comm, file.problem, file.options);
     });
     log_sizes(invocation.log, file, solver->sizes());
     return solver;
@@ -34,7 +34,7 @@ Result stopped_in_set_up(const Invocation& invocation, const ProblemFile& file) 
   return result;
 }
 
-Result complete(const Invocation& invocation, const ProblemFile& file, Solver& solver,
+Result complete(const Invocation& invocation, const ProblemFile& file, PhasedSolve& solver,
                 const OutputFile* output, std::vector<Result> kept_iterates = {}) {
   if (const auto iterate = iterate_of(solver); iterate && output != nullptr) {
     output->require_space(iterate->bytes());

@@ -8,7 +8,7 @@
 #include "input/problem_file/shared_problem.hpp"
 #include "report/study_json.hpp"
 #include "runtime/collective.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "store/checksum.hpp"
 #include "study/sweep.hpp"
 

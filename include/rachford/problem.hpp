@@ -147,6 +147,14 @@ struct Problem {
   /// none. A control that has any of them is continuous.
   std::vector<Signal> rate_lower = {}, rate_upper = {}, rate = {};
   PartialState u0 = {}, uf = {};  ///< Such controls at the ends. m entries; empty means all free.
+
+  /// The controls are held on steps of this length from t0, of which the last may be shorter; or
+  /// they may change only at these times. du/dt is then (u[k] − u[k−1]) over the length of step k.
+  std::optional<double> sample_time = {};
+  std::vector<double> sample_times = {};
+  /// Whether x[k+1] = A x[k] + B u[k] + c, at t = t0 + k sample_time, which is 1 by default. Sums
+  /// over the steps then take the integrals' place.
+  bool discrete = false;
 };
 
 }  // namespace rachford

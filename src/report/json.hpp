@@ -5,7 +5,7 @@
 
 #include "input/problem_file/problem_file.hpp"
 #include "rachford/result.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "solver/verification.hpp"
 
 /// The objects of docs/commands.md. Numbers that aren't finite become null.

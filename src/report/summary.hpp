@@ -6,7 +6,7 @@
 #include "input/problem_file/problem_file.hpp"
 #include "rachford/result.hpp"
 #include "report/log.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 
 namespace rachford {
 

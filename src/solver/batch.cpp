@@ -10,7 +10,7 @@
 #include "model/validate.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 
 namespace rachford {
 namespace {

@@ -6,8 +6,8 @@
 #include "model/limits.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/petsc_session.hpp"
+#include "solver/phased_solve.hpp"
 #include "solver/share.hpp"
-#include "solver/solver.hpp"
 #include "solver/verification.hpp"
 
 namespace rachford {

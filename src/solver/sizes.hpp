@@ -2,7 +2,7 @@
 
 #include "engines/splitting/grid.hpp"
 #include "model/models.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 
 namespace rachford {
 

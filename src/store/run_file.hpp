@@ -25,7 +25,7 @@ struct StoredRun {
   Result result;
   std::vector<Result> kept_iterates;
   bool has_iterate = false;
-  Series metric;  ///< As Solver::metric().
+  Series metric;  ///< As PhasedSolve::metric().
 };
 
 struct RunContents {

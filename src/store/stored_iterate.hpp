@@ -6,7 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "store/hdf5/group.hpp"
 
 /// /checkpoint/iterate: controls × nodes, contiguous, with a checksum beside it.
@@ -21,7 +21,7 @@ struct Iterate {
   [[nodiscard]] std::uint64_t bytes() const { return sizeof(double) * controls * nodes; }
 };
 
-inline std::optional<Iterate> iterate_of(const Solver& solver) {
+inline std::optional<Iterate> iterate_of(const PhasedSolve& solver) {
   if (!solver.has_iterate()) return std::nullopt;
   return Iterate{solver.sizes().iterate_rows, solver.sizes().nodes, solver.slice()};
 }

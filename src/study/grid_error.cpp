@@ -8,7 +8,7 @@
 #include "runtime/collective.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/watch.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 
 namespace rachford {
 namespace {
@@ -29,7 +29,7 @@ constexpr double stall_level = 1e-11;
 /// noise if they have not halved in the last quarter of the run.
 constexpr double noise_level = 1e-8;
 
-/// Stops DR at a relative step that can be lowered between calls of Solver::iterate.
+/// Stops DR at a relative step that can be lowered between calls of PhasedSolve::iterate.
 class Tightener : public Observer {
  public:
   Tightener(const std::function<bool()>& should_stop, bool has_heavy_weights)
@@ -166,7 +166,7 @@ MeasuredRun measure_grid_error(MPI_Comm comm, const Problem& problem, Options op
   options.polish = false;
   options.tolerance = std::numeric_limits<double>::min();
   options.time_limit.reset();
-  Solver solver(comm, problem, options);
+  PhasedSolve solver(comm, problem, options);
   const Levels rounding = rounding_levels(reference, options.grid);
   Tightener tightener(should_stop, solver.sizes().general && options.metric == Metric::adaptive);
   std::optional<Errors> noisy;

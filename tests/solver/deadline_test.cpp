@@ -2,7 +2,7 @@
 
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "support/examples.hpp"
 #include "support/large_models.hpp"
 
@@ -29,7 +29,7 @@ TEST(Deadline, AnyRankCanStopAnyPointOfAConclusionAndLeaveTheSolverWhole) {
   options.method = Method::newton;
   options.samples = 11;
   for (const Problem& problem : {heated_rod(60), example("machine_tool").problem}) {
-    Solver solver(MPI_COMM_WORLD, problem, options);
+    PhasedSolve solver(MPI_COMM_WORLD, problem, options);
     for (const int stopper : {0, size_of(MPI_COMM_WORLD) - 1}) {
       int stops = 0;
       for (int allowed = 0;; allowed += 1 + allowed / 2, ++stops) {

@@ -2,7 +2,7 @@
 
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {
@@ -16,7 +16,7 @@ Options exact_options() {
 }
 
 Result started_from(const Result& earlier, const Problem& problem) {
-  Solver solver(MPI_COMM_WORLD, problem, exact_options());
+  PhasedSolve solver(MPI_COMM_WORLD, problem, exact_options());
   solver.warm_start(earlier);
   return checked(solver.finish(Stop::converged));
 }
@@ -67,7 +67,7 @@ TEST(WarmStart, FromAFarTighterLimitIsNotMisledByItsScales) {
 TEST(StoppedSolve, KeepsItsBestAnswerWithItsCertificate) {
   const Problem problem = example("lq/bouncing").problem;
   const double optimum = solve_exactly(problem).objective;
-  Solver solver(MPI_COMM_WORLD, problem, exact_options());
+  PhasedSolve solver(MPI_COMM_WORLD, problem, exact_options());
   int answers = 0, certified = 0;
   for (int allowed = 0;; allowed += 1 + allowed / 4) {
     int asked = 0;

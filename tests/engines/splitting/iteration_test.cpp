@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include "runtime/collective.hpp"
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 #include "support/examples.hpp"
 
 namespace rachford::test {
@@ -55,7 +55,7 @@ TEST(Iteration, ReportsItsLimitsAsStatuses) {
 TEST(Iteration, WarmStartSavesIterations) {
   const Result coarse = solve_example("double_integrator", {"solver.grid=300", "solver.gamma=0.4"});
   const ProblemFile file = example("double_integrator");
-  Solver solver(MPI_COMM_WORLD, file.problem, file.options);
+  PhasedSolve solver(MPI_COMM_WORLD, file.problem, file.options);
   solver.warm_start(coarse);
   Observer nobody;
   const Result result = checked(solver.finish(solver.iterate(nobody)));

@@ -1,4 +1,4 @@
-#include "solver/solver.hpp"
+#include "solver/phased_solve.hpp"
 
 #include <fmt/format.h>
 
@@ -53,7 +53,7 @@ void explain(Result& result, Stop stop, const Options& options) {
 
 }  // namespace
 
-class Solver::State {
+class PhasedSolve::State {
  public:
   State(MPI_Comm communicator, const Problem& given, const Options& settings)
       : comm(communicator), kernels(comm), problem(given), options(settings) {
@@ -192,31 +192,31 @@ class Solver::State {
   Seconds seconds;
 };
 
-Solver::Solver(MPI_Comm comm, const Problem& problem, const Options& options)
+PhasedSolve::PhasedSolve(MPI_Comm comm, const Problem& problem, const Options& options)
     : state_(std::make_unique<State>(comm, problem, options)) {}
 
-Solver::~Solver() = default;
+PhasedSolve::~PhasedSolve() = default;
 
-const Sizes& Solver::sizes() const { return state_->sizes; }
+const Sizes& PhasedSolve::sizes() const { return state_->sizes; }
 
-const History& Solver::history() const { return state_->history; }
+const History& PhasedSolve::history() const { return state_->history; }
 
-bool Solver::has_iterate() const { return state_->run != nullptr; }
+bool PhasedSolve::has_iterate() const { return state_->run != nullptr; }
 
-IterateSlice Solver::slice() const {
+IterateSlice PhasedSolve::slice() const {
   if (!has_iterate()) return {};
   const GridVector& iterate = state_->run->iterate();
   return {iterate.values(), iterate.first(), iterate.end() - iterate.first()};
 }
 
-Series Solver::metric() const { return has_iterate() ? state_->run->metric() : Series(); }
+Series PhasedSolve::metric() const { return has_iterate() ? state_->run->metric() : Series(); }
 
-void Solver::restore(History history, const Series& metric) {
+void PhasedSolve::restore(History history, const Series& metric) {
   state_->history = std::move(history);
   if (has_iterate()) state_->run->restart(metric, std::ssize(state_->history.step_norm));
 }
 
-void Solver::warm_start(const Result& earlier) {
+void PhasedSolve::warm_start(const Result& earlier) {
   State& state = *state_;
   // Newton's method wants w / r, and DR the fixed point u + ((1 − γ)/γ) w / r for its own γ.
   const double gamma = state.options.gamma;
@@ -232,7 +232,7 @@ void Solver::warm_start(const Result& earlier) {
   restore({});
 }
 
-Stop Solver::iterate(Observer& observer) {
+Stop PhasedSolve::iterate(Observer& observer) {
   if (!has_iterate()) return Stop::converged;
   const Watch deadline(state_->options.deadline, state_->clock);
   const Stopwatch clock;
@@ -241,9 +241,9 @@ Stop Solver::iterate(Observer& observer) {
   return stop;
 }
 
-Result Solver::snapshot() { return state_->conclude(Stop::interrupted); }
+Result PhasedSolve::snapshot() { return state_->conclude(Stop::interrupted); }
 
-Result Solver::finish(Stop stop) { return state_->conclude(stop); }
+Result PhasedSolve::finish(Stop stop) { return state_->conclude(stop); }
 
 Result stopped_early(const Options& options) {
   Result result = unjudged("stopped before there was an answer", options.certificate_tolerance);
@@ -257,7 +257,7 @@ Result solve_in_one(MPI_Comm comm, const Problem& problem, const Options& option
                     Observer& observer) {
   const Stopwatch clock;
   try {
-    Solver solver(comm, problem, options);
+    PhasedSolve solver(comm, problem, options);
     return solver.finish(solver.iterate(observer));
   } catch (const Interrupted&) {
     Result result = stopped_early(options);

@@ -51,19 +51,19 @@ struct IterateSlice {
 
 /// One solve, in steps, for callers that log, checkpoint and resume:
 ///
-///     Solver solver(comm, problem, options);
+///     PhasedSolve solver(comm, problem, options);
 ///     Result result = solver.finish(solver.iterate(observer));
 ///
 /// Every function but the const ones is collective, and throws on all ranks or on none. Results
 /// are the same on every rank, except that only rank 0 holds Result::solution.
-class Solver {
+class PhasedSolve {
  public:
   /// Checks the input, builds the basis and sets the first iterate. `problem` must outlive this.
   /// Throws Interrupted if a Watch or Options::deadline stops that.
-  Solver(MPI_Comm comm, const Problem& problem, const Options& options);
-  ~Solver();
-  Solver(const Solver&) = delete;
-  Solver& operator=(const Solver&) = delete;
+  PhasedSolve(MPI_Comm comm, const Problem& problem, const Options& options);
+  ~PhasedSolve();
+  PhasedSolve(const PhasedSolve&) = delete;
+  PhasedSolve& operator=(const PhasedSolve&) = delete;
 
   [[nodiscard]] const Sizes& sizes() const;
   [[nodiscard]] const History& history() const;
