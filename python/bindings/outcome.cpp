@@ -1,10 +1,8 @@
 #include "outcome.hpp"
 
-#include <fmt/format.h>
-
-#include <algorithm>
 #include <cmath>
 
+#include "analysis/any_times.hpp"
 #include "engines/splitting/grid.hpp"
 #include "model/general.hpp"
 #include "model/model.hpp"
@@ -17,9 +15,6 @@ namespace {
 
 /// The two certificates of a case must agree on J to this share of its parts.
 constexpr double same_objective = 1e-9;
-
-/// A time that was summed from steps may pass an end by this share of it.
-constexpr double time_rounding = 1e-12;
 
 std::vector<double> stretch_ends_of(const Problem& problem) {
   Problem times;
@@ -60,36 +55,8 @@ std::vector<double> node_times(const Problem& problem, const Options& options) {
 }  // namespace
 
 Solution Outcome::at(const Problem& problem, std::vector<double> times) const {
-  const double slack = time_rounding * std::max(std::abs(problem.t0), std::abs(problem.tf));
-  for (double& t : times) {
-    if (!(t >= problem.t0 - slack && t <= problem.tf + slack)) {
-      throw InputError(
-          fmt::format("times holds {}, outside the horizon [{}, {}]", t, problem.t0, problem.tf),
-          "times");
-    }
-    t = std::clamp(t, problem.t0, problem.tf);
-  }
-  const std::vector<double> ends = stretch_ends_of(problem);
-  std::vector<double> all = times;
-  all.insert(all.end(), ends.begin(), ends.end());
-  std::ranges::sort(all);
-  all.erase(std::unique(all.begin(), all.end()), all.end());
-  all.insert(all.end(), ends.begin() + 1, ends.end() - 1);
-  std::ranges::sort(all);
-  const Solution whole = sampled(*this, problem, all);
-  Solution chosen;
-  chosen.t = times;
-  for (const SolutionSeries& series : solution_series) {
-    const Series& from = whole.*series.member;
-    if (from.values.empty()) continue;
-    Series& to = chosen.*series.member = {from.columns, {}};
-    for (const double t : times) {
-      const auto row =
-          from.values.begin() + (std::ranges::upper_bound(all, t) - all.begin() - 1) * from.columns;
-      to.values.insert(to.values.end(), row, row + from.columns);
-    }
-  }
-  return chosen;
+  return solution_at(std::move(times), stretch_ends_of(problem),
+                     [&](const auto& all) { return sampled(*this, problem, all); });
 }
 
 Solution Outcome::on_grid(const Problem& problem) const {

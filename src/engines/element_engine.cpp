@@ -42,10 +42,12 @@ class ElementEngine : public Engine {
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       if (polish) {
-        const bool is_start = hands_over && !earlier_;
-        result = solve_by_elements(
-            task_.models, methods_, task_.options, times, effort,
-            is_start ? StartingAnswer{std::move(witness), run_->last_step()} : earlier_);
+        if (hands_over && !earlier_)
+          earlier_ = StartingAnswer{std::move(witness), run_->last_step()};
+        const std::optional<StartingAnswer> start = std::exchange(earlier_, {});
+        result = ElementAnswer(task_.models, methods_, task_.options, times, effort,
+                               start ? &*start : nullptr)
+                     .describe(times);
         return;
       }
       effort.certifying([&] {

@@ -6,6 +6,7 @@
 
 #include "analysis/description.hpp"
 #include "analysis/reports.hpp"
+#include "analysis/sampling.hpp"
 #include "analysis/switching.hpp"
 #include "engines/dual/dual_solver.hpp"
 #include "engines/elements/arc_newton.hpp"
@@ -53,28 +54,17 @@ bool has_junctions(const Result& result) {
   return !std::ranges::all_of(result.switching_times, &std::vector<double>::empty);
 }
 
-/// One run of the methods, with a factor on the cost of each part.
-struct Attempt {
-  std::shared_ptr<const QuadraticModel> model;
-  Vector factors;
-  Slacks slacks = Slacks::used;
-  std::unique_ptr<Bracket> bracket = {};
-  double least_gap = infinity;  ///< Of the whole, under those factors.
-
-  void restart(Effort& effort) {
-    bracket = std::make_unique<Bracket>(*model, effort.newton_steps, slacks);
-  }
-};
+}  // namespace
 
 class ElementSolve {
  public:
   ElementSolve(const Models& models, ElementMethods methods, const Options& options,
-               const std::vector<double>& times, Effort& effort, const StartingAnswer* start)
+               std::vector<double> times, Effort& effort, const StartingAnswer* start)
       : models_(models),
         model_(*models.general),
         methods_(methods),
         options_(options),
-        times_(times),
+        times_(std::move(times)),
         effort_(effort),
         start_(start) {
     effort.certifying([&] {
@@ -82,30 +72,75 @@ class ElementSolve {
     });
   }
 
-  Result run() {
+  void run() {
     try {
-      return solve();
+      solve();
     } catch (const Interrupted&) {
       if (!best_ || !best_->examination.is_integrated) throw;
-      const Activity activity("reports", salvage_grace);
-      Result result = described();
-      result.status = Status::interrupted;
-      return result;
+      is_stopped_ = true;
     }
   }
 
+  [[nodiscard]] Status status() const {
+    return is_stopped_ ? Status::interrupted : verdict().status;
+  }
+
+  /// Without its description.
+  [[nodiscard]] const Result& verdict() const {
+    return best_ ? best_->examination.judgement.result : *energy_;
+  }
+
+  [[nodiscard]] StartingAnswer as_start() const {
+    return {best_->examination.trajectory->witness(), std::nullopt, true,
+            best_->is_fitted || !best_->attempt->bracket};
+  }
+
+  Solution sample(const std::vector<double>& times) {
+    if (!best_) return describe(times).solution;
+    const Examination& examination = best_->examination;
+    if (!examination.is_integrated) return {};
+    return sample_trajectory(*examination.trajectory, examination.adjoint, times, options_.gamma);
+  }
+
+  Result describe(const std::vector<double>& times) {
+    if (!best_) {
+      if (energy_->status == Status::infeasible && times != times_)
+        energy_ = solve_alone(models_.energy, models_.parts, options_, times_ = times, effort_);
+      return *energy_;
+    }
+    if (!is_stopped_) {
+      try {
+        Result result = described(times);
+        if (result.status != Status::optimal) return result;
+        if (!priced_) {
+          price_sides(*best_, result.constraints);
+          priced_ = result.constraints;
+        }
+        result.constraints = *priced_;
+        return result;
+      } catch (const Interrupted&) {
+        if (!best_->examination.is_integrated) throw;
+      }
+    }
+    const Activity activity("reports", salvage_grace);
+    Result result = described(times);
+    result.status = Status::interrupted;
+    return result;
+  }
+
  private:
-  Result described() {
+  Result described(const std::vector<double>& times) {
     Result result;
     effort_.certifying(
-        [&] { result = describe(best_->examination, times_, options_.gamma).result; });
+        [&] { result = rachford::describe(best_->examination, times, options_.gamma).result; });
     if (result.status == Status::optimal && best_->attempt->bracket && !best_->is_fitted &&
         has_junctions(result))
       result.message += unfitted_note;
     return result;
   }
 
-  Result solve() {
+  /// Leaves the answer in `best_`, or else in `energy_`.
+  void solve() {
     Vector factors = Vector::Ones(model_.parts());
     attempt(models_.general, factors);
     for (int round = 0; round < max_reweighings && reweigh(factors); ++round) {
@@ -115,14 +150,26 @@ class ElementSolve {
           std::make_shared<QuadraticModel>(*models_.general_problem, Conditioning{true, per_entry}),
           factors);
     }
-    if (!has_passed() && plant_conflicts() && energy_) return *std::move(energy_);
-    if (!best_)
-      return unjudged("no mesh that fits in memory resolves the problem",
-                      options_.certificate_tolerance);
-    Result result = described();
-    if (result.status == Status::optimal) price_sides(*best_, result.constraints);
-    return result;
+    if (!has_passed() && plant_conflicts()) {
+      best_.reset();
+    } else if (!best_) {
+      energy_ = unjudged("no mesh that fits in memory resolves the problem",
+                         options_.certificate_tolerance);
+    }
   }
+
+  /// One run of the methods, with a factor on the cost of each part.
+  struct Attempt {
+    std::shared_ptr<const QuadraticModel> model;
+    Vector factors;
+    Slacks slacks = Slacks::used;
+    std::unique_ptr<Bracket> bracket = {};
+    double least_gap = infinity;  ///< Of the whole, under those factors.
+
+    void restart(Effort& effort) {
+      bracket = std::make_unique<Bracket>(*model, effort.newton_steps, slacks);
+    }
+  };
 
   struct Candidate {
     Examination examination;
@@ -322,15 +369,15 @@ class ElementSolve {
   const QuadraticModel& model_;
   ElementMethods methods_;
   const Options& options_;
-  const std::vector<double>& times_;
+  std::vector<double> times_;  // Of `energy_`.
   Effort& effort_;
   const StartingAnswer* start_;
   std::unique_ptr<GeneralCertifier> certify_;
   std::unique_ptr<Candidate> best_;
   std::optional<Result> energy_;
+  std::optional<std::vector<ConstraintReport>> priced_;
+  bool is_stopped_ = false;
 };
-
-}  // namespace
 
 StartingAnswer StartingAnswer::from(const Result& earlier) {
   return {earlier.witness, std::nullopt, earlier.status == Status::optimal,
@@ -341,10 +388,23 @@ bool has_exact_junctions(const Result& result) {
   return result.message.find(unfitted_note) == std::string::npos;
 }
 
-Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
-                         const std::vector<double>& times, Effort& effort,
-                         const std::optional<StartingAnswer>& start) {
-  return ElementSolve(models, methods, options, times, effort, start ? &*start : nullptr).run();
+ElementAnswer::ElementAnswer(const Models& models, ElementMethods methods, const Options& options,
+                             std::vector<double> times, Effort& effort, const StartingAnswer* start)
+    : solve_(std::make_unique<ElementSolve>(models, methods, options, std::move(times), effort,
+                                            start)) {
+  solve_->run();
 }
+
+ElementAnswer::~ElementAnswer() = default;
+
+Status ElementAnswer::status() const { return solve_->status(); }
+
+double ElementAnswer::objective() const { return solve_->verdict().objective; }
+
+StartingAnswer ElementAnswer::as_start() const { return solve_->as_start(); }
+
+Solution ElementAnswer::sample(const std::vector<double>& times) { return solve_->sample(times); }
+
+Result ElementAnswer::describe(const std::vector<double>& times) { return solve_->describe(times); }
 
 }  // namespace rachford

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -22,11 +23,30 @@ struct StartingAnswer {
 /// Whether Newton's method fitted all the junctions of an `optimal` answer.
 bool has_exact_junctions(const Result& result);
 
-/// Not collective. The exact method for a general problem: the judged answer, with the solution at
-/// `times`. Throws InputError if the cost is unbounded below. If it is stopped, it returns the best
-/// answer so far as Status::interrupted, or throws Interrupted if there is none.
-Result solve_by_elements(const Models& models, ElementMethods methods, const Options& options,
-                         const std::vector<double>& times, Effort& effort,
-                         const std::optional<StartingAnswer>& start = std::nullopt);
+class ElementSolve;
+
+/// The judged answer of the exact method for a general problem. What only describes it is worked
+/// out when it is asked for. It is not collective, and serves one thread at a time.
+class ElementAnswer {
+ public:
+  /// Solves. `models`, `options` and `effort` must outlive this. `times` are those that it will
+  /// likely be described at. Throws InputError if the cost is unbounded below. If it is stopped, it
+  /// keeps the best answer so far as Status::interrupted, or throws Interrupted if there is none.
+  ElementAnswer(const Models& models, ElementMethods methods, const Options& options,
+                std::vector<double> times, Effort& effort, const StartingAnswer* start);
+  ~ElementAnswer();
+
+  [[nodiscard]] Status status() const;
+  [[nodiscard]] double objective() const;
+  /// Of an optimum.
+  [[nodiscard]] StartingAnswer as_start() const;
+  /// At times that ascend from t0 to tf. It is empty if there is no trajectory.
+  [[nodiscard]] Solution sample(const std::vector<double>& times);
+  /// The same, with the switching times, the reports and the shadow prices.
+  [[nodiscard]] Result describe(const std::vector<double>& times);
+
+ private:
+  std::unique_ptr<ElementSolve> solve_;
+};
 
 }  // namespace rachford

@@ -24,6 +24,8 @@ namespace {
 constexpr double setup_grace = 0.3;
 constexpr double snapshot_grace = 0.4;
 
+}  // namespace
+
 void explain(Result& result, Stop stop, const Options& options) {
   if (stop == Stop::interrupted) {
     result.status = Status::interrupted;
@@ -50,8 +52,6 @@ void explain(Result& result, Stop stop, const Options& options) {
         result.undetermined_states, result.undetermined_states > 1 ? "s" : "");
   }
 }
-
-}  // namespace
 
 class PhasedSolve::State {
  public:

@@ -99,6 +99,9 @@ class PhasedSolve {
   std::unique_ptr<State> state_;
 };
 
+/// Adds to an engine's message why the solve ended as it did.
+void explain(Result& result, Stop stop, const Options& options);
+
 /// The result of a solve that was stopped before it had any answer.
 Result stopped_early(const Options& options);
 

@@ -1,0 +1,48 @@
+#include "analysis/any_times.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/result_fields.hpp"
+#include "rachford/error.hpp"
+
+namespace rachford {
+
+Solution solution_at(std::vector<double> times, const std::vector<double>& stretch_ends,
+                     const std::function<Solution(const std::vector<double>&)>& sample) {
+  // A time that was summed from steps may pass an end by this share of it.
+  constexpr double time_rounding = 1e-12;
+  const double t0 = stretch_ends.front(), tf = stretch_ends.back();
+  const double slack = time_rounding * std::max(std::abs(t0), std::abs(tf));
+  for (double& t : times) {
+    if (!(t >= t0 - slack && t <= tf + slack)) {
+      throw InputError(fmt::format("times holds {}, outside the horizon [{}, {}]", t, t0, tf),
+                       "times");
+    }
+    t = std::clamp(t, t0, tf);
+  }
+  std::vector<double> all = times;
+  all.insert(all.end(), stretch_ends.begin(), stretch_ends.end());
+  std::ranges::sort(all);
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  all.insert(all.end(), stretch_ends.begin() + 1, stretch_ends.end() - 1);
+  std::ranges::sort(all);
+  const Solution whole = sample(all);
+  Solution chosen;
+  for (const SolutionSeries& series : solution_series) {
+    const Series& from = whole.*series.member;
+    if (from.values.empty()) continue;
+    Series& to = chosen.*series.member = {from.columns, {}};
+    for (const double t : times) {
+      const auto row =
+          from.values.begin() + (std::ranges::upper_bound(all, t) - all.begin() - 1) * from.columns;
+      to.values.insert(to.values.end(), row, row + from.columns);
+    }
+  }
+  chosen.t = std::move(times);
+  return chosen;
+}
+
+}  // namespace rachford
