@@ -24,6 +24,10 @@ std::vector<Arc> arcs_between(std::vector<double> cuts, const SideAt& side_at) {
   return arcs;
 }
 
+Polynomial values_at(const legendre::Square& basis, const Polynomial& f) {
+  return legendre::combine(basis, f.data(), legendre::is_constant(f) ? 1 : legendre::terms);
+}
+
 }  // namespace
 
 std::vector<Arc> parts_between(std::vector<double> cuts) {
@@ -69,12 +73,12 @@ Clipped clip(const Polynomial& z, const Box& box) {
   v.moments.setZero();
   for (const Arc& arc : v.arcs) {
     const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
-    Polynomial values = basis * on_side(arc.side, z, box);
+    Polynomial values = values_at(basis, on_side(arc.side, z, box));
     if (arc.side == Side::inside) {  // On a steep ramp the rounding in z can exceed the box.
-      values = values.cwiseMax(basis * box.lower).cwiseMin(basis * box.upper);
+      values = values.cwiseMax(values_at(basis, box.lower)).cwiseMin(values_at(basis, box.upper));
     }
     const Polynomial weighted = values.cwiseProduct(weights_on(arc));
-    v.moments.noalias() += basis.transpose() * weighted;
+    v.moments.noalias() += basis.transpose().lazyProduct(weighted);
     v.square += values.dot(weighted);
   }
   return v;
@@ -89,11 +93,11 @@ Support support(const Polynomial& z, const Box& box, double reach) {
   Support sum;
   for (const Arc& arc : arcs_between(std::move(cuts), sign)) {
     const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
-    const Polynomial values = basis * z;
+    const Polynomial values = values_at(basis, z);
     const Polynomial weighted = values.cwiseProduct(weights_on(arc));
     const Polynomial& bound = on_side(arc.side, z, box);
     if (std::abs(bound[0]) <= reach) {
-      sum.value += weighted.dot(basis * bound);
+      sum.value += weighted.dot(values_at(basis, bound));
     } else {
       sum.leak += weighted.dot(values);
     }

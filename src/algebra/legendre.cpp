@@ -142,31 +142,6 @@ Polynomial basis_at(double xi) {
   return p;
 }
 
-Square basis_on(double from, double to) {
-  const Tables& t = tables();
-  const Polynomial xi = ((from + to) / 2 + (to - from) / 2 * t.nodes.array()).matrix();
-  Square p;
-  p.col(0).setOnes();
-  p.col(1) = xi * t.inverse_coupling[1];
-  for (int k = 2; k < terms; ++k) {
-    p.col(k) =
-        (xi.cwiseProduct(p.col(k - 1)) - t.coupling[k - 1] * p.col(k - 2)) * t.inverse_coupling[k];
-  }
-  return p;
-}
-
-Polynomial combine(const Square& columns, const double* weights, int count) {
-  // In this form the sums stay in registers.
-  std::array<double, terms> sum{};
-  for (int k = 0; k < count; ++k) {
-    const double* column = columns.col(k).data();
-    const double weight = weights[k];
-#pragma GCC unroll 20
-    for (int j = 0; j < terms; ++j) sum[j] += weight * column[j];
-  }
-  return Polynomial::Map(sum.data());
-}
-
 Polynomial interpolate(const Polynomial& values) {
   Polynomial f = Polynomial::Zero();
   if ((values.array() != values[0]).any()) {
