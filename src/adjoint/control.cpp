@@ -19,8 +19,8 @@ double ramp_share(const legendre::Polynomial& z, const Box& box, double xi) {
 }  // namespace
 
 Matrix FreeArc::sampler() const {
-  return (share * legendre::tables().weights).cwiseSqrt().asDiagonal() *
-         legendre::basis_on(arc.from, arc.to);
+  const legendre::Polynomial roots = (share * legendre::tables().weights).cwiseSqrt();
+  return roots.asDiagonal() * legendre::basis_on(arc.from, arc.to);
 }
 
 ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)

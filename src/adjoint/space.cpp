@@ -7,6 +7,7 @@
 
 #include "adjoint/free_motion.hpp"
 #include "adjoint/structure.hpp"
+#include "algebra/tall.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/memory.hpp"
 #include "runtime/watch.hpp"
@@ -152,13 +153,18 @@ void AdjointSpace::orthonormalise() {
   // A tiny pivot proves nothing by itself: a direction goes only where structure agrees.
   blocked_ = raw_.combined(Matrix(raw_.size(), 0));
   blocked_coordinates_.resize(0, raw_.size());
-  if (RankRevealingQr(triangle * kept, suspect_pivot).rank() < raw_.size()) {
+  const auto factored = [&] {
+    const Matrix reduced = triangle * kept;
+    return RankRevealingQr(reduced, epsilon * std::max(peak(reduced), 1e-100));
+  };
+  RankRevealingQr qr = factored();
+  if ((qr.pivots().array() > suspect_pivot).count() < raw_.size()) {
     kept = kept * set_blocked_aside();
+    qr = factored();
   }
-  const Matrix reduced = triangle * kept;
-  const RankRevealingQr qr(reduced, epsilon * std::max(peak(reduced), 1e-100));
   change_ = kept * qr.right_inverse();
-  basis_ = duals * change_;
+  basis_ = tall_matrix(duals.rows(), change_.cols());
+  basis_.noalias() = duals * change_;
   local_norms_ =
       Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms).colwise().norm();
   local_norms_.resize(basis_.rows() / legendre::terms, basis_.cols());
@@ -202,12 +208,12 @@ bool AdjointSpace::needs_no_control() const { return free_miss_ <= two_sided; }
 
 Matrix AdjointSpace::duals_of(const Matrix& stacked) const {
   const Index n = model().states();
-  Matrix duals(offset(flow_.pieces().size()), stacked.cols());
+  Matrix duals = tall_matrix(offset(flow_.pieces().size()), stacked.cols());
   for (std::size_t j = 0; j < flow_.pieces().size(); ++j) {
     const Piece& piece = flow_.pieces()[j];
-    duals.middleRows(offset(j), offset(1)).noalias() =
-        std::sqrt(piece.width()) * piece.data->gain *
-        stacked.middleRows(static_cast<Index>(piece.segment) * n, n);
+    multiply(std::sqrt(piece.width()), piece.data->gain,
+             stacked.middleRows(static_cast<Index>(piece.segment) * n, n),
+             duals.middleRows(offset(j), offset(1)));
   }
   return duals;
 }

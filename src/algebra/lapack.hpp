@@ -42,6 +42,8 @@ void dlarfb_(Flag, Flag, Flag, Flag, Size m, Size n, Size k, const double* v, Si
              Length, Length, Length);
 void dormqr_(Flag, Flag, Size m, Size n, Size k, const double* a, Size lda, const double* tau,
              double* c, Size ldc, double* work, Size lwork, int* info, Length, Length);
+void dorgqr_(Size m, Size n, Size k, double* a, Size lda, const double* tau, double* work,
+             Size lwork, int* info);
 void dgeqp3_(Size m, Size n, double* a, Size lda, int* order, double* tau, double* work, Size lwork,
              int* info);
 void dgetrf_(Size m, Size n, double* a, Size lda, int* pivots, int* info);

@@ -70,6 +70,17 @@ void apply(const Matrix& packed, const Vector& scales, bool transposed, Columns&
   }
 }
 
+/// Turns the identity `q` into Q.
+void form_q(const Matrix& packed, const Vector& scales, Matrix& q) {
+  if (!is_large(packed)) return apply(packed, scales, false, q);
+  q.leftCols(scales.size()) = packed.leftCols(scales.size());
+  Vector work(lapack::work_size(q.cols()));
+  int info = 0;
+  lapack::dorgqr_(Int(q.rows()), Int(q.cols()), Int(scales.size()), q.data(), Int(q.rows()),
+                  scales.data(), work.data(), Int(work.size()), &info);
+  pulse();
+}
+
 /// A Π = Q R in place. Returns the reflections' scales.
 Vector factor_with_pivots(Matrix& a, std::vector<Index>& order) {
   if (!is_large(a)) {
@@ -121,7 +132,7 @@ RankRevealingQr::RankRevealingQr(const Matrix& a, double threshold)
   const Vector scales = factor_with_pivots(packed, order_);
   Index rank = 0;
   while (rank < std::min(a.rows(), a.cols()) && std::abs(packed(rank, rank)) > threshold) ++rank;
-  apply(packed, scales, false, q_);
+  form_q(packed, scales, q_);
   r_ = packed.topRows(rank).triangularView<Eigen::Upper>();
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "algebra/legendre.hpp"
+#include "algebra/tall.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
@@ -20,45 +21,52 @@ constexpr Index series_terms = 18;
 Exponential::Exponential(const MatrixView& a)
     : n_(a.rows()),
       norm_(std::min(peak(a.cwiseAbs().colwise().sum()), peak(a.cwiseAbs().rowwise().sum()))),
-      powers_(n_ * n_, series_terms) {
+      powers_(tall_matrix(n_ * n_, series_terms)) {
   if (norm_ > 0) norm_ = std::exp2(std::ceil(std::log2(norm_)));  // Division by it is then exact.
   const Matrix unit = norm_ > 0 ? Matrix(a / norm_) : Matrix(a);
-  Matrix power = unit;
+  const auto power = [&](Index k) { return Matrix::Map(powers_.col(k).data(), n_, n_); };
+  power(0) = unit;
   Index count = 0;
-  for (; count < series_terms && peak(power) > 0; ++count) {
-    powers_.col(count) = power.reshaped();
-    power = power * unit;
+  while (peak(power(count)) > 0 && ++count < series_terms) {
+    power(count).noalias() = power(count - 1) * unit;
     if (n_ > 100) pulse();
   }
   powers_.conservativeResize(Eigen::NoChange, count);
 }
 
-Matrix Exponential::increment(double t) const {
-  double step = norm_ * t;
-  int squarings = 0;
-  // The series of a chain of integrators ends by itself.
-  for (; step > longest_step && powers_.cols() == series_terms; step /= 2) ++squarings;
-  Vector weights(powers_.cols());
-  for (Index k = 0; k < weights.size(); ++k)
-    weights[k] = (k == 0 ? 1 : weights[k - 1]) * step / static_cast<double>(k + 1);
-  Matrix sum(n_, n_);
-  Vector::Map(sum.data(), sum.size()).noalias() = powers_ * weights;
-  for (; squarings > 0; --squarings) {
-    sum = 2 * sum + sum * sum;
-    if (n_ > 100) pulse();
+Matrix Exponential::increments(const Vector& times) const {
+  Matrix weights(powers_.cols(), times.size());
+  std::vector<int> squarings(times.size());
+  for (Index j = 0; j < times.size(); ++j) {
+    double step = norm_ * times[j];
+    // The series of a chain of integrators ends by itself.
+    for (; step > longest_step && powers_.cols() == series_terms; step /= 2) ++squarings[j];
+    for (Index k = 0; k < weights.rows(); ++k)
+      weights(k, j) = (k == 0 ? 1 : weights(k - 1, j)) * step / static_cast<double>(k + 1);
   }
-  return sum;
+  Matrix sums = tall_matrix(n_, n_ * times.size()), square;
+  Matrix::Map(sums.data(), n_ * n_, times.size()).noalias() = powers_ * weights;
+  for (Index j = 0; j < times.size(); ++j) {
+    auto sum = sums.middleCols(j * n_, n_);
+    for (int k = 0; k < squarings[j]; ++k) {
+      square.noalias() = sum * sum;
+      sum = 2 * sum + square;
+      if (n_ > 100) pulse();
+    }
+  }
+  return sums;
 }
 
 Matrix Exponential::cross(double width, Matrix& transition) const {
   using legendre::terms;
   const legendre::Polynomial& nodes = legendre::tables().nodes;
-  std::vector<Matrix> steps;  // The nodes are symmetric, and so are the gaps between them.
-  for (int j = 0; j <= terms / 2; ++j)
-    steps.push_back(increment(width / 2 * (nodes[j] - (j == 0 ? -1 : nodes[j - 1]))));
-  Matrix at_nodes(n_, terms * n_), change(n_, n_);
+  Vector gaps(terms / 2 + 1);  // The nodes are symmetric, and so are the gaps between them.
+  for (int j = 0; j < gaps.size(); ++j)
+    gaps[j] = width / 2 * (nodes[j] - (j == 0 ? -1 : nodes[j - 1]));
+  const Matrix steps = increments(gaps);
+  Matrix at_nodes = tall_matrix(n_, terms * n_), change(n_, n_);
   for (int j = 0; j <= terms; ++j) {
-    change.noalias() = transition * steps[std::min(j, terms - j)];
+    change.noalias() = transition * steps.middleCols(std::min(j, terms - j) * n_, n_);
     transition += change;
     if (j < terms) at_nodes.middleCols((terms - 1 - j) * n_, n_) = transition;
     if (n_ > 100) pulse();

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "algebra/product.hpp"
+#include "algebra/tall.hpp"
 #include "ode/error_model.hpp"
 #include "ode/integrator.hpp"
 #include "ode/segments.hpp"
@@ -55,9 +56,10 @@ PieceData Flow::sample(const Piece& piece) const {
   const Index m = model_.controls();
   const legendre::Tables& gauss = legendre::tables();
   const Product& times_b = model_.times_b();
-  PieceData result{Matrix(terms * m, n), Matrix(terms, m), {}, Vector::Zero(n), {},
-                   Vector::Zero(n)};
+  PieceData result{
+      tall_matrix(terms * m, n), Matrix(terms, m), {}, Vector::Zero(n), {}, Vector::Zero(n)};
   Matrix lower(terms, m), upper(terms, m), moved(n, m);
+  Matrix gains = tall_matrix(m * n, terms);  // Column j holds those at node j, as m × n.
   Coefficients data = model_.constants();
   for (Index j = 0; j < terms; ++j) {
     model_.evaluate(*segments_[piece.segment].cell, back_in_cell(piece, gauss.nodes[j]), data);
@@ -70,14 +72,15 @@ PieceData Flow::sample(const Piece& piece) const {
     }
     for (Index i = 0; i < m; ++i) {
       const double root_r = result.root_r(j, i) = std::sqrt(data.r()[i]);
-      result.gain.row(i * terms + j) = moved.col(i).transpose() / root_r;
+      moved.col(i) /= root_r;
       lower(j, i) = root_r * data.lower()[i];
       upper(j, i) = root_r * data.upper()[i];
     }
+    Matrix::Map(gains.col(j).data(), m, n) = moved.transpose();
   }
   result.peaks = peaks_of(*piece.at_nodes);
   auto series = Matrix::Map(result.gain.data(), terms, m * n);
-  series = gauss.to_coefficients * series;
+  series.noalias() = gauss.to_coefficients * gains.transpose();
   result.reach = std::sqrt(piece.width()) * series.colwise().norm().reshaped(m, n);
   // A bound beyond 1e150 is out of any control's reach, and its square would overflow.
   const auto bound = [](const legendre::Polynomial& values) {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/tall.hpp"
+
 // Each way to mend is a row: its effect on the pairing of each raw adjoint, when used in full. The
 // mends θ with |θ| ≤ 1 are allowed, and the least θ with Σ θ_j row_j = ρ comes from a QR.
 
@@ -29,7 +31,7 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
                       const std::vector<FreeArc>& arcs, double most, bool bounded = true) {
   const AdjointSpace& space = answer.space();
   const Index n = space.model().states();
-  Room room{Matrix(std::ssize(arcs) * legendre::terms, raw.size()), {}};
+  Room room{tall_matrix(std::ssize(arcs) * legendre::terms, raw.size()), {}};
   Matrix errors(arcs.size(), raw.size());
   // The adjoints are exact for a plant that is this far off, however a small pivot magnifies that.
   double backward_error = 0;
@@ -38,7 +40,7 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
   }
   backward_error *= peak(raw.columns);
   // The arcs of one segment are taken together, in large products.
-  Matrix gains(room.rows.rows(), n), reaches(errors.rows(), n);
+  Matrix gains = tall_matrix(room.rows.rows(), n), reaches(errors.rows(), n);
   for (Index a = 0, first = 0; a < errors.rows(); ++a) {
     const auto& [j, i, arc, unused] = arcs[a];
     const Piece& piece = space.flow().pieces()[j];
@@ -60,8 +62,8 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
     const auto p = raw.columns.middleRows(row, n);
     const Matrix doubt = raw.errors.middleRows(row, n).cwiseMin(backward_error) +
                          (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
-    room.rows.middleRows(first * legendre::terms, count * legendre::terms).noalias() =
-        gains.middleRows(first * legendre::terms, count * legendre::terms) * p;
+    multiply(1, gains.middleRows(first * legendre::terms, count * legendre::terms), p,
+             room.rows.middleRows(first * legendre::terms, count * legendre::terms));
     errors.middleRows(first, count).noalias() = reaches.middleRows(first, count) * doubt;
     first = a + 1;
   }
@@ -146,7 +148,7 @@ double share_used(const Room& room, const Vector& misses, const Matrix& errors) 
   const Vector sizes = column_norms(room.rows) + column_norms(errors) + misses.cwiseAbs();
   const Vector scales = (sizes.array() > 0).select(sizes.cwiseInverse(), 0);
   // The ridge only keeps the solve finite. It is far below the room's own error.
-  Matrix system(room.rows.rows() + count, count);
+  Matrix system = tall_matrix(room.rows.rows() + count, count);
   system << room.rows * scales.asDiagonal(), epsilon * epsilon * Matrix::Identity(count, count);
   const Triangle triangle(std::move(system));
   Matrix unknown(count, errors.rows() + count);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/tall.hpp"
 #include "runtime/scramble.hpp"
 
 namespace rachford {
@@ -37,10 +38,15 @@ Vector ridge_for(const Matrix& unseen, double norm) {
 }
 
 Matrix rows_of(const AdjointSpace& space, const std::vector<FreeArc>& arcs, const Vector& ridge) {
-  Matrix rows(std::ssize(arcs) * legendre::terms + ridge.size(), ridge.size());
+  Matrix rows = tall_matrix(std::ssize(arcs) * legendre::terms + ridge.size(), ridge.size());
+  for (Index j = 0; j < rows.cols(); ++j) {
+    for (Index a = 0; a < std::ssize(arcs); ++a) {
+      rows.col(j).segment<legendre::terms>(a * legendre::terms) =
+          space.basis().col(j).segment<legendre::terms>(
+              space.offset(arcs[a].piece, arcs[a].control));
+    }
+  }
   for (Index a = 0; a < std::ssize(arcs); ++a) {
-    rows.middleRows(a * legendre::terms, legendre::terms) =
-        space.basis().middleRows(space.offset(arcs[a].piece, arcs[a].control), legendre::terms);
     if (arcs[a].arc.is_whole()) continue;
     rows.middleRows(a * legendre::terms, legendre::terms) =
         arcs[a].sampler() * Matrix(rows.middleRows(a * legendre::terms, legendre::terms));

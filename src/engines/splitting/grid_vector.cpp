@@ -1,13 +1,12 @@
 #include "engines/splitting/grid_vector.hpp"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <limits>
 #include <new>
 #include <type_traits>
 
 #include "runtime/collective.hpp"
+#include "runtime/pages.hpp"
 #include "runtime/petsc_session.hpp"
 
 #if RACHFORD_WITH_PETSC
@@ -22,19 +21,15 @@ std::int64_t share_start(std::int64_t nodes, int rank, int ranks) {
   return nodes / ranks * rank + std::min<std::int64_t>(rank, nodes % ranks);
 }
 
-/// Aligned for SIMD, with a vector to spare at the end. Huge pages spare a long one most of its
-/// page faults and TLB misses.
+/// Aligned for SIMD, with a vector to spare at the end.
 double* allocate_zeros(std::size_t count) {
   count += 8;
-  constexpr std::size_t huge_page = std::size_t{2} << 20;
   const std::size_t bytes = count * sizeof(double);
   const std::size_t alignment = bytes >= huge_page ? huge_page : 64;
   const std::size_t rounded = (bytes / alignment + 1) * alignment;
   auto* storage = static_cast<double*>(std::aligned_alloc(alignment, rounded));
   if (storage == nullptr) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  if (alignment == huge_page) madvise(storage, rounded, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(storage, rounded / sizeof(double));
   std::fill_n(storage, count, 0.0);
   return storage;
 }

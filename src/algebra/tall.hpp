@@ -1,0 +1,21 @@
+#pragma once
+
+#include "algebra/matrix.hpp"
+
+// Matrices with a row for each coefficient of each control on each piece. They outgrow the caches,
+// so page faults and strides cost them as much as arithmetic does.
+
+namespace rachford {
+
+/// Its entries are not set. A large one lies on huge pages.
+Matrix tall_matrix(Index rows, Index columns);
+
+/// Each row's length, in one pass down the columns.
+Vector row_norms(const MatrixView& values);
+
+/// product = factor × left × right. It skips the zeros of a `right` that has little else, as the
+/// adjoints of conditions on single states do.
+void multiply(double factor, const MatrixView& left, const MatrixView& right,
+              Eigen::Ref<Matrix> product);
+
+}  // namespace rachford

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace rachford {
+
+inline constexpr std::size_t huge_page = std::size_t{2} << 20;
+
+/// Asks for huge pages under the part of a block that can have them. Called before the block is
+/// first touched, that spares it most of its page faults and TLB misses.
+void prefer_huge_pages(double* values, std::size_t count);
+
+/// `count` copies of `value`, on huge pages if there are enough of them.
+std::vector<double> filled_vector(std::size_t count, double value = 0);
+
+}  // namespace rachford
