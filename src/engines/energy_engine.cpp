@@ -9,18 +9,28 @@
 namespace rachford {
 namespace {
 
-/// DR's iterate against u + ((1 − γ)/γ) w / r, each control over its peak.
-double fixed_point_residual(const std::vector<double>& iterate, const Series& phi) {
-  if (iterate.empty() || iterate.size() != phi.values.size()) return not_a_number;
-  const auto controls = static_cast<Index>(phi.columns);
-  const auto ours = Matrix::Map(phi.values.data(), controls, static_cast<Index>(phi.rows()));
-  const auto theirs = Matrix::Map(iterate.data(), controls, ours.cols());
+/// Collective. DR's iterate at the nodes against u + ((1 − γ)/γ) w / r, each control over its peak.
+/// Rank 0 has `phi`, and gets the answer.
+double fixed_point_residual(const GridVector& iterate, std::span<const std::int64_t> nodes,
+                            const Series& phi) {
+  // The iterate is gathered in parts of this many values, which stay in the cache.
+  constexpr Index part = 1 << 16;
+  const Index controls = iterate.controls(), count = std::ssize(nodes);
+  const bool has_phi = count > 0 && std::ssize(phi.values) == count * controls;
+  const Index stride = std::max<Index>(part / controls, 1);
   Vector sizes = Vector::Zero(controls), misses = sizes;
-  for (Index k = 0; k < ours.cols(); ++k) {
-    sizes = sizes.cwiseMax(ours.col(k).cwiseAbs());
-    for (Index i = 0; i < controls; ++i)
-      misses[i] = worse(misses[i], std::abs(ours(i, k) - theirs(i, k)));
+  for (Index first = 0; first < count; first += stride) {
+    const std::vector<double> gathered =
+        iterate.gather(nodes.subspan(first, std::min(stride, count - first)));
+    for (Index k = 0; has_phi && k < std::ssize(gathered); k += controls) {
+      for (Index i = 0; i < controls; ++i) {
+        const double exact = phi.values[first * controls + k + i];
+        sizes[i] = std::max(sizes[i], std::abs(exact));
+        misses[i] = worse(misses[i], std::abs(exact - gathered[k + i]));
+      }
+    }
   }
+  if (!has_phi) return not_a_number;
   sizes = sizes.cwiseMax(1e-8 * peak(sizes));
   double largest = 0;
   for (Index i = 0; i < controls; ++i) largest = worse(largest, ratio(misses[i], sizes[i]));
@@ -63,10 +73,9 @@ class EnergyEngine : public Engine {
       result = dual_.conclude(polish, grid.times(nodes), task_.options.gamma, effort);
     });
     if (condensation_) effort.certifying([&] { lift(task_.comm, *condensation_, judgement); });
-    const std::vector<double> iterate =
-        run_ ? run_->iterate().gather(nodes) : std::vector<double>();
-    if (!result.infeasibility)
-      result.certificate.fixed_point_residual = fixed_point_residual(iterate, result.solution.phi);
+    const double residual =
+        run_ ? fixed_point_residual(run_->iterate(), nodes, result.solution.phi) : not_a_number;
+    if (!result.infeasibility) result.certificate.fixed_point_residual = residual;
     return std::move(result);
   }
 

@@ -88,10 +88,9 @@ Judgement Judge::operator()(Witness witness, std::vector<double> times, double g
   const Claim claim = result.witness.claim;
   const Answer answer(space_, result.witness);
   const SamplePlaces places(space_.flow(), times);
-  result.solution = sample_adjoint(answer, places, gamma);
-  result.solution.t = std::move(times);
   result.switching_times = switching_times(answer, claim == Claim::bounds);
   result.undetermined_states = static_cast<int>(space_.coupling().undetermined());
+  Series states;
   try {
     const bool solved = claim == Claim::optimal;
     Trajectory path = integrate_state(answer, solved ? places : SamplePlaces(space_.flow(), {}),
@@ -107,12 +106,16 @@ Judgement Judge::operator()(Witness witness, std::vector<double> times, double g
                    : judge_infeasibility(answer, figures, path, judgement);
     result.certificate.condition_misses =
         to_list(model.conditions().user_misses(answer.condition_misses(path.arrivals)));
-    result.solution.x = std::move(path.samples);
+    states = std::move(path.samples);
   } catch (const IntegrationError& error) {
     fault = fmt::format("{} on the state equation", error.what());
-    result.solution.x = {result.solution.p.columns,
-                         std::vector(result.solution.p.values.size(), not_a_number)};
+    const auto n = static_cast<std::size_t>(model.states());
+    states = {n, std::vector(places.count() * n, not_a_number)};
   }
+  // Only now, so that these and the verdict's large matrices are never held together.
+  result.solution = sample_adjoint(answer, places, gamma);
+  result.solution.t = std::move(times);
+  result.solution.x = std::move(states);
   pronounce(judgement, fault);
   return judgement;
 }

@@ -2,9 +2,53 @@
 
 #include <algorithm>
 #include <cmath>
+
+#include "algebra/series.hpp"
+#include "runtime/pages.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
+namespace {
+
+/// Sets the controls' samples from `first` on, one for each ξ. Those of w hold w / √r at first.
+void finish_controls(const Flow& flow, const Piece& piece, std::span<const double> xi,
+                     std::size_t first, double gamma, Coefficients& data, Solution& samples) {
+  const Model& model = flow.model();
+  const Cell& cell = *flow.segments()[piece.segment].cell;
+  // Of the entries that vary, r and the bounds are the last.
+  const auto found = std::ranges::lower_bound(model.varying(), data.first_r());
+  const std::span<const Index> entries(found, model.varying().end());
+  std::vector<double> in_cell;
+  Matrix values(entries.size(), xi.size());
+  if (!entries.empty()) {
+    for (const double place : xi)
+      in_cell.push_back(1 - 2 * flow.back_in_cell(piece, place) / (cell.end - cell.begin));
+    legendre::evaluate_columns(cell.series.rightCols(values.rows()), in_cell, values.data());
+  }
+  const double dual_share = (1 - gamma) / gamma;
+  const std::size_t m = samples.u.columns;
+  const double *const r = data.r().data(), *const lower = data.lower().data(),
+                      *const upper = data.upper().data();
+  Vector root_r = data.r().cwiseSqrt();
+  for (std::size_t k = first; k < first + xi.size(); ++k) {
+    for (std::size_t j = 0; j < entries.size(); ++j) {
+      data.entries()[entries[j]] = values(j, k - first);
+      if (const Index i = entries[j] - data.first_r(); i < root_r.size())
+        root_r[i] = std::sqrt(r[i]);
+    }
+    for (std::size_t i = 0; i < m; ++i) {
+      const double unclipped = samples.w(k, i) / root_r[i];
+      const double u = std::min(std::max(unclipped, lower[i]), upper[i]);
+      samples.lower(k, i) = lower[i];
+      samples.upper(k, i) = upper[i];
+      samples.u(k, i) = u;
+      samples.w(k, i) = r[i] * unclipped;
+      samples.phi(k, i) = u + dual_share * unclipped;
+    }
+  }
+}
+
+}  // namespace
 
 SamplePlaces::SamplePlaces(const Flow& flow, std::span<const double> times) {
   xi_.reserve(times.size());
@@ -30,9 +74,9 @@ Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double
   Solution samples;
   for (Series* series : {&samples.u, &samples.w, &samples.phi, &samples.lower, &samples.upper}) {
     progress("sampling");
-    *series = {m, std::vector<double>(places.count() * m)};
+    *series = {m, filled_vector(places.count() * m)};
   }
-  samples.p = {n, std::vector<double>(places.count() * n)};
+  samples.p = {n, filled_vector(places.count() * n)};
 
   Coefficients data = model.constants();
   Matrix z(legendre::terms, model.controls());
@@ -42,25 +86,12 @@ Solution sample_adjoint(const Answer& answer, const SamplePlaces& places, double
     const Matrix p =
         flow.adjoint_on(piece, answer.adjoint_at_end(piece.segment)) * model.from_user();
     for (Index i = 0; i < z.cols(); ++i) z.col(i) = answer.control().z(j, i);
-    for (std::size_t k = places.first(j); k < places.first(j + 1); ++k) {
-      const legendre::Polynomial basis = legendre::basis_at(places.xi(k));
-      if (k % 256 == 0) progress("sampling");
-      const auto value = [&](const Matrix& series, std::size_t column) {
-        return basis.dot(series.col(static_cast<Index>(column)).head<legendre::terms>());
-      };
-      const Cell& cell = *flow.segments()[piece.segment].cell;
-      if (k == places.first(j) || Model::varies_in(cell))
-        model.evaluate(cell, flow.back_in_cell(piece, places.xi(k)), data);
-      for (std::size_t i = 0; i < n; ++i) samples.p(k, i) = value(p, i);
-      for (std::size_t i = 0; i < m; ++i) {
-        const double r = data.r()[i];
-        const double unclipped = value(z, i) / std::sqrt(r);
-        samples.lower(k, i) = data.lower()[i];
-        samples.upper(k, i) = data.upper()[i];
-        samples.u(k, i) = std::min(std::max(unclipped, data.lower()[i]), data.upper()[i]);
-        samples.w(k, i) = r * unclipped;
-        samples.phi(k, i) = samples.u(k, i) + (1 - gamma) / gamma * unclipped;
-      }
+    for (std::size_t k = places.first(j); k < places.first(j + 1); k += sample_batch) {
+      progress("sampling");
+      const auto xi = places.xi(k, std::min(k + sample_batch, places.first(j + 1)));
+      legendre::evaluate_columns(p, xi, &samples.p(k, 0));
+      legendre::evaluate_columns(z, xi, &samples.w(k, 0));
+      finish_controls(flow, piece, xi, k, gamma, data, samples);
     }
   }
   return samples;

@@ -7,6 +7,9 @@
 
 namespace rachford {
 
+/// Samples are worked out this many at a time, which stay in the cache.
+inline constexpr std::size_t sample_batch = 200;
+
 /// Sample times sorted into the pieces. Of two equal times at a break, the second goes right.
 class SamplePlaces {
  public:
@@ -19,6 +22,9 @@ class SamplePlaces {
   /// Piece j holds the samples from first(j) up to first(j + 1).
   [[nodiscard]] std::size_t first(std::size_t piece) const { return first_[piece]; }
   [[nodiscard]] double xi(std::size_t sample) const { return xi_[sample]; }
+  [[nodiscard]] std::span<const double> xi(std::size_t first, std::size_t end) const {
+    return std::span(xi_).subspan(first, end - first);
+  }
 
  private:
   std::vector<std::size_t> first_;

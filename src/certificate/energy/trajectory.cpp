@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "algebra/series.hpp"
 #include "ode/span_solver.hpp"
+#include "runtime/pages.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
@@ -28,6 +30,7 @@ class StateSolver {
              [this](double t, const Coefficients& data, Vector& u) { control(t, data, u); }),
         plant_(flow_.model()),
         solver_(flow_.model()),
+        to_user_(flow_.model().to_user(), Matrix::Zero(samples.columns, samples.columns)),
         z_(legendre::terms, flow_.model().controls()),
         sides_(flow_.model().controls()) {}
 
@@ -85,15 +88,28 @@ class StateSolver {
       plant_.b.add_product(u_, forcing_);
       const LocalSolution& solution =
           solver_.solve(Direction::forward, stride, plant_.a, forcing_, x);
-      for (sampled_.resize(x.size()); sample < places_.first(j + 1) && places_.xi(sample) <= end;
-           ++sample) {
-        const double xi = std::max(2 * (places_.xi(sample) - from_) / (end - from_) - 1, -1.0);
-        const legendre::Polynomial basis = legendre::basis_at(xi);
-        for (Index i = 0; i < x.size(); ++i) sampled_[i] = basis.dot(solution.series.col(i));
-        record(sample, xi == -1 ? x.data() : xi == 1 ? solution.end.data() : sampled_.data());
-      }
+      record_stride(j, end, x, solution, sample);
       x = solution.end;
       from_ = end;
+    }
+  }
+
+  /// Records the samples between from_ and `to`, and advances `sample` past them. Those at the ends
+  /// get the very states that the stride starts and ends with.
+  void record_stride(std::size_t j, double to, const Vector& start, const LocalSolution& solution,
+                     std::size_t& sample) {
+    const std::size_t first = sample;
+    stops_.clear();
+    for (; sample < places_.first(j + 1) && places_.xi(sample) <= to; ++sample)
+      stops_.push_back(std::max(2 * (places_.xi(sample) - from_) / (to - from_) - 1, -1.0));
+    if (stops_.empty()) return;
+    for_user_.setZero(legendre::terms, start.size());
+    to_user_.add_product(solution.series, for_user_);
+    for_user_.row(0) += flow_.model().origin().transpose();
+    legendre::evaluate_columns(for_user_, stops_, &samples_(first, 0));
+    for (std::size_t k = 0; k < stops_.size(); ++k) {
+      if (std::abs(stops_[k]) == 1)
+        record(first + k, stops_[k] < 0 ? start.data() : solution.end.data());
     }
   }
 
@@ -170,8 +186,8 @@ class StateSolver {
   PlantNodes plant_;
   SpanSolver solver_;
   std::unique_ptr<Integrator> integrator_;
-  Nodes varying_, u_, forcing_;
-  Vector sampled_;
+  NodeMatrix to_user_;
+  Nodes varying_, u_, forcing_, for_user_;
   const Piece* piece_ = nullptr;
   double from_ = -1;
   Matrix z_;
@@ -189,7 +205,7 @@ Trajectory integrate_state(const Answer& answer, const SamplePlaces& places, Sta
   Trajectory path{unknown,
                   unknown,
                   Matrix::Zero(n, count),
-                  {static_cast<std::size_t>(n), std::vector(places.count() * n, not_a_number)}};
+                  {static_cast<std::size_t>(n), filled_vector(places.count() * n, not_a_number)}};
   StateSolver solver(answer, places, path.samples);
   Vector x = answer.states().col(0);
   path.starts.col(0) = path.arrivals.col(0) = x;

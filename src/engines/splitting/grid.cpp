@@ -52,12 +52,14 @@ std::vector<std::int64_t> Grid::sample(std::int64_t count) const {
   const std::int64_t spare = std::min(count, nodes()) - 2 * static_cast<std::int64_t>(inner.size());
   const std::vector<std::int64_t> shares = apportion(std::max<std::int64_t>(spare, 0), inner);
   std::vector<std::int64_t> chosen;
+  chosen.reserve(std::max<std::int64_t>(spare, 0) + 2 * inner.size());
   for (std::size_t k = 0; k < stretches_.size(); ++k) {
     const Stretch& stretch = stretches_[k];
     const std::int64_t steps = std::min(shares[k] + 1, stretch.intervals);
     const double stride = static_cast<double>(stretch.intervals) / static_cast<double>(steps);
     for (std::int64_t j = 0; j <= steps; ++j) {
-      chosen.push_back(stretch.first + std::llround(static_cast<double>(j) * stride));
+      chosen.push_back(stretch.first +
+                       (stride == 1 ? j : std::llround(static_cast<double>(j) * stride)));
     }
   }
   return chosen;
