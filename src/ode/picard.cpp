@@ -17,16 +17,20 @@ constexpr double least_local_share = 1e-8;
 
 constexpr int last_term = legendre::terms - 1;
 
-/// ∫ slope dξ / 2 from ξ = −1. The slope's last coefficient must be 0.
-legendre::Polynomial integral_of(const legendre::Polynomial& slope) {
-  using Couplings = Eigen::Matrix<double, last_term, 1>;
-  static const Couplings couplings = Couplings::NullaryExpr(
+/// integral = offset + factor ∫ slope dξ / 2 from ξ = −1, without the slope's last coefficient.
+/// Pairs are written whole, since a load across two recent stores stalls.
+void set_integral(double offset, double factor, const double* slope, double* integral) {
+  using Couplings = Eigen::Array<double, last_term, 1>;
+  using Inner = Eigen::Array<double, legendre::terms - 4, 1>;
+  static const Couplings c = Couplings::NullaryExpr(
       [](Index j) { return 0.5 / std::sqrt(static_cast<double>((2 * j + 1) * (2 * j + 3))); });
-  legendre::Polynomial integral;
-  integral[0] = slope[0] / 2;
-  integral.tail<last_term>() = couplings.cwiseProduct(slope.head<last_term>());
-  integral.head<last_term>() -= couplings.cwiseProduct(slope.tail<last_term>());
-  return integral;
+  constexpr int inner = Inner::RowsAtCompileTime, end = inner + 2;
+  Eigen::Array2d::Map(integral) = Eigen::Array2d(factor * (slope[0] / 2 - c[0] * slope[1]) + offset,
+                                                 factor * (c[0] * slope[0] - c[1] * slope[2]));
+  Inner::Map(integral + 2) = factor * (c.segment<inner>(1) * Inner::Map(slope + 1) -
+                                       c.segment<inner>(2) * Inner::Map(slope + 3));
+  Eigen::Array2d::Map(integral + end) =
+      factor * (c.tail<2>() * Eigen::Array2d::Map(slope + end - 1));
 }
 
 }  // namespace
@@ -107,9 +111,8 @@ bool Picard::solve(Direction direction, const NodeMatrix& a, double width, const
     }
     used_.swap(slope_);
     for (Index i = 0; i < n; ++i) {
-      used_(last_term, i) = 0;
-      series.col(i) = signed_width * integral_of(used_.col(i));
-      series(0, i) += start[i] + (forward ? 0 : width * used_(0, i));
+      set_integral(start[i] + (forward ? 0 : width * used_(0, i)), signed_width, &used_(0, i),
+                   &series(0, i));
     }
   }
   end = start + width * used_.row(0).transpose();
