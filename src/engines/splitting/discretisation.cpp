@@ -3,12 +3,28 @@
 #include <cmath>
 
 #include "adjoint/control.hpp"
+#include "algebra/tall.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
 
 using legendre::Polynomial;
 using legendre::terms;
+
+namespace {
+
+/// How many leading coefficients a function needs, from their sizes over its own. The rest are the
+/// integrator's noise. Their high derivatives are huge, and would force short tiles of high degree.
+Index significant_terms(const Polynomial& sizes) {
+  Index count = terms;
+  for (double tail = 0; count > 1; --count) {
+    tail += legendre::tables().taylor(0, count - 1) * sizes[count - 1];
+    if (!(tail <= basis_truncation)) break;
+  }
+  return count;
+}
+
+}  // namespace
 
 Discretisation::Discretisation(const AdjointSpace& space, const Grid& grid) : space_(space) {
   place_nodes(grid);
@@ -51,11 +67,16 @@ void Discretisation::place_nodes(const Grid& grid) {
 void Discretisation::convert_pieces() {
   const Flow& flow = space_.flow();
   const legendre::Tables& gauss = legendre::tables();
-  basis_.resizeLike(space_.basis());
-  weighted_basis_.resizeLike(space_.basis());
+  const Index m = flow.model().controls(), s = space_.dimension();
+  basis_ = tall_matrix(space_.basis().rows(), s);
+  weighted_basis_ = tall_matrix(space_.basis().rows(), s);
+  Vector factors(terms * m), weighted_factors(terms * m);
   for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
     const Piece& piece = flow.pieces()[j];
-    for (Index i = 0; i < flow.model().controls(); ++i) {
+    const auto spectral = space_.basis().middleRows(space_.offset(j), terms * m);
+    const double root_width = std::sqrt(piece.width());
+    const Vector sizes = row_norms(spectral) / root_width;
+    for (Index i = 0; i < m; ++i) {
       const Polynomial root_r = piece.data->root_r.col(i);
       const auto unweighted = [&](const Polynomial& bound) -> Polynomial {
         if (!bound.allFinite()) return bound;
@@ -65,14 +86,28 @@ void Discretisation::convert_pieces() {
       data_.push_back({{unweighted(box.lower), unweighted(box.upper)},
                        legendre::interpolate(root_r.cwiseAbs2())});
 
-      const Index at = space_.offset(j, i);
-      const Matrix block = space_.basis().middleRows(at, terms) / std::sqrt(piece.width());
+      const Polynomial own = sizes.segment<terms>(i * terms);
+      const double size = std::max(peak(own), 1 / std::sqrt(flow.model().duration()));
+      Polynomial kept = Polynomial::Zero();
+      kept.head(significant_terms(own / size)).setConstant(1 / root_width);
+      factors.segment<terms>(i * terms) = kept / root_r[0];
+      weighted_factors.segment<terms>(i * terms) = kept * root_r[0];
+    }
+    basis_.middleRows(space_.offset(j), terms * m) = factors.asDiagonal() * spectral;
+    weighted_basis_.middleRows(space_.offset(j), terms * m) =
+        weighted_factors.asDiagonal() * spectral;
+
+    // Where r varies, the products are taken at the nodes instead.
+    for (Index i = 0; i < m; ++i) {
+      if (legendre::is_constant(data(j, i).r)) continue;
+      const Polynomial root_r = piece.data->root_r.col(i);
+      const Matrix values =
+          gauss.to_values * Matrix(spectral.middleRows(i * terms, terms) / root_width);
       const auto times = [&](const Polynomial& factor) -> Matrix {
-        if (legendre::is_constant(data_.back().r)) return factor[0] * block;
-        return gauss.to_coefficients * Matrix(factor.asDiagonal() * (gauss.to_values * block));
+        return gauss.to_coefficients * Matrix(factor.asDiagonal() * values);
       };
-      basis_.middleRows(at, terms) = times(root_r.cwiseInverse());
-      weighted_basis_.middleRows(at, terms) = times(root_r);
+      basis_.middleRows(space_.offset(j, i), terms) = times(root_r.cwiseInverse());
+      weighted_basis_.middleRows(space_.offset(j, i), terms) = times(root_r);
     }
   }
 }
@@ -81,7 +116,9 @@ void Discretisation::invert_gram() {
   // The basis is orthonormal already but for the grid's error, so its Gram matrix is harmless.
   const Index s = space_.dimension();
   const Index m = space_.model().controls();
-  Matrix gram = Matrix::Zero(s, s);
+  constexpr Index controls_per_product =
+      16;  // Deep enough for BLAS, and small enough for the cache.
+  Matrix gram = Matrix::Zero(s, s), block, summed;
   for (auto run = runs_.begin(); run != runs_.end();) {
     const std::size_t piece = run->piece;
     pulse();
@@ -91,11 +128,14 @@ void Discretisation::invert_gram() {
       const double centre = run->first_xi + (count - 1) / 2 * run->spacing;
       sums += run->weight * legendre::uniform_gram(centre, run->spacing, count);
     }
-    Matrix block = basis_.middleRows(space_.offset(piece), terms * m);
-    auto series = Matrix::Map(block.data(), terms, m * s);
-    series = sums * series;
-    gram.noalias() +=
-        weighted_basis_.middleRows(space_.offset(piece), terms * m).transpose() * block;
+    for (Index i = 0; i < m; i += controls_per_product) {
+      const Index first = space_.offset(piece, i), count = std::min(controls_per_product, m - i);
+      block = basis_.middleRows(first, terms * count);
+      summed.resizeLike(block);
+      Matrix::Map(summed.data(), terms, count * s).noalias() =
+          sums * Matrix::Map(block.data(), terms, count * s);
+      gram.noalias() += weighted_basis_.middleRows(first, terms * count).transpose() * summed;
+    }
   }
   // A grid too coarse to tell all directions apart projects by least squares.
   const RankRevealingQr qr(gram, 1e-9);

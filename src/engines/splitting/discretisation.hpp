@@ -10,6 +10,10 @@
 
 namespace rachford {
 
+/// The share of its size by which a function of the basis may be cut short, on a piece and again on
+/// a tile. The basis itself is no better than this.
+inline constexpr double basis_truncation = transition_error / 4;
+
 /// Consecutive nodes in one piece that have the same trapezoid weight.
 struct NodeRun {
   std::size_t piece = 0;

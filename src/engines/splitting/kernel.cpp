@@ -164,6 +164,81 @@ double sweep(const Tile& tile, double gamma, Summand summand, const double* coef
   return hn::GetLane(hn::MaxOfLanes(tag, change));
 }
 
+/// A polynomial's values at −x and at x, which share its even and its odd part.
+struct Mirrored {
+  Lanes left, right;
+};
+
+template <int Terms>
+HWY_INLINE Mirrored mirrored(const Powers<Terms>& f, Lanes x, Lanes square) {
+  if constexpr (Terms == 1) {
+    return {f.coefficients[0], f.coefficients[0]};
+  } else {
+    Lanes parts[2];
+    parts[(Terms - 1) % 2] = f.coefficients[Terms - 1];
+    parts[Terms % 2] = f.coefficients[Terms - 2];
+#pragma GCC unroll 20
+    for (int k = Terms - 3; k >= 0; --k)
+      parts[k % 2] = hn::MulAdd(parts[k % 2], square, f.coefficients[k]);
+    return {hn::NegMulAdd(x, parts[1], parts[0]), hn::MulAdd(x, parts[1], parts[0])};
+  }
+}
+
+/// As sweep() for a control, on a tile whose middle is x = 0. It takes the nodes at ±x together,
+/// from the ends inwards, which halves the multiplications and their latency.
+template <int Terms, int BoundTerms>
+double sweep_mirrored(const Tile& tile, double gamma, const double* coefficients, double* moments) {
+  const std::int64_t paired = tile.count / (2 * width) * width;
+  Tile middle = tile;
+  middle.values += paired;
+  middle.count -= 2 * paired;
+  middle.first_x += static_cast<double>(paired);
+  std::fill_n(moments, Terms, 0.0);
+  Lanes change = hn::Zero(tag);
+  if (middle.count > 0) {
+    change = hn::Set(
+        tag, sweep<Terms, BoundTerms, Row::control>(middle, gamma, {}, coefficients, moments));
+  }
+
+  const Powers<BoundTerms> lower(tile.lower, 1 / gamma), upper(tile.upper, 1 / gamma);
+  const Powers<Terms> correction(coefficients, 1);
+  const Lanes once = hn::Set(tag, gamma), twice = hn::Set(tag, 2 * gamma);
+  // Returns 2 clip(γu) − u.
+  const auto advance = [&](Lanes & u, Lanes low, Lanes high, Lanes shift) HWY_ATTR
+      __attribute__((always_inline)) {
+    if (HWY_LIKELY(coefficients != nullptr)) {
+      const Lanes next = hn::MulSub(once, hn::Min(hn::Max(u, low), high), shift);
+      change = hn::Max(change, hn::Abs(hn::Sub(next, u)));
+      u = next;
+    }
+    return hn::MulSub(twice, hn::Min(hn::Max(u, low), high), u);
+  };
+  Lanes sums[Terms];
+  for (Lanes& sum : sums) sum = hn::Zero(tag);
+  Lanes x = hn::Neg(hn::Iota(tag, tile.first_x));
+  double* const values = tile.values;
+  for (std::int64_t j = 0; j < paired; j += width, x = hn::Sub(x, hn::Set(tag, width))) {
+    double* const opposite = values + (tile.count - width - j);
+    const Lanes square = hn::Mul(x, x), fourth = hn::Mul(square, square);
+    const Mirrored low = mirrored(lower, x, square), high = mirrored(upper, x, square);
+    const Mirrored shift = mirrored(correction, x, square);
+    Mirrored u{hn::LoadU(tag, values + j), hn::Reverse(tag, hn::LoadU(tag, opposite))};
+    const Mirrored v{advance(u.left, low.left, high.left, shift.left),
+                     advance(u.right, low.right, high.right, shift.right)};
+    hn::StoreU(u.left, tag, values + j);
+    hn::StoreU(hn::Reverse(tag, u.right), tag, opposite);
+    Lanes parts[2] = {hn::Add(v.right, v.left), hn::Mul(hn::Sub(v.right, v.left), x)};
+#pragma GCC unroll 20
+    for (int k = 0; k < Terms; ++k) {
+      Lanes& part = parts[k % 2];
+      sums[k] = k % 4 < 2 ? hn::Add(sums[k], part) : hn::MulAdd(part, square, sums[k]);
+      if (k % 4 >= 2) part = hn::Mul(part, fourth);
+    }
+  }
+  for (int k = 0; k < Terms; ++k) moments[k] += hn::GetLane(hn::SumOfLanes(tag, sums[k]));
+  return hn::GetLane(hn::MaxOfLanes(tag, change));
+}
+
 template <Row Kind, std::size_t Choice = 0>
 double select_sweep(const Tile& tile, double gamma, Summand summand, const double* correction,
                     double* moments) {
@@ -171,6 +246,13 @@ double select_sweep(const Tile& tile, double gamma, Summand summand, const doubl
   if constexpr (terms < (Kind == Row::control ? kernel_terms.back() : 9)) {
     if (tile.terms != terms)
       return select_sweep<Kind, Choice + 1>(tile, gamma, summand, correction, moments);
+  }
+  if constexpr (terms > 9) {
+    // A tile that two ranks share has its middle elsewhere.
+    if (2 * tile.first_x == static_cast<double>(1 - tile.count)) {
+      return tile.bounds_vary ? sweep_mirrored<terms, terms>(tile, gamma, correction, moments)
+                              : sweep_mirrored<terms, 1>(tile, gamma, correction, moments);
+    }
   }
   return tile.bounds_vary ? sweep<terms, terms, Kind>(tile, gamma, summand, correction, moments)
                           : sweep<terms, 1, Kind>(tile, gamma, summand, correction, moments);

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "algebra/tall.hpp"
 #include "engines/splitting/kernel.hpp"
 
 namespace rachford {
@@ -9,9 +10,6 @@ namespace {
 
 using legendre::Polynomial;
 using legendre::terms;
-
-/// The basis itself is no better than this.
-constexpr double truncation = 5e-14;
 
 /// The largest that each coefficient gets on a piece, over the size of its function.
 Polynomial envelope(const Discretisation& discretisation, std::size_t piece) {
@@ -21,14 +19,19 @@ Polynomial envelope(const Discretisation& discretisation, std::size_t piece) {
     if (f.allFinite() && size > 0) largest = largest.cwiseMax(f.cwiseAbs() / size);
   };
   const double unit = 1 / std::sqrt(space.model().duration());  // The size of a typical √r g_i.
+  const auto norms_of = [&](const Matrix& basis) {
+    return row_norms(basis.middleRows(space.offset(piece), space.offset(1)));
+  };
+  const Vector plain = norms_of(discretisation.basis()),
+               weighted = norms_of(discretisation.weighted_basis());
   for (Index i = 0; i < space.model().controls(); ++i) {
     const ControlData& data = discretisation.data(piece, i);
     for (const Polynomial* f : {&data.box.lower, &data.box.upper, &data.r}) include(*f, peak(*f));
     if (space.dimension() == 0) continue;
     const double root_r = std::sqrt(data.r[0]);
-    for (const auto& [basis, size] : {std::pair{&discretisation.basis(), unit / root_r},
-                                      std::pair{&discretisation.weighted_basis(), unit * root_r}}) {
-      const Polynomial f = basis->middleRows(space.offset(piece, i), terms).rowwise().norm();
+    for (const auto& [norms, size] :
+         {std::pair{&plain, unit / root_r}, std::pair{&weighted, unit * root_r}}) {
+      const Polynomial f = norms->segment<terms>(i * terms);
       include(f, std::max(size, peak(f)));
     }
   }
@@ -43,7 +46,7 @@ TiledRun tile(const NodeRun& run, const Polynomial& envelope, Index controls) {
     double length = std::min<double>(count, longest_tile);
     if (kept < terms && count > 1) {
       const double remainder = legendre::tables().taylor.row(kept).dot(envelope);
-      const double half_width = std::pow(truncation / remainder, 1.0 / kept);
+      const double half_width = std::pow(basis_truncation / remainder, 1.0 / kept);
       length = std::min(length, 1 + std::floor(2 * half_width / run.spacing));
     }
     const double tiles = std::ceil(count / length);
