@@ -33,6 +33,7 @@ Coupling::Coupling(const Flow& flow)
   Matrix mixing = Matrix::Identity(q_, q_);
   Matrix carry = Matrix::Zero(q_, n_);
   add_block(blocks_.back(), mixing, carry);
+  Index unmet = q_;  // The leading conditions that no later knot has. No reflection touches them.
   for (Index k = flow.segment_count(); k-- > 0;) {
     progress("coupling the segments");
     Matrix column(n_ + q_, n_);
@@ -41,7 +42,11 @@ Coupling::Coupling(const Flow& flow)
     Matrix rest = Matrix::Zero(n_ + q_, n_ + q_);
     rest.topLeftCorner(n_, n_) = -flow.segments()[k].across();
     rest.bottomRightCorner(q_, q_) = mixing;
-    qr.apply_q_transpose(rest);
+    if (blocks_[k + 1] != nullptr) {
+      for (const Index row : blocks_[k + 1]->rows) unmet = std::min(unmet, row);
+    }
+    qr.apply_q_transpose(rest.leftCols(n_));
+    qr.apply_q_transpose(rest.rightCols(q_ - unmet));
     carry = rest.bottomLeftCorner(q_, n_);
     mixing = rest.bottomRightCorner(q_, q_);
     add_block(blocks_[k], mixing, carry);
