@@ -6,6 +6,7 @@
 
 #include "commands/table.hpp"
 #include "input/problem_file/shared_problem.hpp"
+#include "model/general.hpp"
 #include "report/study_json.hpp"
 #include "runtime/collective.hpp"
 #include "solver/phased_solve.hpp"
@@ -97,6 +98,10 @@ std::optional<std::string> SweepCases::solve(std::int64_t index,
     file.options.samples = std::min(file.options.samples, most_samples);
     file.options.time_limit.reset();  // It limits the whole sweep.
     const Result result = locating_errors(file, [&] {
+      if (file.options.method == Method::newton && is_general(file.problem))
+        return continuation_.solve(std::make_shared<Problem>(file.problem), file.options)
+            ->result(file.options.samples);
+      // DR's iterations are a result, so each case starts as one solve would.
       StopPoller poller(should_stop);
       return solve_in_one(MPI_COMM_SELF, file.problem, file.options, poller);
     });

@@ -9,6 +9,7 @@
 #include "commands/invocation.hpp"
 #include "input/problem_file/problem_file.hpp"
 #include "input/values.hpp"
+#include "solver/continuation.hpp"
 
 namespace rachford {
 
@@ -41,6 +42,7 @@ class SweepCases {
   Variation variation_;
   std::vector<std::string> overrides_;
   ProblemSource source_;
+  mutable Continuation continuation_{Options()};  // From this rank's last optimum.
 };
 
 }  // namespace rachford

@@ -6,7 +6,6 @@
 #include "input/problem_file/shared_problem.hpp"
 #include "model/general.hpp"
 #include "runtime/watch.hpp"
-#include "study/grid_error.hpp"
 
 namespace rachford {
 
@@ -25,11 +24,10 @@ Threshold run_threshold(const Invocation& invocation, const std::string& paramet
   };
   const MPI_Comm comm = invocation.comm;
   const ProblemSource source = read_problem_source(comm, invocation.input, overrides_at(one_end));
+  FamilySolver solve;
   const Family family = [&](double value) {
-    ProblemFile file = parse_problem(comm, source, overrides_at(value));
-    file.options.samples = 2;
-    return locating_errors(file,
-                           [&] { return solve_continuous(comm, file.problem, file.options); });
+    const ProblemFile file = parse_problem(comm, source, overrides_at(value));
+    return locating_errors(file, [&] { return solve(comm, file.problem, file.options); });
   };
   const ProblemFile first = parse_problem(comm, source, overrides_at(one_end));
   const Watch deadline(first.options.deadline, invocation.clock);

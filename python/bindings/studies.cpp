@@ -21,17 +21,16 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
   bool general = false;
   double tolerance = 0;
   const Stopwatch clock;
+  FamilySolver solve;
   const Family family = [&](double value) {
     const nb::object model = call_python(make_model, value);
     const auto& file = nb::cast<const ProblemFile&>(model);
-    Options options = with_settings(file.options, settings);
-    options.samples = 2;
+    const Options options = with_settings(file.options, settings);
     general = general || is_general(file.problem);
     tolerance = options.certificate_tolerance;
     return released([&] {
       const Watch deadline(options.deadline, clock);
-      return locating_errors(file,
-                             [&] { return solve_continuous(ranks.comm(), file.problem, options); });
+      return locating_errors(file, [&] { return solve(ranks.comm(), file.problem, options); });
     });
   };
   const Straddle start = decide_ends(family, "value", one_end, other_end);

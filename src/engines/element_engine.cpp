@@ -46,7 +46,7 @@ class ElementEngine : public Engine {
           earlier_ = StartingAnswer{std::move(witness), run_->last_step()};
         const std::optional<StartingAnswer> start = std::exchange(earlier_, {});
         result = ElementAnswer(task_.models, methods_, task_.options, times, effort,
-                               start ? &*start : nullptr)
+                               {start ? &*start : nullptr})
                      .describe(times);
         return;
       }

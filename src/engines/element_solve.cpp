@@ -7,10 +7,12 @@
 #include "analysis/description.hpp"
 #include "analysis/reports.hpp"
 #include "analysis/sampling.hpp"
+#include "analysis/settling.hpp"
 #include "analysis/switching.hpp"
 #include "engines/dual/dual_solver.hpp"
 #include "engines/elements/arc_newton.hpp"
 #include "engines/elements/fixed_conflict.hpp"
+#include "engines/elements/give.hpp"
 #include "engines/elements/junctions.hpp"
 #include "engines/elements/near_start.hpp"
 #include "engines/elements/refinement.hpp"
@@ -59,14 +61,14 @@ bool has_junctions(const Result& result) {
 class ElementSolve {
  public:
   ElementSolve(const Models& models, ElementMethods methods, const Options& options,
-               std::vector<double> times, Effort& effort, const StartingAnswer* start)
+               std::vector<double> times, Effort& effort, Starts starts)
       : models_(models),
         model_(*models.general),
         methods_(methods),
         options_(options),
         times_(std::move(times)),
         effort_(effort),
-        start_(start) {
+        starts_(starts) {
     effort.certifying([&] {
       certify_ = std::make_unique<GeneralCertifier>(model_, options.certificate_tolerance);
     });
@@ -90,16 +92,35 @@ class ElementSolve {
     return best_ ? best_->examination.judgement.result : *energy_;
   }
 
-  [[nodiscard]] StartingAnswer as_start() const {
-    return {best_->examination.trajectory->witness(), std::nullopt, true,
-            best_->is_fitted || !best_->attempt->bracket};
+  /// Null unless there is an optimum that the programs have worked on.
+  [[nodiscard]] const Bracket* bracket() const {
+    return status() == Status::optimal ? best_->attempt->bracket.get() : nullptr;
+  }
+
+  [[nodiscard]] std::optional<Precedent> precedent() const {
+    if (bracket() == nullptr || !bracket()->fitted) return std::nullopt;
+    const Examination& examination = best_->examination;
+    const Vector& peaks = examination.trajectory->highest;
+    Scales sizes{examination.scales.sum(), peaks.head(model_.states()),
+                 examination.violation.row_sizes};
+    sizes.rows.head(model_.controls()) = peaks.tail(model_.controls());
+    return Precedent{*bracket()->fitted, std::move(sizes), model_.plant().t0(),
+                     model_.plant().duration()};
+  }
+
+  [[nodiscard]] std::optional<Witness> proof() const {
+    if (!best_ || status() != Status::infeasible) return std::nullopt;
+    return best_->examination.trajectory->witness();
   }
 
   Solution sample(const std::vector<double>& times) {
     if (!best_) return describe(times).solution;
     const Examination& examination = best_->examination;
     if (!examination.is_integrated) return {};
-    return sample_trajectory(*examination.trajectory, examination.adjoint, times, options_.gamma);
+    Solution solution =
+        sample_trajectory(*examination.trajectory, examination.adjoint, times, options_.gamma);
+    if (status() == Status::optimal) settle_states(examination, solution);
+    return solution;
   }
 
   Result describe(const std::vector<double>& times) {
@@ -142,6 +163,14 @@ class ElementSolve {
   /// Leaves the answer in `best_`, or else in `energy_`.
   void solve() {
     Vector factors = Vector::Ones(model_.parts());
+    if (starts_.proof != nullptr && shape_fault(model_, *starts_.proof).empty()) {
+      Examination examination;
+      effort_.certifying([&] { examination = (*certify_)(*starts_.proof); });
+      best_ = std::make_unique<Candidate>(
+          Candidate{std::move(examination), std::make_shared<Attempt>(), {}, 0});
+      if (has_passed()) return;
+      best_.reset();
+    }
     attempt(models_.general, factors);
     for (int round = 0; round < max_reweighings && reweigh(factors); ++round) {
       Vector per_entry(model_.states() + model_.controls());
@@ -163,11 +192,12 @@ class ElementSolve {
     std::shared_ptr<const QuadraticModel> model;
     Vector factors;
     Slacks slacks = Slacks::used;
+    Matrix give = {};
     std::unique_ptr<Bracket> bracket = {};
     double least_gap = infinity;  ///< Of the whole, under those factors.
 
     void restart(Effort& effort) {
-      bracket = std::make_unique<Bracket>(*model, effort.newton_steps, slacks);
+      bracket = std::make_unique<Bracket>(*model, effort.newton_steps, slacks, give);
     }
   };
 
@@ -226,14 +256,40 @@ class ElementSolve {
   }
 
   void attempt(const std::shared_ptr<const QuadraticModel>& model, const Vector& factors) {
-    const auto first = std::make_shared<Attempt>(Attempt{model, factors});
+    const Give give = give_of(*model);
+    const auto first =
+        std::make_shared<Attempt>(Attempt{model, factors, Slacks::used, give.for_start});
+    // A start that may be outside its bounds only by rounding is first taken for a feasible one.
+    const bool is_given = model == models_.general, is_slight = peak(give.for_start) > 0;
+    if (is_given && !is_slight && proves_fixed_conflict(first)) return;
     run_methods(first);
     // The scales of a start may mislead.
-    if (std::exchange(start_, nullptr) != nullptr && !has_passed()) run_methods(first);
-    const bool has_verdict =
-        has_passed() || (best_ && best_->examination.has_impulse) || (energy_ && plant_conflicts());
-    if (!has_verdict && first->least_gap > options_.certificate_tolerance && has_slacks(*model))
-      run_methods(std::make_shared<Attempt>(Attempt{model, factors, Slacks::idle}));
+    starts_ = {};
+    if (std::exchange(is_started_, false) && !has_passed()) run_methods(first);
+    const auto has_verdict = [&] {
+      return has_passed() || (best_ && best_->examination.has_impulse) ||
+             (energy_ && plant_conflicts());
+    };
+    if (!has_verdict() && first->least_gap > options_.certificate_tolerance && has_slacks(*model))
+      run_methods(std::make_shared<Attempt>(Attempt{model, factors, Slacks::idle, give.for_start}));
+    if (!has_verdict() && peak(give.for_origin) > 0) {
+      run_methods(std::make_shared<Attempt>(
+          Attempt{model, factors, Slacks::used, give.for_start + give.for_origin}));
+    }
+    if (is_given && is_slight && !has_passed()) proves_fixed_conflict(first);
+  }
+
+  bool proves_fixed_conflict(const std::shared_ptr<Attempt>& attempt) {
+    std::optional<Witness> conflict = find_fixed_conflict(model_);
+    return conflict && proves(attempt, *std::move(conflict));
+  }
+
+  /// Keeps a proof of infeasibility only if it passes.
+  bool proves(const std::shared_ptr<Attempt>& attempt, Witness proof) {
+    std::unique_ptr<Candidate> before = std::move(best_);
+    if (weigh(attempt, std::move(proof), 0).passed) return true;
+    best_ = std::move(before);
+    return false;
   }
 
   void run_methods(const std::shared_ptr<Attempt>& own) {
@@ -244,13 +300,10 @@ class ElementSolve {
       solve_by_hamiltonian(model, options_.gap, effort_.newton_steps, appraise);
       if (has_passed() || plant_conflicts() || (best_ && !methods_.programs)) return;
     }
-    if (own->model == models_.general && own->slacks == Slacks::used) {
-      std::optional<Witness> conflict = find_fixed_conflict(model);
-      if (conflict && appraise(*std::move(conflict)).passed) return;
-      best_.reset();
-    }
     own->restart(effort_);
-    if (start_ != nullptr && finishes_from_start(own)) return;
+    if (starts_.precedent != nullptr && finishes_from_precedent(own)) return;
+    if (starts_.answer != nullptr && finishes_from_answer(own)) return;
+    is_started_ = own->bracket->is_warm();
     Bracket& bracket = *own->bracket;
     const double enough = options_.gap == Options().gap ? options_.certificate_tolerance / 10 : 0;
     const auto has_failed = [&] {
@@ -286,20 +339,39 @@ class ElementSolve {
       best_->is_fitted = true;
   }
 
+  bool finishes_from_precedent(const std::shared_ptr<Attempt>& own) {
+    std::optional<ActiveSet> guess = starts_.precedent->guess_for(model_);
+    if (!guess || own->bracket->mesh.is_stepwise()) return false;
+    own->bracket->aim_at(options_.gap);
+    own->bracket->scaler.inherit(starts_.precedent->sizes);
+    if (finishes_by_arcs(own, *std::move(guess))) return true;
+    best_.reset();
+    own->restart(effort_);
+    return false;
+  }
+
+  bool finishes_by_arcs(const std::shared_ptr<Attempt>& own, ActiveSet guess) {
+    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
+    if (!finish_by_arcs(*own->bracket, std::move(guess), options_.gap, options_.gap, appraise))
+      return false;
+    return best_->is_fitted = true;
+  }
+
   /// True if the start is already this problem's answer, or Newton's method has made it so.
-  bool finishes_from_start(const std::shared_ptr<Attempt>& own) {
+  bool finishes_from_answer(const std::shared_ptr<Attempt>& own) {
     // From further than this, the first mesh is the better start.
     constexpr double farthest = 1e-2;
-    std::optional<Witness> start = in_model_terms(start_->witness, model_);
-    if (!start || (start_->distance && own->bracket->mesh.is_stepwise())) return false;
-    double distance = start_->distance.value_or(0);
+    const StartingAnswer& given = *starts_.answer;
+    std::optional<Witness> start = in_model_terms(given.witness, model_);
+    if (!start || (given.distance && own->bracket->mesh.is_stepwise())) return false;
+    double distance = given.distance.value_or(0);
     bool stands = false;
-    if (!start_->distance) {
+    if (!given.distance) {
       const Appraisal appraisal = weigh(own, *start, 0);
       const Certificate& c = best_->examination.certificate();
       distance = worse(appraisal.gap, worse(c.boundary_residual, c.adjoint_residual));
-      stands = appraisal.passed && appraisal.gap <= options_.gap && start_->was_optimal;
-      best_->is_fitted = start_->was_fitted;
+      stands = appraisal.passed && appraisal.gap <= options_.gap && given.was_optimal;
+      best_->is_fitted = given.was_fitted;
       if (!appraisal.passed) best_.reset();
     }
     distance = worse(distance, options_.gap);
@@ -307,11 +379,8 @@ class ElementSolve {
     std::optional<ActiveSet> guess =
         start_near(*own->bracket, *start, std::fmin(distance, farthest));
     if (stands) return true;
-    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
-    if (guess && model_.norms().empty() &&
-        finish_by_arcs(*own->bracket, *std::move(guess), options_.gap, options_.gap, appraise))
-      return best_->is_fitted = true;
-    if (distance <= farthest && !start_->distance) return false;
+    if (guess && model_.norms().empty() && finishes_by_arcs(own, *std::move(guess))) return true;
+    if (distance <= farthest && !given.distance) return false;
     // DR's pieces are many and even, and would only make each program dearer.
     own->restart(effort_);
     if (distance <= farthest) start_on_first_mesh(*own->bracket, *std::move(start), farthest);
@@ -371,11 +440,12 @@ class ElementSolve {
   const Options& options_;
   std::vector<double> times_;  // Of `energy_`.
   Effort& effort_;
-  const StartingAnswer* start_;
+  Starts starts_;
   std::unique_ptr<GeneralCertifier> certify_;
   std::unique_ptr<Candidate> best_;
   std::optional<Result> energy_;
   std::optional<std::vector<ConstraintReport>> priced_;
+  bool is_started_ = false;  // Whether the programs began at an earlier answer.
   bool is_stopped_ = false;
 };
 
@@ -389,9 +459,9 @@ bool has_exact_junctions(const Result& result) {
 }
 
 ElementAnswer::ElementAnswer(const Models& models, ElementMethods methods, const Options& options,
-                             std::vector<double> times, Effort& effort, const StartingAnswer* start)
+                             std::vector<double> times, Effort& effort, Starts starts)
     : solve_(std::make_unique<ElementSolve>(models, methods, options, std::move(times), effort,
-                                            start)) {
+                                            starts)) {
   solve_->run();
 }
 
@@ -401,7 +471,14 @@ Status ElementAnswer::status() const { return solve_->status(); }
 
 double ElementAnswer::objective() const { return solve_->verdict().objective; }
 
-StartingAnswer ElementAnswer::as_start() const { return solve_->as_start(); }
+std::optional<Precedent> ElementAnswer::precedent() const { return solve_->precedent(); }
+
+bool ElementAnswer::is_unconstrained() const {
+  return solve_->bracket() != nullptr && !solve_->bracket()->fitted &&
+         !solve_->bracket()->mesh.working().any();
+}
+
+std::optional<Witness> ElementAnswer::proof() const { return solve_->proof(); }
 
 Solution ElementAnswer::sample(const std::vector<double>& times) { return solve_->sample(times); }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engines/element_engine.hpp"
+#include "engines/elements/precedent.hpp"
 
 namespace rachford {
 
@@ -20,6 +21,15 @@ struct StartingAnswer {
   static StartingAnswer from(const Result& earlier);
 };
 
+/// What a solve may try first. Each is null, or must last until the solve has ended.
+struct Starts {
+  const StartingAnswer* answer = nullptr;
+  const Precedent* precedent = nullptr;
+  /// Of Claim::constraints, for a like problem. If it holds for this one too it is the answer,
+  /// though its trajectory is then no attempt at this problem.
+  const Witness* proof = nullptr;
+};
+
 /// Whether Newton's method fitted all the junctions of an `optimal` answer.
 bool has_exact_junctions(const Result& result);
 
@@ -33,14 +43,19 @@ class ElementAnswer {
   /// likely be described at. Throws InputError if the cost is unbounded below. If it is stopped, it
   /// keeps the best answer so far as Status::interrupted, or throws Interrupted if there is none.
   ElementAnswer(const Models& models, ElementMethods methods, const Options& options,
-                std::vector<double> times, Effort& effort, const StartingAnswer* start);
+                std::vector<double> times, Effort& effort, Starts starts);
   ~ElementAnswer();
 
   [[nodiscard]] Status status() const;
   [[nodiscard]] double objective() const;
-  /// Of an optimum.
-  [[nodiscard]] StartingAnswer as_start() const;
-  /// At times that ascend from t0 to tf. It is empty if there is no trajectory.
+  /// Of an optimum that Newton's method on the junctions has finished.
+  [[nodiscard]] std::optional<Precedent> precedent() const;
+  /// Whether it is an optimum for which no bound came into play.
+  [[nodiscard]] bool is_unconstrained() const;
+  /// A proof of Claim::constraints that has passed.
+  [[nodiscard]] std::optional<Witness> proof() const;
+  /// At times that ascend from t0 to tf, with an optimum's states settled. It is empty if there is
+  /// no trajectory.
   [[nodiscard]] Solution sample(const std::vector<double>& times);
   /// The same, with the switching times, the reports and the shadow prices.
   [[nodiscard]] Result describe(const std::vector<double>& times);

@@ -207,7 +207,8 @@ void Model::add_to(Index entry, Precise amount) {
 void Model::rescale(bool may_turn, double pace) {
   const Index n = states();
   const Coefficients sizes = measure();
-  Vector scale = state_scale(sizes, conditions_, pace);
+  const bool has_extras = !may_turn && pace == duration();
+  Vector scale = state_scale(sizes, conditions_, pace, has_extras);
   to_user_ = scale.asDiagonal();
   from_user_ = scale.cwiseInverse().asDiagonal();
   const bool constant_plant = varying_.empty() || varying_.front() >= constants_.first_r();

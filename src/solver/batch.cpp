@@ -102,8 +102,7 @@ Solution BatchCase::sample(const std::vector<double>& times) const {
 }
 
 Batch::Batch(Problem problem, const Options& options)
-    : problem_(std::move(problem)), options_(options) {
-  validate(options_);
+    : problem_(std::move(problem)), options_(options), continuation_(options) {
   options_.samples = 2;
   if (options_.method != Method::newton || !problem_.waypoints.empty()) chances_ = 0;
 }
@@ -117,7 +116,10 @@ BatchCase Batch::solve(PartialState x0, PartialState xf) {
     return answer;
   }
   Observer nobody;
-  answer.result = solve_in_one(MPI_COMM_SELF, problem_, options_, nobody);
+  answer.result =
+      options_.method == Method::newton
+          ? continuation_.solve(std::make_shared<Problem>(problem_))->result(options_.samples)
+          : solve_in_one(MPI_COMM_SELF, problem_, options_, nobody);
   if (Watch::says_stop()) throw Interrupted();
   return answer;
 }

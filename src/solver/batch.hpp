@@ -6,6 +6,7 @@
 #include "rachford/options.hpp"
 #include "rachford/problem.hpp"
 #include "rachford/result.hpp"
+#include "solver/continuation.hpp"
 
 namespace rachford {
 
@@ -25,7 +26,7 @@ struct BatchCase {
 
 /// Solves one problem for many ends, in one process. Each case gets its own certificate. Where the
 /// Hamiltonian method suits and no bound binds, the cases share its factors and the certificate's
-/// transition matrices.
+/// transition matrices. Otherwise the exact method starts from the last case's answer.
 class Batch {
  public:
   Batch(Problem problem, const Options& options);
@@ -39,6 +40,7 @@ class Batch {
   Problem problem_;
   Options options_;
   std::shared_ptr<SharedPlant> plant_;
+  Continuation continuation_;
   /// A plant that fails again and again is not worth building or trying.
   int chances_ = 3;
 };

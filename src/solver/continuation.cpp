@@ -141,15 +141,23 @@ std::shared_ptr<const Resolved> Continuation::solve(std::shared_ptr<const Proble
     together(MPI_COMM_SELF, [&] {
       run->answer = std::make_unique<ElementAnswer>(
           run->models, plan_for(run->models, options).methods, run->options,
-          sample_nodes(run->grid, options.samples), run->effort, last_.get());
+          sample_nodes(run->grid, options.samples), run->effort,
+          Starts{nullptr, precedent_.get(), proof_ ? &*proof_ : nullptr});
     });
   } catch (const Interrupted&) {
     Result result = stopped_early(options);
     result.seconds.setup = result.seconds.total = clock.seconds();
     return std::make_shared<FromWitness>(std::move(problem), std::move(result));
   }
-  if (run->answer->status() == Status::optimal)
-    last_ = std::make_shared<StartingAnswer>(run->answer->as_start());
+  // After an answer that Newton's method didn't finish, the junctions before it may still serve.
+  if (std::optional<Precedent> next = run->answer->precedent()) {
+    if (precedent_) next->follow(*precedent_);
+    precedent_ = next->has_contacts() ? std::make_shared<Precedent>(*std::move(next)) : nullptr;
+  } else if (run->answer->is_unconstrained()) {
+    precedent_.reset();
+  } else if (reuses_proofs_ && run->answer->status() == Status::infeasible) {
+    proof_ = run->answer->proof();
+  }
   Seconds& spent = run->seconds;
   spent.total = clock.seconds();
   spent.certify = run->effort.certify_seconds;

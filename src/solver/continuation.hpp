@@ -8,11 +8,11 @@
 
 namespace rachford {
 
-struct StartingAnswer;
+struct Precedent;
 
-/// Solves one continuous problem after another by the exact method, each from the last optimum.
-/// It runs in one process, and makes no call of MPI. The start changes only the work: a problem
-/// that is not like the last is solved cold.
+/// Solves one continuous problem after another by the exact method, each from the junctions of the
+/// last optimum. It runs in one process, and makes no call of MPI. The start changes only the work:
+/// a problem that is not like the last is solved cold.
 class Continuation {
  public:
   /// Throws InputError.
@@ -24,9 +24,15 @@ class Continuation {
   /// The same, under other options for this once.
   std::shared_ptr<const Resolved> solve(std::shared_ptr<const Problem> problem, Options options);
 
+  /// For a search that needs only verdicts. The last proof of infeasibility is tried first, so the
+  /// trajectory of an `infeasible` answer may be another problem's.
+  void reuse_proofs() { reuses_proofs_ = true; }
+
  private:
   Options options_;
-  std::shared_ptr<const StartingAnswer> last_;
+  std::shared_ptr<const Precedent> precedent_;
+  std::optional<Witness> proof_;
+  bool reuses_proofs_ = false;
 };
 
 }  // namespace rachford

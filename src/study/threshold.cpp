@@ -4,8 +4,11 @@
 
 #include <numeric>
 
+#include "model/general.hpp"
 #include "rachford/error.hpp"
+#include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
+#include "study/grid_error.hpp"
 
 namespace rachford {
 namespace {
@@ -17,6 +20,21 @@ Verdict verdict_of(const Result& result) {
 }
 
 }  // namespace
+
+Result FamilySolver::operator()(MPI_Comm comm, const Problem& problem, Options options) {
+  options.samples = 2;
+  if (!is_general(problem)) return solve_continuous(comm, problem, options);
+  Result result;
+  on_root(comm, [&] {
+    const auto answer = continuation_.solve(std::make_shared<Problem>(problem), options);
+    if (answer->status == Status::interrupted) throw Interrupted();
+    result.status = answer->status;
+    if (verdict_of(result) == Verdict::undecided) result.message = answer->result(2).message;
+  });
+  broadcast(comm, result.status);
+  broadcast(comm, result.message);
+  return result;
+}
 
 const char* verdict_name(Verdict verdict) {
   if (verdict == Verdict::undecided) return "undecided";

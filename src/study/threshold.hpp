@@ -1,11 +1,14 @@
 #pragma once
 
+#include <mpi.h>
+
 #include <cstdint>
 #include <functional>
 #include <optional>
 #include <string>
 
 #include "rachford/result.hpp"
+#include "solver/continuation.hpp"
 #include "study/bisection.hpp"
 
 namespace rachford {
@@ -28,6 +31,19 @@ struct Threshold {
 
 /// The continuous answer of a problem, as a function of a parameter.
 using Family = std::function<Result(double value)>;
+
+/// Solves the members of a Family. One with state costs or constraints starts from the last optimum
+/// and the last proof.
+class FamilySolver {
+ public:
+  FamilySolver() { continuation_.reuse_proofs(); }
+
+  /// Collective. Only the status and the message are sure to be set. Throws Interrupted.
+  Result operator()(MPI_Comm comm, const Problem& problem, Options options);
+
+ private:
+  Continuation continuation_{Options()};
+};
 
 const char* verdict_name(Verdict verdict);
 

@@ -27,6 +27,19 @@ struct Fitted {
   ActiveSet active;
 };
 
+/// Adds the cuts, which ascend, unless they would leave a sliver beside a knot.
+std::vector<double> with_cuts(const std::vector<double>& knots, const std::vector<double>& cuts) {
+  std::vector<double> kept;
+  for (std::size_t j = 0; j < cuts.size(); ++j) {
+    const auto next = std::lower_bound(knots.begin() + 1, knots.end() - 1, cuts[j]);
+    const double before = std::max(*(next - 1), j > 0 ? cuts[j - 1] : 0),
+                 after = std::min(*next, j + 1 < cuts.size() ? cuts[j + 1] : infinity);
+    if (std::min(cuts[j] - *(next - 1), *next - cuts[j]) > crowded * (after - before))
+      kept.push_back(cuts[j]);
+  }
+  return joined(knots, kept, vanished);
+}
+
 class ArcNewton {
  public:
   /// `gap` is what the polynomials may lose of the cost.
@@ -35,7 +48,7 @@ class ArcNewton {
         elements_(bracket.mesh.elements()),
         scales_(bracket.scaler.scales()),
         active_(std::move(guess)),
-        base_(bracket.first_knots),
+        base_(with_cuts(bracket.first_knots, active_.cuts)),
         duration_(base_.back()),
         gap_(gap) {}
 
@@ -46,6 +59,7 @@ class ArcNewton {
     for (int count = 0, slow = 0;
          count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
          ++count) {
+      if (active_.cost_size == 0) active_.cost_size = solution().cost_size;
       const double miss = std::abs(solution().cost_size / active_.cost_size - 1);
       if (miss > std::clamp(3 * std::exchange(last_miss, miss), astray, 1.0)) break;
       JunctionStep step(bracket_.model, elements_, scales_, solution(), active_,
@@ -78,6 +92,8 @@ class ArcNewton {
   std::optional<Fitted> with_jumps_fixed() {
     Witness witness = sweep_->witness();
     const std::vector<double> with_windows = knots();
+    ActiveSet active = sweep_->active();
+    active.cuts = needed_cuts();
     bool any = false;
     for (Modes& spans : active_.modes) {
       for (ModeSpan& span : spans) any = std::exchange(span.jumps, false) || any;
@@ -90,7 +106,23 @@ class ArcNewton {
       witness.x = std::move(primal.x);
       witness.u = std::move(primal.u);
     }
-    return Fitted{std::move(witness), solution().expansion, sweep_->active()};
+    return Fitted{std::move(witness), solution().expansion, std::move(active)};
+  }
+
+  /// Those of the base without which the errors would be too large. Twice the width raises them as
+  /// its power.
+  [[nodiscard]] std::vector<double> needed_cuts() const {
+    std::vector<double> cuts;
+    bool merges = false;
+    for (std::size_t k = 1; k + 1 < base_.size(); ++k) {
+      const Index first = bracket_.mesh.element_at(base_[k - 1]),
+                  last = bracket_.mesh.element_at(std::nextafter(base_[k + 1], 0.0));
+      const bool is_cut = !std::ranges::binary_search(bracket_.first_knots, base_[k]);
+      merges = is_cut && !merges &&
+               std::ldexp(peak(errors_.segment(first, last + 1 - first)), state_terms) < 1;
+      if (is_cut && !merges) cuts.push_back(base_[k]);
+    }
+    return cuts;
   }
 
   /// The junctions, and the knots of the base that they don't crowd.
@@ -119,7 +151,7 @@ class ArcNewton {
   bool refine_base(const std::vector<Contact>& held) {
     const Resolution resolution = resolution_of(solution().expansion, bracket_.mesh, scales_);
     const double each = gap_ / 10 * solution().cost_size / static_cast<double>(elements_.size());
-    Vector errors = (resolution.tails / aimed_tail).cwiseMax(resolution.lost / each);
+    Vector& errors = errors_ = (resolution.tails / aimed_tail).cwiseMax(resolution.lost / each);
     if (!bracket_.model.is_singular())
       errors = errors.cwiseMax(resolution.control_tails / aimed_control_tail);
     for (std::size_t j = 0; j < held.size(); ++j) {
@@ -149,6 +181,7 @@ class ArcNewton {
   const Scales& scales_;
   ActiveSet active_;
   std::vector<double> base_;  // The knots for the smooth parts.
+  Vector errors_;             // Of the last sweep's elements, over what is allowed.
   double duration_, gap_;
   std::optional<ArcSweep> sweep_;
 };

@@ -175,8 +175,11 @@ void ArcSweep::hold(const Contact& arc, Index k, const Matrix& functionals, doub
 void ArcSweep::hold_arc(const Contact& arc, Index k, bool is_entry) {
   free_a_control(arc, k);
   Matrix derivative = Matrix::Identity(state_terms, state_terms);
+  // Only the polynomials' error would let u move what a fixed start has settled.
+  const bool is_settled = k == 0 && transcription_.is_fixed(0, Vector::Ones(model_.states()));
   for (int order = 0; order < arc.order; ++order) {
-    if (is_entry) hold(arc, k, at_knot(false).transpose() * derivative, heaviest_weight);
+    if (is_entry)
+      hold(arc, k, at_knot(false).transpose() * derivative, is_settled ? 0 : heaviest_weight);
     derivative = usual_width() / elements_[k].width() * differentiation() * derivative;
   }
   hold(arc, k, derivative.topRows(control_terms), heaviest_weight);

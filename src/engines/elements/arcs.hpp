@@ -28,7 +28,9 @@ struct ActiveSet {
   std::vector<Contact> arcs;
   std::vector<double>
       point_signs;       ///< For each row at one time, the sign of its active bound, or 0.
-  double cost_size = 0;  ///< That of the pair which it was read from.
+  double cost_size = 0;  ///< That of the pair which it was read from, or 0.
+  /// The knots that its smooth parts are known to need, beside those of the first mesh.
+  std::vector<double> cuts = {};
 };
 
 /// A row of a higher order has no arcs with regular ends, but only touches.

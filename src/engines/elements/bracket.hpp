@@ -31,10 +31,10 @@ struct Appraisal {
 /// The programs of one problem, on a mesh and with scales that follow their solutions.
 class Bracket {
  public:
-  /// `steps` counts the interior-point steps. Both must outlive this.
-  Bracket(const QuadraticModel& problem, std::int64_t& steps, Slacks slacks)
+  /// `steps` counts the interior-point steps. Both must outlive this. `give` is the Mesh's.
+  Bracket(const QuadraticModel& problem, std::int64_t& steps, Slacks slacks, Matrix give)
       : model(problem),
-        mesh(problem),
+        mesh(problem, std::move(give)),
         first_knots(mesh.knots()),
         scaler(problem, mesh.elements(), slacks),
         work{steps} {}

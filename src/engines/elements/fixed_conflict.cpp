@@ -25,6 +25,8 @@ class FixedStates {
     }
   }
 
+  [[nodiscard]] const Vector& values() const { return values_; }
+
   /// A multiplier for a row, or for the rows of a norm, that is beyond its bounds by more than
   /// rounding; and otherwise 0.
   [[nodiscard]] Vector breach(const Matrix& weights, double lower, const Vector& upper) const {
@@ -69,6 +71,10 @@ Witness plain_witness(const QuadraticModel& model) {
 }
 
 }  // namespace
+
+Vector fixed_start(const QuadraticModel& model) {
+  return FixedStates(model.conditions(), 0).values();
+}
 
 std::optional<Witness> find_fixed_conflict(const QuadraticModel& model) {
   const Conditions& conditions = model.conditions();

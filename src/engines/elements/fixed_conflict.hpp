@@ -10,4 +10,7 @@ namespace rachford {
 /// its bounds. That needs no integration, and so holds down to the rounding of the data.
 std::optional<Witness> find_fixed_conflict(const QuadraticModel& model);
 
+/// The states that conditions fix at t0, each alone, and NaN for the rest.
+Vector fixed_start(const QuadraticModel& model);
+
 }  // namespace rachford

@@ -127,7 +127,18 @@ double refined_mesh_bytes(const QuadraticModel& model) {
          memory_share;
 }
 
-Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
+Element Mesh::make(double begin, double end, int terms) {
+  Element element = maker_(begin, end, terms);
+  for (Index r = 0; r < give_.cols(); ++r) {
+    if (element.lower.col(r) == element.upper.col(r)) continue;
+    element.lower(0, r) -= give_(0, r);
+    element.upper(0, r) += give_(1, r);
+  }
+  return element;
+}
+
+Mesh::Mesh(const QuadraticModel& model, Matrix give)
+    : model_(model), give_(std::move(give)), maker_(model) {
   const Model& plant = model.plant();
   const std::vector<double> counts = first_counts(plant);
   const double total = std::reduce(counts.begin(), counts.end());
@@ -137,8 +148,8 @@ Mesh::Mesh(const QuadraticModel& model) : model_(model), make_(model) {
     const Cell& cell = plant.cells()[j];
     const double width = (cell.end - cell.begin) / counts[j];
     for (int k = 1; k <= counts[j]; ++k) {
-      elements_.push_back(make_(k == 1 ? cell.begin : elements_.back().end,
-                                k == counts[j] ? cell.end : cell.begin + k * width, terms));
+      elements_.push_back(make(k == 1 ? cell.begin : elements_.back().end,
+                               k == counts[j] ? cell.end : cell.begin + k * width, terms));
     }
   }
   // A linear cost says nothing without its bounds.
@@ -155,7 +166,7 @@ bool Mesh::has_room() const {
 
 bool Mesh::raise_degree() {
   if (!is_stepwise()) return false;
-  for (Element& element : elements_) element = make_(element.begin, element.end);
+  for (Element& element : elements_) element = make(element.begin, element.end);
   return true;
 }
 
@@ -241,7 +252,7 @@ void Mesh::recut(const std::vector<double>& knots) {
     for (std::size_t j = old; j < elements_.size() && elements_[j].begin < end; ++j)
       working.col(k) = working.col(k) || working_.col(static_cast<Index>(j));
     const bool same = elements_[old].begin == begin && elements_[old].end == end;
-    cut.push_back(same ? std::move(elements_[old]) : make_(begin, end, terms));
+    cut.push_back(same ? std::move(elements_[old]) : make(begin, end, terms));
     cut.back().levels.clear();
   }
   elements_ = std::move(cut);

@@ -30,8 +30,9 @@ std::vector<double> joined(const std::vector<double>& knots, const std::vector<d
 /// The elements, and the bounds that are in play on each.
 class Mesh {
  public:
-  /// Throws InputError if the plant grows too fast for any mesh.
-  explicit Mesh(const QuadraticModel& model);
+  /// `give` is empty, or 2 × rows: how far to loosen each lower and each upper bound. Throws
+  /// InputError if the plant grows too fast for any mesh.
+  explicit Mesh(const QuadraticModel& model, Matrix give = {});
 
   [[nodiscard]] const std::vector<Element>& elements() const { return elements_; }
   [[nodiscard]] const WorkingSet& working() const { return working_; }
@@ -78,8 +79,11 @@ class Mesh {
   void dismiss_far(const Matrix& slacks);
 
  private:
+  Element make(double begin, double end, int terms = control_terms);
+
   const QuadraticModel& model_;
-  ElementMaker make_;
+  Matrix give_;
+  ElementMaker maker_;
   std::vector<Element> elements_;
   WorkingSet working_;
 };

@@ -133,7 +133,11 @@ class Refinement {
     require_bounded(*outer);
     while (peak(outer->violations()) > aimed_violation) {
       const std::unique_ptr<Program> conflict = bracket_.solve(Hold::conflict, least_tolerance);
-      if (peak(conflict->violations()) > aimed_violation / 10) return pursue(*conflict, marking);
+      // Where the bounds leave no interior, both programs end short of their optimum. The least
+      // violation then lies far above one that is known.
+      const double violation = peak(outer->violations()), least = peak(conflict->violations());
+      if (least > violation * static_cast<double>(conflict->z().size())) break;
+      if (least > aimed_violation / 10) return pursue(*conflict, marking);
       if (!scaler_.raise_penalty()) break;
       outer = bracket_.solve(Hold::outer, tolerance);
       require_bounded(*outer);

@@ -57,6 +57,11 @@ Scaler::Scaler(const QuadraticModel& model, const std::vector<Element>& elements
     if (slacks == Slacks::used || sizes[n + i] > 0)
       jump_cost += plant.duration() * plant.typical().r()[i] * std::pow(model.jump_sizes()[i], 2);
   }
+  // Nor of the references, beside which a start at rest may be all but 0.
+  double at_rest = 0;
+  for (const Element& element : elements)
+    at_rest += element.vectors->misfit.squaredNorm() / 2 + element.vectors->rest;
+  if (jump_cost == 0 && epsilon * at_rest > scales_.cost) jump_cost = at_rest;
   if (jump_cost > 0) {
     sizes *= std::sqrt(jump_cost / scales_.cost);
     scales_.cost = jump_cost;
@@ -176,6 +181,13 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
       moved = scales_.on(element, r) < before.on(element, r) / 1e3;
   }
   return moved;
+}
+
+void Scaler::inherit(const Scales& sizes) {
+  if (sizes.cost > 0) scales_.cost = sizes.cost;
+  const double least = floor_share * std::sqrt(scales_.cost / first_.cost);
+  scales_.states = sizes.states.cwiseMax(least * first_.states);
+  scales_.rows = sizes.rows.cwiseMax(least * first_.rows);
 }
 
 bool Scaler::hides(double cost) const { return cost < floors_.cost / resolved; }

@@ -22,6 +22,8 @@ class Scaler {
   /// Takes the sizes of a program's solution. True if they are far from those that it was solved
   /// with.
   bool adopt(const Program& program, const Mesh& mesh);
+  /// Takes the sizes of a like problem's answer, of which some may be 0.
+  void inherit(const Scales& sizes);
   /// Whether an answer's cost is too far below the least scale for the programs to resolve it.
   [[nodiscard]] bool hides(double cost) const;
   void lower_cost_floor();

@@ -75,8 +75,12 @@ class OffsetEvidence {
   void read_cost() {
     for (Index i = 0; i < n_; ++i) {
       const Signal reference = entry_of(problem_.x_ref, i, 0);
-      if (may_act(weight_of(problem_.Q, i, i)))
-        add(Vector::Unit(n_, i), sample_of(reference, problem_.t0, problem_.tf), IfFar::leaves);
+      if (may_act(weight_of(problem_.Q, i, i))) {
+        const double target = sample_of(reference, problem_.t0, problem_.tf);
+        // A state that starts on its target stays near it, however far its bounds are.
+        states_[i].near = states_[i].is_fixed && target == offsets_[i];
+        add(Vector::Unit(n_, i), target, IfFar::leaves);
+      }
       if (weight_of(problem_.Qf, i, i) != 0) {
         add(Vector::Unit(n_, i),
             problem_.xf_ref.empty() ? reference(problem_.tf) : entry_of(problem_.xf_ref, i, 0),

@@ -215,7 +215,8 @@ Matrix control_gains(const MatrixView& a, const MatrixView& b, double duration) 
   return gains;
 }
 
-Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration) {
+Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration,
+                   bool all_matter) {
   const Index n = typical.states();
   const Influence influence(typical.a(), duration);
   const Vector steered =
@@ -228,6 +229,11 @@ Vector state_scale(const Coefficients& typical, const Conditions& conditions, do
   double effort = effort_for_rows(conditions, given, steered);
   for (Index i = 0; i < n; ++i) {
     if (observed[i] && std::isfinite(steered[i])) effort = std::max(effort, given[i] - steered[i]);
+  }
+  // A speed of 1e-20 beside a position of 50 is rest, and sets no units.
+  for (Index i = 0; i < n && all_matter; ++i) {
+    if (std::isfinite(steered[i]) && effort < given[i] - steered[i] + std::log2(epsilon) / 2)
+      effort = -infinity;
   }
   if (!std::isfinite(effort)) effort = 0;
   Vector sizes = given.cwiseMax((steered.array() + effort).matrix());

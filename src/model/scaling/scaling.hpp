@@ -12,8 +12,9 @@ std::vector<bool> find_observed(const MatrixView& a, const Conditions& condition
 
 /// A natural size for each state, as a power of two: how far the controls move it. It changes with
 /// the user's units, so that the scaled problem does not. `typical` holds the size of each
-/// entry of the data.
-Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration);
+/// entry of the data. With `all_matter`, so do the states that no later condition observes.
+Vector state_scale(const Coefficients& typical, const Conditions& conditions, double duration,
+                   bool all_matter = false);
 
 /// Roughly how far each control, at a size of 1, moves each state: n × m.
 Matrix control_gains(const MatrixView& a, const MatrixView& b, double duration);
