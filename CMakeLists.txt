@@ -3,7 +3,7 @@ project(Rachford VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Certified linear-quadratic optimal control by Douglas-Rachford splitting")
 
 # Raised whenever the layout of a public type changes, so that programs are relinked.
-set(RACHFORD_ABI 4)
+set(RACHFORD_ABI 5)
 
 include(CMakeDependentOption)
 option(RACHFORD_BUILD_APPS "Build the command line" ${PROJECT_IS_TOP_LEVEL})

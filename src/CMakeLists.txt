@@ -31,7 +31,7 @@ if(RACHFORD_WITH_MPI)
   target_link_libraries(rachford_numerics PUBLIC MPI::MPI_CXX)
 
   # Rachford::rachford: the same code as a shared library that exports the public API alone.
-  add_library(rachford SHARED solver/rachford.cpp model/status.cpp)
+  add_library(rachford SHARED solver/rachford.cpp solver/solver.cpp model/status.cpp)
   add_library(Rachford::rachford ALIAS rachford)
   rachford_configure(rachford)
   set_target_properties(rachford PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${RACHFORD_ABI})
@@ -45,7 +45,7 @@ endif()
 rachford_unite_by_folder(rachford_numerics)
 # Highway includes the first four once for each instruction set. The shared library has the others too.
 set_source_files_properties(algebra/panel.cpp qp/cones/elastic_steps.cpp engines/splitting/kernel.cpp
-                            algebra/series.cpp solver/rachford.cpp model/status.cpp
+                            algebra/series.cpp solver/rachford.cpp solver/solver.cpp model/status.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # SuperLU's headers define common words as macros.
 set_source_files_properties(algebra/supernodal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON

@@ -1,4 +1,4 @@
-add_executable(rachford_bench main.cpp description.cpp timing.cpp transcription.cpp)
+add_executable(rachford_bench main.cpp description.cpp loop.cpp timing.cpp transcription.cpp)
 rachford_configure(rachford_bench)
 rachford_unite_by_folder(rachford_bench)
 set_target_properties(rachford_bench PROPERTIES OUTPUT_NAME rachford-bench)

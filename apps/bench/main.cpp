@@ -3,6 +3,7 @@
 //   rachford-bench sweep FILE best|avx2 [KEY=VALUE ...]
 //   rachford-bench iteration FILE - [KEY=VALUE ...]
 //   rachford-bench transcribe FILE OUTPUT [KEY=VALUE ...]
+//   rachford-bench loop FILE OUTPUT [KEY=VALUE ...]
 //   rachford-bench describe FILE - [KEY=VALUE ...]
 
 #include <iostream>
@@ -24,6 +25,7 @@ std::string measure(const std::vector<std::string>& words) {
     if (words[0] == "solve") return time_solve(file, std::stod(words[2]));
     if (words[0] == "sweep") return time_sweep(file, words[2]);
     if (words[0] == "iteration") return time_iteration(file);
+    if (words[0] == "loop") return time_loop(file, words[2]);
     if (words[0] == "describe") return describe(file);
     if (words[0] == "transcribe") return write_transcription(file, words[2]);
   }

@@ -22,6 +22,11 @@ std::string time_iteration(const ProblemFile& file);
 /// The JSON gives each array's shape, in the order written.
 std::string write_transcription(const ProblemFile& file, const std::string& path);
 
+/// A closed loop of 200 steps, in which the plant follows the answer but for the file's parameter
+/// `noise`. The step is the sample time, or else the parameter `h`. Writes each step's program on
+/// the samples alone to `path`. It runs in one process.
+std::string time_loop(const ProblemFile& file, const std::string& path);
+
 /// The problem's data in the user's units, at the Gauss nodes of each of its cells, with the sizes
 /// that the states and the controls take at the optimum.
 std::string describe(const ProblemFile& file);

@@ -70,6 +70,7 @@ Study run_study(const Invocation& invocation, const std::string& grid_list) {
                                      fmt::format("solver.grid={}", grids.back())});
   ProblemFile file = parse_problem(invocation.comm, source, overrides);
   file.origins["solver.grid"] = "--grids";
+  locating_errors(file, [&] { require_grid(file.problem); });
   // Setting up the finest grid refuses one that doesn't fit, before the others take their time.
   locating_errors(file,
                   [&] { const PhasedSolve finest(invocation.comm, file.problem, file.options); });

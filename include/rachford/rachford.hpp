@@ -7,6 +7,7 @@
 #include "rachford/options.hpp"
 #include "rachford/problem.hpp"
 #include "rachford/result.hpp"
+#include "rachford/solver.hpp"
 
 namespace rachford {
 

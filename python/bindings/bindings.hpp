@@ -19,6 +19,7 @@ using Numbers = nb::ndarray<const double, nb::ndim<axes>, nb::c_contig, nb::devi
 
 void bind_problems(nb::module_& core);
 void bind_solves(nb::module_& core);
+void bind_solver(nb::module_& core);
 void bind_studies(nb::module_& core);
 
 }  // namespace rachford::python

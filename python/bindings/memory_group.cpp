@@ -5,6 +5,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "interpreter.hpp"
+#include "model/result_fields.hpp"
 
 namespace rachford::python {
 namespace {
@@ -67,6 +68,17 @@ void MemoryGroup::write(const std::string& name, const std::vector<std::string>&
 void MemoryGroup::write_bytes(const std::string& name, const std::string& bytes) const {
   members_[name.c_str()] =
       copy_of(reinterpret_cast<const std::uint8_t*>(bytes.data()), {bytes.size()});
+}
+
+nb::object samples_of(const Solution& solution) {
+  nb::dict samples;
+  samples["t"] = copy_of(solution.t.data(), {solution.t.size()});
+  for (const SolutionSeries& entry : solution_series) {
+    const Series& series = solution.*entry.member;
+    if (entry.in_every_file || !series.values.empty())
+      samples[entry.name] = copy_of(series.values.data(), {series.rows(), series.columns});
+  }
+  return samples;
 }
 
 }  // namespace rachford::python

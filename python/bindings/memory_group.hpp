@@ -36,4 +36,7 @@ class MemoryGroup {
   nb::object members_, attributes_;
 };
 
+/// A dictionary with a copy of `t`, and of each series that has values.
+nb::object samples_of(const Solution& solution);
+
 }  // namespace rachford::python

@@ -32,5 +32,6 @@ NB_MODULE(_core, core) {
   core.def("mpi_version", rachford::mpi_version);
   bind_problems(core);
   bind_solves(core);
+  bind_solver(core);
   bind_studies(core);
 }

@@ -5,9 +5,11 @@
 #include "analysis/any_times.hpp"
 #include "engines/splitting/grid.hpp"
 #include "model/general.hpp"
+#include "model/horizon.hpp"
 #include "model/model.hpp"
 #include "model/result_fields.hpp"
 #include "model/rows.hpp"
+#include "solver/sampled_continuation.hpp"
 #include "solver/verification.hpp"
 
 namespace rachford::python {
@@ -48,6 +50,7 @@ Solution sampled(const Outcome& outcome, const Problem& problem, std::vector<dou
 }
 
 std::vector<double> node_times(const Problem& problem, const Options& options) {
+  if (is_sampled(problem)) return sampled_solution_times(problem, options);
   const Grid grid(stretch_ends_of(problem), options.grid);
   return grid.times(grid.sample(options.samples));
 }
@@ -55,6 +58,9 @@ std::vector<double> node_times(const Problem& problem, const Options& options) {
 }  // namespace
 
 Solution Outcome::at(const Problem& problem, std::vector<double> times) const {
+  if (rachford::is_sampled(problem))
+    return sampled_solution_at(problem, result,
+                               within_horizon(std::move(times), problem.t0, problem.tf));
   return solution_at(std::move(times), stretch_ends_of(problem),
                      [&](const auto& all) { return sampled(*this, problem, all); });
 }

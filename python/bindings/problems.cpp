@@ -6,6 +6,7 @@
 #include "input/problem_file/toml.hpp"
 #include "interpreter.hpp"
 #include "model/fit/fitted_function.hpp"
+#include "model/sampled/sample_times.hpp"
 #include "model/validate.hpp"
 
 namespace rachford::python {
@@ -13,15 +14,34 @@ namespace {
 
 using Overrides = std::vector<std::string>;
 
-ProblemFile model_from(const std::string& path, const std::string& text, const nb::dict& files,
-                       const Overrides& overrides) {
-  ProblemSource source{path, text, {}};
+void add_files(const nb::dict& files, ProblemSource& source) {
   for (const auto [name, content] : files) {
     const auto bytes = nb::cast<nb::bytes>(content);
     source.files[nb::cast<std::string>(name)].assign(bytes.c_str(), bytes.size());
   }
+}
+
+ProblemFile model_from(const std::string& path, const std::string& text, const nb::dict& files,
+                       std::optional<double> t0) {
+  ProblemSource source{path, text, {}};
+  add_files(files, source);
   const Hdf5Turn turn;
-  return parse_problem(source, overrides);
+  return parse_document(source, input::read_toml(text, path), t0);
+}
+
+/// With the keys in the sections of `tree`, which may name further `files`, and from `t0` on.
+ProblemFile revised(const ProblemFile& file, nb::handle tree, const nb::dict& files, double t0) {
+  ProblemSource source = file.resolved;
+  add_files(files, source);
+  input::Value document = movable_document(file), sections = document_of(tree);
+  for (input::Value& section : sections.items) {
+    for (input::Value& item : section.items) {
+      const std::string key = item.key;
+      document.member(section.key).set(key, std::move(item));
+    }
+  }
+  const Hdf5Turn turn;
+  return parse_document(source, std::move(document), t0);
 }
 
 nb::tuple source_of(const ProblemFile& file) {
@@ -57,7 +77,8 @@ std::vector<std::vector<double>> fit(
 
 void bind_problems(nb::module_& core) {
   nb::class_<ProblemFile>(core, "Model")
-      .def_static("parse", model_from)
+      .def_static("parse", model_from, nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
+      .def("revised", revised)
       .def_static("read",
                   [](const std::string& path, const Overrides& overrides) {
                     const Hdf5Turn turn;
@@ -69,6 +90,15 @@ void bind_problems(nb::module_& core) {
              return parse_problem(file.resolved, overrides);
            })
       .def("source", source_of)
+      .def_prop_ro("horizon",
+                   [](const ProblemFile& file) {
+                     return std::tuple{file.problem.t0, file.problem.tf};
+                   })
+      .def_prop_ro("steps",
+                   [](const ProblemFile& file) {
+                     return file.problem.discrete ? SampleTimes(file.problem).knots
+                                                  : std::vector<double>();
+                   })
       .def_prop_ro("name", [](const ProblemFile& file) { return file.problem.name; })
       .def_prop_ro("text", [](const ProblemFile& file) { return file.resolved.text; })
       .def_prop_ro("states", [](const ProblemFile& file) { return state_names(file.problem); })

@@ -67,12 +67,6 @@ nb::object contents_of(nb::handle self) {
   return root.object();
 }
 
-nb::object samples_of(Solution solution) {
-  Outcome holder;
-  holder.result.solution = std::move(solution);
-  return contents_of(nb::cast(std::move(holder)))["solution"];
-}
-
 nb::object evaluate_file(const std::string& path, const Numbers<1>& times) {
   Outcome outcome;
   const ProblemFile file = [&] {

@@ -44,6 +44,7 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
 nb::object measure(const ProblemFile& file, const std::vector<std::int64_t>& grids,
                    nb::handle settings, std::optional<int> handle) {
   const Options options = with_settings(file.options, settings);
+  locating_errors(file, [&] { require_grid(file.problem); });
   const Ranks ranks(handle);
   const Study study = released([&] {
     Study measured;

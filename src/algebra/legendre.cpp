@@ -164,14 +164,19 @@ void append_roots(const Polynomial& f, std::vector<double>& roots) {
   finder.search(finder.at(-1), finder.at(1));
 }
 
-double maximum(const Polynomial& f) {
+Polynomial derivative(const Polynomial& f) {
+  // P_k' = √(2k + 1) Σ √(2j + 1) P_j over j = k − 1, k − 3, ...
+  const auto roots = tables().taylor.row(0);
   Polynomial slope = Polynomial::Zero();
-  for (int j = 0; j < terms; ++j) {
-    for (int k = j + 1; k < terms; k += 2)
-      slope[j] += std::sqrt((2.0 * j + 1) * (2 * k + 1)) * f[k];
-  }
+  std::array<double, 2> sums{};
+  for (int j = terms - 2; j >= 0; --j)
+    slope[j] = roots[j] * (sums[j % 2] += roots[j + 1] * f[j + 1]);
+  return slope;
+}
+
+double maximum(const Polynomial& f) {
   std::vector<double> places{-1, 1};
-  append_roots(slope, places);
+  append_roots(derivative(f), places);
   double largest = -infinity;
   for (const double xi : places) largest = std::max(largest, evaluate(f, xi));
   return largest;

@@ -55,6 +55,9 @@ inline double magnitude(const Polynomial& f) { return std::abs(f[0]) + variation
 /// Appends the points inside (−1, 1) at which f changes sign, ascending.
 void append_roots(const Polynomial& f, std::vector<double>& roots);
 
+/// df/dξ
+Polynomial derivative(const Polynomial& f);
+
 /// The largest value of f on [−1, 1].
 double maximum(const Polynomial& f);
 

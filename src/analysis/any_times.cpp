@@ -1,28 +1,15 @@
 #include "analysis/any_times.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <cmath>
 
+#include "model/horizon.hpp"
 #include "model/result_fields.hpp"
-#include "rachford/error.hpp"
 
 namespace rachford {
 
 Solution solution_at(std::vector<double> times, const std::vector<double>& stretch_ends,
                      const std::function<Solution(const std::vector<double>&)>& sample) {
-  // A time that was summed from steps may pass an end by this share of it.
-  constexpr double time_rounding = 1e-12;
-  const double t0 = stretch_ends.front(), tf = stretch_ends.back();
-  const double slack = time_rounding * std::max(std::abs(t0), std::abs(tf));
-  for (double& t : times) {
-    if (!(t >= t0 - slack && t <= tf + slack)) {
-      throw InputError(fmt::format("times holds {}, outside the horizon [{}, {}]", t, t0, tf),
-                       "times");
-    }
-    t = std::clamp(t, t0, tf);
-  }
+  times = within_horizon(std::move(times), stretch_ends.front(), stretch_ends.back());
   std::vector<double> all = times;
   all.insert(all.end(), stretch_ends.begin(), stretch_ends.end());
   std::ranges::sort(all);

@@ -83,6 +83,8 @@ void Coefficients::check(Index entry, double value, double t) const {
   if (mend != nullptr) refuse(entry, complaint_about(value, t, mend));
 }
 
+bool Extra::allows(Kind kind, double value) { return mend_for(kind, value) == nullptr; }
+
 void Extra::check(double value, double t) const {
   if (const char* mend = mend_for(kind, value)) {
     throw InputError(key + place + " " + complaint_about(value, t, mend), key);

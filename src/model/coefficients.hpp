@@ -18,6 +18,7 @@ struct Extra {
 
   /// Throws InputError for a value that it can't take. `t` is NaN for a constant.
   void check(double value, double t) const;
+  [[nodiscard]] static bool allows(Kind kind, double value);
 };
 
 /// A, B, c, r, the bounds and any extras at one time, in one flat array so that entries can be

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "model/rows.hpp"
+#include "model/sampled/sample_times.hpp"
 #include "model/scaling/metric.hpp"
 #include "model/validate.hpp"
 
@@ -20,7 +21,7 @@ bool is_zero(const std::vector<Entry>& entries) {
 
 bool is_general(const Problem& problem) {
   const std::size_t m = problem.B[0].size();
-  if (has_weightless_control(problem) || has_rates(problem)) return true;
+  if (has_weightless_control(problem) || has_rates(problem) || is_sampled(problem)) return true;
   for (std::size_t i = 0; i < m && !problem.R.empty(); ++i) {
     for (std::size_t j = 0; j < m; ++j) {
       if (i != j && !is_zero(weight_of(problem.R, i, j))) return true;

@@ -7,8 +7,8 @@
 namespace rachford {
 
 /// Whether the problem has more than minimum energy with bounded controls: a cost on the state, a
-/// reference, a price, fuel, an R that is singular or not diagonal, a rate, or any inequality on
-/// the state.
+/// reference, a price, fuel, an R that is singular or not diagonal, a rate, samples, or any
+/// inequality on the state.
 bool is_general(const Problem& problem);
 
 /// The minimum-energy problem with the same plant, conditions and control bounds. Its r is

@@ -19,6 +19,10 @@ void check_without_rates(Problem problem) {
 Models::Models(const Problem& problem, const Options& options, std::optional<Scheme> wanted) {
   validate(problem);
   validate(options);
+  if (is_sampled(problem)) {
+    sampled = SampledCase::of(problem, std::make_shared<const SampledModel>(problem));
+    return;
+  }
   scheme = wanted ? *wanted : scheme_for(problem, options);
   if (has_mass(problem)) {
     *this = Models(without_mass(problem), options, scheme);

@@ -6,6 +6,7 @@
 #include "model/large_plant.hpp"
 #include "model/parts.hpp"
 #include "model/quadratic_model.hpp"
+#include "model/sampled/sampled_model.hpp"
 #include "model/scheme.hpp"
 #include "rachford/options.hpp"
 
@@ -15,6 +16,15 @@ namespace rachford {
 struct Models {
   /// Validates both, and throws InputError. The problem must allow a `wanted` scheme.
   Models(const Problem& problem, const Options& options, std::optional<Scheme> wanted = {});
+
+  /// t0, the breaks, the waypoints and the sample times of held controls, and tf.
+  [[nodiscard]] std::vector<double> stretch_ends() const {
+    return sampled ? sampled->model->stretch_ends(sampled->t0, sampled->tf)
+                   : energy->stretch_ends();
+  }
+
+  /// With held controls or a discrete plant. All the rest is then null.
+  std::optional<SampledCase> sampled;
 
   Scheme scheme = Scheme::whole;
   /// For Scheme::condensed. `energy` is then only that of its outline, and has no parts.

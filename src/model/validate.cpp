@@ -9,6 +9,7 @@
 #include "model/coefficients.hpp"
 #include "model/limits.hpp"
 #include "model/rows.hpp"
+#include "model/sampled/sample_times.hpp"
 #include "model/scheme.hpp"
 #include "rachford/error.hpp"
 
@@ -346,7 +347,8 @@ void validate(const Problem& problem) {
   validate_constraints(problem);
   validate_norms(problem);
   validate_rates(problem);
-  validate_size(problem);
+  validate_samples(problem);
+  if (!is_sampled(problem)) validate_size(problem);
 }
 
 void validate(const Options& options) {

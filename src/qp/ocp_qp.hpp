@@ -44,6 +44,12 @@ class OcpQp {
   }
   [[nodiscard]] auto transition(Index k) { return stages_[k].transition.top(states_); }
   [[nodiscard]] auto constraints(Index k) { return stages_[k].constraints.top(stages_[k].rows); }
+  [[nodiscard]] auto offsets(Index k) { return of(k, offsets_); }
+  /// The transpose of a stage's square root, which must stay lower triangular.
+  [[nodiscard]] auto root(Index k) {
+    stages_[k].has_root = true;
+    return stages_[k].root.top(stages_[k].root.columns);
+  }
   /// `root` may have any shape, but no more columns than the stage has variables.
   void set_squares(Index k, const MatrixView& root, const Eigen::Ref<const Vector>& offset);
 

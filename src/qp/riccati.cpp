@@ -76,12 +76,22 @@ Riccati::Riccati(const OcpQp& qp, std::vector<RowFrame> frames)
 }
 
 void Riccati::factor(const Vector& weights, double damping, Method method) {
+  factor_from(qp_.size() - 1, weights, damping, method);
+}
+
+void Riccati::refactor(const Vector& weights, Index last) {
+  if (!frames_.empty()) last = qp_.size() - 1;
+  for (Index k = 0; k <= last; ++k) factors_[k].has_reflections = false;
+  factor_from(last, weights, 1, Method::cholesky);
+}
+
+void Riccati::factor_from(Index last, const Vector& weights, double damping, Method method) {
   const Index n = qp_.states();
   roots_ = weights.cwiseSqrt();
   inverse_roots_ = roots_.cwiseMax(std::numeric_limits<double>::min()).cwiseInverse();
   Index work = 0;
   std::size_t frames_left = frames_.size();
-  for (Index k = qp_.size(); k-- > 0;) {
+  for (Index k = last; k >= 0; --k) {
     const OcpQp::Stage& stage = qp_.stage(k);
     auto& [qr, value, side, has_reflections] = factors_[k];
 

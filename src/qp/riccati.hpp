@@ -32,6 +32,9 @@ class Riccati {
 
   /// `damping` multiplies the program's ridge.
   void factor(const Vector& weights, double damping = 1, Method method = Method::reflections);
+  /// By Cholesky's method where it will do now, for weights that differ from the last ones only up
+  /// to the stage `last`.
+  void refactor(const Vector& weights, Index last);
   /// A row without weight must have no force.
   void solve(const QpResiduals& residuals, const Vector& forces, Step& step);
   /// A heavy row's step, times its weight, is its multiplier's, and so is its rounding: some tenth
@@ -52,6 +55,7 @@ class Riccati {
     bool has_reflections = false;
   };
 
+  void factor_from(Index last, const Vector& weights, double damping, Method method);
   void prefetch(Index stage) const;
   void stack_frames(Index stage, std::size_t& end) const;
   void sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step);

@@ -88,6 +88,7 @@ std::string check_json(const ProblemFile& file, const Sizes& sizes) {
                     {"controls", sizes.controls},
                     {"conditions", sizes.conditions},
                     {"breaks", sizes.breaks},
+                    {"steps", sizes.steps},
                     {"time_varying", sizes.time_varying},
                     {"grid", sizes.grid},
                     {"nodes", sizes.nodes},

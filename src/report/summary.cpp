@@ -134,6 +134,7 @@ void log_misses(const Log& log, const Problem& problem, const std::vector<double
 }
 
 std::string method_text(const Options& options, const Sizes& sizes) {
+  if (sizes.steps > 0) return counted(sizes.steps, "step") + ", by the exact method alone";
   if (!sizes.iterates) {
     return fmt::format(
         "{}{}{}", sizes.general ? "polynomial elements" : "Newton on the dual",

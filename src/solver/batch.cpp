@@ -7,6 +7,7 @@
 #include "engines/hamiltonian/hamiltonian.hpp"
 #include "model/general.hpp"
 #include "model/mass.hpp"
+#include "model/sampled/sample_times.hpp"
 #include "model/validate.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
@@ -104,7 +105,8 @@ Solution BatchCase::sample(const std::vector<double>& times) const {
 Batch::Batch(Problem problem, const Options& options)
     : problem_(std::move(problem)), options_(options), continuation_(options) {
   options_.samples = 2;
-  if (options_.method != Method::newton || !problem_.waypoints.empty()) chances_ = 0;
+  if (options_.method != Method::newton || !problem_.waypoints.empty() || is_sampled(problem_))
+    chances_ = 0;
 }
 
 BatchCase Batch::solve(PartialState x0, PartialState xf) {

@@ -10,6 +10,7 @@
 #include "runtime/collective.hpp"
 #include "runtime/watch.hpp"
 #include "solver/plan.hpp"
+#include "solver/sampled_continuation.hpp"
 #include "solver/sizes.hpp"
 #include "solver/verification.hpp"
 
@@ -124,6 +125,11 @@ std::shared_ptr<const Resolved> Continuation::solve(std::shared_ptr<const Proble
   options.method = Method::newton;
   options.samples = 2;
   validate(*problem);
+  if (is_sampled(*problem)) {
+    if (!sampled_ || !sampled_->take(options))
+      sampled_ = std::make_shared<SampledContinuation>(options);
+    return sampled_->solve(*problem);
+  }
   if (!is_general(*problem)) {
     // Newton's steps on the dual cost little beside its basis, which no start would spare.
     Observer nobody;

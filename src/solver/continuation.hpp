@@ -9,6 +9,7 @@
 namespace rachford {
 
 struct Precedent;
+class SampledContinuation;
 
 /// Solves one continuous problem after another by the exact method, each from the junctions of the
 /// last optimum. It runs in one process, and makes no call of MPI. The start changes only the work:
@@ -32,6 +33,7 @@ class Continuation {
   Options options_;
   std::shared_ptr<const Precedent> precedent_;
   std::optional<Witness> proof_;
+  std::shared_ptr<SampledContinuation> sampled_;  // For problems with samples.
   bool reuses_proofs_ = false;
 };
 

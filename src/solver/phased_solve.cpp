@@ -62,7 +62,7 @@ class PhasedSolve::State {
     const Activity activity("set-up", setup_grace);
     together(comm, [&] {
       models = std::make_unique<Models>(problem, options);
-      grid = std::make_unique<Grid>(models->energy->stretch_ends(), options.grid);
+      grid = std::make_unique<Grid>(models->stretch_ends(), options.grid);
       sizes = measure(*models, *grid, options);
     });
     require_room(comm, sizes, options);
@@ -152,7 +152,9 @@ class PhasedSolve::State {
       spent.certify = effort.certify_seconds;
       spent.polish = polish ? since.seconds() - spent.certify - on_grid : 0;
       complete(result);
-      explain(result, stop, options);
+      Options used = options;
+      if (models->sampled) used.method = Method::newton;
+      explain(result, stop, used);
     });
     if (size_of(comm) > 1) share_verdict(comm, result);
     return result;
@@ -218,6 +220,7 @@ void PhasedSolve::restore(History history, const Series& metric) {
 
 void PhasedSolve::warm_start(const Result& earlier) {
   State& state = *state_;
+  if (state.models->sampled) return state.engine->start_near(earlier);
   // Newton's method wants w / r, and DR the fixed point u + ((1 − γ)/γ) w / r for its own γ.
   const double gamma = state.options.gamma;
   const Sketch sketch =

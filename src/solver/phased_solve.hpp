@@ -23,6 +23,7 @@ struct Sizes {
   int iterate_rows = 0;  ///< The controls, and the rows that hold on an interval.
   int breaks = 0;        ///< Inner times with two nodes: breaks and waypoints.
   bool time_varying = false;
+  int steps = 0;  ///< Of held controls or a discrete plant; otherwise 0.
   Scheme scheme = Scheme::whole;
   bool iterates = false;   ///< Whether DR is to run.
   std::string skipped;     ///< Why it is not, if the method is DR.

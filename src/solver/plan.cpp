@@ -3,6 +3,7 @@
 #include "engines/elements/mesh.hpp"
 #include "engines/energy_engine.hpp"
 #include "engines/hamiltonian/hamiltonian.hpp"
+#include "engines/sampled_engine.hpp"
 #include "engines/section_engine.hpp"
 
 namespace rachford {
@@ -29,6 +30,7 @@ bool is_long_linear_program(const QuadraticModel& model) {
 }  // namespace
 
 Plan plan_for(const Models& models, const Options& options) {
+  if (models.sampled) return {Route::samples};
   Plan plan;
   if (models.scheme == Scheme::sections) plan.route = Route::sections;
   if (models.general) {
@@ -48,6 +50,7 @@ Plan plan_for(const Models& models, const Options& options) {
 }
 
 std::unique_ptr<Engine> make_engine(const Plan& plan, const Task& task) {
+  if (plan.route == Route::samples) return make_sampled_engine(task);
   if (plan.route == Route::sections) return make_section_engine(task);
   return plan.route == Route::elements ? make_element_engine(task, plan.methods)
                                        : make_energy_engine(task);

@@ -13,6 +13,7 @@ enum class Route {
   energy,    ///< Minimum energy with few conditions, on the whole plant or a condensed one.
   sections,  ///< Minimum energy through many waypoints.
   elements,  ///< State costs and constraints.
+  samples,   ///< Held controls, or a discrete plant.
 };
 
 struct Plan {

@@ -28,9 +28,26 @@ constexpr const char* program_advice =
     "ranks "
     "don't share it; use fewer controls, reduce the model, or shorten the horizon";
 
+Sizes measure_sampled(const SampledModel& model, const Grid& grid, const Options& options) {
+  const SampledForm& form = model.form;
+  Sizes sizes;
+  sizes.general = true;
+  sizes.states = static_cast<int>(form.plant_states);
+  sizes.controls = static_cast<int>(form.controls);
+  sizes.iterate_rows = static_cast<int>(form.controls + std::ssize(form.shown));
+  sizes.conditions = static_cast<int>(form.condition_labels.size());
+  sizes.steps = static_cast<int>(model.count());
+  sizes.breaks = form.is_discrete ? 0 : static_cast<int>(grid.stretches().size()) - sizes.steps;
+  sizes.time_varying = !form.slots.empty();
+  sizes.grid = form.is_discrete ? options.grid : grid.intervals();
+  sizes.nodes = form.is_discrete ? sizes.steps + 1 : grid.nodes();
+  return sizes;
+}
+
 }  // namespace
 
 Sizes measure(const Models& models, const Grid& grid, const Options& options) {
+  if (models.sampled) return measure_sampled(*models.sampled->model, grid, options);
   const Model& model = models.general ? models.general->plant() : *models.energy;
   Sizes sizes;
   sizes.general = models.general != nullptr;
@@ -93,7 +110,7 @@ void require_room(MPI_Comm comm, const Sizes& sizes, const Options& options) {
 
 Sizes check(const Problem& problem, const Options& options) {
   const Models models(problem, options);
-  return measure(models, Grid(models.energy->stretch_ends(), options.grid), options);
+  return measure(models, Grid(models.stretch_ends(), options.grid), options);
 }
 
 }  // namespace rachford

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "analysis/description.hpp"
+#include "analysis/sampled/step_description.hpp"
 #include "certificate/energy/answer.hpp"
 #include "certificate/energy/certifier.hpp"
 #include "certificate/energy/condensed/lifting.hpp"
@@ -36,6 +37,11 @@ class Verifier {
 
   /// Collective, with rank 0's `stored`. Only rank 0 gets the result and the `mismatch`.
   Result operator()(const Result& stored, std::string& mismatch, bool compares = true) {
+    if (is_sampled(problem_)) {
+      Result result;
+      on_root(comm_, [&] { result = judge_sampled(stored, mismatch, compares); });
+      return result;
+    }
     std::string name = stored.witness.scheme;
     broadcast(comm_, name);
     const std::optional<Scheme> scheme = scheme_named(name);
@@ -74,6 +80,24 @@ class Verifier {
   }
 
  private:
+  [[nodiscard]] Result judge_sampled(const Result& stored, std::string& mismatch,
+                                     bool compares) const {
+    const SampledCase own =
+        SampledCase::of(problem_, std::make_shared<const SampledModel>(problem_));
+    mismatch = form_fault({own.t0, own.tf}, stored);
+    if (!mismatch.empty()) return unjudged(mismatch, tolerance_);
+    const std::optional<SampledWitness> witness = read_witness(*own.model, stored.witness);
+    if (!witness ||
+        (compares && stored.witness.multipliers.size() != own.model->form.condition_labels.size()))
+      return unjudged(mismatch = "the answer's steps and terms don't match the problem's",
+                      tolerance_);
+    Judgement fresh = describe(own, *witness, SampledCertifier(tolerance_)(own, *witness),
+                               stored.solution.t, stored.gamma, tolerance_);
+    if (!compares || fresh.result.solution.t.empty()) return std::move(fresh.result);
+    const Units units = units_of(own, fresh);
+    return held_against(units, stored, std::move(fresh), mismatch);
+  }
+
   /// A general problem whose plant can't meet the conditions has the energy problem's proof.
   static bool is_general(const Models& models, const Result& stored) {
     const Claim claim = stored.witness.claim;

@@ -5,6 +5,8 @@
 #include <optional>
 
 #include "engines/element_solve.hpp"
+#include "model/sampled/sample_times.hpp"
+#include "rachford/error.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/numbers.hpp"
 #include "runtime/watch.hpp"
@@ -150,6 +152,17 @@ double mark_limits(Errors& errors, const Levels& levels, double remaining, bool 
 }
 
 }  // namespace
+
+void require_grid(const Problem& problem) {
+  if (!is_sampled(problem)) return;
+  const char* key = problem.discrete      ? "dynamics.discrete"
+                    : problem.sample_time ? "horizon.sample_time"
+                                          : "horizon.sample_times";
+  throw InputError(std::string(key) +
+                       " leaves no grid to study, since the exact method runs alone; to see how J "
+                       "depends on the sample time, sweep that",
+                   key);
+}
 
 Result solve_continuous(MPI_Comm comm, const Problem& problem, Options options) {
   options.method = Method::newton;

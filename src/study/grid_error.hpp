@@ -11,6 +11,9 @@
 
 namespace rachford {
 
+/// Throws InputError for a problem that has no grid whose error could be measured.
+void require_grid(const Problem& problem);
+
 struct MeasuredRun {
   Result result;
   Errors errors;

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
-from . import against_peers, alone, field, figure, from_python, real_size, report
+from . import against_peers, alone, field, figure, from_python, loops, real_size, report
 from .programs import ROOT, SCRATCH, Record, processor
 
 BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
@@ -22,6 +22,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
     "certificate": (alone.certificate, report.certificate),
     "models": (real_size.models, report.models),
     "field": (field.field, report.field),
+    "loops": (loops.loops, report.loops),
     "hours": (alone.hours, report.hours),
     "python": (from_python.python, report.python),
     "startup": (alone.startup, report.startup),
@@ -29,7 +30,7 @@ BENCHMARKS: dict[str, tuple[Callable[..., Record], Callable[[Record], str]]] = {
 
 
 def describe_machine() -> str:
-    names = ("PIQP", "OSQP", "Clarabel", "QOCO", "highspy", "CasADi", "nctpy")
+    names = ("PIQP", "OSQP", "DAQP", "Clarabel", "QOCO", "highspy", "CasADi", "nctpy")
     peers = ", ".join(f"{name} {version(name)}" for name in names)
     return f"Measured on {processor()}, against {peers}."
 

@@ -320,3 +320,34 @@ def python(results: Record) -> str:
         f"a call takes {_time(call)}\nfrom Python and {_time(native)} from C++, which is "
         f"{1e3 * (call - native):.2f} ms more."
     )
+
+
+def _brief(seconds: float) -> str:
+    return _time(seconds) if seconds >= 0.9995e-3 else f"{1e6 * seconds:.0f} µs"
+
+
+def _laps(own: Record | None) -> str:
+    if own is None:
+        return "can't set it up"
+    failed = f", fails {own['failed']:.0%}" if own.get("failed") else ""
+    return f"{_brief(own['median'])} / {_brief(own['slowest'])}{failed}"
+
+
+def loops(results: Record) -> str:
+    parts = []
+    for kind, records in results.items():
+        header = f"{kind.capitalize()} | Re-solve | Cold over it | Python adds | `at`"
+        rows, ratios = [], []
+        for name, own in records.items():
+            added = _brief(max(own["python"] - own["median"], 0))
+            rows.append(
+                [name, _laps(own), _ratio(own["cold"] / own["median"]), added, _brief(own["at"])]
+            )
+            if peers := own.get("peers"):
+                ratios.append(own["median"] / peers["PIQP"]["median"])
+                rows[-1] += [*map(_laps, peers.values()), _ratio(ratios[-1])]
+        parts.append(_table(header + (" | PIQP | OSQP | DAQP | Over PIQP" if ratios else ""), rows))
+        if ratios:
+            mean = statistics.geometric_mean(ratios)
+            parts.append(f"In geometric mean, a re-solve takes {_ratio(mean)} times PIQP's time.")
+    return "\n\n".join(parts)

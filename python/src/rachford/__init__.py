@@ -4,6 +4,7 @@ from rachford.answer import Answer
 from rachford.errors import InputError
 from rachford.loading import load, load_run, load_study, load_sweep
 from rachford.problem import Constraint, Norm, Problem, Waypoint
+from rachford.resolving import Solver
 from rachford.run import Certificate, ConstraintReport, Infeasibility, Result, Run, Samples
 from rachford.solving import Threshold, solve, solve_many, study, threshold, verify
 from rachford.stored import FormatError
@@ -22,6 +23,7 @@ __all__ = [
     "Result",
     "Run",
     "Samples",
+    "Solver",
     "Study",
     "Sweep",
     "Threshold",

@@ -44,7 +44,7 @@ class Answer(Run):
         """Unpacks the rest on first use, which keeps a solve of microseconds quick."""
         if name == "solution" and not self._outcome.is_sampled:
             return self._samples()
-        if name.startswith("__") or "file" in self.__dict__ or "_outcome" not in self.__dict__:
+        if name.startswith("__") or "file" in self.__dict__ or "status" not in self.__dict__:
             raise AttributeError(f"'Answer' object has no attribute {name!r}")
         contents = self._outcome.contents()
         contents["iterates"] = Group()
@@ -97,7 +97,7 @@ class Answer(Run):
     def conditions(self, _: list[str]) -> None:
         """A case of a batch has its own, which are found when they are asked for."""
 
-    def _evaluate(self, times: Array) -> Group:
+    def _evaluate(self, times: Array) -> dict[str, Any]:
         return self._outcome.at(self._own_model(), times)
 
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -22,8 +22,8 @@ LOWER, UPPER = Kind(open_side=-1), Kind(open_side=1)
 VARYING_LOWER, VARYING_UPPER = Kind(varies=True, open_side=-1), Kind(varies=True, open_side=1)
 
 _SECTIONS = {
-    "horizon": {"t0": FIXED, "tf": FIXED, "breaks": FIXED},
-    "dynamics": {"A": SIGNAL, "B": SIGNAL, "c": SIGNAL, "mass": FIXED},
+    "horizon": dict.fromkeys(("t0", "tf", "breaks", "sample_time", "sample_times"), FIXED),
+    "dynamics": {"A": SIGNAL, "B": SIGNAL, "c": SIGNAL, "mass": FIXED, "discrete": FIXED},
     "cost": dict.fromkeys(("r", "R", "Q", "N", "x_ref", "u_ref", "x_price", "u_price"), SIGNAL)
     | {"fuel": SIGNAL, "rate": SIGNAL, "Qf": FIXED, "xf_ref": FIXED, "xf_price": FIXED},
     "bounds": dict.fromkeys(("lower", "x_lower", "rate_lower"), VARYING_LOWER)
@@ -65,8 +65,9 @@ def _matrix_market(matrix: Any) -> bytes:
 
 
 class _Writer:
-    def __init__(self, values: Mapping[str, Any]) -> None:
-        self.values = values
+    def __init__(self, values: Mapping[str, Any], t0: float | None = None, stem: str = "") -> None:
+        """With `t0`, callables are fitted on the horizon moved there. `stem` leads new names."""
+        self.values, self.t0, self.stem = values, t0, stem
         self.files: dict[str, bytes] = {}
         self.tables: dict[str, Mapping[str, int | str]] = {}
         self.fit = Fit()
@@ -80,7 +81,20 @@ class _Writer:
         t0, tf = self.time("t0", self.values.get("t0", 0.0)), self.time("tf", self.values["tf"])
         if tf <= t0:
             raise InputError(f"tf is {tf:g}, but t0 is {t0:g}; give a tf after t0", "tf")
-        return t0, tf
+        return (t0, tf) if self.t0 is None or self.t0 == t0 else (self.t0, self.t0 + (tf - t0))
+
+    def steps(self) -> list[float]:
+        """The elapsed times of a discrete plant's steps, or none."""
+        if not self.values.get("discrete"):
+            return []
+        if "steps" in self.values:
+            return list(self.values["steps"])
+        horizon = {key: self.values[key] for key in _SECTIONS["horizon"] if key in self.values}
+        tree = {
+            "horizon": {key: np.asarray(value).tolist() for key, value in horizon.items()},
+            "dynamics": {"A": 0.0, "B": 0.0, "discrete": True},
+        }
+        return core.Model.parse(SOURCE, core.toml(tree), {}, None).steps
 
     def span(self, row: Mapping[str, Any]) -> tuple[float, float]:
         """When a row holds. One that leaves the horizon is refused later, by the reader."""
@@ -90,8 +104,8 @@ class _Writer:
         return begin, max(begin, end)
 
     def stored(self, name: str, ending: str, content: bytes) -> dict[str, str]:
-        self.files[name + ending] = content
-        return {"file": name + ending}
+        self.files[self.stem + name + ending] = content
+        return {"file": self.stem + name + ending}
 
     def array(self, name: str, array: Any) -> dict[str, str]:
         stream = io.BytesIO()
@@ -111,7 +125,7 @@ class _Writer:
         if isinstance(value, dict):
             return {key: self.entries(name, item, kind, row) for key, item in value.items()}
         if isinstance(value, Polyline):
-            table = re.sub(r"\W+", "_", f"{name} series {len(self.tables) + 1}")
+            table = re.sub(r"\W+", "_", f"{self.stem}{name} series {len(self.tables) + 1}")
             self.tables[table] = self.array(table, value.rows)
             return f"{table}(t)"
         if is_sparse(value):
@@ -123,7 +137,11 @@ class _Writer:
             # The reader takes a file's single row for a column where that fits.
             inline = value.size <= _MOST_INLINE_ENTRIES or (value.ndim == 2 and len(value) == 1)
             return value.tolist() if inline else self.array(name, value)
-        return self.fit.add(name, value, kind, self.span(row)) if callable(value) else value
+        if not callable(value):
+            return value
+        if not self.fit:
+            self.fit = Fit(self.horizon()[0], self.steps())
+        return self.fit.add(name, value, kind, self.span(row))
 
     def rows(self, name: str, kinds: Mapping[str, Kind]) -> list[dict[str, Any]]:
         return [
@@ -145,9 +163,28 @@ class _Writer:
         return filled | {"fitted": self.array("fitted", pieces)} if len(pieces) else filled
 
 
-def model_of(values: Mapping[str, Any]) -> "Model":
-    """Calls the callables, and has the solver's reader check the rest."""
-    writer = _Writer(values)
+def revised(model: "Model", changes: Mapping[str, Any], t0: float | None) -> "Model":
+    """`model` with other values for some vectors, and from `t0` on."""
+    begin, end = model.horizon
+    clock = {"t0": begin, "tf": end, "discrete": bool(model.steps), "steps": model.steps}
+    writer = _Writer(clock, t0, "new_")
+    tree: dict[str, Any] = {}
+    for section, kinds in _SECTIONS.items():
+        for key in kinds.keys() & changes.keys():
+            tree.setdefault(section, {})[key] = writer.entries(key, changes[key], kinds[key], {})
+    if writer.tables:
+        tree["tables"] = writer.tables
+    if writer.fit:
+        if "[fitted]" in model.text:
+            mend = "build the Problem with its own callables, and not from a saved one"
+            raise InputError(f"a callable can't join those that are already fitted; {mend}")
+        tree = writer.add_pieces(tree)
+    return model.revised(tree, writer.files, begin if t0 is None else t0)
+
+
+def model_of(values: Mapping[str, Any], t0: float | None = None) -> "Model":
+    """Calls the callables, and has the solver's reader check the rest. `t0` moves the horizon."""
+    writer = _Writer(values, t0)
     tree: dict[str, Any] = {"name": values.get("name", UNNAMED)}
     for name, table in values.get("tables", {}).items():
         writer.add_table(name, table)
@@ -166,4 +203,4 @@ def model_of(values: Mapping[str, Any]) -> "Model":
         tree["tables"] = writer.tables
     if writer.fit:
         tree = writer.add_pieces(tree)
-    return core.Model.parse(SOURCE, core.toml(tree), writer.files, [])
+    return core.Model.parse(SOURCE, core.toml(tree), writer.files, t0)

@@ -1,7 +1,7 @@
 """Turns callables into polynomial pieces, which are what is solved for and saved."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,7 @@ from rachford.values import Kind, is_sparse
 
 # Far from round times, at which a function may well have a pole or a jump.
 _SHAPE_FRACTION = 0.381966
+_NEEDED_AT_END = ("x_lower", "x_upper")
 
 
 class _Slot(dict[str, Any]):
@@ -74,7 +75,14 @@ class _Function:
 class Fit:
     """Collects a problem's callables, leaving slots that `pieces()` fills in."""
 
-    def __init__(self) -> None:
+    def __init__(self, t0: float = 0.0, steps: Sequence[float] = ()) -> None:
+        """With the elapsed `steps` of a discrete plant, callables are called at those alone."""
+        self._steps = np.array(steps)
+        self._times = t0 + self._steps
+        # As the solver does, a time that falls just short of a round one takes that.
+        rounded = self._times.round(6)
+        is_short = (rounded > self._times) & (rounded - self._times <= 1e-14 * abs(rounded))
+        self._times = np.where(is_short, rounded, self._times)
         self._functions: list[_Function] = []
         self._slots: list[list[_Slot]] = []
 
@@ -86,7 +94,10 @@ class Fit:
     ) -> Any:
         """The entries that `call` stands for. It is called only inside `span`."""
         function = _Function(name, call, kind, span)
-        first = function.values(span[0] + _SHAPE_FRACTION * (span[1] - span[0]))
+        inside = span[0] + _SHAPE_FRACTION * (span[1] - span[0])
+        if len(self._steps):
+            inside = float(next(iter(self._times[self._within(span)]), span[0]))
+        first = function.values(inside)
         function.shape = first.shape
         entries = np.empty(first.shape, dtype=object)
         if span[0] == span[1]:
@@ -99,6 +110,33 @@ class Fit:
             return dict(zip(map(str, function.names), entries.tolist(), strict=True))
         return entries.tolist()
 
+    def _within(self, span: tuple[float, float]) -> Any:
+        near = 1e-9 * np.diff(self._steps).min()
+        return (self._times >= span[0] - near) & (self._times <= span[1] + near)
+
+    def _held_pieces(self, function: _Function) -> Iterator[Array]:
+        """For each entry, a constant piece around each step."""
+        values = np.zeros((len(self._steps), math.prod(function.shape)))
+        for k in np.flatnonzero(self._within(function.span)):
+            t = min(max(float(self._times[k]), function.span[0]), function.span[1])
+            try:
+                values[k] = function.flat(t)
+            except IndexError:
+                # A list with an entry for each step has none for the end, which needs few of them.
+                if k + 1 < len(values) or function.name in _NEEDED_AT_END:
+                    raise
+                values[k] = values[k - 1]
+        if np.isnan(values).any():
+            t = self._times[np.isnan(values).any(axis=1)][0]
+            raise InputError(
+                f"{function.name} is NaN at t = {t:.10g}; give a number", function.name
+            )
+        ends = np.concatenate([[0], (self._steps[:-1] + self._steps[1:]) / 2, self._steps[-1:]])
+        for entry in values.T:
+            rows = np.zeros((len(entry), core.FITTED_COLUMNS))
+            rows[:, 0], rows[:, 1], rows[:, 3] = ends[:-1], ends[1:], entry
+            yield rows
+
     def pieces(self, t0: float, tf: float, breaks: list[float], probes: list[float]) -> Array:
         """The rows of the [fitted] file. Each slot gets its function's number, or a `constant`."""
 
@@ -107,14 +145,19 @@ class Fit:
             return np.concatenate(parts, dtype=np.float64)
 
         labels = [label for function in self._functions for label in function.labels()]
-        fitted = iter(core.fit(t0, tf, breaks, probes, labels, sample))
+        fitted: Iterator[Any] = (
+            (rows for function in self._functions for rows in self._held_pieces(function))
+            if len(self._steps)
+            else iter(core.fit(t0, tf, breaks, probes, labels, sample))
+        )
         numbers: dict[bytes, int] = {}
         blocks = [np.empty((0, 1 + core.FITTED_COLUMNS))]
         for function, slots in zip(self._functions, self._slots, strict=True):
             for slot in slots:
                 rows = np.reshape(next(fitted), (-1, core.FITTED_COLUMNS))
                 middles = t0 + rows[:, :2].mean(axis=1)
-                series = rows[(middles > function.span[0]) & (middles < function.span[1]), 3:]
+                inside = (middles > function.span[0]) & (middles < function.span[1])
+                series = rows[self._within(function.span) if len(self._steps) else inside, 3:]
                 if len(series) and (series[:, 0] == series[0, 0]).all() and not series[:, 1:].any():
                     slot["constant"] = float(series[0, 0])
                     continue

@@ -171,6 +171,10 @@ def _norm(name: str, given: Norm) -> dict[str, Any]:
 def _checked_argument(name: str, value: Any) -> Any:
     if name == "name":
         return str(value)
+    if name == "discrete":
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"discrete is {value!r}; give True or False", name)
+        return bool(value)
     if name in ("states", "controls"):
         return _names(value)
     if name == "tables":
@@ -199,17 +203,27 @@ def _plant_of(system: Any) -> dict[str, Any]:
             f"system, such as {conversion}, or the arguments A= and B=",
             "system",
         )
-    if step := getattr(system, "dt", None):
-        raise InputError(
-            f"system is discrete-time, with dt = {step}; give the continuous-time model", "system"
-        )
     plant = {"A": system.A, "B": system.B}
+    if step := getattr(system, "dt", None):
+        # True stands for a step that is not specified.
+        plant |= {"discrete": True} | ({} if step is True else {"sample_time": step})
     for key, attribute in (("states", "state_labels"), ("controls", "input_labels")):
         if labels := getattr(system, attribute, None):
             plant[key] = labels
     if set(plant.get("states", ())) & set(plant.get("controls", ())):
         del plant["controls"]
     return plant
+
+
+def _require_same_clock(plant: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    if "discrete" not in plant:
+        return
+    for key in ("discrete", "sample_time"):
+        if key in given and given[key] != plant.get(key, given[key]):
+            complaint = f"{key} is {given[key]!r}, but the discrete system has {plant[key]!r}"
+            raise InputError(f"{complaint}; leave it out, or sample the system anew", key)
+    if "sample_times" in given and "sample_time" in plant:
+        raise InputError("sample_times can't replace a discrete system's dt", "sample_times")
 
 
 def override(key: str, value: Any) -> str:
@@ -231,8 +245,13 @@ class Problem:
 
     The running cost is (x'Qx + 2 x'Nu + u'Ru) / 2, with x and u measured from their references.
 
-        system                  anything continuous-time with .A and .B, in place of those two
+        system                  anything with .A and .B, in place of those two; a discrete one
+                                also sets `discrete` and `sample_time`
         t0, tf                  the horizon; t0 is 0 by default
+        sample_time             holds the controls on steps of this length; costs stay exact
+                                integrals, and constraints hold at every instant
+        sample_times            the times at which they may change, in its place
+        discrete                True for x[k+1] = A x[k] + B u[k] + c, with sums for integrals
         A, B, c, mass           mass x' = A x + B u + c
         x0, xf                  the ends. Whatever is None or left out is free, at the start too.
         x0_lower ... xf_upper   windows at the ends
@@ -322,6 +341,9 @@ class Problem:
         states: Iterable[str] | None = None,
         controls: Iterable[str] | None = None,
         name: str | None = None,
+        sample_time: float | None = None,
+        sample_times: ArrayLike | None = None,
+        discrete: bool | None = None,
         **unknown: None,
     ) -> None:
         arguments = dict(locals())
@@ -331,7 +353,9 @@ class Problem:
             raise unknown_argument(key, arguments, "Problem")
         given = {key: value for key, value in arguments.items() if value is not None}
         if system is not None:
-            given = _plant_of(system) | given
+            plant = _plant_of(system)
+            _require_same_clock(plant, given)
+            given = plant | given
             if A is not None or B is not None:
                 raise InputError("system has its own A and B; give it or them, not both", "system")
         for key in ("tf", "A", "B"):
@@ -380,4 +404,4 @@ def _of_model(model: Model) -> Problem:
 
 
 def _of_source(path: str, text: str, files: dict[str, bytes]) -> Problem:
-    return _of_model(core.Model.parse(path, text, files, []))
+    return _of_model(core.Model.parse(path, text, files, None))

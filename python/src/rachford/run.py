@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rachford.errors import InputError
-from rachford.memory import Group
 from rachford.native import core
 from rachford.stored import Array, StoredFile, floats, text, texts
 from rachford.values import Kind, real_array
@@ -163,6 +162,12 @@ class Result:
         self.solution = Samples(group["solution"])
 
     @cached_property
+    def sampling(self) -> str:
+        """Either "held", for held controls, or "discrete"; empty in continuous time."""
+        scheme = text(self._group["certificate"].attrs.get("scheme", ""))
+        return scheme if scheme in ("held", "discrete") else ""
+
+    @cached_property
     def certificate(self) -> Certificate:
         return certificate_of(self._group)
 
@@ -213,8 +218,8 @@ class Run(StoredFile, Result):
     def at(self, times: ArrayLike) -> Samples:
         """The continuous answer at any times, with a row for each, or vectors for a single one.
 
-        At a jump it is the value on the right. Each call integrates the whole answer, so ask for
-        many times at once. It needs an install with the solver.
+        At a jump it is the value on the right. Unless the answer is a `Solver`'s, each call
+        builds its model again, so ask for many times at once. It needs an install with the solver.
         """
         asked = real_array("times", times, Kind())
         if asked.ndim > 1:
@@ -226,7 +231,7 @@ class Run(StoredFile, Result):
                 group[name] = values[0] if values.size else np.empty(0)
         return Samples(group)
 
-    def _evaluate(self, times: Array) -> Group:
+    def _evaluate(self, times: Array) -> dict[str, Any]:
         return self._from_own_file("at()", lambda path: core.evaluate_file(path, times))
 
     def _from_own_file(self, use: str, work: Callable[[str], Value]) -> Value:

@@ -2,6 +2,7 @@
 
 #include "input/expression/digest.hpp"
 #include "model/rows.hpp"
+#include "model/sampled/sample_times.hpp"
 #include "model/validate.hpp"
 #include "runtime/numbers.hpp"
 
@@ -178,6 +179,10 @@ std::string identity_of(const Problem& problem, const std::vector<VaryingEntry>&
     digest.add_state(waypoint.x, n);
   }
   add_general_keys(problem, digest);
+  if (is_sampled(problem)) {
+    digest.add_state({problem.sample_time, problem.discrete ? 1 : 0}, 2);
+    digest.add_list(problem.sample_times);
+  }
   digest.add_word(static_cast<std::uint64_t>(options.method));
   digest.add_word(static_cast<std::uint64_t>(options.projector));
   digest.add_word(options.grid);

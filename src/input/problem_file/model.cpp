@@ -126,6 +126,11 @@ Problem read_model(const Field& root, Evaluator& evaluator, const ProblemSource&
   if (horizon["t0"]) problem.t0 = evaluator.number(horizon["t0"]);
   problem.tf = evaluator.number(horizon["tf"]);
   problem.breaks = arrays.vector<double>(horizon["breaks"], {});
+  if (horizon["sample_time"]) problem.sample_time = evaluator.number(horizon["sample_time"]);
+  problem.sample_times = arrays.vector<double>(horizon["sample_times"], {});
+  // With no time at which to change, the controls are held throughout.
+  if (horizon["sample_times"] && problem.sample_times.empty()) problem.sample_times = {problem.t0};
+  if (const Field discrete = root["dynamics"]["discrete"]) problem.discrete = discrete.boolean();
 
   read_dynamics(root, evaluator, arrays, problem);
   // The rest is sized and named by these, so a fault in them comes first.

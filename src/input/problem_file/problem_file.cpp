@@ -9,6 +9,7 @@
 #include "input/problem_file/evaluator.hpp"
 #include "input/problem_file/identity.hpp"
 #include "input/problem_file/model.hpp"
+#include "input/problem_file/moving.hpp"
 #include "input/problem_file/overrides.hpp"
 #include "input/problem_file/problem_text.hpp"
 #include "input/problem_file/schema.hpp"
@@ -19,6 +20,15 @@
 #include "model/validate.hpp"
 
 namespace rachford {
+
+/// The entries that vary, with the document that their fields point into.
+struct input::Interpretation {
+  Value document;
+  std::string path;
+  std::vector<VaryingEntry> varying = {};
+  std::vector<double> declared_breaks = {};
+};
+
 namespace {
 
 using namespace input;
@@ -47,16 +57,17 @@ void validate_located(const ProblemFile& file) {
 }
 
 void interpret(const Field& root, const ProblemSource& source, const Tables& tables,
-               ProblemFile& file) {
+               Interpretation& kept, ProblemFile& file) {
   Evaluator evaluator(root, tables, load_fitted(root, source));
   file.parameters = evaluator.parameters();
   file.problem = read_model(root, evaluator, source);
   if (source.is_stored) file.options.metric = Metric::fixed;
   read_settings(root, evaluator, file);
   validate_located(file);
-  const std::size_t declared_breaks = file.problem.breaks.size();
+  kept.declared_breaks = file.problem.breaks;
+  kept.varying = evaluator.varying();
   add_time_features(evaluator.varying(), file.problem);
-  if (file.problem.breaks.size() > declared_breaks) validate_located(file);
+  if (file.problem.breaks.size() > kept.declared_breaks.size()) validate_located(file);
   file.identity = identity_of(file.problem, evaluator.varying(), file.options);
 }
 
@@ -78,22 +89,57 @@ ProblemSource read_problem_source(const std::string& path,
 }
 
 ProblemFile parse_problem(const ProblemSource& source, const std::vector<std::string>& overrides) {
-  Value document = read_document(source, overrides);
-  const Field root(document, source.path);
+  return parse_document(source, read_document(source, overrides));
+}
+
+ProblemFile parse_document(const ProblemSource& source, Value document, std::optional<double> t0) {
+  const auto kept =
+      std::make_shared<Interpretation>(Interpretation{std::move(document), source.path});
+  const Field root(kept->document, kept->path);
   ProblemFile file;
   file.resolved = {source.path, {}, source.files};
   file.origins = check_keys(root);
   Tables tables = load_tables(root, source);
+  if (t0) {
+    Evaluator evaluator(root, tables, {});
+    kept->document = moved_document(root, evaluator, source, *t0);
+    file.origins = check_keys(root);
+  }
   try {
-    interpret(root, source, tables, file);
+    interpret(root, source, tables, *kept, file);
   } catch (const InputError&) {
     // Only now, so that a table that ends within rounding of tf gains no break there.
     if (!hold_one_more_step(tables)) throw;
-    interpret(root, source, tables, file);
+    interpret(root, source, tables, *kept, file);
   }
-  spell_out_defaults(file, document);
-  file.resolved.text = write_toml(document);
+  // The fields of the entries that vary must stay where they are.
+  Value spelt_out = kept->varying.empty() ? std::move(kept->document) : kept->document;
+  spell_out_defaults(file, spelt_out);
+  file.resolved.text = write_toml(spelt_out);
+  if (!kept->varying.empty()) file.interpretation = kept;
   return file;
+}
+
+Value movable_document(const ProblemFile& file) {
+  Value document = read_toml(file.resolved.text, file.resolved.path);
+  write_out_waypoints(file.problem, document);
+  return document;
+}
+
+void set_time_features(const ProblemFile& file, const std::set<std::string>& replaced,
+                       Problem& problem) {
+  if (!file.interpretation) return;
+  std::vector<VaryingEntry> varying = file.interpretation->varying;
+  std::erase_if(varying, [&](const VaryingEntry& entry) {
+    const std::string& key = entry.field.key();
+    return replaced.contains(key.substr(0, key.find('.', key.find('.') + 1)));
+  });
+  for (const VaryingEntry& entry : varying) {
+    if (entry.fitted && problem.t0 != file.problem.t0)
+      entry.field.fail("was fitted on the first horizon alone; give the callable again");
+  }
+  problem.breaks = file.interpretation->declared_breaks;
+  add_time_features(varying, problem);
 }
 
 bool allows_metric_of(const ProblemFile& file, const ProblemFile& stored) {

@@ -2,10 +2,13 @@
 
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
+#include "input/problem_file/value.hpp"
 #include "rachford/error.hpp"
 #include "rachford/options.hpp"
 #include "rachford/problem.hpp"
@@ -29,6 +32,10 @@ struct RunSettings {
   std::optional<std::int64_t> iterates_every;
 };
 
+namespace input {
+struct Interpretation;
+}
+
 struct ProblemFile {
   Problem problem;
   Options options;
@@ -43,6 +50,8 @@ struct ProblemFile {
   std::string identity;
   /// For each key, where it was set: "lander.toml:14" or "--set solver.grid".
   std::map<std::string, std::string> origins;
+  /// What add_time_features() needs; null unless an entry varies.
+  std::shared_ptr<const input::Interpretation> interpretation;
 };
 
 /// Reads and decodes `path`, and the data files that it names once `overrides` are applied.
@@ -53,6 +62,19 @@ ProblemSource read_problem_source(const std::string& path,
 /// and the options have passed validate(). An InputError's message begins with its origin.
 ProblemFile parse_problem(const ProblemSource& source,
                           const std::vector<std::string>& overrides = {});
+
+/// The same for a document, which need not be that of the source's text. With `t0`, the horizon is
+/// first moved there, and what then falls outside it is left out.
+ProblemFile parse_document(const ProblemSource& source, input::Value document,
+                           std::optional<double> t0 = {});
+
+/// The file's document, with the rows of its table of waypoints written out.
+input::Value movable_document(const ProblemFile& file);
+
+/// Sets the breaks and the probes of `problem`, which is the file's on another horizon and with
+/// other values for the keys in `replaced`. Throws InputError where the data don't reach.
+void set_time_features(const ProblemFile& file, const std::set<std::string>& replaced,
+                       Problem& problem);
 
 /// Whether `file` may continue what was `stored`, as far as solver.metric goes: they agree, or
 /// neither names it.

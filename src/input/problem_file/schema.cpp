@@ -12,8 +12,8 @@ using Names = std::vector<std::string>;
 
 const std::map<std::string, Names>& fixed_sections() {
   static const std::map<std::string, Names> sections = {
-      {"horizon", {"t0", "tf", "breaks"}},
-      {"dynamics", {"A", "B", "c", "mass", "states", "controls"}},
+      {"horizon", {"t0", "tf", "breaks", "sample_time", "sample_times"}},
+      {"dynamics", {"A", "B", "c", "mass", "states", "controls", "discrete"}},
       {"cost",
        {"r", "R", "Q", "Qf", "N", "x_ref", "u_ref", "xf_ref", "x_price", "u_price", "xf_price",
         "fuel", "rate"}},

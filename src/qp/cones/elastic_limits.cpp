@@ -24,6 +24,7 @@ ElasticLimits::ElasticLimits(const std::vector<RowLimit>& limits)
     at[sign] = limit.sign;
     at[bound] = limit.bound;
     at[share] = limit.share;
+    at[compliance] = limit.compliance;
     const double room = limit.bound < far ? 1 : limit.bound;
     at[multiplier] = limit.equal ? 0 : std::min(mu * limit.share / room, limit.penalty / 2);
     at[below] = limit.equal ? limit.penalty : at[multiplier];
@@ -45,7 +46,7 @@ void ElasticLimits::start_from(const Vector& rows, const Vector& multipliers,
     const double ratio = 2 * at[share] / degree_, product = complementarity * ratio;
     // The end that λ is nearer to, and the primal variable that belongs to it.
     const bool is_upper = equal && multipliers[i] > 0;
-    const double beyond = at[sign] * rows[rows_[i]] - at[bound];
+    const double beyond = at[sign] * rows[rows_[i]] - at[bound] - at[compliance] * multipliers[i];
     double dual = std::clamp(is_upper ? least + range - multipliers[i] : multipliers[i] - least,
                              0.0, range / 2);
     double primal = equal && dual > range / 4 ? 0 : std::max(is_upper ? beyond : -beyond, 0.0);

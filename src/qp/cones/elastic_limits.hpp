@@ -16,12 +16,16 @@ struct RowLimit {
   /// Its share of the barrier. On a graded mesh, equal shares would bend the central path at each
   /// width in turn.
   double share = 1;
+  /// The bound gives way by this much per unit of the multiplier, so that an excess e costs
+  /// e² / (2 compliance).
+  double compliance = 0;
 };
 
 /// The nonnegative orthant. A limit's multiplier λ lies between 0, or −penalty for an equality, and
 /// the penalty. The slack s and the violation v belong to those two ends:
 ///
-///     sign × row − bound = v − s,     s (λ − least) = μ share,     v (penalty − λ) = μ share.
+///     sign × row − bound − compliance λ = v − s,
+///    s (λ − least) = μ share,     v (penalty − λ) = μ share.
 class ElasticLimits final : public Cone {
  public:
   /// An array with an entry for each limit. `below` and `above` are λ's distances from its ends.
@@ -29,6 +33,7 @@ class ElasticLimits final : public Cone {
     sign,
     bound,
     share,
+    compliance,
     overshoot,
     multiplier,
     below,
@@ -60,7 +65,7 @@ class ElasticLimits final : public Cone {
   void start_from(const Vector& rows, const Vector& multipliers, double complementarity);
 
   [[nodiscard]] auto multipliers() const { return arrays_.col(multiplier).head(count_); }
-  /// sign × row − bound, at the last measure().
+  /// sign × row − bound − compliance λ, at the last measure().
   [[nodiscard]] auto excesses() const { return arrays_.col(overshoot).head(count_); }
 
   /// λ / s, over the limit's part of all shares.

@@ -75,7 +75,8 @@ double measure_all(Matrix& arrays, const Index* places, const Vector& rows) {
   Lanes worst = all(0);
   for (Index i = 0, count = arrays.rows(); i < count; i += lanes) {
     const Limits<double> at{arrays.data() + i, count};
-    const Lanes beyond = at.set(overshoot, at[sign] * gather(rows, places + i) - at[bound]);
+    const Lanes beyond = at.set(overshoot, at[sign] * gather(rows, places + i) - at[bound] -
+                                               at[compliance] * at[multiplier]);
     worst =
         hn::Max(worst, hn::Abs(beyond - at[violation] + at[slack]) / (all(1) + hn::Abs(beyond)));
   }
@@ -87,9 +88,9 @@ void weigh_all(Matrix& arrays) {
     const Limits<double> at{arrays.data() + i, count};
     at.set(over_slack, inverse(at[slack]));
     at.set(over_violation, inverse(at[violation]));
-    const Lanes compliance = at[slack] * at.set(over_below, all(1) / at[below]) +
-                             at[violation] * at.set(over_above, all(1) / at[above]);
-    at.set(weight, all(1) / (compliance + all(1 / heaviest_weight)));
+    const Lanes give = at[compliance] + at[slack] * at.set(over_below, all(1) / at[below]) +
+                       at[violation] * at.set(over_above, all(1) / at[above]);
+    at.set(weight, all(1) / (give + all(1 / heaviest_weight)));
   }
 }
 

@@ -38,8 +38,9 @@ def solution(run: Run, only: Sequence[str] | None) -> Figure:
         return _map(samples.t, samples.u, run.controls, picked, "control", "$u$")
     samples = _samples(run, _DRAWN_ROWS)
     figure, axes = _named_panels(run.controls, picked, samples.t)
+    has_dual = run.infeasibility is None and not run.sampling
     for panel, index in zip(axes, picked, strict=True):
-        _draw_control(panel, run, samples, index, with_dual=run.infeasibility is None)
+        _draw_control(panel, run, samples, index, with_dual=has_dual)
     legend_above(axes)
     return figure
 
@@ -125,10 +126,14 @@ def _pick(names: list[str], only: Sequence[str] | None, noun: str) -> list[int]:
 
 
 def _samples(run: Run, rows: int) -> Samples:
-    samples = run.solution.thinned(rows)
+    # Thinning would take one of the two rows at a step's edge.
+    samples = run.solution.thinned(rows * (10 if run.sampling else 1))
     if samples.t.size == 0:
         raise ValueError(f"the run has no samples to draw; its status is {run.status}")
-    return samples
+    if run.sampling != "discrete":
+        return samples
+    steps = {name: np.repeat(getattr(samples, name), 2, axis=0)[:-1] for name in Samples.NAMES}
+    return Samples(steps | {"t": np.repeat(samples.t, 2)[1:]})
 
 
 def _named_panels(

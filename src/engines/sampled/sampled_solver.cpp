@@ -1,0 +1,267 @@
+#include "engines/sampled/sampled_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engines/sampled/barrier.hpp"
+#include "engines/sampled/first_witness.hpp"
+#include "engines/sampled/soft_stretches.hpp"
+#include "engines/sampled/touches.hpp"
+#include "rachford/error.hpp"
+#include "runtime/stopwatch.hpp"
+#include "runtime/watch.hpp"
+
+namespace rachford {
+namespace {
+
+/// The interior-point method takes about as long as twice this many active sets. Where the cost may
+/// have no curvature, a wrong set sends the point far off, and the next ones seldom recover.
+constexpr int max_set_changes = 10, max_singular_set_changes = 3;
+/// Newton's method squares the error in a touch's time, so it needs three or four of these.
+constexpr int max_newton_rounds = 12;
+/// Each gains a digit of the excess or of the gap, or changes the scales or the penalty.
+constexpr int max_barrier_rounds = 40;
+/// For rows and a cost of unit size, whose multipliers sum to about 1.
+constexpr double first_penalty = 1e3, max_penalty = 1e13;
+/// Of a row's size: more than the interior-point method's rounding.
+constexpr double real_violation = 1e-12;
+/// Scales that were off by this factor have cost the answer digits.
+constexpr double misleading_change = 300;
+
+/// Puts each control that is within rounding of a bound, or of 0 under fuel, exactly there.
+void snap_controls(const SampledModel& model, const StepScales& scales, SampledWitness& witness) {
+  for (Index k = 0; k < model.count(); ++k) {
+    const SampleStep& step = model.step(k);
+    for (const TermRows& flat : step.shape->flats) {
+      const StepTerm& term = model.form.terms[flat.term];
+      const bool is_box = term.kind == StepTerm::Kind::box;
+      if (!is_box && !(term.kind == StepTerm::Kind::price && term.entries == 0)) continue;
+      double& u = witness.z(term.source, k);
+      const double near = scales.tolerances[term.source];
+      if (!is_box && std::abs(u) <= near) u = 0;
+      if (is_box && u >= step.upper[flat.row] - near) u = step.upper[flat.row];
+      if (is_box && u <= step.lower[flat.row] + near) u = step.lower[flat.row];
+    }
+  }
+}
+
+/// Makes each variable constant that moves by no more than the methods' rounding. Such a motion has
+/// no size that its errors could be small beside. False if there is none.
+bool put_to_rest(const StepScales& scales, Index controls, SampledWitness& witness) {
+  constexpr double noise = 1e-11;
+  bool has_changed = false;
+  for (Index i = 0; i < witness.z.rows(); ++i) {
+    auto values = witness.z.row(i).head(witness.z.cols() - (i < controls ? 1 : 0));
+    const double level =
+        std::abs(values[0]) <= noise * scales.sizes[i] && i < controls ? 0 : values[0];
+    const double motion = (values.array() - level).abs().maxCoeff();
+    if (motion == 0 || motion > noise * scales.sizes[i]) continue;
+    values.setConstant(level);
+    has_changed = true;
+  }
+  return has_changed;
+}
+
+}  // namespace
+
+class SampledSolver::Run {
+ public:
+  Run(SampledSolver& solver, const SampledCase& problem)
+      : solver_(solver),
+        problem_(problem),
+        model_(*problem.model),
+        scales_(solver.scales_),
+        has_norms_(std::ranges::any_of(model_.form.terms,
+                                       [](const StepTerm& term) { return term.entries > 0; })) {}
+
+  SampledOutcome solve(const SampledOutcome* earlier) {
+    try {
+      std::optional<SampledWitness> start;
+      if (earlier != nullptr && earlier->witness.claim == Claim::optimal &&
+          earlier->verdict.is_feasible)
+        start = shifted_witness(problem_, earlier->problem, earlier->witness);
+      if (!start || !scales_.fits(model_.form)) scales_.start(problem_);
+      const bool is_done = start && solve_from(*std::move(start), true);
+      if (start && !is_done) scales_.start(problem_);
+      if (!is_done) solve_from(resting_witness(problem_), false);
+    } catch (const Interrupted&) {
+      if (!best_) throw;
+      best_->is_interrupted = true;
+    }
+    if (best_->verdict.is_feasible) scales_.follow(best_->witness, best_->verdict.scales);
+    best_->steps = steps_;
+    best_->certify_seconds = certify_seconds_;
+    return *std::move(best_);
+  }
+
+ private:
+  /// True if that ends with a proof.
+  bool solve_from(SampledWitness start, bool is_warm) {
+    const bool suits_newton = !has_norms_ && (is_warm || model_.is_regular());
+    if (suits_newton && finish_by_newton(start)) return true;
+    return iterate_barrier(std::move(start), is_warm) || best_->verdict.passed();
+  }
+
+  StepProgram& loaded(const SampledWitness& witness, bool bends) {
+    std::unique_ptr<StepProgram>& program = solver_.program_;
+    if (!program || !program->serves(model_, witness)) {
+      solver_.method_.reset();
+      program.reset();
+      program = std::make_unique<StepProgram>(problem_.model, witness, bends);
+    }
+    program->load(problem_, witness, scales_);
+    return *program;
+  }
+
+  /// Judges a witness, and keeps it if it is the best so far. True if no better one is wanted.
+  bool weigh(SampledWitness& witness, bool may_rest = true) {
+    if (witness.claim == Claim::optimal) snap_controls(model_, scales_, witness);
+    for (const StepTerm& term : model_.form.terms) {
+      if (term.feeds >= 0)
+        witness.costates.row(term.feeds) = witness.costates.row(term.feeds).cwiseMax(0);
+    }
+    const Stopwatch clock;
+    last_ = solver_.certify_(problem_, witness);
+    certify_seconds_ += clock.seconds();
+    const bool is_done = last_.passed() && !(last_.open_gap > solver_.aim_);
+    const auto rank = [](const SampledVerdict& verdict) {
+      return std::tuple{!verdict.passed(), !verdict.is_feasible,
+                        verdict.is_feasible
+                            ? verdict.duality_gap
+                            : verdict.constraint_violation + verdict.boundary_residual};
+    };
+    if (is_done) {
+      best_ = {problem_, std::move(witness), std::move(last_)};
+      return true;
+    }
+    if (!best_ || (witness.claim == Claim::optimal && rank(last_) <= rank(best_->verdict)))
+      best_ = {problem_, witness, last_};
+    if (last_.passed() || !may_rest || witness.claim != Claim::optimal) return false;
+    SampledWitness resting = witness;
+    if (!put_to_rest(scales_, model_.form.controls, resting)) return false;
+    SampledVerdict own = std::move(last_);
+    const bool rests = weigh(resting, false);
+    last_ = std::move(own);
+    return rests;
+  }
+
+  [[nodiscard]] double aim_of_stretches() const {
+    // An integral of a norm is a constraint, which its quadrature must hold to rounding.
+    return last_.is_feasible ? solver_.aim_ : std::min(solver_.aim_, 1e-14);
+  }
+
+  bool finish_by_newton(SampledWitness witness) {
+    if (!witness.atoms.empty()) follow_touches(model_, scales_, witness);
+    bool has_retried = false;
+    for (int round = 0; round < max_newton_rounds; ++round) {
+      progress("the active set");
+      StepProgram& program = loaded(witness, true);
+      std::unique_ptr<ActiveSetMethod>& method = solver_.method_;
+      if (!method) method = std::make_unique<ActiveSetMethod>(program.qp);
+      steps_ -= method->steps();
+      const bool has_settled =
+          method->solve(program.costs, program.point, program.multipliers,
+                        model_.is_regular() ? max_set_changes : max_singular_set_changes);
+      steps_ += method->steps();
+      if (!has_settled) return false;
+      program.store(witness);
+      if (model_.has_paths() && follow_touches(model_, scales_, witness) > 1) continue;
+      if (weigh(witness)) return true;
+      if (last_.is_feasible && refine_stretches(last_, last_.scales, solver_.aim_, witness))
+        continue;
+      // The tolerances came from a larger answer, or one sweep has left that one's rounding.
+      if (std::exchange(has_retried, true) ||
+          last_.constraint_violation + last_.boundary_residual > 1e-6)
+        return false;
+      scales_.follow(witness, last_.scales);
+    }
+    return false;
+  }
+
+  /// The rows as they are held so far admit no point. True if that proves as much.
+  bool proves_conflict(SampledWitness& attempt, double& violation) {
+    StepProgram& program = loaded(attempt, false);
+    violation = solve_by_barrier(program, {1e-13, 1, std::nullopt, true}, steps_);
+    if (violation <= real_violation / 10) return false;
+    SampledWitness proof = attempt;
+    program.store(proof);
+    proof.claim = Claim::constraints;
+    if (weigh(proof)) return true;
+    if (refine_stretches(last_, scales_.costs, 1e-14, attempt)) violation = 0;
+    return false;
+  }
+
+  void require_bounded(const SampledWitness& witness, double change) {
+    constexpr int max_escapes = 3;
+    const bool has_escaped =
+        change > 1e4 && last_.objective < 0 && !last_.passed() && peak(witness.z) > largest_;
+    largest_ = std::max(largest_, 1e3 * peak(witness.z));
+    escapes_ = has_escaped ? escapes_ + 1 : 0;
+    if (escapes_ < max_escapes || model_.is_regular()) return;
+    throw InputError(
+        "the cost is unbounded below: the prices gain without end as a control or a free part of "
+        "the initial state grows; give it a bound or a weight",
+        "cost");
+  }
+
+  bool iterate_barrier(SampledWitness witness, bool is_warm) {
+    constexpr int max_rescalings = 6, max_stalls = 3;
+    // A shifted answer is about this far from the next, and a start needs that much room.
+    constexpr double shifted_distance = 1e-2;
+    BarrierTask task{std::max(solver_.aim_ / 10, 1e-14), first_penalty};
+    if (is_warm) task.distance = shifted_distance;
+    for (int round = 0, rescalings = 0, stalls = 0; round < max_barrier_rounds; ++round) {
+      StepProgram& program = loaded(witness, false);
+      const double violation = solve_by_barrier(program, task, steps_);
+      if (!std::isfinite(violation) && best_) return false;
+      program.store(witness);
+      const bool is_exact = has_norms_ || violation > real_violation;
+      if (!is_exact && round < max_newton_rounds && finish_by_newton(witness)) return true;
+      if (weigh(witness)) return true;
+      task.distance.reset();
+      if (violation > real_violation && !last_.is_feasible) {
+        const SampledVerdict own = last_;
+        double least = 0;
+        if (proves_conflict(witness, least)) return true;
+        last_ = own;
+        if (least > 1e3 * real_violation && ++stalls >= max_stalls) return false;
+        if ((task.penalty *= 1e3) > max_penalty) return false;
+      }
+      const double change = scales_.follow(witness, last_.scales);
+      require_bounded(witness, change);
+      if (change > misleading_change && ++rescalings <= max_rescalings) continue;
+      const double excess = surround_touches(model_, scales_, witness);
+      const bool is_refined = refine_stretches(last_, scales_.costs, aim_of_stretches(), witness);
+      if (violation > real_violation) continue;
+      if (excess <= 1 && !is_refined) {
+        if (++stalls >= max_stalls) return false;
+        task.tolerance = std::max(task.tolerance / 100, 1e-15);
+        continue;
+      }
+      task.distance =
+          std::clamp(10 * std::max(1e-13 * excess, last_.open_gap), 1e3 * task.tolerance, 1.0);
+    }
+    return false;
+  }
+
+  SampledSolver& solver_;
+  const SampledCase& problem_;
+  const SampledModel& model_;
+  StepScales& scales_;
+  bool has_norms_;
+
+  std::optional<SampledOutcome> best_;
+  SampledVerdict last_;
+  std::int64_t steps_ = 0;
+  double certify_seconds_ = 0, largest_ = 0;
+  int escapes_ = 0;
+};
+
+SampledSolver::SampledSolver(const Options& options)
+    : aim_(options.gap), certify_(options.certificate_tolerance) {}
+
+SampledOutcome SampledSolver::solve(const SampledCase& problem, const SampledOutcome* earlier) {
+  return Run(*this, problem).solve(earlier);
+}
+
+}  // namespace rachford
