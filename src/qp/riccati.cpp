@@ -79,10 +79,10 @@ void Riccati::factor(const Vector& weights, double damping, Method method) {
   factor_from(qp_.size() - 1, weights, damping, method);
 }
 
-void Riccati::refactor(const Vector& weights, Index last) {
+void Riccati::refactor(const Vector& weights, Index last, Method method) {
   if (!frames_.empty()) last = qp_.size() - 1;
   for (Index k = 0; k <= last; ++k) factors_[k].has_reflections = false;
-  factor_from(last, weights, 1, Method::cholesky);
+  factor_from(last, weights, 1, method);
 }
 
 void Riccati::factor_from(Index last, const Vector& weights, double damping, Method method) {

@@ -32,9 +32,9 @@ class Riccati {
 
   /// `damping` multiplies the program's ridge.
   void factor(const Vector& weights, double damping = 1, Method method = Method::reflections);
-  /// By Cholesky's method where it will do now, for weights that differ from the last ones only up
-  /// to the stage `last`.
-  void refactor(const Vector& weights, Index last);
+  /// For weights that differ from the last ones only up to the stage `last`. It forgets where
+  /// Cholesky's method has failed before.
+  void refactor(const Vector& weights, Index last, Method method);
   /// A row without weight must have no force.
   void solve(const QpResiduals& residuals, const Vector& forces, Step& step);
   /// A heavy row's step, times its weight, is its multiplier's, and so is its rounding: some tenth

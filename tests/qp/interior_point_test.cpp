@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <random>
 
+#include "qp/active_set.hpp"
 #include "qp/allocations.hpp"
 #include "qp/cones/elastic_limits.hpp"
 #include "qp/cones/second_order_cones.hpp"

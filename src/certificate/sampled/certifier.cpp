@@ -16,9 +16,10 @@ namespace {
 /// whatever the tolerance. Where a row hardly moves, the second share of its variables' ranges
 /// serves, which is what an interior-point method leaves.
 constexpr double step_give = 1e-11, resting_give = 2e-13;
-/// The multipliers' rounding counts as the cost's up to this many times that. Larger ones that
-/// cancel must not widen the scale.
-constexpr double max_dual_rounding = 1e3;
+/// The multipliers' rounding counts as the cost's, but only as far as the cost would change if
+/// active bounds magnified the variables' rounding this many times. Larger multipliers that cancel
+/// must not widen the scale.
+constexpr double max_magnification = 1e7;
 
 }  // namespace
 
@@ -125,6 +126,7 @@ void SampledExaminer::add_cost(Index k) {
     const double square = misfit[i] * misfit[i] / 2, paid = step.price[i] * z[i];
     const double error = 4 * epsilon * terms[i];
     part[cost] += square + paid;
+    part[noise] += max_magnification * max_magnification * error * error / 2;
     part[scale] += square + std::abs(paid);
     part[cost_rounding] += (std::abs(misfit[i]) + error) * error + 4 * epsilon * std::abs(paid);
   }
@@ -134,13 +136,19 @@ void SampledExaminer::add_cost(Index k) {
   gradient_.col(k) += step.price;
   gradient_.col(k).noalias() += step.shape->root.transpose() * misfit;
 
-  // A second lower bound, for a cost that vanishes: each price at the best end of its box.
+  // A second lower bound, for a cost that vanishes: each price at the best end of its box, or
+  // nothing where the fuel outweighs it.
   if (peak(step.price) == 0) return;
   terms = step.price;
   for (const TermRows& flat : step.shape->flats) {
     const StepTerm& term = form().terms[flat.term];
-    if (term.kind != StepTerm::Kind::box) continue;
-    const double price = std::exchange(terms[term.source], 0);
+    const bool is_fuel = term.kind == StepTerm::Kind::price && term.entries == 0;
+    if (is_fuel && std::abs(terms[term.source]) <= step.penalty[flat.row]) terms[term.source] = 0;
+  }
+  for (const TermRows& flat : step.shape->flats) {
+    const StepTerm& term = form().terms[flat.term];
+    const double price =
+        term.kind == StepTerm::Kind::box ? std::exchange(terms[term.source], 0) : 0;
     if (price != 0)
       parts_(term.part, least_cost) += price * (price > 0 ? step.lower : step.upper)[flat.row];
   }
@@ -165,7 +173,8 @@ void SampledExaminer::add_dynamics(Index k) {
       const double size = sizes_(m + i, k + 1), defect = std::abs(work_[i]);
       add_pairing(form().part_of[m + i], costate_[i] * defect, std::abs(costate_[i]) * size);
       if (defect == 0) continue;
-      verdict_.sample_residual = std::max(verdict_.sample_residual, defect / size);
+      verdict_.sample_residual =
+          std::max(verdict_.sample_residual, defect / (size + step.references[m + i]));
       if (defect <= step_rounding * (size + step.references[m + i])) continue;
       const double moved = step.shape->transition_sizes.row(i).dot(ranges_) + ranges_[m + i];
       if (!(defect <= step_give * std::min(size, moved) + step_rounding * size)) {
@@ -210,7 +219,9 @@ void SampledExaminer::conclude_feasibility() {
 
 void SampledExaminer::conclude_optimum(const SampledCase& problem) {
   auto allowed = parts_.col(cost_rounding);
-  allowed += 2 * parts_.col(dual_rounding).cwiseMin(max_dual_rounding * allowed);
+  const auto magnified = max_magnification * allowed + parts_.col(noise) +
+                         2 * parts_.col(noise).cwiseProduct(parts_.col(scale)).cwiseSqrt();
+  allowed += 2 * parts_.col(dual_rounding).cwiseMin(magnified);
   parts_.col(gap) += parts_.col(dual_rounding);
   verdict_.scales = parts_.col(scale) + allowed / tolerance_;
   const Vector& residuals = residual_bound_(problem.model, *witness_, gradient_, verdict_.scales);

@@ -8,12 +8,14 @@
 
 namespace rachford {
 
-/// What a stretch of a soft term adds to the gap.
+/// About what a stretch of a soft term adds to the gap.
 struct SoftGap {
   PathPlace place;
   double from = -1, to = 1, gap = 0;
   Index part = 0;
   std::vector<double> kinks = {};  ///< Where its cost has one.
+  /// Whether its density had to be changed much, since it swings beyond the penalty or below 0.
+  bool is_rough = false;
 };
 
 /// The figures are those of docs/method.md.

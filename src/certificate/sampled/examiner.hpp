@@ -21,7 +21,7 @@ class SampledExaminer {
 
  private:
   /// Columns of `parts_`.
-  enum Sum : Index { cost, scale, gap, cost_rounding, dual_rounding, least_cost, sums };
+  enum Sum : Index { cost, scale, gap, cost_rounding, dual_rounding, noise, least_cost, sums };
   /// What is known of a hard term's values, in all stages.
   struct Excess {
     double low = infinity, high = -infinity;

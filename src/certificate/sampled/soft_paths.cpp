@@ -122,7 +122,7 @@ void SampledExaminer::add_soft_part(const PathPlace& place, double from, double 
     verdict_.fault = "the multiplier of an integral of a norm has the wrong sign";
   soft.integrate(from, to);
 
-  double conjugate = 0, pairing = 0, mass = 0;
+  double conjugate = 0, pairing = 0, mass = 0, altered = 0;
   if (given != nullptr && peak(*given) > 0) {
     const legendre::Square basis = legendre::basis_on(from, to);
     const Polynomial penalty = legendre::interpolate(basis * soft.penalty);
@@ -131,6 +131,7 @@ void SampledExaminer::add_soft_part(const PathPlace& place, double from, double 
     density.topRows(given->rows()) = *given;
     const bool is_capped = !(minimum(squared) > 0);
     confine(density, penalty, is_capped);
+    altered = (density.topRows(given->rows()) - *given).norm() * (to - from) / 2;
     const Polynomial unpaid = density.col(0) - penalty;
     std::vector<double> unused;
     if (!is_capped) {
@@ -154,10 +155,14 @@ void SampledExaminer::add_soft_part(const PathPlace& place, double from, double 
   if (term.feeds >= 0) fed_[term.feeds] += width * (soft.excess + soft.error);
   add_soft_cost(term, width * soft.paid, width * (conjugate + slope * soft.error), width * pairing,
                 width * terms);
-  const double own_gap = soft.paid + conjugate - pairing - 8 * epsilon * terms;
-  if (own_gap > 0)
-    verdict_.soft_gaps.push_back(
-        {place, from, to, width * own_gap, term.part, std::move(soft.kinks)});
+  // A change of the density is left in the gradient, and costs up to the row's motion times that.
+  const double motion =
+      shape.row_sizes.middleRows(row, term.rows()).lazyProduct(ranges_).maxCoeff();
+  const double own_gap = soft.paid + conjugate - pairing + altered * motion - 8 * epsilon * terms;
+  if (own_gap > 0) {
+    verdict_.soft_gaps.push_back({place, from, to, width * own_gap, term.part,
+                                  std::move(soft.kinks), altered > 1e-3 * mass});
+  }
 }
 
 }  // namespace rachford

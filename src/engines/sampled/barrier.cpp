@@ -54,7 +54,7 @@ class ScaledProgram {
                        *task_.distance);
     }
     InteriorPoint method(qp_, {&limits, &cones}, {program_.sizes, damping_, true}, QpPoint(qp_));
-    method.finish(task_.tolerance);
+    const QpStatus status = method.finish(task_.tolerance);
     steps += method.steps();
     QpPoint point = method.point();
     Vector multipliers = Vector::Zero(qp_.rows());
@@ -70,12 +70,18 @@ class ScaledProgram {
               .cwiseProduct(qp_.of(k, program_.variable_costs).tail(qp_.states()));
     }
     double violation = std::isfinite(point.z.sum()) ? 0 : infinity;
+    // A stall may have left the slacks or the dynamics far from met.
+    if (status == QpStatus::stalled || status == QpStatus::max_steps)
+      violation = std::max(violation, method.primal_residual());
     for (Index i = 0; i < std::ssize(limits_); ++i) {
       const double excess = limits.excesses()[i];
       if (program_.costs.penalty[limits_[i].row] == infinity || limits_[i].compliance > 0)
         violation = std::max(violation, limits_[i].equal ? std::abs(excess) : excess);
     }
-    for (Index i = 0; i < std::ssize(cones_); ++i) violation = std::max(violation, cones.excess(i));
+    for (Index i = 0; i < std::ssize(cones_); ++i) {
+      if (program_.costs.penalty[cones_[i].row] == infinity)
+        violation = std::max(violation, cones.excess(i));
+    }
     return violation;
   }
 
@@ -157,8 +163,9 @@ class ScaledProgram {
       damping_[r + node.rows] = node.share;
     }
     if (node.rows > 1) {
-      if (costs.upper[r] == infinity) return;
-      cones_.push_back({r, node.rows, penalty, node.share});
+      if (costs.upper[r] == infinity || costs.penalty[r] == 0) return;
+      const double own = costs.penalty[r] < infinity ? costs.penalty[r] / to_user_[r] : penalty;
+      cones_.push_back({r, node.rows, own, node.share});
       for (Index i = r; i < r + node.rows; ++i) {
         cone_bounds_.push_back(bound_of(i, costs.upper));
         cone_starts_.push_back(program_.multipliers[i] / to_user_[i]);

@@ -40,17 +40,19 @@ std::vector<Index> matched_terms(const SampledForm& form, const SampledForm& ear
   return matches;
 }
 
+/// Steps with the same active rows, in a run this long, lie clear of the horizon's end.
+constexpr int tail_run = 6;
+
 class Shift {
  public:
   Shift(const SampledCase& problem, const SampledCase& earlier, const SampledWitness& answer)
       : model_(*problem.model), earlier_(*earlier.model), answer_(answer), witness_(model_) {
     const Index moved = steps_moved(problem, earlier, answer.z), states = model_.form.states;
+    const Index seam = moved > 0 ? last_plain_step() : earlier_.count() - 1;
     for (Index k = 0; k <= model_.count(); ++k) {
-      const Index j =
-          k == model_.count() ? earlier_.count() : std::min(k + moved, earlier_.count() - 1);
+      const Index from_end = earlier_.count() - (model_.count() - k);
+      const Index j = from_end > seam ? from_end : std::min(k + moved, seam);
       witness_.z.col(k) = answer.z.col(j);
-      witness_.z.col(k).tail(states) =
-          answer.z.col(std::min(k + moved, earlier_.count())).tail(states);
       take_flats(k, j);
       take_paths(k, j);
     }
@@ -65,6 +67,29 @@ class Shift {
   SampledWitness take() { return std::move(witness_); }
 
  private:
+  /// What is active near the end of the horizon moves with that end. So the new steps are copies of
+  /// the last one that has the same active rows as those before it.
+  [[nodiscard]] Index last_plain_step() const {
+    const auto atoms_in = [&](Index j) {
+      return std::ranges::count_if(answer_.atoms,
+                                   [&](const PathAtom& atom) { return atom.place.step == j; });
+    };
+    const double noise = 1e-9 * peak(answer_.flats);
+    const auto is_like_next = [&](Index j) {
+      const Index count = earlier_.step(j).shape->rows.rows();
+      if (earlier_.step(j + 1).shape->rows.rows() != count) return false;
+      const auto bears = [&](Index k) {
+        return answer_.flats.segment(earlier_.first_row(k), count).array().abs() > noise;
+      };
+      return (bears(j) == bears(j + 1)).all() && (atoms_in(j) > 0) == (atoms_in(j + 1) > 0);
+    };
+    for (Index j = earlier_.count() - 1, alike = 0; j > earlier_.count() / 2; --j) {
+      alike = is_like_next(j - 1) ? alike + 1 : 0;
+      if (alike == tail_run) return j + (tail_run - 1) / 2;
+    }
+    return earlier_.count() - 1;
+  }
+
   Index match_of(Index term) {
     if (matches_.empty()) matches_ = matched_terms(model_.form, earlier_.form);
     return matches_[term];

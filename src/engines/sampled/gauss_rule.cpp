@@ -16,6 +16,9 @@ const GaussRule& gauss_rule(Index order) {
       for (Index j = 0; j < count; ++j)
         rule.basis.row(j) = legendre::basis_at(roots[j]).head(count);
       rule.weights = rule.basis.rowwise().squaredNorm().cwiseInverse();  // Christoffel's numbers.
+      const legendre::Tables& tables = legendre::tables();
+      rule.kernels = tables.weights.asDiagonal() * Matrix(tables.to_values.leftCols(count)) *
+                     rule.basis.transpose();
     }
     return found;
   }();

@@ -14,9 +14,9 @@
 namespace rachford {
 namespace {
 
-/// The interior-point method takes about as long as twice this many active sets. Where the cost may
+/// The interior-point method takes about as long as this many active sets. Where the cost may
 /// have no curvature, a wrong set sends the point far off, and the next ones seldom recover.
-constexpr int max_set_changes = 10, max_singular_set_changes = 3;
+constexpr int max_set_changes = 40, max_singular_set_changes = 3;
 /// Newton's method squares the error in a touch's time, so it needs three or four of these.
 constexpr int max_newton_rounds = 12;
 /// Each gains a digit of the excess or of the gap, or changes the scales or the penalty.
@@ -45,21 +45,30 @@ void snap_controls(const SampledModel& model, const StepScales& scales, SampledW
   }
 }
 
-/// Makes each variable constant that moves by no more than the methods' rounding. Such a motion has
-/// no size that its errors could be small beside. False if there is none.
-bool put_to_rest(const StepScales& scales, Index controls, SampledWitness& witness) {
-  constexpr double noise = 1e-11;
-  bool has_changed = false;
+/// Makes each variable constant that moves by no more than a share of its size, and has the
+/// states follow their equations where that takes no more. Such a motion has no size that its
+/// errors could be small beside. False if nothing changes.
+bool put_to_rest(const SampledModel& model, const StepScales& scales, double noise,
+                 SampledWitness& witness) {
+  const Index controls = model.form.controls;
+  const Matrix before = witness.z;
+  Vector leeway = scales.tolerances.tail(model.form.states);
   for (Index i = 0; i < witness.z.rows(); ++i) {
     auto values = witness.z.row(i).head(witness.z.cols() - (i < controls ? 1 : 0));
     const double level =
         std::abs(values[0]) <= noise * scales.sizes[i] && i < controls ? 0 : values[0];
-    const double motion = (values.array() - level).abs().maxCoeff();
-    if (motion == 0 || motion > noise * scales.sizes[i]) continue;
+    if ((values.array() - level).abs().maxCoeff() > noise * scales.sizes[i]) continue;
     values.setConstant(level);
-    has_changed = true;
+    if (i >= controls) leeway[i - controls] = 0;
   }
-  return has_changed;
+  // Between the samples a round seldom ends with a proof, and this would double each one's work.
+  if (model.has_paths() && witness.z == before) return false;
+  for (Index k = 0; k < model.count(); ++k) {
+    const Vector reached = model.step(k).shape->transition * witness.z.col(k) + model.step(k).drift;
+    auto next = witness.z.col(k + 1).tail(leeway.size());
+    next = ((reached - next).array().abs() <= leeway.array()).select(reached, next);
+  }
+  return witness.z != before;
 }
 
 }  // namespace
@@ -137,12 +146,14 @@ class SampledSolver::Run {
     if (!best_ || (witness.claim == Claim::optimal && rank(last_) <= rank(best_->verdict)))
       best_ = {problem_, witness, last_};
     if (last_.passed() || !may_rest || witness.claim != Claim::optimal) return false;
-    SampledWitness resting = witness;
-    if (!put_to_rest(scales_, model_.form.controls, resting)) return false;
-    SampledVerdict own = std::move(last_);
-    const bool rests = weigh(resting, false);
-    last_ = std::move(own);
-    return rests;
+    // What the methods leave of a variable at rest, and what they may where many bounds meet.
+    const SampledVerdict own = std::move(last_);
+    for (const double noise : {1e-11, 1e-5}) {
+      SampledWitness resting = witness;
+      if (put_to_rest(model_, scales_, noise, resting) && weigh(resting, false)) return true;
+    }
+    last_ = own;
+    return false;
   }
 
   [[nodiscard]] double aim_of_stretches() const {
@@ -155,7 +166,7 @@ class SampledSolver::Run {
     bool has_retried = false;
     for (int round = 0; round < max_newton_rounds; ++round) {
       progress("the active set");
-      StepProgram& program = loaded(witness, true);
+      StepProgram& program = loaded(witness, !has_retried);
       std::unique_ptr<ActiveSetMethod>& method = solver_.method_;
       if (!method) method = std::make_unique<ActiveSetMethod>(program.qp);
       steps_ -= method->steps();
@@ -165,11 +176,18 @@ class SampledSolver::Run {
       steps_ += method->steps();
       if (!has_settled) return false;
       program.store(witness);
-      if (model_.has_paths() && follow_touches(model_, scales_, witness) > 1) continue;
+      if (model_.has_paths()) {
+        // Without the bends, the multipliers are those of the atoms where they stand.
+        std::optional<SampledWitness> standing;
+        if (has_retried) standing = witness;
+        if (follow_touches(model_, scales_, witness, true) > 1) continue;
+        if (standing) witness = *std::move(standing);
+      }
       if (weigh(witness)) return true;
       if (last_.is_feasible && refine_stretches(last_, last_.scales, solver_.aim_, witness))
         continue;
-      // The tolerances came from a larger answer, or one sweep has left that one's rounding.
+      // The tolerances came from a larger answer, or one sweep has left that one's rounding, or a
+      // bend has borne a force that no atom's move stands for.
       if (std::exchange(has_retried, true) ||
           last_.constraint_violation + last_.boundary_residual > 1e-6)
         return false;
@@ -178,17 +196,33 @@ class SampledSolver::Run {
     return false;
   }
 
-  /// The rows as they are held so far admit no point. True if that proves as much.
-  bool proves_conflict(SampledWitness& attempt, double& violation) {
-    StepProgram& program = loaded(attempt, false);
+  /// True if it proves that the rows, as they are held so far, admit no point. Sets their least
+  /// violation.
+  bool proves_conflict(SampledWitness proof, double& violation) {
+    // The multipliers under an integral of a norm may pass its own by their rounding.
+    constexpr double margin = 1 + 1e-10;
+    std::erase_if(proof.densities, [&](const PathDensity& own) {
+      return model_.form
+                 .terms[model_.step(own.place.step)
+                            .shape->pieces[own.place.piece]
+                            .paths[own.place.path]
+                            .term]
+                 .feeds < 0;
+    });
+    make_stretches_plain(proof);
+    StepProgram& program = loaded(proof, false);
     violation = solve_by_barrier(program, {1e-13, 1, std::nullopt, true}, steps_);
     if (violation <= real_violation / 10) return false;
-    SampledWitness proof = attempt;
     program.store(proof);
     proof.claim = Claim::constraints;
-    if (weigh(proof)) return true;
-    if (refine_stretches(last_, scales_.costs, 1e-14, attempt)) violation = 0;
-    return false;
+    const StepShape& end = *model_.step(model_.count()).shape;
+    for (const StepTerm& term : model_.form.terms) {
+      for (Index r = 0; r < end.rows.rows() && term.feeds >= 0; ++r) {
+        if (end.rows(r, model_.form.controls + term.feeds) != 0)
+          proof.flats[model_.first_row(model_.count()) + r] *= margin;
+      }
+    }
+    return weigh(proof);
   }
 
   void require_bounded(const SampledWitness& witness, double change) {
@@ -204,27 +238,49 @@ class SampledSolver::Run {
         "cost");
   }
 
+  /// Whether the gap has failed to halve in several rounds.
+  bool has_stopped_falling() {
+    constexpr int patience = 3;
+    idle_rounds_ = last_.open_gap < least_gap_ / 2 ? 0 : idle_rounds_ + 1;
+    least_gap_ = std::min(least_gap_, last_.open_gap);
+    return idle_rounds_ >= patience;
+  }
+
   bool iterate_barrier(SampledWitness witness, bool is_warm) {
     constexpr int max_rescalings = 6, max_stalls = 3;
     // A shifted answer is about this far from the next, and a start needs that much room.
     constexpr double shifted_distance = 1e-2;
     BarrierTask task{std::max(solver_.aim_ / 10, 1e-14), first_penalty};
     if (is_warm) task.distance = shifted_distance;
+    // A cold start takes fewer steps than this. It alone suits a cone that pays its penalty.
+    constexpr std::int64_t slow_steps = 35;
+    bool is_warm_of_use = std::ranges::none_of(
+        model_.form.terms, [](const StepTerm& term) { return term.is_soft && term.entries > 0; });
     for (int round = 0, rescalings = 0, stalls = 0; round < max_barrier_rounds; ++round) {
       StepProgram& program = loaded(witness, false);
+      if (!is_warm_of_use) task.distance.reset();
+      const std::int64_t before = steps_;
       const double violation = solve_by_barrier(program, task, steps_);
+      if (task.distance && steps_ - before > slow_steps) {
+        is_warm_of_use = false;
+        if (violation > real_violation) continue;
+      }
       if (!std::isfinite(violation) && best_) return false;
       program.store(witness);
-      const bool is_exact = has_norms_ || violation > real_violation;
-      if (!is_exact && round < max_newton_rounds && finish_by_newton(witness)) return true;
+      // With soft terms between the samples it would refine them all over again in each round.
+      const int chances = witness.densities.empty() ? max_newton_rounds : 1;
+      if (!has_norms_ && violation <= real_violation && round < chances &&
+          finish_by_newton(witness))
+        return true;
       if (weigh(witness)) return true;
       task.distance.reset();
+      if (last_.passed() && has_stopped_falling()) return false;
       if (violation > real_violation && !last_.is_feasible) {
         const SampledVerdict own = last_;
         double least = 0;
         if (proves_conflict(witness, least)) return true;
         last_ = own;
-        if (least > 1e3 * real_violation && ++stalls >= max_stalls) return false;
+        if (least > real_violation && ++stalls >= max_stalls - 1) return false;
         if ((task.penalty *= 1e3) > max_penalty) return false;
       }
       const double change = scales_.follow(witness, last_.scales);
@@ -239,7 +295,7 @@ class SampledSolver::Run {
         continue;
       }
       task.distance =
-          std::clamp(10 * std::max(1e-13 * excess, last_.open_gap), 1e3 * task.tolerance, 1.0);
+          std::clamp(10 * std::max(1e-12 * excess, last_.open_gap), 1e3 * task.tolerance, 1.0);
     }
     return false;
   }
@@ -253,8 +309,8 @@ class SampledSolver::Run {
   std::optional<SampledOutcome> best_;
   SampledVerdict last_;
   std::int64_t steps_ = 0;
-  double certify_seconds_ = 0, largest_ = 0;
-  int escapes_ = 0;
+  double certify_seconds_ = 0, largest_ = 0, least_gap_ = infinity;
+  int escapes_ = 0, idle_rounds_ = 0;
 };
 
 SampledSolver::SampledSolver(const Options& options)

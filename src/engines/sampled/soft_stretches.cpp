@@ -10,37 +10,70 @@ namespace {
 
 /// Enough to feel a term that is not yet exceeded.
 constexpr Index first_order = 2;
-/// The share of a stretch on each side of a kink that is cut out around it. The gap that a kink
-/// leaves falls as the square of that.
-constexpr double kink_margin = 1.0 / 24;
+/// The share of a stretch on each side of a kink that is cut out around it, and the parts that
+/// this window is cut into. The gap that a kink leaves falls as the square of their width.
+constexpr double kink_margin = 1.0 / 8;
+constexpr int window_parts = 6;
 
-void append_cut(const PathDensity& whole, const std::vector<double>& kinks,
-                std::vector<PathDensity>& parts) {
-  const double width = whole.to - whole.from;
-  std::vector<double> ends{whole.from};
-  const auto cut = [&](double xi) {
-    if (xi > ends.back() + kink_margin / 2 * width && xi < whole.to - kink_margin / 2 * width)
-      ends.push_back(xi);
-  };
-  for (const double kink : kinks) {
-    cut(kink - kink_margin * width);
-    cut(kink + kink_margin * width);
+/// Cuts one stretch, whose density the parts take over.
+class Cutter {
+ public:
+  Cutter(const PathDensity& whole, std::vector<PathDensity>& parts)
+      : whole_(whole), parts_(parts), done_(whole.from) {}
+
+  /// For a smooth cost. A narrow part needs fewer nodes.
+  void add_smooth(double to) {
+    const double width = to - done_;
+    add(to, width > 0.1 ? full_order : width > 1e-2 ? 5 : width > 1e-3 ? 3 : 2);
   }
-  for (int third = 1; third < 3 && kinks.empty() && whole.series.rows() == full_order; ++third)
-    cut(whole.from + third * width / 3);
-  ends.push_back(whole.to);
-  const auto within = [&](double xi) { return 2 * (xi - whole.from) / width - 1; };
-  for (std::size_t j = 1; j < ends.size(); ++j) {
-    const legendre::Square basis = legendre::basis_on(within(ends[j - 1]), within(ends[j]));
-    Matrix series(full_order, whole.series.cols());
+
+  /// Parts with a constant density, which can't swing.
+  void add_plain(double to, Index count) {
+    const double from = done_;
+    for (Index j = 1; j <= count; ++j)
+      add(j == count ? to
+                     : from + (to - from) * static_cast<double>(j) / static_cast<double>(count),
+          1);
+  }
+
+  void add(double to, Index order) {
+    if (!(to > done_)) return;
+    const auto within = [&](double xi) {
+      return 2 * (xi - whole_.from) / (whole_.to - whole_.from) - 1;
+    };
+    const legendre::Square basis = legendre::basis_on(within(done_), within(to));
+    Matrix series(order, whole_.series.cols());
     for (Index i = 0; i < series.cols(); ++i) {
       series.col(i) =
-          legendre::interpolate(
-              legendre::combine(basis, &whole.series(0, i), static_cast<int>(whole.series.rows())))
-              .head(full_order);
+          legendre::interpolate(legendre::combine(basis, &whole_.series(0, i),
+                                                  static_cast<int>(whole_.series.rows())))
+              .head(order);
     }
-    parts.push_back({whole.place, ends[j - 1], ends[j], std::move(series)});
+    parts_.push_back({whole_.place, std::exchange(done_, to), to, std::move(series)});
   }
+
+  void cut_around(const std::vector<double>& kinks) {
+    const double margin = kink_margin * (whole_.to - whole_.from);
+    for (const double kink : kinks) {
+      if (kink < done_) continue;
+      if (kink - 1.5 * margin > done_) add_smooth(kink - margin);
+      add_plain(kink + 1.5 * margin < whole_.to ? kink + margin : whole_.to, window_parts);
+    }
+    add_smooth(whole_.to);
+  }
+
+ private:
+  const PathDensity& whole_;
+  std::vector<PathDensity>& parts_;
+  double done_;
+};
+
+void append_cut(const PathDensity& whole, const SoftGap& gap, std::vector<PathDensity>& parts) {
+  Cutter cutter(whole, parts);
+  if (!gap.kinks.empty()) return cutter.cut_around(gap.kinks);
+  if (gap.is_rough) return cutter.add_plain(whole.to, window_parts);
+  if (whole.series.rows() == full_order) cutter.add((whole.from + whole.to) / 2, full_order);
+  cutter.add(whole.to, std::min(4 * whole.series.rows(), full_order));
 }
 
 }  // namespace
@@ -64,6 +97,11 @@ void reset_stretches(const SampledModel& model, SampledWitness& witness) {
       }
     }
   }
+}
+
+void make_stretches_plain(SampledWitness& witness) {
+  for (const PathDensity& whole : std::exchange(witness.densities, {}))
+    Cutter(whole, witness.densities).add_plain(whole.to, 2 * whole.series.rows());
 }
 
 bool refine_stretches(const SampledVerdict& verdict, const Vector& costs, double aim,
@@ -94,7 +132,7 @@ bool refine_stretches(const SampledVerdict& verdict, const Vector& costs, double
       continue;
     }
     std::ranges::sort(marked->kinks);
-    append_cut(density, marked->kinks, refined);
+    append_cut(density, *marked, refined);
     has_changed = true;
   }
   witness.densities = std::move(refined);

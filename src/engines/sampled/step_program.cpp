@@ -4,23 +4,29 @@
 #include <cmath>
 
 #include "engines/sampled/gauss_rule.hpp"
+#include "qp/cones/cone.hpp"
 
 namespace rachford {
 namespace {
 
-/// Next to the cost's curvature: Cholesky's method then keeps eight digits, and so gains as many in
-/// each sweep as the weight does.
-constexpr double stiffness = 1e8;
-/// Of that curvature, on the steps of a control that may have none.
+/// Of the cost's curvature, on the steps of a control that may have none.
 constexpr double proximal_share = 1e-8;
 
-/// Where a node that is not flat lies.
+/// Where a node that is not flat lies, and the weights on a series that give its value. At a Gauss
+/// node that is the value of the series' projection on the density's polynomials, so that the
+/// program's multipliers are stationary for the exact integrals too.
 struct PathPoint {
   const PieceShape& shape;
   const HeldPiece& piece;
   Index row;
-  double xi, weight;
+  double xi = 0, weight = 0;
+  legendre::Polynomial basis = {};
 };
+
+double gauss_weight(const SampledModel& model, const PathDensity& density, Index point) {
+  return gauss_rule(density.series.rows()).weights[point] * (density.to - density.from) / 2 *
+         model.step(density.place.step).shape->pieces[density.place.piece].width;
+}
 
 PathPoint point_of(const SampledModel& model, const StepProgram::Node& node,
                    const SampledWitness& witness) {
@@ -29,16 +35,27 @@ PathPoint point_of(const SampledModel& model, const StepProgram::Node& node,
       is_gauss ? witness.densities[node.source].place : witness.atoms[node.source].place;
   const SampleStep& step = model.step(place.step);
   const PieceShape& shape = step.shape->pieces[place.piece];
-  PathPoint point{shape, step.pieces[place.piece], shape.paths[place.path].row, 0, 0};
+  PathPoint point{shape, step.pieces[place.piece], shape.paths[place.path].row};
   if (!is_gauss) {
-    point.xi = witness.atoms[node.source].xi;
+    point.basis = legendre::basis_at(point.xi = witness.atoms[node.source].xi);
     return point;
   }
-  const auto& [unused, from, to, series] = witness.densities[node.source];
-  const GaussRule& rule = gauss_rule(series.rows());
-  point.xi = from + (1 + rule.nodes[node.point]) / 2 * (to - from);
-  point.weight = rule.weights[node.point] * (to - from) / 2 * shape.width;
+  const PathDensity& density = witness.densities[node.source];
+  const legendre::Polynomial kernel = gauss_rule(density.series.rows()).kernels.col(node.point);
+  if (density.to - density.from == 2) {
+    point.basis = legendre::tables().to_values.transpose().lazyProduct(kernel);
+  } else {
+    point.basis = legendre::basis_on(density.from, density.to).transpose().lazyProduct(kernel);
+  }
+  point.weight = gauss_weight(model, density, node.point);
   return point;
+}
+
+/// A cone's own violation serves for a linear penalty.
+bool needs_slack(const SampledForm& form, const StepTerm& term) {
+  const Index slot = form.squared.at(term.row);
+  return term.feeds >= 0 || form.constants[slot] > 0 ||
+         std::ranges::binary_search(form.slots, slot);
 }
 
 double level_at(const legendre::Polynomial& basis, const Nodes& series, Index row) {
@@ -86,7 +103,7 @@ std::vector<OcpQp::StageSize> StepProgram::lay_out(const SampledWitness& witness
   nodes_.reserve(witness.flats.size() + 2 * witness.atoms.size());
   const auto add = [&](Node node) {
     OcpQp::StageSize& stage = stages[node.stage];
-    const bool has_slack = node.rows > 1 && form.terms[node.term].is_soft;
+    const bool has_slack = node.rows > 1 && needs_slack(form, form.terms[node.term]);
     if (has_slack) node.slack = stage.controls++;
     node.row = std::exchange(stage.rows, stage.rows + node.rows + (has_slack ? 1 : 0));
     nodes_.push_back(node);
@@ -141,8 +158,7 @@ void StepProgram::fill_rows(const Node& node, const SampledWitness& witness) {
       duration = std::ranges::find(shape.flats, node.term, &TermRows::term)->weight;
   } else {
     const PathPoint at = point_of(*model_, node, witness);
-    const legendre::Polynomial basis =
-        node.kind == Node::bend ? slopes_at(at.xi) : legendre::basis_at(at.xi);
+    const legendre::Polynomial basis = node.kind == Node::bend ? slopes_at(at.xi) : at.basis;
     for (Index i = 0; i < node.rows; ++i)
       rows.row(i) = basis.transpose().lazyProduct(at.shape.map_of(at.row + i));
     duration = at.weight;
@@ -196,7 +212,7 @@ void StepProgram::load_bounds(const Node& node, const SampledWitness& witness) {
     costs.curvature[r] = curvature > 0 ? curvature : 0;
     return;
   } else {
-    const legendre::Polynomial basis = legendre::basis_at(at.xi);
+    const legendre::Polynomial& basis = at.basis;
     costs.upper.segment(r, node.rows) =
         -at.piece.offsets.middleCols(at.row, node.rows).transpose().lazyProduct(basis);
     costs.lower[r] = costs.upper[r] + level_at(basis, at.piece.lower, at.row);
@@ -240,11 +256,16 @@ void StepProgram::load_scales(const StepScales& scales) {
     const Index count = node.rows + (node.slack >= 0 ? 1 : 0);
     row_sizes.segment(r, count).setConstant(size);
     row_costs.segment(r, count).setConstant(cost);
-    costs.stiffness[r] = stiffness * cost / size / size;
+    costs.scale[r] = cost / size / size;
     costs.tolerance[r] = tolerance;
     if (node.kind == Node::damping) costs.damping[r] = proximal_share * cost / size / size;
-    if (node.kind == Node::bend)
-      costs.curvature[r] = std::min(costs.curvature[r], costs.stiffness[r]);
+    if (node.kind == Node::bend) {
+      // Where the row is flat to its tolerance, any time will do.
+      const bool is_flat =
+          std::abs(multipliers[r - 1]) <= 10 * costs.tolerance[r - 1] * costs.curvature[r];
+      costs.curvature[r] =
+          is_flat ? 0 : std::min(costs.curvature[r], heaviest_weight * costs.scale[r]);
+    }
     if (node.slack < 0) continue;
     qp.of(node.stage, sizes)[node.slack] = size;
     qp.of(node.stage, variable_costs)[node.slack] = cost;
@@ -266,8 +287,9 @@ void StepProgram::load_multipliers(const Node& node, const SampledWitness& witne
     Vector::Map(own, node.rows) = witness.atoms[node.source].mass;
   } else if (node.kind == Node::gauss) {
     const Matrix& series = witness.densities[node.source].series;
-    Vector::Map(own, node.rows) = point_of(*model_, node, witness).weight * series.transpose() *
-                                  gauss_rule(series.rows()).basis.row(node.point).transpose();
+    Vector::Map(own, node.rows) =
+        gauss_weight(*model_, witness.densities[node.source], node.point) * series.transpose() *
+        gauss_rule(series.rows()).basis.row(node.point).transpose();
   } else {
     *own = 0;
   }

@@ -10,7 +10,8 @@ namespace rachford {
 
 /// A sampled problem as an OcpQp in the user's units, with its hard terms held at a witness's
 /// atoms, and its soft ones summed over the Gauss nodes of the witness's densities. For a discrete
-/// plant that is the problem itself. A stage's controls are a slack for each soft norm, and then u.
+/// plant that is the problem itself. A stage's controls are a slack for each norm with a squared
+/// penalty or an integral, and then u.
 class StepProgram {
  public:
   /// The rows of one term at one time, or other rows that the methods need.

@@ -8,8 +8,8 @@
 namespace rachford {
 namespace {
 
-/// The methods aim at this share of a row's range, which leaves the certificate two digits.
-constexpr double aimed_excess = 1e-13;
+/// The methods aim at this share of a row's range, which leaves the certificate a digit.
+constexpr double aimed_excess = 1e-12;
 /// A variable that hardly moves keeps this share of its reach as its size.
 constexpr double resting_share = 1e-2;
 /// A change by less than this factor isn't worth new weights.
@@ -196,7 +196,7 @@ double StepScales::follow(const SampledWitness& witness, const Vector& incurred)
   if (is_alike(ranges, ranges_, like_size) && is_alike(wanted, costs, like_size * like_size) &&
       (magnitudes.array() <= like_size * magnitudes_.array()).all())
     return 1;
-  Vector limits(std::ssize(inputs_));
+  Vector limits(std::ssize(inputs_)), free_limits = Vector::Constant(limits.size(), infinity);
   for (Index j = 0; j < limits.size(); ++j) {
     const Index i = inputs_[j];
     const double used = std::max(ranges[i], magnitudes[i]);
@@ -204,9 +204,13 @@ double StepScales::follow(const SampledWitness& witness, const Vector& incurred)
     limits[j] = used > 1e-9 * sizes[i] ? used / (resting_share * resting_share)
                 : is_free              ? sizes[i]
                                        : infinity;
-    if (is_free) limits[j] = std::min(limits[j], std::max(sizes[i], used) / resting_share);
+    if (is_free)
+      free_limits[j] = limits[j] = std::min(limits[j], std::max(sizes[i], used) / resting_share);
   }
-  Vector found = (resting_share * reach(wanted, limits)).cwiseMax(ranges);
+  // A motion that is only noise must not become the size.
+  Vector found = (resting_share * reach(wanted, limits))
+                     .cwiseMax(ranges)
+                     .cwiseMax(1e-6 * reach(wanted, free_limits));
   found = (found.array() > 1e-9 * sizes.array())
               .select(found, sizes * 1e-3)
               .cwiseMax(16 * epsilon * magnitudes);

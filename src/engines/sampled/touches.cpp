@@ -96,10 +96,10 @@ auto atoms_at(const std::vector<PathAtom>& atoms, const PathPlace& place) {
 
 }  // namespace
 
-double follow_touches(const SampledModel& model, const StepScales& scales,
-                      SampledWitness& witness) {
+double follow_touches(const SampledModel& model, const StepScales& scales, SampledWitness& witness,
+                      bool keeps_old) {
   // On a flat stretch an atom stays, unless the summit is this near.
-  constexpr double short_climb = 1e-2;
+  constexpr double short_climb = 1e-3;
   std::vector<PathAtom> moved;
   double worst = 0;
   for_each_side(model, scales, witness.z, [&](const PathSide& side) {
@@ -108,17 +108,20 @@ double follow_touches(const SampledModel& model, const StepScales& scales,
     if (std::none_of(first, end, bears) && !side.may_be_violated()) return;
     const Relief relief(side.excess);
     Vector masses = Vector::Zero(static_cast<Index>(relief.size()));
+    double resting = 0, moment = 0;  // Those that stay become one, at their centre of mass.
     for (auto atom = first; atom != end; ++atom) {
       if (!bears(*atom)) continue;
       const std::size_t summit = relief.summit_from(atom->xi);
       const bool is_flat =
           relief.height(summit) - legendre::evaluate(side.excess, atom->xi) <= side.tolerance;
       if (is_flat && std::abs(relief.place(summit) - atom->xi) > short_climb) {
-        moved.push_back(*atom);
+        resting += atom->mass[0];
+        moment += atom->mass[0] * atom->xi;
       } else {
         masses[static_cast<Index>(summit)] += atom->mass[0];
       }
     }
+    if (resting != 0) moved.push_back({side.place, moment / resting, Vector::Constant(1, resting)});
     const auto [k, piece, path] = side.place;
     for (std::size_t j = 0; j < relief.size(); ++j) {
       const bool is_violated = relief.is_summit(j) && relief.height(j) > side.tolerance;
@@ -126,21 +129,34 @@ double follow_touches(const SampledModel& model, const StepScales& scales,
       // The program holds the row at the sample itself, so what is left there can't be helped.
       const bool is_at_sample = j == 0 && piece == 0;
       if (is_violated && !is_at_sample) worst = std::max(worst, relief.height(j) / side.tolerance);
-      // A touch that has slid off a sample takes that one's mass along.
-      for (const auto& [is_beside, stage] :
-           {std::pair{piece == 0 && j == 1, k},
-            {piece + 1 == std::ssize(model.step(k).pieces) && j + 2 == relief.size(), k + 1}}) {
-        double* held =
-            is_violated && is_beside && mass == 0 && !model.form.terms[side.term].sees_controls
-                ? mass_at_start(model, witness, stage, side)
-                : nullptr;
-        if (held != nullptr && j > 0 && j + 1 < relief.size()) mass = std::exchange(*held, 0);
+      // A sample on the slope of an inner summit gives that its mass.
+      const bool is_inner = relief.is_summit(j) && j > 0 && j + 1 < relief.size();
+      if (is_inner && !model.form.terms[side.term].sees_controls) {
+        const bool is_last = piece + 1 == std::ssize(model.step(k).pieces);
+        for (const auto& [is_beside, stage, foot] :
+             {std::tuple{piece == 0 && j == 1, k, j - 1},
+              {is_last && j + 2 == relief.size(), k + 1, j + 1}}) {
+          const bool is_higher = relief.height(j) > relief.height(foot) + side.tolerance;
+          double* held =
+              is_beside && is_higher ? mass_at_start(model, witness, stage, side) : nullptr;
+          if (held != nullptr) mass += std::exchange(*held, 0);
+        }
       }
       if (mass != 0 || (is_violated && !is_at_sample))
         moved.push_back({side.place, relief.place(j), Vector::Constant(1, mass)});
     }
   });
-  witness.atoms = std::move(moved);
+  const std::vector<PathAtom> old = std::exchange(witness.atoms, moved);
+  if (!keeps_old) return worst;
+  for (const PathAtom& atom : old) {
+    const auto [first, end] = atoms_at(moved, atom.place);
+    const auto is_beside = [&](const PathAtom& own) {
+      return std::abs(own.xi - atom.xi) < short_climb;
+    };
+    if (std::none_of(first, end, is_beside))
+      witness.atoms.push_back({atom.place, atom.xi, Vector::Zero(1)});
+  }
+  std::ranges::stable_sort(witness.atoms, {}, &PathAtom::place);
   return worst;
 }
 

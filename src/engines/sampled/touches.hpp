@@ -9,7 +9,9 @@ namespace rachford {
 
 /// For Newton's method on the touches of scalar rows. Each atom that bears a mass climbs to its
 /// row's nearest maximum, the others go, and each violated maximum gets one.
-double follow_touches(const SampledModel& model, const StepScales& scales, SampledWitness& witness);
+/// With `keeps_old`, each also leaves an idle atom where it was, so that the method can't cycle.
+double follow_touches(const SampledModel& model, const StepScales& scales, SampledWitness& witness,
+                      bool keeps_old = false);
 
 /// The exchange method, which always converges. Each violated maximum gets an atom, and so do some
 /// points between it and the nearest one, among which the touch must lie.

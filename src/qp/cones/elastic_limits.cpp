@@ -45,7 +45,7 @@ void ElasticLimits::start_from(const Vector& rows, const Vector& multipliers,
     // Multipliers sum to about 1 and slacks are about 1, so this is their natural ratio.
     const double ratio = 2 * at[share] / degree_, product = complementarity * ratio;
     // The end that λ is nearer to, and the primal variable that belongs to it.
-    const bool is_upper = equal && multipliers[i] > 0;
+    const bool is_upper = multipliers[i] > (equal ? 0 : range / 2);
     const double beyond = at[sign] * rows[rows_[i]] - at[bound] - at[compliance] * multipliers[i];
     double dual = std::clamp(is_upper ? least + range - multipliers[i] : multipliers[i] - least,
                              0.0, range / 2);
