@@ -25,9 +25,9 @@ Threshold run_threshold(const Invocation& invocation, const std::string& paramet
   const MPI_Comm comm = invocation.comm;
   const ProblemSource source = read_problem_source(comm, invocation.input, overrides_at(one_end));
   FamilySolver solve;
-  const Family family = [&](double value) {
+  const Family family = [&](double value, bool quickly) {
     const ProblemFile file = parse_problem(comm, source, overrides_at(value));
-    return locating_errors(file, [&] { return solve(comm, file.problem, file.options); });
+    return locating_errors(file, [&] { return solve(comm, file.problem, file.options, quickly); });
   };
   const ProblemFile first = parse_problem(comm, source, overrides_at(one_end));
   const Watch deadline(first.options.deadline, invocation.clock);

@@ -22,7 +22,7 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
   double tolerance = 0;
   const Stopwatch clock;
   FamilySolver solve;
-  const Family family = [&](double value) {
+  const Family family = [&](double value, bool quickly) {
     const nb::object model = call_python(make_model, value);
     const auto& file = nb::cast<const ProblemFile&>(model);
     const Options options = with_settings(file.options, settings);
@@ -30,7 +30,8 @@ std::string bisect(const nb::callable& make_model, double one_end, double other_
     tolerance = options.certificate_tolerance;
     return released([&] {
       const Watch deadline(options.deadline, clock);
-      return locating_errors(file, [&] { return solve(ranks.comm(), file.problem, options); });
+      return locating_errors(file,
+                             [&] { return solve(ranks.comm(), file.problem, options, quickly); });
     });
   };
   const Straddle start = decide_ends(family, "value", one_end, other_end);

@@ -108,10 +108,7 @@ class ElementSolve {
                      model_.plant().duration()};
   }
 
-  [[nodiscard]] std::optional<Witness> proof() const {
-    if (!best_ || status() != Status::infeasible) return std::nullopt;
-    return best_->examination.trajectory->witness();
-  }
+  [[nodiscard]] const Witness& witness() const { return best_->examination.trajectory->witness(); }
 
   Solution sample(const std::vector<double>& times) {
     if (!best_) return describe(times).solution;
@@ -163,13 +160,14 @@ class ElementSolve {
   /// Leaves the answer in `best_`, or else in `energy_`.
   void solve() {
     Vector factors = Vector::Ones(model_.parts());
-    if (starts_.proof != nullptr && shape_fault(model_, *starts_.proof).empty()) {
-      Examination examination;
-      effort_.certifying([&] { examination = (*certify_)(*starts_.proof); });
-      best_ = std::make_unique<Candidate>(
-          Candidate{std::move(examination), std::make_shared<Attempt>(), {}, 0});
-      if (has_passed()) return;
-      best_.reset();
+    if (starts_.proof != nullptr && proves_by_multipliers(*starts_.proof)) return;
+    if (starts_.are_all) {
+      const auto only = std::make_shared<Attempt>(Attempt{models_.general, factors});
+      only->restart(effort_);
+      if (starts_.precedent == nullptr || !finishes_from_precedent(only))
+        energy_ =
+            unjudged("the last answer did not lead to this one", options_.certificate_tolerance);
+      return;
     }
     attempt(models_.general, factors);
     for (int round = 0; round < max_reweighings && reweigh(factors); ++round) {
@@ -279,6 +277,16 @@ class ElementSolve {
     if (is_given && is_slight && !has_passed()) proves_fixed_conflict(first);
   }
 
+  bool proves_by_multipliers(Witness witness) {
+    witness.claim = Claim::constraints;
+    Examination examination;
+    effort_.certifying([&] { examination = (*certify_)(std::move(witness)); });
+    if (!examination.certificate().passed) return false;
+    best_ = std::make_unique<Candidate>(
+        Candidate{std::move(examination), std::make_shared<Attempt>(), {}, 0});
+    return true;
+  }
+
   bool proves_fixed_conflict(const std::shared_ptr<Attempt>& attempt) {
     std::optional<Witness> conflict = find_fixed_conflict(model_);
     return conflict && proves(attempt, *std::move(conflict));
@@ -346,7 +354,7 @@ class ElementSolve {
     own->bracket->scaler.inherit(starts_.precedent->sizes);
     if (finishes_by_arcs(own, *std::move(guess))) return true;
     best_.reset();
-    own->restart(effort_);
+    if (!starts_.are_all) own->restart(effort_);
     return false;
   }
 
@@ -478,7 +486,7 @@ bool ElementAnswer::is_unconstrained() const {
          !solve_->bracket()->mesh.working().any();
 }
 
-std::optional<Witness> ElementAnswer::proof() const { return solve_->proof(); }
+const Witness& ElementAnswer::witness() const { return solve_->witness(); }
 
 Solution ElementAnswer::sample(const std::vector<double>& times) { return solve_->sample(times); }
 

@@ -25,9 +25,11 @@ struct StartingAnswer {
 struct Starts {
   const StartingAnswer* answer = nullptr;
   const Precedent* precedent = nullptr;
-  /// Of Claim::constraints, for a like problem. If it holds for this one too it is the answer,
-  /// though its trajectory is then no attempt at this problem.
+  /// A like problem's optimum. Towards the edge of feasibility its multipliers grow along a proof
+  /// of infeasibility for what lies beyond. If they are one here, that is the answer, though its
+  /// trajectory is then no attempt at this problem.
   const Witness* proof = nullptr;
+  bool are_all = false;  ///< Whether to give up, as Status::inaccurate, if none of them serves.
 };
 
 /// Whether Newton's method fitted all the junctions of an `optimal` answer.
@@ -52,8 +54,8 @@ class ElementAnswer {
   [[nodiscard]] std::optional<Precedent> precedent() const;
   /// Whether it is an optimum for which no bound came into play.
   [[nodiscard]] bool is_unconstrained() const;
-  /// A proof of Claim::constraints that has passed.
-  [[nodiscard]] std::optional<Witness> proof() const;
+  /// Of an optimum.
+  [[nodiscard]] const Witness& witness() const;
   /// At times that ascend from t0 to tf, with an optimum's states settled. It is empty if there is
   /// no trajectory.
   [[nodiscard]] Solution sample(const std::vector<double>& times);

@@ -119,7 +119,7 @@ std::shared_ptr<const Resolved> Continuation::solve(std::shared_ptr<const Proble
 }
 
 std::shared_ptr<const Resolved> Continuation::solve(std::shared_ptr<const Problem> problem,
-                                                    Options options) {
+                                                    Options options, Want want) {
   const Stopwatch clock;
   options.method = Method::newton;
   options.samples = 2;
@@ -142,7 +142,9 @@ std::shared_ptr<const Resolved> Continuation::solve(std::shared_ptr<const Proble
       run->answer = std::make_unique<ElementAnswer>(
           run->models, plan_for(run->models, options).methods, run->options,
           sample_nodes(run->grid, options.samples), run->effort,
-          Starts{nullptr, precedent_.get(), proof_ ? &*proof_ : nullptr});
+          Starts{nullptr, precedent_.get(),
+                 want == Want::verdict && optimum_ ? &*optimum_ : nullptr,
+                 want == Want::quick_verdict});
     });
   } catch (const Interrupted&) {
     Result result = stopped_early(options);
@@ -155,9 +157,9 @@ std::shared_ptr<const Resolved> Continuation::solve(std::shared_ptr<const Proble
     precedent_ = next->has_contacts() ? std::make_shared<Precedent>(*std::move(next)) : nullptr;
   } else if (run->answer->is_unconstrained()) {
     precedent_.reset();
-  } else if (reuses_proofs_ && run->answer->status() == Status::infeasible) {
-    proof_ = run->answer->proof();
   }
+  if (want != Want::answer && run->answer->status() == Status::optimal)
+    optimum_ = run->answer->witness();
   Seconds& spent = run->seconds;
   spent.total = clock.seconds();
   spent.certify = run->effort.certify_seconds;

@@ -15,6 +15,16 @@ struct Precedent;
 /// a problem that is not like the last is solved cold.
 class Continuation {
  public:
+  enum class Want {
+    answer,
+    /// The last optimum's multipliers may serve as a proof of infeasibility, so the trajectory of
+    /// an `infeasible` answer may be another problem's.
+    verdict,
+    /// For a general problem, only what Newton's method makes of the last junctions. It is
+    /// `optimal`, or `inaccurate` without an answer.
+    quick_verdict,
+  };
+
   /// Throws InputError.
   explicit Continuation(const Options& options);
 
@@ -22,17 +32,13 @@ class Continuation {
   /// InputError, and then keeps its start.
   std::shared_ptr<const Resolved> solve(std::shared_ptr<const Problem> problem);
   /// The same, under other options for this once.
-  std::shared_ptr<const Resolved> solve(std::shared_ptr<const Problem> problem, Options options);
-
-  /// For a search that needs only verdicts. The last proof of infeasibility is tried first, so the
-  /// trajectory of an `infeasible` answer may be another problem's.
-  void reuse_proofs() { reuses_proofs_ = true; }
+  std::shared_ptr<const Resolved> solve(std::shared_ptr<const Problem> problem, Options options,
+                                        Want want = Want::answer);
 
  private:
   Options options_;
   std::shared_ptr<const Precedent> precedent_;
-  std::optional<Witness> proof_;
-  bool reuses_proofs_ = false;
+  std::optional<Witness> optimum_;  // The last of which only a verdict was wanted.
 };
 
 }  // namespace rachford

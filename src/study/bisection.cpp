@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 namespace rachford {
 namespace {
@@ -44,8 +45,11 @@ double relative_width(const Straddle& bracket, const Straddle& start) {
          (holds_zero ? std::abs(start.feasible - start.infeasible) : std::max(-low, high));
 }
 
-Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide, double width) {
-  const Straddle start = bracket;
+namespace {
+
+/// Widths are relative as relative_width() has them for `start`.
+Straddle narrow_from(const Straddle& start, Straddle bracket,
+                     const std::function<Verdict(double)>& decide, double width) {
   while (relative_width(bracket, start) > width) {
     const double middle = std::midpoint(bracket.feasible, bracket.infeasible);
     if (middle == bracket.feasible || middle == bracket.infeasible) break;
@@ -58,6 +62,42 @@ Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide, 
     if (close_in(bracket, middle, width * size / 2, decide)) break;
   }
   return bracket;
+}
+
+}  // namespace
+
+Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide, double width) {
+  return narrow_from(bracket, bracket, decide, width);
+}
+
+Straddle narrow_by_guesses(Straddle bracket, const std::function<Verdict(double)>& decide,
+                           const std::function<Verdict(double)>& guess, double width) {
+  // A presumption that fails is followed by this many halvings' worth of decided values. And the
+  // guesses come this much nearer than the width, which leaves the proof a margin.
+  constexpr double factor = 8;
+  const Straddle start = bracket;
+  while (relative_width(bracket, start) > width) {
+    bool has_moved = false;
+    const auto presume = [&](double value) {
+      const Verdict verdict = guess(value);
+      if (verdict == Verdict::infeasible) bracket.infeasible = value;
+      has_moved = has_moved || verdict == Verdict::feasible;
+      return verdict == Verdict::feasible ? verdict : Verdict::infeasible;
+    };
+    bracket.feasible = narrow_from(start, bracket, presume, width / factor).feasible;
+    if (!has_moved) break;
+    double beyond = bracket.infeasible;
+    for (double last = bracket.feasible;
+         relative_width({bracket.feasible, beyond}, start) > width && beyond != last;)
+      last = std::exchange(beyond, beyond + (bracket.feasible - beyond) / factor);
+    const Verdict verdict = beyond == bracket.infeasible ? Verdict::infeasible : decide(beyond);
+    if (verdict == Verdict::undecided) break;
+    (verdict == Verdict::feasible ? bracket.feasible : bracket.infeasible) = beyond;
+    const double next = std::max(width, relative_width(bracket, start) / factor);
+    bracket = narrow_from(start, bracket, decide, next);
+    if (relative_width(bracket, start) > next) break;
+  }
+  return narrow_from(start, bracket, decide, width);
 }
 
 }  // namespace rachford

@@ -20,6 +20,12 @@ inline constexpr double bracket_tolerance = 1e-10;
 Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide,
                 double width = bracket_tolerance);
 
+/// The same, where `decide` is dear near the threshold. `guess` is cheap, and finds a value
+/// feasible only near the last such one. Where it doesn't, the search presumes the opposite, and
+/// `decide` need only confirm the outcome. Both ends of the result are decided all the same.
+Straddle narrow_by_guesses(Straddle bracket, const std::function<Verdict(double)>& decide,
+                           const std::function<Verdict(double)>& guess, double width);
+
 /// The width of `bracket` over the size of its ends or, if it holds zero, over the width of
 /// `start`.
 double relative_width(const Straddle& bracket, const Straddle& start);

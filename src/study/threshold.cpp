@@ -21,15 +21,21 @@ Verdict verdict_of(const Result& result) {
 
 }  // namespace
 
-Result FamilySolver::operator()(MPI_Comm comm, const Problem& problem, Options options) {
+Result FamilySolver::operator()(MPI_Comm comm, const Problem& problem, Options options,
+                                bool quickly) {
+  using Want = Continuation::Want;
   options.samples = 2;
   if (!is_general(problem)) return solve_continuous(comm, problem, options);
+  // Near the threshold, rounding times the large multipliers keeps the gap above its usual aim.
+  if (quickly) options.gap = std::max(options.gap, options.certificate_tolerance);
   Result result;
   on_root(comm, [&] {
-    const auto answer = continuation_.solve(std::make_shared<Problem>(problem), options);
+    const auto answer = continuation_.solve(std::make_shared<Problem>(problem), options,
+                                            quickly ? Want::quick_verdict : Want::verdict);
     if (answer->status == Status::interrupted) throw Interrupted();
     result.status = answer->status;
-    if (verdict_of(result) == Verdict::undecided) result.message = answer->result(2).message;
+    if (!quickly && verdict_of(result) == Verdict::undecided)
+      result.message = answer->result(2).message;
   });
   broadcast(comm, result.status);
   broadcast(comm, result.message);
@@ -44,7 +50,7 @@ const char* verdict_name(Verdict verdict) {
 Straddle decide_ends(const Family& family, const std::string& parameter, double one_end,
                      double other_end) {
   const auto decide = [&](double value) {
-    const Result result = family(value);
+    const Result result = family(value, false);
     const Verdict verdict = verdict_of(result);
     if (verdict != Verdict::undecided) return verdict;
     throw InputError(fmt::format(
@@ -71,16 +77,19 @@ Threshold find_threshold(const Family& family, const std::string& parameter, con
   threshold.parameter = parameter;
   threshold.solves = 2;
   Straddle& bracket = threshold.bracket = start;
-  const auto decide = [&](double value) {
-    const Verdict verdict = verdict_of(family(value));
-    if (verdict == Verdict::feasible) bracket.feasible = value;
-    if (verdict == Verdict::infeasible) bracket.infeasible = value;
-    on_solve(++threshold.solves, value, verdict);
-    return verdict;
+  const auto decide_as = [&](bool quickly) {
+    return [&, quickly](double value) {
+      const Verdict verdict = verdict_of(family(value, quickly));
+      if (verdict == Verdict::feasible) bracket.feasible = value;
+      if (verdict == Verdict::infeasible) bracket.infeasible = value;
+      if (!quickly || verdict != Verdict::undecided) on_solve(++threshold.solves, value, verdict);
+      return verdict;
+    };
   };
   const char* shortfall = "; closer values could not be decided";
   try {
-    bracket = narrow(start, decide, width);
+    bracket = general ? narrow_by_guesses(start, decide_as(false), decide_as(true), width)
+                      : narrow(start, decide_as(false), width);
   } catch (const Interrupted&) {
     threshold.interrupted = true;
     shortfall = "; a signal or solver.deadline stopped the search there";

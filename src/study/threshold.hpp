@@ -29,17 +29,16 @@ struct Threshold {
   }
 };
 
-/// The continuous answer of a problem, as a function of a parameter.
-using Family = std::function<Result(double value)>;
+/// The continuous answer of a problem, as a function of a parameter. If `quickly` is set, it may
+/// give up as Status::inaccurate where a certified optimum does not come at once.
+using Family = std::function<Result(double value, bool quickly)>;
 
-/// Solves the members of a Family. One with state costs or constraints starts from the last optimum
-/// and the last proof.
+/// Solves the members of a Family. One with state costs or constraints starts from the last
+/// optimum.
 class FamilySolver {
  public:
-  FamilySolver() { continuation_.reuse_proofs(); }
-
   /// Collective. Only the status and the message are sure to be set. Throws Interrupted.
-  Result operator()(MPI_Comm comm, const Problem& problem, Options options);
+  Result operator()(MPI_Comm comm, const Problem& problem, Options options, bool quickly);
 
  private:
   Continuation continuation_{Options()};

@@ -59,8 +59,8 @@ class ArcNewton {
     for (int count = 0, slow = 0;
          count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
          ++count) {
-      if (active_.cost_size == 0) active_.cost_size = solution().cost_size;
-      const double miss = std::abs(solution().cost_size / active_.cost_size - 1);
+      const double miss =
+          active_.cost_size > 0 ? std::abs(solution().cost_size / active_.cost_size - 1) : 0;
       if (miss > std::clamp(3 * std::exchange(last_miss, miss), astray, 1.0)) break;
       JunctionStep step(bracket_.model, elements_, scales_, solution(), active_,
                         bracket_.first_width());
