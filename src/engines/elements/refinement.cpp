@@ -131,7 +131,9 @@ class Refinement {
                                  : std::max(bracket_.tolerance, rough_tolerance);
     std::unique_ptr<Program> outer = bracket_.solve(Hold::outer, tolerance);
     require_bounded(*outer);
-    while (peak(outer->violations()) > aimed_violation) {
+    // What a rough solve leaves is no sign of a conflict, and the next round looks again.
+    const double allowed = tolerance > bracket_.tolerance ? tolerance : aimed_violation;
+    while (peak(outer->violations()) > allowed) {
       const std::unique_ptr<Program> conflict = bracket_.solve(Hold::conflict, least_tolerance);
       // Where the bounds leave no interior, both programs end short of their optimum. The least
       // violation then lies far above one that is known.
