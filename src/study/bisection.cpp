@@ -64,6 +64,15 @@ Straddle narrow_from(const Straddle& start, Straddle bracket,
   return bracket;
 }
 
+/// Moves the infeasible end by a `share` of the bracket at a time, until that is within `width`.
+double furthest_within(const Straddle& start, Straddle bracket, double width, double share) {
+  while (relative_width(bracket, start) > width) {
+    const double next = std::lerp(bracket.infeasible, bracket.feasible, share);
+    if (std::exchange(bracket.infeasible, next) == next) break;
+  }
+  return bracket.infeasible;
+}
+
 }  // namespace
 
 Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide, double width) {
@@ -72,27 +81,26 @@ Straddle narrow(Straddle bracket, const std::function<Verdict(double)>& decide, 
 
 Straddle narrow_by_guesses(Straddle bracket, const std::function<Verdict(double)>& decide,
                            const std::function<Verdict(double)>& guess, double width) {
-  // A presumption that fails is followed by this many halvings' worth of decided values. And the
-  // guesses come this much nearer than the width, which leaves the proof a margin.
+  // Guesses are given up if none succeeds while the bracket shrinks by this factor, and decided
+  // values then shrink it as much. Those that go on come this much nearer than the width, which
+  // leaves the proof a margin.
   constexpr double factor = 8;
   const Straddle start = bracket;
+  const auto presume = [&](double value) {
+    const Verdict verdict = guess(value);
+    if (verdict == Verdict::infeasible) bracket.infeasible = value;
+    return verdict == Verdict::feasible ? verdict : Verdict::infeasible;
+  };
   while (relative_width(bracket, start) > width) {
-    bool has_moved = false;
-    const auto presume = [&](double value) {
-      const Verdict verdict = guess(value);
-      if (verdict == Verdict::infeasible) bracket.infeasible = value;
-      has_moved = has_moved || verdict == Verdict::feasible;
-      return verdict == Verdict::feasible ? verdict : Verdict::infeasible;
-    };
-    bracket.feasible = narrow_from(start, bracket, presume, width / factor).feasible;
-    if (!has_moved) break;
-    double beyond = bracket.infeasible;
-    for (double last = bracket.feasible;
-         relative_width({bracket.feasible, beyond}, start) > width && beyond != last;)
-      last = std::exchange(beyond, beyond + (bracket.feasible - beyond) / factor);
-    const Verdict verdict = beyond == bracket.infeasible ? Verdict::infeasible : decide(beyond);
-    if (verdict == Verdict::undecided) break;
-    (verdict == Verdict::feasible ? bracket.feasible : bracket.infeasible) = beyond;
+    const Straddle presumed =
+        narrow_from(start, bracket, presume, relative_width(bracket, start) / factor);
+    if (presumed.feasible != bracket.feasible) {
+      bracket.feasible = narrow_from(start, presumed, presume, width / factor).feasible;
+      const double beyond = furthest_within(start, bracket, width, 1 / factor);
+      const Verdict verdict = beyond == bracket.infeasible ? Verdict::infeasible : decide(beyond);
+      if (verdict == Verdict::undecided) break;
+      (verdict == Verdict::feasible ? bracket.feasible : bracket.infeasible) = beyond;
+    }
     const double next = std::max(width, relative_width(bracket, start) / factor);
     bracket = narrow_from(start, bracket, decide, next);
     if (relative_width(bracket, start) > next) break;

@@ -46,6 +46,31 @@ TEST(Bisection, StopsAtAThresholdOfZero) {
   EXPECT_LE(bracket.feasible - bracket.infeasible, 3e-10);
 }
 
+TEST(Bisection, ConfirmsGoodGuessesOnce) {
+  int solves = 0;
+  const auto decide = [&](double value) {
+    ++solves;
+    return above(root)(value);
+  };
+  const auto guess = [](double value) {
+    return value >= root ? Verdict::feasible : Verdict::undecided;
+  };
+  expect_sharp(narrow_by_guesses({2, 1}, decide, guess, bracket_tolerance), root);
+  EXPECT_EQ(solves, 1);
+}
+
+TEST(Bisection, IsNotMisledByGuessesThatGiveUp) {
+  for (const double reach : {3.0, 1.7, root + 1e-6}) {
+    const auto guess = [=](double value) {
+      return value >= reach ? Verdict::feasible : Verdict::undecided;
+    };
+    expect_sharp(narrow_by_guesses({2, 1}, above(root), guess, bracket_tolerance), root);
+    const Straddle bracket = narrow_by_guesses({2, 1}, above(root, 1e-7), guess, bracket_tolerance);
+    EXPECT_NEAR(bracket.feasible, root + 1.5e-7, 0.5e-7);
+    EXPECT_NEAR(bracket.infeasible, root - 1.5e-7, 0.5e-7);
+  }
+}
+
 TEST(Bisection, BracketsUndecidedValuesClosely) {
   for (const double doubt : {1e-10, 1e-6, 0.1}) {
     const Straddle bracket = narrow({2, 1}, above(root, doubt));
