@@ -36,14 +36,15 @@ class ElementEngine : public Engine {
   Result conclude(bool polish, const Grid& grid, const std::vector<std::int64_t>& nodes,
                   Effort& effort) override {
     Result result;
-    // After a step of its own size, the iterate tells nothing.
-    const bool hands_over = run_ && polish && run_->last_step() < 1 && as_given_->norms().empty();
+    // After a step of its own size, the iterate tells nothing. Only rank 0 has an earlier answer.
+    bool hands_over =
+        run_ && polish && !earlier_ && run_->last_step() < 1 && as_given_->norms().empty();
+    broadcast(task_.comm, hands_over);
     Witness witness = run_ && (!polish || hands_over) ? run_->witness() : Witness();
     on_root(task_.comm, [&] {
       const std::vector<double> times = grid.times(nodes);
       if (polish) {
-        if (hands_over && !earlier_)
-          earlier_ = StartingAnswer{std::move(witness), run_->last_step()};
+        if (hands_over) earlier_ = StartingAnswer{std::move(witness), run_->last_step()};
         const std::optional<StartingAnswer> start = std::exchange(earlier_, {});
         result = ElementAnswer(task_.models, methods_, task_.options, times, effort,
                                {start ? &*start : nullptr})

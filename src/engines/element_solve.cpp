@@ -25,10 +25,10 @@ namespace rachford {
 namespace {
 
 /// A part with less than this share of the cost is solved again under a factor, if its own gap is
-/// over ten times the aim. The first solve may overstate its cost, so that may take a second time.
+/// over ten times the aim.
 constexpr double light_part = 0.01;
-constexpr int max_reweighings = 2;
-/// A cost that is far less than the data suggest, but not 0, is followed down this many times.
+/// A cost that is far less than its scale, but not 0, is followed down this many times, since the
+/// first solve overstates it. That goes for a light part's, and for the whole.
 constexpr int max_descents = 2;
 
 /// The largest relative gap of any part; NaN without one.
@@ -170,7 +170,7 @@ class ElementSolve {
       return;
     }
     attempt(models_.general, factors);
-    for (int round = 0; round < max_reweighings && reweigh(factors); ++round) {
+    for (int round = 0; round < max_descents && reweigh(factors); ++round) {
       Vector per_entry(model_.states() + model_.controls());
       for (Index j = 0; j < per_entry.size(); ++j) per_entry[j] = factors[model_.part_of(j)];
       attempt(
@@ -248,8 +248,9 @@ class ElementSolve {
         (passed == has_passed() ? !(worst_gap(examination) > worst_gap(best_->examination))
                                 : passed) ||
         examination.has_impulse)
-      best_ = std::make_unique<Candidate>(
-          Candidate{std::move(examination), attempt, std::move(witness), appraisal.gap});
+      best_ = std::make_unique<Candidate>(Candidate{std::move(examination), attempt,
+                                                    std::move(witness), appraisal.gap,
+                                                    attempt->bracket && attempt->bracket->fitted});
     return appraisal;
   }
 
@@ -263,7 +264,10 @@ class ElementSolve {
     run_methods(first);
     // The scales of a start may mislead.
     starts_ = {};
-    if (std::exchange(is_started_, false) && !has_passed()) run_methods(first);
+    if (std::exchange(is_started_, false) && !has_passed()) {
+      best_.reset();
+      run_methods(first);
+    }
     const auto has_verdict = [&] {
       return has_passed() || (best_ && best_->examination.has_impulse) ||
              (energy_ && plant_conflicts());
@@ -307,6 +311,8 @@ class ElementSolve {
     if (methods_.hamiltonian) {
       solve_by_hamiltonian(model, options_.gap, effort_.newton_steps, appraise);
       if (has_passed() || plant_conflicts() || (best_ && !methods_.programs)) return;
+      // It knows no bounds, so its small gap is no rival to the programs' answers.
+      if (own->model == models_.general && best_ && best_->attempt == own) best_.reset();
     }
     own->restart(effort_);
     if (starts_.precedent != nullptr && finishes_from_precedent(own)) return;
@@ -317,25 +323,21 @@ class ElementSolve {
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
-    // Holding controls at their levels, and Newton's method on the junctions, know no cones.
-    const bool has_scalar_rows = model.norms().empty();
     Finish finish = Finish::refined;
     for (int descent = 0; descent <= max_descents; ++descent) {
       finish = refine_to_gap(bracket, options_.gap, enough, appraise);
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
-      std::optional<Witness> snapped;
-      if (has_scalar_rows) snapped = snap_to_levels(bracket, Witness(best_->own));
-      if (snapped) appraise(*std::move(snapped));
+      if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
+        appraise(*std::move(snapped));
       if (!has_failed() || !is_hidden) break;
       bracket.mesh.recut(best_->own.elapsed);
       bracket.scaler.lower_cost_floor();
       bracket.start_from({});
     }
     Vector next = factors;
-    if (has_optimum_from(*own) && has_passed() && (model.has_fuel() || model.is_singular()) &&
-        has_scalar_rows && !bracket.mesh.is_stepwise() && finish == Finish::refined &&
-        !reweigh(next)) {
+    if (has_optimum_from(*own) && has_passed() && leaves_ramps(bracket) &&
+        finish == Finish::refined && !best_->is_fitted && !reweigh(next)) {
       // A clean control is worth a digit of the gap.
       const double gap = std::max(options_.gap, best_->gap);
       fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
@@ -349,7 +351,7 @@ class ElementSolve {
 
   bool finishes_from_precedent(const std::shared_ptr<Attempt>& own) {
     std::optional<ActiveSet> guess = starts_.precedent->guess_for(model_);
-    if (!guess || own->bracket->mesh.is_stepwise()) return false;
+    if (!guess || !has_readable_junctions(*own->bracket)) return false;
     own->bracket->aim_at(options_.gap);
     own->bracket->scaler.inherit(starts_.precedent->sizes);
     if (finishes_by_arcs(own, *std::move(guess))) return true;
@@ -387,7 +389,7 @@ class ElementSolve {
     std::optional<ActiveSet> guess =
         start_near(*own->bracket, *start, std::fmin(distance, farthest));
     if (stands) return true;
-    if (guess && model_.norms().empty() && finishes_by_arcs(own, *std::move(guess))) return true;
+    if (guess && finishes_by_arcs(own, *std::move(guess))) return true;
     if (distance <= farthest && !given.distance) return false;
     // DR's pieces are many and even, and would only make each program dearer.
     own->restart(effort_);
@@ -406,7 +408,8 @@ class ElementSolve {
         (weighed.array() > 0 && weighed.array() < light_part * peak(weighed)).eval();
     if (!(is_light && !(gaps.array() <= 10 * options_.gap * examination.scales.array())).any())
       return false;
-    constexpr double max_exponent = 60;  // Powers of 4 are exact, and so are their roots.
+    // Powers of 4 are exact, and so are their roots. A signal below rounding sets no factor.
+    constexpr double max_exponent = std::numeric_limits<double>::digits;
     for (Index part = 0; part < factors.size(); ++part) {
       if (is_light[part])
         factors[part] *= std::exp2(

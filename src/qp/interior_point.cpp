@@ -19,11 +19,12 @@ constexpr int max_short_steps = 5;
 constexpr double short_step = 1e-6;
 /// A prediction that is cut shorter than this overstates its second-order terms.
 constexpr double trusted_length = 0.3;
-/// Gondzio's correctors are tried on a step below this length, and kept if they gain this factor.
+/// Gondzio's correctors are tried on a step below this length, and kept if they gain as much.
 /// The first saves a fifth of the steps, and the second a twentieth.
 constexpr int max_correctors = 2;
-constexpr double full_length = 0.9, least_gain = 1.1;
+constexpr double full_length = 0.9;
 /// After a short step the products are far from centred, so the next aims at this many times them.
+/// Without that, one ordinary problem in twelve takes half as many steps again.
 constexpr double jam_relief = 3;
 /// What rounding leaves of a row of unit size.
 constexpr double primal_tolerance = 1e-13;
@@ -185,7 +186,7 @@ double InteriorPoint::take_step(double least, bool is_precise) {
       const Lengths longer =
           try_direction(sharp, [&](Cone& cone) { cone.recentre(mu, hoped, forces_); });
       const Lengths gained = within(longer, 1), had = within(reach, 1);
-      if (gained.primal * gained.dual < least_gain * had.primal * had.dual) break;
+      if (full_length * gained.primal * gained.dual < had.primal * had.dual) break;
       reach = longer;
       keep_direction();
     }

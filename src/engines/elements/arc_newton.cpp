@@ -10,16 +10,12 @@
 namespace rachford {
 namespace {
 
-/// A right guess takes four to seven, and each change of it three more.
-constexpr int max_sweeps = 14;
-/// It has diverged after this many steps that don't halve, or on this many times the first mesh,
-constexpr int max_slow_steps = 3, max_growth = 8;
-/// or if its cost triples its distance from the pair's, beyond this share, or is twice the pair's.
-constexpr double astray = 1e-3;
-/// After a step of this share of the horizon, the next would be lost in rounding.
+/// It has diverged after this many steps that don't halve, on a mesh that has outgrown the first,
+/// or at twice the pair's cost.
+constexpr int max_slow_steps = 3;
+/// After a step of this share of the horizon, the next would be lost in rounding. At ten times
+/// this, the sweep's own multipliers often miss the gap.
 constexpr double converged = 1e-11;
-/// The control is to be good to 1e-8 of its size, and the gap alone would leave its root.
-constexpr double aimed_control_tail = 1e-8;
 
 struct Fitted {
   Witness witness;
@@ -54,14 +50,12 @@ class ArcNewton {
 
   /// The last sweep, if it converges. Either way the bracket's mesh has changed.
   std::optional<Fitted> run() {
-    const std::size_t max_knots = max_growth * base_.size() + 2 * knots().size();
-    double last = infinity, last_miss = infinity;
+    const std::size_t max_knots = outgrown * base_.size() + 2 * knots().size();
+    double last = infinity;
     for (int count = 0, slow = 0;
          count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
          ++count) {
-      const double miss =
-          active_.cost_size > 0 ? std::abs(solution().cost_size / active_.cost_size - 1) : 0;
-      if (miss > std::clamp(3 * std::exchange(last_miss, miss), astray, 1.0)) break;
+      if (active_.cost_size > 0 && solution().cost_size > 2 * active_.cost_size) break;
       JunctionStep step(bracket_.model, elements_, scales_, solution(), active_,
                         bracket_.first_width());
       if (!step.take(last)) break;
@@ -153,7 +147,7 @@ class ArcNewton {
     const double each = gap_ / 10 * solution().cost_size / static_cast<double>(elements_.size());
     Vector& errors = errors_ = (resolution.tails / aimed_tail).cwiseMax(resolution.lost / each);
     if (!bracket_.model.is_singular())
-      errors = errors.cwiseMax(resolution.control_tails / aimed_control_tail);
+      errors = errors.cwiseMax(resolution.control_tails / aimed_control_error);
     for (std::size_t j = 0; j < held.size(); ++j) {
       for (Index k = solution().places[j].first; k < solution().places[j].second; ++k) {
         RowSeries excess = excess_of(elements_[k], solution().expansion.rows.col(k), held[j].row,
@@ -187,6 +181,10 @@ class ArcNewton {
 };
 
 }  // namespace
+
+bool has_readable_junctions(const Bracket& bracket) {
+  return bracket.model.norms().empty() && !bracket.mesh.is_stepwise();
+}
 
 bool finish_by_arcs(Bracket& bracket, ActiveSet guess, double gap, double enough,
                     const std::function<Appraisal(Witness)>& appraise) {

@@ -7,6 +7,9 @@
 
 namespace rachford {
 
+/// Newton's method knows no cones, and a stepwise mesh has its junctions on the data's steps.
+bool has_readable_junctions(const Bracket& bracket);
+
 /// Newton's method on the junctions: each sweep solves with the active set's equalities alone, on a
 /// mesh with a knot at each junction, and then moves those. The certificate decides, so a wrong
 /// guess costs only time.

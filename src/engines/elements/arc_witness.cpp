@@ -4,7 +4,6 @@
 
 #include "algebra/bernstein.hpp"
 #include "engines/elements/arc_solve.hpp"
-#include "engines/elements/node_data.hpp"
 
 namespace rachford {
 namespace {
@@ -12,12 +11,13 @@ namespace {
 /// The weights on x in a row's derivative of this order, for a plant and a row that stay constant.
 Vector state_weights(const QuadraticModel& model, const Element& element, Index row, int order) {
   Vector weights = element.maps->weights.row(row).head(model.states());
+  if (order == 0) return weights;
   const Vector scale = model.plant().to_user().diagonal();
-  for (; order > 0; --order) {
-    weights = (NodeData(model, element.begin, element.end, true).plant[0].a().transpose() *
-               weights.cwiseProduct(scale))
-                  .cwiseQuotient(scale);
-  }
+  Coefficients plant = model.plant().constants();
+  const double middle = element.elapsed_at(0);
+  model.plant().evaluate(model.cell_at(middle), model.cell_at(middle).end - middle, plant);
+  for (; order > 0; --order)
+    weights = (plant.a().transpose() * weights.cwiseProduct(scale)).cwiseQuotient(scale);
   return weights;
 }
 

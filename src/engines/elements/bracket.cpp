@@ -59,12 +59,9 @@ void Bracket::hold_resting() {
 }
 
 std::optional<double> Bracket::adapt_to(const Program& program, Hold hold) {
-  // Each rescaling gains a factor of 100 or more. A solution that violates its rows has other
-  // sizes.
-  constexpr int max_rescalings = 8;
-  constexpr double max_violation = 1e-6;
-  const bool is_sound = hold == Hold::outer && peak(program.violations()) < max_violation;
-  const bool rescaled = is_sound && scaler.adopt(program, mesh) && rescalings_ < max_rescalings;
+  // A solution that violates its rows has other sizes.
+  const bool is_sound = hold == Hold::outer && peak(program.violations()) < rough_tolerance;
+  const bool rescaled = is_sound && scaler.adopt(program, mesh) && rescalings_ < max_tries;
   const double violation = mesh.admit(mesh.slacks(program, hold, scaler.scales()));
   const bool again = violation > 0 || rescaled;
   if (hold == Hold::outer) rescalings_ = again ? rescalings_ + 1 : 0;

@@ -3,15 +3,11 @@
 #include <cstdint>
 #include <memory>
 
+#include "engines/elements/aims.hpp"
 #include "engines/elements/arcs.hpp"
 #include "engines/elements/scaling.hpp"
 
 namespace rachford {
-
-/// The interior-point method gets no nearer than this to a cost of unit size.
-inline constexpr double least_tolerance = 1e-14;
-/// The share of its size by which a row may be violated in an answer.
-inline constexpr double aimed_violation = 1e-11;
 
 /// Work::entries that nobody waits for, a tenth of a second; and those beyond which what is
 /// optional is left undone, some seconds.
@@ -19,6 +15,8 @@ inline constexpr double small_work = 1e7, ample_work = 3e8;
 
 /// Beyond this many, a mesh is not refined for what is optional.
 inline constexpr std::size_t many_elements = 2000;
+/// A mesh of this many times the first one's elements has outgrown the data.
+inline constexpr std::size_t outgrown = 8;
 
 /// What the certificate made of a witness.
 struct Appraisal {

@@ -50,12 +50,11 @@ bool JunctionStep::move_contacts() {
 /// Whether a row stays so near its bound between two touches that they are the atoms of one arc,
 /// which has no other multiplier. Their own steps would be 0 / 0.
 bool JunctionStep::is_flat_after(std::size_t index) const {
-  constexpr double flat = 0.02;  // Of the row's size, over the length of the stretch.
   const Contact &one = held_.arcs[index], &next = held_.arcs[index + 1];
   if (one.order != max_arc_order || !one.is_touch() || !next.is_touch() || one.row != next.row ||
       one.sign != next.sign || !one.is_inside(one.from) || !one.is_inside(next.from))
     return false;
-  const double deepest = flat * std::pow((next.from - one.from) / (one.latest - one.earliest), 2);
+  const double deepest = blur * std::pow((next.from - one.from) / (one.latest - one.earliest), 2);
   for (Index k = sweep_.places[index].first; k < sweep_.places[index + 1].first; ++k) {
     const RowSeries excess =
         excess_of(elements_[k], sweep_.expansion.rows.col(k), one.row, one.sign, scales_);
@@ -208,9 +207,6 @@ void JunctionStep::release_arcs() {
 
 /// The interval on which (−d/dt)^order ν has the most negative integral; or an empty one.
 std::pair<double, double> JunctionStep::negative_part(std::size_t index, int order) const {
-  // The density's polynomials ripple by less than this share of its mass, where a fast mode is at
-  // work.
-  constexpr double ripple = 0.02;
   const Contact& arc = held_.arcs[index];
   const auto [first, end] = sweep_.places[index];
   std::pair<double, double> worst{0, 0};
@@ -232,7 +228,8 @@ std::pair<double, double> JunctionStep::negative_part(std::size_t index, int ord
         std::tie(most, worst) = std::pair(mass, std::pair(begin, element.elapsed_at(places[j])));
     }
   }
-  return most > ripple * total || order < arc.order ? worst : std::pair(0.0, 0.0);
+  // Where a fast mode is at work, the density's polynomials ripple.
+  return most > blur * total || order < arc.order ? worst : std::pair(0.0, 0.0);
 }
 
 /// A row that peaks at a jump between two levels gets its arc between them. One that peaks at a

@@ -1,11 +1,9 @@
 #pragma once
 
+#include "engines/elements/aims.hpp"
 #include "engines/elements/mesh.hpp"
 
 namespace rachford {
-
-/// The share of a state's size that its next term must be within, in an answer.
-inline constexpr double aimed_tail = 1e-12;
 
 /// Per element, what its polynomials leave out.
 struct Resolution {

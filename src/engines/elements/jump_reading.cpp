@@ -4,14 +4,13 @@
 #include <cmath>
 #include <span>
 
+#include "engines/elements/aims.hpp"
+
 namespace rachford {
 namespace {
 
 /// A jump within an element spreads over up to this many of its coefficients.
 constexpr std::size_t ramp_ticks = 3;
-/// The barrier leaves less than this share: of a control's size between it and its level, and of
-/// its neighbours' lengths between two levels.
-constexpr double blur = 0.03;
 /// A part of a span above this share is more than the misreading of an arc's end.
 constexpr double large_part = 0.25;
 

@@ -4,11 +4,14 @@
 #include <array>
 #include <cmath>
 
-#include "engines/elements/bracket.hpp"
-
 namespace rachford {
 
 bool JunctionStep::take(double last_move) {
+  arcs_on_.assign(model_.is_singular() ? elements_.size() : 0, {});
+  for (std::size_t j = 0; j < held_.arcs.size() && model_.is_singular(); ++j) {
+    for (Index k = sweep_.places[j].first; k < sweep_.places[j].second; ++k)
+      arcs_on_[k].push_back(j);
+  }
   for (Index i = 0; i < model_.controls(); ++i) {
     if (!model_.may_jump(i)) update_modes(i);
     for (std::size_t j = 1; j < held_.modes[i].size() && model_.may_jump(i); ++j) move_jump(i, j);
@@ -18,9 +21,8 @@ bool JunctionStep::take(double last_move) {
     if (model_.may_jump(i)) drop_closed_spans(i);
   }
   update_points();
-  // After a step below this share of an element, a wrong sign is more than a misplaced junction.
-  constexpr double settled = 1e-2;
-  const bool is_settled = !changed_ && moved_ < settled * width_;
+  // After so short a step, a wrong sign is more than a misplaced junction.
+  const bool is_settled = !changed_ && moved_ < blur * width_;
   if (is_settled && !keeps_bounds()) return false;
   if (!changed_ && (is_settled || overshot_ || moved_ > last_move / 2)) release_arcs();
   for (Index k = 0; k < std::ssize(elements_) && is_settled; ++k) {
@@ -71,10 +73,8 @@ void JunctionStep::update_modes(Index control) {
 /// That of the multipliers of the rows which see a control itself, at an end of an element.
 double JunctionStep::slope_of_rows(Index control, Index element, bool is_end) const {
   double sum = 0;
-  for (std::size_t j = 0; j < held_.arcs.size(); ++j) {
-    const auto [first, end] = sweep_.places[j];
-    const Index row = held_.arcs[j].row;
-    if (element < first || element >= end) continue;
+  for (const std::size_t j : arcs_on_[element]) {
+    const Index first = sweep_.places[j].first, row = held_.arcs[j].row;
     sum += std::abs(elements_[element].maps->weights(row, model_.states() + control) /
                     scales_.rows[row] *
                     at_knot(is_end).dot(differentiation() *
@@ -120,11 +120,12 @@ void JunctionStep::drop_closed_spans(Index control) {
   Modes& kept = active_.modes[control];
   for (std::size_t j = 0; j < spans.size(); ++j) {
     const double end = j + 1 < spans.size() ? spans[j + 1].begin : duration_;
-    if (end - spans[j].begin > vanished * duration_ &&
-        (kept.empty() || ((kept.back().mode != spans[j].mode ||
-                           (spans[j].jumps && is_free(spans[j].mode) &&
-                            (j == 0 || spans[j - 1].begin == kept.back().begin))) &&
-                          spans[j].begin > kept.back().begin)))
+    if (!(end - spans[j].begin > vanished * duration_)) continue;
+    // Two free spans in one mode stay apart where one row hands the control over to another.
+    const bool hands_over = j > 0 && !kept.empty() && spans[j].jumps && is_free(spans[j].mode) &&
+                            spans[j - 1].begin == kept.back().begin;
+    if (kept.empty() ||
+        (spans[j].begin > kept.back().begin && (kept.back().mode != spans[j].mode || hands_over)))
       kept.push_back(spans[j]);
   }
   changed_ = changed_ || kept.size() < spans.size();

@@ -1,12 +1,15 @@
 #pragma once
 
+#include "engines/elements/aims.hpp"
 #include "engines/elements/arc_solve.hpp"
 
 namespace rachford {
 
-/// Shares of the horizon: two times that are one, an arc that has closed, and a jump's window,
-/// which misplaces the jump by its square.
-inline constexpr double same_time = 1e-9, vanished = 1e-7, jump_window = 1e-8;
+/// Shares of the horizon. A jump's window, which misplaces the jump by its square, must have two
+/// distinct ends, and an arc that has not closed must be clear of a window.
+inline constexpr double jump_window = 10 * same_time, vanished = 10 * jump_window;
+/// A right guess takes four to seven passes over the junctions, and each change of it three more.
+inline constexpr int max_sweeps = 14;
 /// A multiplier below minus this has the wrong sign, and an excess above it is a violation.
 inline constexpr double noticeable = 1e-9;
 /// The nearest that a junction may come to another knot, as a share of an element's width.
@@ -72,6 +75,7 @@ class JunctionStep {
   const ArcSolution& sweep_;
   const ActiveSet held_;
   ActiveSet& active_;
+  std::vector<std::vector<std::size_t>> arcs_on_;  // Each element, where a control may jump.
   double duration_, width_, moved_ = 0;
   bool changed_ = false, overshot_ = false;
 };

@@ -1,20 +1,18 @@
 #include "engines/elements/junctions.hpp"
 
 #include <algorithm>
+#include <cmath>
 
+#include "engines/elements/arc_newton.hpp"
+#include "engines/elements/junction_steps.hpp"
 #include "engines/elements/marking.hpp"
 #include "engines/elements/windows.hpp"
 
 namespace rachford {
 namespace {
 
-/// A window closes in three to six passes, and one that must widen first takes as many more.
-constexpr int most_passes = 12;
 /// Two rounds may strike a junction out, and the last gives up the free arcs.
 constexpr int most_junction_rounds = 5;
-/// How far from the rough answer a clean program is taken to be. Of 1e-2 to 1e-6 and a cold start,
-/// this took the fewest steps.
-constexpr double clean_distance = 1e-6;
 
 /// The control on the mesh as it is. The dual needs the knots that closed in on the junctions, so
 /// the witness and then the mesh have both kinds.
@@ -49,8 +47,15 @@ std::vector<double> cuts_for(Mesh& mesh, const Vector& indicators, const std::ve
 
 }  // namespace
 
+bool leaves_ramps(const Bracket& bracket) {
+  const QuadraticModel& model = bracket.model;
+  return (model.has_fuel() || model.is_singular()) && has_readable_junctions(bracket);
+}
+
 std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough) {
-  constexpr double nearly = 1e-7;  // Of the control's size in the programs.
+  if (!bracket.model.norms().empty()) return std::nullopt;
+  // Where slack and multiplier both vanish, each is left at the root of their product.
+  const double nearly = std::sqrt(least_tolerance);
   Mesh& mesh = bracket.mesh;
   mesh.recut(rough.elapsed);
   bracket.start_from({});
@@ -76,7 +81,7 @@ std::optional<Witness> snap_to_levels(Bracket& bracket, const Witness& rough) {
 void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& schedule, double gap,
                    const std::function<Appraisal(Witness)>& appraise) {
   bracket.mesh.recut(rough.elapsed);
-  bracket.start_from(WarmStart{rough, clean_distance * bracket.scaler.scales().cost});
+  bracket.start_from(WarmStart{rough, rough_tolerance * bracket.scaler.scales().cost});
   Windows windows(bracket.model, bracket.mesh, schedule);
   std::vector<double> added;
   const double most_work = bracket.work.entries + std::max(bracket.work.entries, small_work);
@@ -84,7 +89,7 @@ void fit_junctions(Bracket& bracket, const Witness& rough, const Schedule& sched
        ++round) {
     if (round == most_junction_rounds) windows.give_up_free_arcs();
     windows.open(added);
-    for (int pass = 0; pass < most_passes && windows.cut(true); ++pass) {
+    for (int pass = 0; pass < max_sweeps && windows.cut(true); ++pass) {
       const std::unique_ptr<Program> clean = bracket.solve(Hold::clean, bracket.tolerance);
       // Levels that contradict the bounds, as those read from a chattering control do, stall it.
       stalls = clean->has_stalled() ? stalls + 1 : 0;

@@ -6,10 +6,6 @@
 namespace rachford {
 namespace {
 
-/// Factors on the penalty, so that the conditions and the controls' bounds give way last.
-constexpr double condition_penalty = 1e6;
-constexpr double control_penalty = 1e3;
-
 /// A range of this many sizes is as good as open.
 constexpr double wide = 100;
 
@@ -30,7 +26,7 @@ class LimitBuilder {
     found_.origins.reserve(likely);
     for (const Transcription::Equation& equation : transcription_.equations()) {
       add_limits(equation.place, equation.target, equation.target,
-                 condition_penalty * scales_.penalty,
+                 penalty_step * penalty_step * scales_.penalty,
                  {LimitOrigin::equation, equation.place.stage, -1, 0, 0, 1});
     }
     hold_points();
@@ -170,7 +166,7 @@ class LimitBuilder {
     const Element& element = elements_[k];
     const Functionals& held = functionals(model_, element, r, terms_.hold);
     const double size = scales_.on(element, r);
-    const double penalty = scales_.penalty * (r < model_.controls() ? control_penalty : 1);
+    const double penalty = scales_.penalty * (r < model_.controls() ? penalty_step : 1);
     const RowValues lowers = bounds_of(k, r, held, size, false),
                     uppers = bounds_of(k, r, held, size, true);
     RowValues constants;

@@ -33,6 +33,9 @@ struct ProgramTerms {
   std::span<const BoundShift> shifts = {};
 };
 
+/// A penalty that is this many times another outranks it. So the rows give way before the controls'
+/// bounds, and those before the conditions.
+inline constexpr double penalty_step = 1e3;
 /// A bound this many times a row's size away is left to the certificate.
 inline constexpr double far_limit = 1e8;
 

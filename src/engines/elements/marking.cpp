@@ -5,12 +5,10 @@
 #include <numbers>
 
 #include "algebra/bernstein.hpp"
+#include "engines/elements/aims.hpp"
 
 namespace rachford {
 namespace {
-
-/// Values this share of a step's height from one of its two levels count as on it.
-constexpr double flat = 0.05;
 
 constexpr int samples = 32;
 using Samples = Eigen::Matrix<double, samples, 1>;
@@ -45,7 +43,7 @@ std::optional<double> step_in(const Vector& coefficients, double before, double 
 /// What a control jumps to, if it leaves `rest` with an element's outermost coefficient `edge`: the
 /// next element's value if that carries on, and else the next level.
 double beyond(const Element& element, Index i, double rest, double edge, double neighbour) {
-  if ((neighbour - rest) / (edge - rest) > 1 - flat) return neighbour;
+  if ((neighbour - rest) / (edge - rest) > 1 - blur) return neighbour;
   if (element.fuel.size() > 0 && element.fuel(0, i) > 0 && rest * edge > 0 && edge / rest < 1)
     return 0;
   return edge > rest ? element.upper(0, i) : element.lower(0, i);
@@ -72,8 +70,9 @@ void Marking::mark(const Vector& errors, double allowed, double share) {
 }
 
 void Marking::mark_tails(const Vector& tails, double allowed) {
-  // Halving lowers a tail some thousand times, so those far below the worst are next.
-  mark(tails, allowed, 1e-4);
+  // Halving lowers a tail by this factor, so those that far below the worst are next. One near its
+  // limit would pass that as the answer moves, and cost a round on the last mesh.
+  mark(tails, allowed / 2, std::exp2(-state_terms));
 }
 
 void Marking::mark_gaps(const QuadraticModel& model, const Vector& gaps, const Vector& gains,
@@ -194,9 +193,9 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
         continue;
       }
       const double height = std::abs(before - after);
-      if (std::abs(own[1] - before) > flat * height) {
+      if (std::abs(own[1] - before) > blur * height) {
         before = beyond(elements_[k], i, after, before, previous);
-      } else if (std::abs(own[last - 1] - after) > flat * height) {
+      } else if (std::abs(own[last - 1] - after) > blur * height) {
         after = beyond(elements_[k], i, before, after, next);
       }
       before = std::clamp(before, std::min(lowest, own[0]), std::max(highest, own[0]));
@@ -208,7 +207,7 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
 
 std::vector<double> Marking::cuts() const {
   // The cost alone places a jump to half a coefficient's share, and a condition far more closely.
-  const double broad = 1.0 / 16, narrow = 1.0 / 2048;
+  constexpr double broad = 0.5 / control_terms, narrow = 1.0 / 2048;
   std::vector<double> all;
   for (Index k = 0; k < std::ssize(elements_); ++k) {
     std::vector<double> cuts;

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "engines/elements/aims.hpp"
 #include "engines/elements/turned_cones.hpp"
 #include "model/limits.hpp"
 #include "ode/plan.hpp"
@@ -19,10 +20,8 @@ namespace {
 /// work: one that dies out after a break or a junction, and one that rings on.
 constexpr double most_for_decay = 16, most_for_ringing = 256;
 constexpr double least_elements = 4;
-/// A bound stays in play within this share of its row's size.
-constexpr double near_share = 0.05;
-/// A Bernstein coefficient is rounded at about this share of its row's size.
-constexpr double knot_rounding = 1e-12;
+/// A Bernstein coefficient that passes its bound by less is not worth a program.
+constexpr double knot_rounding = aimed_violation / 10;
 
 /// The share of the node's memory that a mesh may fill before it is refined once more.
 constexpr double memory_share = 0.25;
@@ -47,11 +46,9 @@ bool has_steep_price(const QuadraticModel& model, const std::vector<Element>& el
 /// cost on the states, w is constant on them, and a linear cost is close to that under a slow
 /// plant.
 bool suits_steps(const QuadraticModel& model, double elements) {
-  constexpr double least_steps = 8;  // Fewer cost too little to matter.
   const Model& plant = model.plant();
   const auto steps = static_cast<double>(plant.cells().size());
-  return steps >= least_steps && elements == steps &&
-         std::ranges::none_of(plant.cells(), Model::varies_in) &&
+  return elements == steps && std::ranges::none_of(plant.cells(), Model::varies_in) &&
          (model.is_singular() || peak(plant.typical().a()) == 0);
 }
 
@@ -215,14 +212,14 @@ double Mesh::admit(const Matrix& slacks) {
   return worst;
 }
 
-void Mesh::admit_near(const Matrix& slacks) { working_ = working_ || slacks.array() < near_share; }
+void Mesh::admit_near(const Matrix& slacks) { working_ = working_ || slacks.array() < ample_slack; }
 
 void Mesh::dismiss_far(const Matrix& slacks) {
   for (Index k = 0; k < working_.cols(); ++k) {
     for (const QuadraticModel::Label& row : model_.labels()) {
       if (row.is_point || elements_[k].sees_control(row.place, 1 + row.entries)) continue;
       for (Index bound = 2 * row.place; bound < 2 * (row.place + 1 + row.entries); ++bound) {
-        if (slacks(bound, k) > 2 * near_share) working_(bound, k) = false;
+        if (slacks(bound, k) > 2 * ample_slack) working_(bound, k) = false;
       }
     }
   }

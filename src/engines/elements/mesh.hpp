@@ -23,9 +23,12 @@ double bytes_per_element(const QuadraticModel& model, int terms = control_terms)
 /// for any mesh.
 double refined_mesh_bytes(const QuadraticModel& model);
 
+/// Knots that differ by less than this share of the horizon differ by rounding.
+inline constexpr double coincident = 1e-13;
+
 /// Adds the times that are further than a share of the horizon from each knot. Both ascend.
 std::vector<double> joined(const std::vector<double>& knots, const std::vector<double>& times,
-                           double within = 1e-13);
+                           double within = coincident);
 
 /// The elements, and the bounds that are in play on each.
 class Mesh {

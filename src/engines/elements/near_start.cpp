@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "engines/elements/arc_newton.hpp"
+#include "engines/elements/junction_steps.hpp"
 #include "engines/elements/row_series.hpp"
 
 namespace rachford {
@@ -28,15 +30,14 @@ void bridge_contacts(std::vector<Contact>& arcs, const Mesh& mesh, const Expansi
 /// Takes the scales, the bounds in play and the penalty from a start. Returns the outer program
 /// there, before any step.
 std::unique_ptr<Program> adopt_start(Bracket& bracket, Witness start) {
-  // A start this near is lifted too little to blur which limits are active.
-  constexpr double as_it_is = 1e-9;
+  // The start is lifted too little to blur which limits are active.
   Mesh& mesh = bracket.mesh;
   const Scales& scales = bracket.scaler.scales();
-  bracket.start_from(WarmStart{std::move(start), as_it_is * scales.cost});
+  bracket.start_from(WarmStart{std::move(start), noticeable * scales.cost});
   const std::unique_ptr<Program> unmoved = bracket.begin(Hold::outer);
   bracket.scaler.adopt(*unmoved, mesh);
   mesh.admit_near(mesh.slacks(*unmoved, Hold::inner, scales));
-  bracket.centre_start(as_it_is * scales.cost);
+  bracket.centre_start(noticeable * scales.cost);
   std::unique_ptr<Program> outer = bracket.begin(Hold::outer);
   bracket.penalty = penalty_for(*outer);
   return outer;
@@ -63,7 +64,7 @@ std::optional<ActiveSet> start_near(Bracket& bracket, Witness earlier, double di
 
   const std::unique_ptr<Program> outer = adopt_start(bracket, std::move(earlier));
   std::optional<ActiveSet> guess;
-  if (!mesh.is_stepwise()) {
+  if (has_readable_junctions(bracket)) {
     const std::unique_ptr<Program> inner = bracket.begin(Hold::inner);
     guess =
         read_active_set(bracket.model, mesh.elements(), scales, *inner, witness_of(*inner, *outer));

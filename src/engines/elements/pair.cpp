@@ -8,7 +8,7 @@ namespace {
 /// Steps until each program's complementarity is a small share of the gap, which it returns. More
 /// would not show better where to refine.
 double step_together(const ProgramPair& pair, double least) {
-  const double share = 0.1;
+  constexpr double share = 0.1;
   for (;;) {
     const double gap = pair.outer->gaps_to(pair.inner()).sum();
     const double tolerance = std::max(share * std::fmin(gap, share), least);

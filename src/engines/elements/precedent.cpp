@@ -97,7 +97,7 @@ void Precedent::follow(Precedent before) {
 
 std::optional<ActiveSet> Precedent::guess_for(const QuadraticModel& model) const {
   if (sizes.states.size() != model.states() || sizes.rows.size() != model.rows() ||
-      std::ssize(active.modes) != model.controls() || !model.norms().empty())
+      std::ssize(active.modes) != model.controls())
     return std::nullopt;
   const HorizonMove moved(*this, model);
   ActiveSet guess = active;

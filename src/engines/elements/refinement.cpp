@@ -16,19 +16,9 @@ namespace rachford {
 namespace {
 
 constexpr int max_rounds = 80;
-/// Refinement has stalled once this many rounds in a row fail to halve the merit, or two on a mesh
-/// that has grown large, or in which a program stalls.
-constexpr int patience = 8;
-/// Each of these is tried this often: a certificate that wants more than the programs do, and a
-/// proof of infeasibility.
-constexpr int max_appraisals = 6, max_conflicts = 8;
-/// A control that no rescaling has brought back from this many times its likely size has run off.
-constexpr double far_beyond = 1e6;
-/// A program that only sets the scales, or only lends its control to a proof, stops here.
-constexpr double rough_tolerance = 1e-6;
 /// Where controls jump, the multipliers of a finer mesh lie far from the last ones. A start that is
 /// centred for this many times the gap takes the fewest steps.
-constexpr double singular_margin = 100, singular_margin_with_norms = 10;
+constexpr double singular_margin = 30;
 
 class Refinement {
  public:
@@ -69,15 +59,17 @@ class Refinement {
     double merit = 0;  ///< The worst of them over its aim.
   };
 
+  /// It has stalled once max_tries rounds in a row fail to halve the merit, or two on a mesh that
+  /// has grown large, or in which a program stalls.
   void refine() {
     const std::size_t first_size = mesh_.elements().size();
-    for (int round = 0, idle = 0; round < max_rounds && idle < patience && mesh_.has_room();
+    for (int round = 0, idle = 0; round < max_rounds && idle < max_tries && mesh_.has_room();
          ++round) {
       Marking marking(mesh_);
       const double before = best_merit_;
       if (!take_round(marking)) return;
       const int cost = has_stalled_ || mesh_.elements().size() > many_elements + 10 * first_size
-                           ? patience / 2
+                           ? max_tries / 2
                            : 1;
       idle = best_merit_ < before / 2 || conflicts_ > 0 ? 0 : idle + cost;
       // The gap can collect beside its cause, when a junction sticks to a coarse element's knot.
@@ -103,7 +95,7 @@ class Refinement {
   }
 
   void require_bounded(const Program& outer) const {
-    if (const std::optional<Index> control = scaler_.runaway_control(outer, mesh_, far_beyond)) {
+    if (const std::optional<Index> control = scaler_.runaway_control(outer, mesh_, near_stand_in)) {
       throw InputError("the cost is unbounded below: the prices gain without end as " +
                            model_.control_names()[*control] + " grows; give it a bound or a weight",
                        "cost");
@@ -155,11 +147,6 @@ class Refinement {
     return weigh(*pair, marking);
   }
 
-  [[nodiscard]] double start_margin() const {
-    if (!model_.is_singular()) return 1;
-    return model_.norms().empty() ? singular_margin : singular_margin_with_norms;
-  }
-
   /// For a cost of `size`.
   [[nodiscard]] Errors errors_of(const ProgramPair& pair, double size) const {
     const Program &inner = pair.inner(), &outer = *pair.outer;
@@ -167,10 +154,14 @@ class Refinement {
                   resolution_of(inner.expansion(), mesh_, scaler_.scales())};
     errors.resolution.lost += gains_of_release(model_, mesh_, scaler_.scales(), errors.pair);
     errors.gaps = (errors.gaps + errors.resolution.lost * outer.transcription().factor()) / size;
-    errors.merit =
-        std::max({errors.gaps.sum() / aim_of_programs(), peak(errors.violations) / aimed_violation,
-                  peak(errors.resolution.tails) / aimed_tail});
+    errors.merit = merit_of(errors);
     return errors;
+  }
+
+  [[nodiscard]] double merit_of(const Errors& errors) const {
+    return std::max({errors.gaps.sum() / aim_of_programs(),
+                     peak(errors.violations) / aimed_violation,
+                     peak(errors.resolution.tails) / aimed_tail});
   }
 
   /// The certificate adds its own errors. But where controls jump, it also finds a better dual.
@@ -180,7 +171,6 @@ class Refinement {
   /// arcs show early, in a mesh that has outgrown the data's.
   bool settles_for(double gap) {
     constexpr double slow_gain = 30;
-    constexpr std::size_t outgrown = 8;
     const bool is_graded = mesh_.elements().size() >
                            outgrown * std::max<std::size_t>(bracket_.first_knots.size(), outgrown);
     const bool is_dear = bracket_.work.entries > (is_graded ? small_work : ample_work);
@@ -197,7 +187,7 @@ class Refinement {
     const double factor = outer.transcription().factor();
     const double size = std::max(inner.cost_size() * factor, 10 * least_tolerance / aim_);
     Errors errors = errors_of(pair, size);
-    if (settles_for(errors.gaps.sum())) errors = errors_of(pair, size);
+    if (settles_for(errors.gaps.sum())) errors.merit = merit_of(errors);
     set_tolerance(size);
     // Until it is finished, the pair's own complementarity adds to its gap.
     if (errors.merit <= 1.5 && !pair.is_finished()) {
@@ -207,10 +197,12 @@ class Refinement {
     has_stalled_ = outer.has_stalled() || inner.has_stalled();
     const double gap = errors.gaps.sum();
     const double distance = std::max({gap, aim_, peak(errors.violations)}) * size / factor;
-    Candidate candidate{{std::move(errors.pair), start_margin() * distance}, pair.is_finished()};
+    Candidate candidate{
+        {std::move(errors.pair), (model_.is_singular() ? singular_margin : 1) * distance},
+        pair.is_finished()};
     bracket_.start_from(candidate.start);
     bracket_.penalty = penalty_for(outer);
-    if (pair.restriction && !mesh_.is_stepwise() && model_.norms().empty())
+    if (pair.restriction && has_readable_junctions(bracket_))
       guess_ =
           read_active_set(model_, mesh_.elements(), scaler_.scales(), inner, candidate.start.pair);
     // Exact junctions are worth a digit of the gap.
@@ -270,7 +262,7 @@ class Refinement {
     const bool gains = appraisal.gap < std::exchange(last_appraised_, appraisal.gap) / 1.5 ||
                        (!appraisal.passed && count < 500);
     best_merit_ = std::min(best_merit_, 1.0) / 3;
-    if (appraisal.gap <= aim_ || !gains || ++appraisals_ >= max_appraisals ||
+    if (appraisal.gap <= aim_ || !gains || ++appraisals_ >= max_tries ||
         appraisal.indicators.size() == 0)
       return false;
     bracket_.widen_start(std::min(appraisal.gap, 1.0) * appraisal.cost_scale);
@@ -292,7 +284,7 @@ class Refinement {
     marking.mark_tails(resolution_of(nearest->expansion(), mesh_, scaler_.scales()).tails,
                        aimed_tail);
     marking.halve(count < 100);
-    if (mesh_.is_stepwise() || (++conflicts_ < max_conflicts && count < many_elements)) return true;
+    if (mesh_.is_stepwise() || (++conflicts_ < max_tries && count < many_elements)) return true;
     if (best_) appraise(*best_);
     return false;
   }

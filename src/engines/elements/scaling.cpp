@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engines/elements/aims.hpp"
 #include "model/limits.hpp"
 
 namespace rachford {
@@ -10,12 +11,11 @@ namespace {
 
 /// The floors lie this far below the sizes of the solution without inequalities.
 constexpr double floor_share = 1e-4;
-/// With a singular R they are also at least this share of the sizes that the data suggest.
-constexpr double idle_share = 1e-6;
+/// What only rounding moves, or its bounds hold idle, keeps this share of the size that the data
+/// suggest.
+constexpr double idle_share = floor_share * floor_share;
 /// A cost is more than a program's own error if it is this many times its tolerance.
 constexpr double resolved = 1e3;
-/// A control is no larger than this many times what its price alone would let it be.
-constexpr double dearest = 1e4;
 /// A solution this many times the data's sizes is taken to be on its way to infinity.
 constexpr double runaway = 1e11;
 
@@ -118,8 +118,7 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   if (!std::isfinite(found.cost + found.states.sum() + found.rows.sum())) return false;
   if (floors_.states.size() == 0) {
     // An optimum that costs next to nothing tells nothing of what the bounds will cost.
-    if (const double likely = first_.cost * broken * broken;
-        found.cost < floor_share * floor_share * likely) {
+    if (const double likely = first_.cost * broken * broken; found.cost < idle_share * likely) {
       found = {likely, found.states.cwiseMax(broken * first_.states),
                found.rows.cwiseMax(broken * first_.rows), found.penalty};
     }
@@ -157,13 +156,14 @@ bool Scaler::adopt(const Program& program, const Mesh& mesh) {
   };
   take(found.cost, floors_.cost, scales_.cost);
   // What only rounding moves keeps a share of the size that the cost would allow it.
-  const double least_share = floor_share * floor_share * std::sqrt(scales_.cost / first_.cost);
+  const double least_share = idle_share * std::sqrt(scales_.cost / first_.cost);
   for (Index i = 0; i < found.states.size(); ++i)
     take(found.states[i], std::max(floors_.states[i], least_share * first_.states[i]),
          scales_.states[i]);
   for (Index r = 0; r < found.rows.size(); ++r) {
+    // A floor must not be far above what its price alone would let a control be.
     const double most = r < prices_.size()
-                            ? dearest * scales_.cost / (prices_[r] * model_.plant().duration())
+                            ? scales_.cost / (floor_share * prices_[r] * model_.plant().duration())
                             : infinity;
     take(found.rows[r], std::min(std::max(floors_.rows[r], least_share * first_.rows[r]), most),
          scales_.rows[r]);
@@ -192,9 +192,9 @@ void Scaler::inherit(const Scales& sizes) {
 
 bool Scaler::hides(double cost) const { return cost < floors_.cost / resolved; }
 
-void Scaler::lower_cost_floor() { floors_.cost *= floor_share * floor_share; }
+void Scaler::lower_cost_floor() { floors_.cost *= idle_share; }
 
-bool Scaler::raise_penalty() { return (scales_.penalty *= 1e3) < 1e15; }
+bool Scaler::raise_penalty() { return (scales_.penalty *= penalty_step) * epsilon < 1; }
 
 bool Scaler::has_run_off(const Program& program) const {
   const auto [quadratic, price] = program.transcription().cost(program.z());
@@ -206,8 +206,6 @@ bool Scaler::has_run_off(const Program& program) const {
 
 std::optional<Index> Scaler::runaway_control(const Program& program, const Mesh& mesh,
                                              double times) const {
-  constexpr double near_stand_in =
-      1e6;  // Of its size, where a far bound stands in for the missing one.
   if (!model_.is_singular() || !(program.transcription().cost(program.z()).second < 0))
     return std::nullopt;
   for (Index k = 0; k < std::ssize(mesh.elements()); ++k) {
@@ -233,7 +231,7 @@ Scales free_scales(const QuadraticModel& model) {
   Work work{steps};
   for (int pass = 0; pass < 4 && !model.is_singular(); ++pass) {
     Program program({model, mesh.elements(), none, Hold::outer, scaler.scales()}, work);
-    program.finish(1e-6);
+    program.finish(rough_tolerance);
     if (!scaler.adopt(program, mesh)) break;
   }
   return scaler.scales();

@@ -8,6 +8,9 @@ namespace rachford {
 /// all of the cost, or 1e12 times that.
 enum class Slacks { used, idle };
 
+/// A control of this many times its size is near the far bound that stands in for a missing one.
+inline constexpr double near_stand_in = far_limit / 100;
+
 /// Whether there are such controls, beside others.
 bool has_slacks(const QuadraticModel& model);
 

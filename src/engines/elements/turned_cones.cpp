@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "algebra/bernstein.hpp"
+#include "engines/elements/aims.hpp"
 #include "model/terms/norm_term.hpp"
 
 namespace rachford {
@@ -15,9 +16,9 @@ namespace {
 constexpr double steady_length = 0.2, steady_cosine = 0.3;
 /// Below this share of its size y is near the apex, and its multiplier knows the direction better.
 constexpr double near_apex = 1e-3;
-/// A curve needs no turn if its coefficients keep this share of the head's from the cone, or this
-/// many times as much as the answer may yet move.
-constexpr double ample_margin = 0.05, ample_moves = 3;
+/// A curve needs no turn if its coefficients keep an ample slack from the cone, or this many times
+/// as much as the answer may yet move.
+constexpr double ample_moves = 3;
 /// A turn follows the direction to this share of its doubt. At 0.05 the meshes grow fourfold, and
 /// below this share they shrink no more.
 constexpr double turn_accuracy = 0.002;
@@ -229,7 +230,7 @@ std::vector<Matrix> turns_for(const QuadraticModel& model, const Element& elemen
     const bool is_clear = slacks.norm() > near_apex * size_of_norm(scales, element, norm);
     const Matrix curve =
         is_clear ? bernstein::from_legendre(state_terms).lazyProduct(slacks) : Matrix(density);
-    if (margin_of(curve) > std::min(ample_margin, ample_moves * doubt) * curve.col(0).maxCoeff())
+    if (margin_of(curve) > std::min(ample_slack, ample_moves * doubt) * curve.col(0).maxCoeff())
       continue;
     // Each program's answer clings to its last frame. But the pull on a control, η + curvature × y,
     // comes from the adjoint, and is smooth at a junction too.

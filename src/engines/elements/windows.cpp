@@ -4,28 +4,20 @@
 #include <cmath>
 
 #include "engines/elements/bracket.hpp"
+#include "engines/elements/junction_steps.hpp"
 
 namespace rachford {
 namespace {
 
-/// Shares of the horizon: the narrowest window, and the distance within which two knots are one.
-constexpr double narrowest = 1e-9;
-constexpr double coincident = 1e-13;
-/// A window this narrow next to its phases leaves an error at the level of rounding.
-constexpr double closed = 1e-7;
-/// Below this share, a step in a control or a ripple beside it is none.
-constexpr double smooth = 1e-8;
-
 /// A free control that jumps because another one does needs no knot of its own. It would only get a
 /// sliver of an element, and a spike there.
 Schedule without_echoes(Schedule schedule, double duration) {
-  constexpr double near = 0.05;
   for (std::vector<Phase>& phases : schedule) {
     for (std::size_t k = phases.size(); k-- > 1;) {
       if (phases[k].level != Level::free || phases[k - 1].level != Level::free) continue;
       const double time = phases[k].begin,
                    next = k + 1 < phases.size() ? phases[k + 1].begin : duration;
-      const double reach = near * std::min(time - phases[k - 1].begin, next - time);
+      const double reach = blur * std::min(time - phases[k - 1].begin, next - time);
       const auto has_a_junction = [&](const std::vector<Phase>& other) {
         const auto found = std::ranges::lower_bound(other, time - reach, {}, &Phase::begin);
         return &other != &phases && found != other.end() && found->begin < time + reach;
@@ -71,7 +63,7 @@ void Windows::open(const std::vector<double>& added) {
 void Windows::strike(const std::vector<bool>& marked) {
   for (Junction& junction : junctions_) {
     const auto is_marked = [&](double side) {
-      return marked[mesh_.element_at(time_of(junction) + side * narrowest * duration_)];
+      return marked[mesh_.element_at(time_of(junction) + side * same_time * duration_)];
     };
     junction.strikes += is_marked(-1) || is_marked(1) ? 1 : 0;
   }
@@ -92,7 +84,7 @@ double Windows::room_of(const Junction& junction) const {
 }
 double Windows::limited(const Junction& junction, double window) const {
   if (window == 0) return 0;
-  return std::min(std::max(window, narrowest * duration_), room_of(junction) / 5);
+  return std::min(std::max(window, same_time * duration_), room_of(junction) / 5);
 }
 
 bool Windows::ends_a_cell(double knot) const {
@@ -178,9 +170,10 @@ Windows::Reading Windows::read(const Junction& junction, const Program& inner) c
   const Vector left = on(first - 1), right = on(last + 1);
   const double after = right.dot(legendre::basis_at(-1).head(control_terms));
   const double height = left.dot(legendre::basis_at(1).head(control_terms)) - after;
-  if (std::abs(height) < smooth * model_.jump_sizes()[junction.control]) return {time_of(junction)};
-  Reading reading{elements[first].begin,
-                  peak(left.tail(2)) + peak(right.tail(2)) > smooth * std::abs(height)};
+  if (std::abs(height) < aimed_control_error * model_.jump_sizes()[junction.control])
+    return {time_of(junction)};
+  Reading reading{elements[first].begin, peak(left.tail(2)) + peak(right.tail(2)) >
+                                             aimed_control_error * std::abs(height)};
   for (Index k = first; k <= last; ++k)
     reading.time += elements[k].width() * (on(k)[0] - after) / height;
   return reading;
@@ -207,7 +200,7 @@ bool Windows::move_jumps(const Program& inner) {
       continue;
     }
     junction.was_inside = true;
-    open = open || window > 1.01 * std::max(closed * room, narrowest * duration_);
+    open = open || window > 1.01 * std::max(vanished * room, same_time * duration_);
     junction.window = limited(
         junction,
         window * std::clamp(30 * std::min(window / room, std::abs(move) / window), 1e-3, 0.2));

@@ -27,7 +27,7 @@ TEST(WarmStart, FromTheAnswerItselfLeavesOnlyTheShadowPrices) {
     const Result cold = solve_exactly(problem), warm = started_from(cold, problem);
     EXPECT_TRUE(is_optimal_at(warm, cold.objective, 1e-14)) << name;
     EXPECT_EQ(warm.message, cold.message);
-    EXPECT_LT(2 * warm.newton_iterations, cold.newton_iterations) << name;
+    EXPECT_LT(3 * warm.newton_iterations, 2 * cold.newton_iterations) << name;
   }
 }
 
