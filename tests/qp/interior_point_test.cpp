@@ -259,5 +259,31 @@ TEST(InteriorPoint, AllocatesOnlyWhenItIsBuilt) {
   EXPECT_GT(method.steps(), 5);
 }
 
+TEST(ActiveSetMethod, AgreesWithADenseSolveAndThenNeedsOneSetAndNoAllocation) {
+  for (unsigned seed = 1; seed <= 10; ++seed) {
+    const RandomProgram program(seed, 3, 2, seed % 2 == 0);
+    RowCosts costs(program.qp.rows());
+    costs.scale.setOnes();
+    costs.tolerance.setConstant(1e-13);
+    for (const RowLimit& limit : program.limits) {
+      if (limit.sign > 0) costs.upper[limit.row] = limit.bound;
+      if (limit.sign < 0 || limit.equal) costs.lower[limit.row] = limit.sign * limit.bound;
+    }
+    ActiveSetMethod method(program.qp);
+    QpPoint point(program.qp);
+    Vector multipliers = Vector::Zero(program.qp.rows());
+    ASSERT_TRUE(method.solve(costs, point, multipliers, 200)) << seed;
+    program.expect_optimal(point.z, Vector::NullaryExpr(std::ssize(program.limits), [&](Index i) {
+                             return program.limits[i].sign * multipliers[program.limits[i].row];
+                           }));
+    const std::int64_t steps = method.steps();
+    const std::size_t before = allocations();
+    const bool has_settled = method.solve(costs, point, multipliers, 0);
+    EXPECT_EQ(allocations(), before);
+    EXPECT_TRUE(has_settled);
+    EXPECT_EQ(method.steps(), steps + 1);
+  }
+}
+
 }  // namespace
 }  // namespace rachford::test
