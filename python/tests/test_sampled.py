@@ -59,7 +59,7 @@ def test_the_cost_tends_to_the_continuous_one_at_second_order(name):
     horizon = {"tracking": 6, "speed_limit": 1}[name]
     errors = [
         solved(Problem.from_file(path, **{"horizon.sample_time": horizon / steps})).objective - best
-        for steps in (64, 256, 1024)
+        for steps in (256, 1024, 4096)
     ]
     assert all(12 < coarse / fine < 22 for coarse, fine in pairwise(errors))
 
@@ -292,9 +292,14 @@ def test_threshold_finds_the_least_bound_for_held_values():
     assert found.value == pytest.approx(4.5, rel=1e-6)
 
 
-def test_an_unbounded_cost_is_refused():
+@pytest.mark.parametrize("discrete", [False, True])
+def test_an_unbounded_cost_is_refused_and_a_far_bound_is_found(discrete):
+    free = {**CART, "x0": 0, "r": 0, "xf_price": [0, 1], "tf": 1, "sample_time": 0.25}
     with pytest.raises(InputError, match="unbounded below"):
-        rachford.solve(Problem(**CART, x0=[0, 0], r=0, xf_price=[1, 0], tf=1, sample_time=0.25))
+        rachford.solve(Problem(**free, discrete=discrete))
+    for far in (1e6, 1e12, 1e18):
+        bounded = Problem(**free, discrete=discrete, x_lower=[None, -far])
+        assert solved(bounded).objective == pytest.approx(-far)
 
 
 @pytest.mark.parametrize(

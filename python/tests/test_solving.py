@@ -193,8 +193,7 @@ def test_takes_state_space_systems_with_their_names():
     assert (answer.states, answer.controls) == (["place", "speed"], ["push"])
     assert answer.objective == pytest.approx(1.5)
     for system in (named.sample(0.1), signal.StateSpace(*plant, dt=True)):
-        with pytest.raises(rachford.InputError, match="discrete-time"):
-            rachford.Problem(system, tf=1)
+        assert rachford.solve(rachford.Problem(system, tf=1, x0=[0, 1], Q=1)).sampling == "discrete"
     for system, mend in (
         (control.tf([1], [1, 0, 0]), "control.ss"),
         (signal.TransferFunction([1], [1, 0, 0]), "to_ss"),

@@ -225,11 +225,12 @@ class SampledSolver::Run {
     return weigh(proof);
   }
 
-  void require_bounded(const SampledWitness& witness, double change) {
+  /// Only the damping holds such an answer, and it yields by many digits with each new scale.
+  void require_bounded(const SampledWitness& witness) {
     constexpr int max_escapes = 3;
-    const bool has_escaped =
-        change > 1e4 && last_.objective < 0 && !last_.passed() && peak(witness.z) > largest_;
-    largest_ = std::max(largest_, 1e3 * peak(witness.z));
+    constexpr double escaping_growth = 1e5;
+    const bool has_escaped = last_.objective < 0 && !last_.passed() && peak(witness.z) > largest_;
+    largest_ = std::max(largest_, escaping_growth * peak(witness.z));
     escapes_ = has_escaped ? escapes_ + 1 : 0;
     if (escapes_ < max_escapes || model_.is_regular()) return;
     throw InputError(
@@ -284,7 +285,7 @@ class SampledSolver::Run {
         if ((task.penalty *= 1e3) > max_penalty) return false;
       }
       const double change = scales_.follow(witness, last_.scales);
-      require_bounded(witness, change);
+      require_bounded(witness);
       if (change > misleading_change && ++rescalings <= max_rescalings) continue;
       const double excess = surround_touches(model_, scales_, witness);
       const bool is_refined = refine_stretches(last_, scales_.costs, aim_of_stretches(), witness);
