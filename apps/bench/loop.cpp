@@ -49,8 +49,8 @@ std::string time_loop(const ProblemFile& file, const std::string& path) {
       file.parameters.contains("h") ? file.parameters.at("h") : 1);
   const double noise = file.parameters.contains("noise") ? file.parameters.at("noise") : 0;
   Sequence::FindFeatures features;
-  if (file.interpretation)
-    features = [&](Problem& problem) { set_time_features(file, {}, problem); };
+  MovingFeatures moving(file);
+  if (file.interpretation) features = [&](Problem& problem) { moving.set(problem); };
   Sequence sequence(file.problem, file.options, features);
   std::ofstream programs(path, std::ios::binary);
   std::vector<double> seconds, cold_seconds, at_seconds, objectives;
@@ -80,7 +80,7 @@ std::string time_loop(const ProblemFile& file, const std::string& path) {
   // Apart from the loop, whose caches they would clear.
   for (int k = 0; k < std::ssize(starts); ++k) {
     Problem problem = moved_to(file.problem, file.problem.t0 + k * step);
-    set_time_features(file, {}, problem);
+    moving.set(problem);
     problem.x0.assign(starts[k].begin(), starts[k].end());
     if (is_sampled(problem)) {
       const SampledModel model(problem);

@@ -77,11 +77,11 @@ class Resolver {
   Sequence::FindFeatures features_of(const ProblemFile& file) {
     replaced_ = std::make_shared<std::set<std::string>>();
     if (!file.interpretation) return {};
-    return
-        [copy = std::make_shared<const ProblemFile>(file), replaced = replaced_](Problem& problem) {
-          // The file has them for its own horizon.
-          if (problem.t0 != copy->problem.t0) set_time_features(*copy, *replaced, problem);
-        };
+    return [features = MovingFeatures(file), first_t0 = file.problem.t0,
+            replaced = replaced_](Problem& problem) mutable {
+      // The file has them for its own horizon.
+      if (problem.t0 != first_t0) features.set(problem, *replaced);
+    };
   }
 
   [[nodiscard]] Resolution resolution_of(std::shared_ptr<const Resolved> answer) const {

@@ -24,6 +24,7 @@ def assert_is_cold_answer(answer, problem):
     assert answer.objective == pytest.approx(cold.objective, abs=2e-7 * cold.certificate.cost_scale)
     certificate = rachford.verify(answer)
     assert certificate.passed, certificate.reason
+    return cold
 
 
 @pytest.mark.parametrize("name", STEPS)
@@ -31,16 +32,17 @@ def test_each_step_of_a_held_loop_is_optimal(name):
     path, h = ROOT / f"configs/loops/{name}.toml", STEPS[name]
     first = Problem.from_file(path, **{"horizon.sample_time": h})
     length = rachford.solve(first).solution.t[-1]
-    solver, x, factorisations = Solver(first), None, []
+    solver, x, warm, cold = Solver(first), None, [], []
     for k in range(200):
         answer = solver.solve(x0=x, t0=k * h)
         assert answer.status == "optimal", (k, answer.message)
-        if k % 40 == 39:
+        if k % 20 == 19:
             keys = {"horizon.sample_time": h, "horizon.t0": k * h, "horizon.tf": k * h + length}
-            assert_is_cold_answer(answer, Problem.from_file(path, **keys, **{"boundary.x0": x}))
-            factorisations.append(answer.newton_iterations)
+            problem = Problem.from_file(path, **keys, **{"boundary.x0": x})
+            cold.append(assert_is_cold_answer(answer, problem).newton_iterations)
+            warm.append(answer.newton_iterations)
         x = answer.at((k + 1) * h).x
-    assert np.median(factorisations) <= 12
+    assert np.median(warm) <= np.median(cold) / 2
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS[:2])

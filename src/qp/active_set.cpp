@@ -24,6 +24,15 @@ constexpr double like_release = 2;
 /// Where only controls are held, changing all wrong rows at once seldom cycles, and is the quicker
 /// way for this many sets.
 constexpr int bold_changes = 4;
+/// With more noise than this share, a multiplier can't decide its row's state.
+constexpr double legible_noise = 1e-2;
+
+/// A held row's multiplier is the difference of two forces, and has their rounding until the next
+/// sweep. This is the largest share that has of any.
+double noise_of(const RowCosts& costs, const Vector& forces, const Vector& multipliers) {
+  const auto sizes = multipliers.array().abs() + costs.scale.array() * costs.tolerance.array();
+  return epsilon * (forces.array() == 0).select(0, forces.array().abs() / sizes).maxCoeff();
+}
 
 double bound_on(const RowCosts& costs, Index row, int state) {
   return state > 0 ? costs.upper[row] : costs.lower[row];
@@ -206,10 +215,11 @@ bool ActiveSetMethod::solve(const RowCosts& costs, QpPoint& point, Vector& multi
     for (int pass = 0; pass < max_refinements && !has_changed; ++pass) {
       sweep(costs, point, multipliers);
       if (!std::isfinite(point.z.sum())) return false;
+      if (pass == 0 && is_sharp_ && noise_of(costs, forces_, multipliers) > legible_noise) continue;
       const bool is_bold = !is_sharp_ && changes < bold_changes;
       has_changed = (!is_bold && release_first(costs, multipliers)) ||
                     change_states(costs, multipliers, is_bold ? 0 : leading_share);
-      if (is_exact_ || ((pass > 0 || is_sharp_) && (miss_ <= 1 || miss_ > last_miss / 2))) break;
+      if (is_exact_ || (pass > 0 && (miss_ <= 1 || miss_ > last_miss / 2))) break;
       last_miss = miss_;
     }
     if (!has_changed) break;

@@ -47,7 +47,7 @@ TEST(SampledCertificate, RejectsTheOptimumOfAnotherPrice) {
 
 TEST(SampledCertificate, RejectsStatesThatDoNotFollowTheControl) {
   Result result = solve_exactly(held_wall());
-  result.witness.u(2, 0) += 1e-8;
+  result.witness.u(0, 0) -= 1e-8;  // Away from the wall.
   EXPECT_PRED_FORMAT2(IsSubstring, "misses its equation", rejection(held_wall(), result));
 }
 

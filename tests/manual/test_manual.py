@@ -68,14 +68,18 @@ def test_the_page_does_what_it_says(page):
     assert list(Path().glob("*.png"))
 
 
-def test_the_python_page_does_what_it_says():
-    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)
+@pytest.mark.parametrize(
+    ("page", "lines", "figure"),
+    [("python.md", 4, "position.pdf"), ("closed-loop.md", 2, "closed_loop.png")],
+)
+def test_a_page_that_is_one_script_does_what_it_says(page, lines, figure):
+    blocks = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
     script = "\n".join(block for language, block in blocks if language == "python")
     output = subprocess.check_output([sys.executable, "-c", script], text=True)
     shown = [line for kind, block in blocks if kind == "text" for line in block.splitlines()]
-    assert len(shown) >= 3
+    assert len(shown) >= lines
     assert all(is_shown_by(line, output) for line in shown), output
-    assert Path("position.pdf").exists()
+    assert Path(figure).exists()
 
 
 def test_the_python_page_has_a_table_of_all_arguments():

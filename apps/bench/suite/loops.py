@@ -68,13 +68,14 @@ def _peer(name: str, horizon: Horizon, objectives: list[float]) -> Record | None
 
 
 def _from_python(problem: Path, settings: dict[str, float], ours: Record) -> float:
+    """The median of what each step takes longer than it did in C++."""
     solver = rachford.Solver(rachford.Problem.from_file(problem, **settings))
     seconds = []
     for k, start in zip(itertools.count(), np.array(ours["starts"])):
         begin = time.perf_counter()
         solver.solve(x0=start, t0=k * ours["step"])
         seconds.append(time.perf_counter() - begin)
-    return statistics.median(seconds[1:])
+    return float(np.median(np.subtract(seconds, ours["seconds"])[1:]))
 
 
 def _loop(problem: Path, settings: dict[str, float]) -> Record:

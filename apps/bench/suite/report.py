@@ -339,7 +339,7 @@ def loops(results: Record) -> str:
         header = f"{kind.capitalize()} | Re-solve | Cold over it | Python adds | `at`"
         rows, ratios = [], []
         for name, own in records.items():
-            added = _brief(max(own["python"] - own["median"], 0))
+            added = _brief(max(own["python"], 0))
             rows.append(
                 [name, _laps(own), _ratio(own["cold"] / own["median"]), added, _brief(own["at"])]
             )

@@ -17,6 +17,7 @@
 #include "input/problem_file/tables.hpp"
 #include "input/problem_file/time_features.hpp"
 #include "input/problem_file/toml.hpp"
+#include "model/sampled/sample_times.hpp"
 #include "model/validate.hpp"
 
 namespace rachford {
@@ -126,20 +127,36 @@ Value movable_document(const ProblemFile& file) {
   return document;
 }
 
-void set_time_features(const ProblemFile& file, const std::set<std::string>& replaced,
-                       Problem& problem) {
-  if (!file.interpretation) return;
-  std::vector<VaryingEntry> varying = file.interpretation->varying;
+void MovingFeatures::set(Problem& problem, const std::set<std::string>& replaced) {
+  if (!interpretation_) return;
+  std::vector<VaryingEntry> varying = interpretation_->varying;
   std::erase_if(varying, [&](const VaryingEntry& entry) {
     const std::string& key = entry.field.key();
     return replaced.contains(key.substr(0, key.find('.', key.find('.') + 1)));
   });
   for (const VaryingEntry& entry : varying) {
-    if (entry.fitted && problem.t0 != file.problem.t0)
+    if (entry.fitted && problem.t0 != first_t0_)
       entry.field.fail("was fitted on the first horizon alone; give the callable again");
   }
-  problem.breaks = file.interpretation->declared_breaks;
-  add_time_features(varying, problem);
+  problem.breaks = interpretation_->declared_breaks;
+  // Two searches agree only to some ulps, and a continuous witness must have its problem's breaks.
+  if (!is_sampled(problem)) return add_time_features(varying, problem);
+  if (problem.t0 < ahead_.t0 || problem.tf > ahead_.tf || replaced != replaced_) {
+    is_refused_ = true;
+    replaced_ = replaced;
+    ahead_.t0 = problem.t0;
+    ahead_.tf = 2 * problem.tf - problem.t0;
+    ahead_.breaks = problem.breaks;
+    try {
+      add_time_features(varying, ahead_);
+      is_refused_ = false;
+    } catch (const InputError&) {
+      // The fault may lie beyond this horizon, as a table's end does.
+      return add_time_features(varying, problem);
+    }
+  }
+  if (is_refused_) return add_time_features(varying, problem);
+  copy_time_features(ahead_, problem);
 }
 
 bool allows_metric_of(const ProblemFile& file, const ProblemFile& stored) {

@@ -71,10 +71,24 @@ ProblemFile parse_document(const ProblemSource& source, input::Value document,
 /// The file's document, with the rows of its table of waypoints written out.
 input::Value movable_document(const ProblemFile& file);
 
-/// Sets the breaks and the probes of `problem`, which is the file's on another horizon and with
-/// other values for the keys in `replaced`. Throws InputError where the data don't reach.
-void set_time_features(const ProblemFile& file, const std::set<std::string>& replaced,
-                       Problem& problem);
+/// Sets the breaks and the probes of a file's problem on one horizon after another.
+class MovingFeatures {
+ public:
+  explicit MovingFeatures(const ProblemFile& file)
+      : interpretation_(file.interpretation), first_t0_(file.problem.t0) {}
+
+  /// `problem` has other values for the keys in `replaced`. Throws InputError where the data don't
+  /// reach.
+  void set(Problem& problem, const std::set<std::string>& replaced = {});
+
+ private:
+  decltype(ProblemFile::interpretation) interpretation_;
+  double first_t0_;
+  /// The last search ahead, which has only its ends and what it found, unless it was refused.
+  Problem ahead_;
+  std::set<std::string> replaced_;
+  bool is_refused_ = true;
+};
 
 /// Whether `file` may continue what was `stored`, as far as solver.metric goes: they agree, or
 /// neither names it.

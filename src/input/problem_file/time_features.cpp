@@ -23,14 +23,18 @@ void add_probes(const FittedFunction& function, double t0, std::set<double>& pro
   }
 }
 
+/// The times that the user gave, which a switch nearby takes.
+std::vector<double> anchors_of(const Problem& problem) {
+  std::vector<double> anchors = problem.breaks;
+  for (const Waypoint& waypoint : problem.waypoints) anchors.push_back(waypoint.t);
+  std::sort(anchors.begin(), anchors.end());
+  return anchors;
+}
+
 }  // namespace
 
 void add_time_features(const std::vector<VaryingEntry>& varying, Problem& problem) {
   Search search(problem.t0, problem.tf);
-  std::vector<double> anchors = problem.breaks;
-  for (const Waypoint& waypoint : problem.waypoints) anchors.push_back(waypoint.t);
-  std::sort(anchors.begin(), anchors.end());
-
   std::set<double> breaks(problem.breaks.begin(), problem.breaks.end());
   std::set<double> probes;
   std::set<std::uint64_t> searched;
@@ -53,8 +57,14 @@ void add_time_features(const std::vector<VaryingEntry>& varying, Problem& proble
       }
     });
   }
-  problem.breaks = merge_times({breaks.begin(), breaks.end()}, anchors, search);
+  problem.breaks = merge_times({breaks.begin(), breaks.end()}, anchors_of(problem), search);
   problem.probes.assign(probes.begin(), probes.end());
+}
+
+void copy_time_features(const Problem& longer, Problem& problem) {
+  problem.breaks = merge_times(longer.breaks, anchors_of(problem), Search(problem.t0, problem.tf));
+  problem.probes = longer.probes;
+  std::erase_if(problem.probes, [&](double t) { return t <= problem.t0 || t >= problem.tf; });
 }
 
 }  // namespace rachford::input

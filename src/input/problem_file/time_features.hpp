@@ -11,4 +11,7 @@ namespace rachford::input {
 /// distinct and inside the horizon, and fills its probes.
 void add_time_features(const std::vector<VaryingEntry>& varying, Problem& problem);
 
+/// The same from what that found on a horizon which covers this one.
+void copy_time_features(const Problem& longer, Problem& problem);
+
 }  // namespace rachford::input
