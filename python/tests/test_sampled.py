@@ -4,10 +4,10 @@ equation, and from simulations that share nothing with the solver."""
 import json
 from itertools import pairwise
 
-import control
+import controlfrom pathlib import Path
+
 import numpy as np
 import pytest
-from conftest import ROOT
 from scipy import signal
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm, solve_discrete_are
@@ -16,6 +16,7 @@ from scipy.optimize import minimize
 import rachford
 from rachford import Constraint, InputError, Norm, Problem, Waypoint
 
+ROOT = Path(__file__).resolve().parents[2]
 CART = {"A": [[0, 1], [0, 0]], "B": [0, 1]}
 SAMPLED = json.loads((ROOT / "configs/sampled/reference.json").read_text())
 

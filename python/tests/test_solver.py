@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT
 
 import rachford
 from rachford import Constraint, InputError, Problem, Solver, Waypoint
 
+ROOT = Path(__file__).resolve().parents[2]
 CART = {"A": [[0, 1], [0, 0]], "B": [0, 1], "Q": [1, 0.1], "r": 0.1, "lower": -2, "upper": 2}
 STEPS = {"pendulum": 0.02, "stop_line": 0.05, "quadrotor": 0.02, "house": 0.25}
 SAMPLINGS = [{}, {"sample_time": 0.25}, {"sample_time": 0.25, "discrete": True}]
