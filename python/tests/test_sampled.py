@@ -3,9 +3,9 @@ equation, and from simulations that share nothing with the solver."""
 
 import json
 from itertools import pairwise
+from pathlib import Path
 
-import controlfrom pathlib import Path
-
+import control
 import numpy as np
 import pytest
 from scipy import signal

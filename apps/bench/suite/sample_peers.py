@@ -61,7 +61,9 @@ def read_horizon(path: Path) -> Horizon:
     while place < len(data):
         steps, n, m = (int(size) for size in take(3))
         order, targets = np.r_[m : m + n, :m], [take(n)]
-        linear, lower, upper, constant = [], [], [], 0.0
+        lower: list[Array] = []
+        upper: list[Array] = []
+        linear, constant = [], 0.0
         for k in range(steps + 1):
             count, kept = int(take(1)[0]), order[: n + m if k < steps else n]
             hessian, slopes = take(m + n, m + n), take(m + n)
@@ -158,7 +160,7 @@ def with_osqp(horizon: Horizon) -> Laps:
     stage = n + int(np.argmin(horizon.is_control[n:]))
 
     def moved(values: Array, by: int) -> Array:
-        return np.r_[values[by:], values[-by:]]
+        return np.concatenate([values[by:], values[-by:]])
 
     for own in horizon.instants:
         solver.update(q=own.linear, **sides(own))
