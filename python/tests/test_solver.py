@@ -32,7 +32,7 @@ def test_each_step_of_a_held_loop_is_optimal(name):
     path, h = ROOT / f"configs/loops/{name}.toml", STEPS[name]
     first = Problem.from_file(path, **{"horizon.sample_time": h})
     length = rachford.solve(first).solution.t[-1]
-    solver, x, warm, cold = Solver(first), None, [], []
+    solver, x, warm, cold = Solver(first), rachford.solve(first).solution.x[0], [], []
     for k in range(200):
         answer = solver.solve(x0=x, t0=k * h)
         assert answer.status == "optimal", (k, answer.message)
@@ -49,7 +49,7 @@ def test_each_step_of_a_held_loop_is_optimal(name):
 def test_a_loop_that_comes_to_rest_on_a_bound_at_zero_stays_optimal(sampling):
     wall = {"x_upper": [0, np.inf], "x0": [-1, 1.5], "tf": 3}
     for target in (0, 0.5):
-        solver, x = Solver(Problem(**CART, **wall, **sampling, x_ref=[target, 0])), None
+        solver, x = Solver(Problem(**CART, **wall, **sampling, x_ref=[target, 0])), wall["x0"]
         for k in range(120):
             answer = solver.solve(x0=x, t0=k * 0.25)
             assert answer.status == "optimal", (k, x, answer.message)
@@ -122,6 +122,56 @@ def test_a_table_is_followed_to_its_end_and_no_further():
         solver.solve(t0=10)
 
 
+@pytest.mark.parametrize("knots", [np.arange(99) * 0.1, np.arange(99) / 10, np.arange(99) / 12])
+def test_a_discrete_step_reads_its_own_row_of_a_table_whatever_the_rounding(knots):
+    h = knots[1]
+    table = {"row": {"series": pd.Series(np.arange(99.0), index=knots), "interpolation": "hold"}}
+    plant = dict(A=0, B=1, x0=0, discrete=True, sample_time=h, tables=table)
+    data = plant | {"u_price": "1000 + row(t)", "x_lower": "-row(t)"}
+    solver, summed = Solver(Problem(**data, tf=5 * h)), 0.0
+    for k in range(90):
+        for t0 in (k * h, k / round(1 / h), summed):
+            cold = rachford.solve(Problem(**data, t0=t0, tf=t0 + 5 * h))
+            for answer in (cold, solver.solve(t0=t0)):
+                assert -answer.solution.y_lower[:, 0] == pytest.approx(k + np.arange(6))
+        summed += h
+
+
+def test_a_discrete_plant_takes_a_callable_on_horizons_whose_length_rounds():
+    follower = dict(A=0, B=1, x0=0, discrete=True, sample_time=0.1, tf=0.1)
+    solver = Solver(Problem(**follower, u_ref=np.sin))
+    for t0 in np.arange(30) * 0.1:
+        assert solver.solve(t0=t0).at(t0).u == pytest.approx(np.sin(t0))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_held_loop_that_presses_against_a_ball_stays_decided(seed):
+    random = np.random.default_rng(seed)
+    plant = dict(
+        A=random.normal(size=(3, 3)) / 2 - np.eye(3), B=np.eye(3)[:, :2], lower=-9, upper=9
+    )
+    ball = rachford.Norm(of=["x1", "x2"], upper=0.5)
+    task = dict(Q=1, r=0.01, x_ref=2 * random.normal(size=3), norms=[ball], x0=0)
+    solver, x = Solver(Problem(**plant, **task, tf=1, sample_time=0.2)), 0
+    for k in range(30):
+        answer = solver.solve(x0=x, t0=0.2 * k)
+        assert answer.status == "optimal", (k, answer.message)
+        x = answer.at(0.2 * (k + 1)).x
+
+
+@pytest.mark.parametrize("sampling", SAMPLINGS[1:])
+def test_a_start_outside_a_row_or_a_norm_by_rounding_is_accepted(sampling):
+    plant = dict(A=np.zeros((2, 2)), B="identity", Q=1, x_ref=[3, 4], x0=[0.6, 0.8], tf=1)
+    for term in (
+        {"norms": [rachford.Norm(of=["x1", "x2"], upper=1)]},
+        {"constraints": [Constraint(x=[0.6, 0.8], upper=1)]},
+    ):
+        solver = Solver(Problem(**plant, **term, **sampling))
+        assert solver.solve().status == "optimal"
+        assert solver.solve(x0=np.array([0.6, 0.8]) * (1 + 1e-12)).status == "optimal"
+        assert solver.solve(x0=np.array([0.6, 0.8]) * (1 + 1e-8)).status == "infeasible"
+
+
 def test_listed_sample_times_move_with_the_horizon():
     solver = Solver(Problem(**CART, x0=[1, 0], tf=2, sample_times=[0.2, 1]))
     moved = Problem(**CART, x0=[1, 0], t0=5, tf=7, sample_times=[5.2, 6])
@@ -139,6 +189,7 @@ def test_bad_input_changes_nothing(sampling):
         ({"t0": np.inf}, "t0 is inf"),
         ({"lower": 3, "x0": [2, 0]}, "lower"),
         ({"Q": 2}, "Q is not an argument"),
+        ({"xf": None}, "leave it out"),
         ({"x_ref": {"speed": 1}}, "speed"),
     ):
         with pytest.raises(InputError, match=complaint):

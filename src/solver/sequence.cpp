@@ -7,13 +7,10 @@
 
 #include "model/validate.hpp"
 #include "rachford/error.hpp"
+#include "solver/inherited_start.hpp"
 
 namespace rachford {
 namespace {
-
-/// Of the largest that a state has been: what an earlier answer may have left of it, since a row
-/// may be missed by 3e-11 of its range.
-constexpr double inherited_error = 1e-10;
 
 bool fixes_same_entries(const std::optional<PartialState>& changed, const PartialState& before) {
   const auto is_alike = [](const std::optional<double>& a, const std::optional<double>& b) {
@@ -130,27 +127,13 @@ std::shared_ptr<const Resolved> Sequence::solve(Problem problem, FindFeatures fi
   return concluded(std::move(answer));
 }
 
-PartialState Sequence::start_without_rounding() const {
-  PartialState start = given_.x0;
-  for (std::size_t i = 0; i < start.size(); ++i) {
-    for (const Signal& level :
-         {entry_of(given_.x_lower, i, 0), entry_of(given_.x_upper, i, 0), Signal(0)}) {
-      std::optional<double>& entry = start[i];
-      if (!entry || std::abs(*entry - level(t0_)) > inherited_error * state_sizes_[i]) continue;
-      entry = level(t0_);
-      break;
-    }
-  }
-  return start;
-}
-
 std::shared_ptr<const Resolved> Sequence::concluded(std::shared_ptr<const Resolved> answer) {
   moved_start_.reset();
   const PartialState& given = given_.x0;
   state_sizes_.resize(given.size());
   if (answer->status == Status::infeasible || answer->status == Status::inaccurate) {
     Problem cleaned = given_;
-    cleaned.x0 = start_without_rounding();
+    cleaned.x0 = start_without_rounding(moved_to(given_, t0_), state_sizes_);
     if (cleaned.x0 == given) return answer;
     std::shared_ptr<const Resolved> second = solve_anew(cleaned, t0_, find_features_, true);
     if (second->status != Status::optimal) return answer;

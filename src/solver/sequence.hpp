@@ -69,7 +69,6 @@ class Sequence {
                                              const FindFeatures& find_features, bool has_same_data);
   /// Tries again from a start without its rounding, if the answer is no optimum.
   std::shared_ptr<const Resolved> concluded(std::shared_ptr<const Resolved> answer);
-  [[nodiscard]] PartialState start_without_rounding() const;
 
   Options options_;
   Problem given_;  // On the first horizon.

@@ -131,7 +131,7 @@ class Answer(Run):
         return facts
 
     def __str__(self) -> str:
-        lines = [f"  {label:<22}{value}" for label, value in self._facts()]
+        lines = [f"  {label:<21} {value}" for label, value in self._facts()]
         return "\n".join([f"{self.status}: {self.message}", *lines])
 
     def __repr__(self) -> str:

@@ -87,14 +87,15 @@ class _Writer:
         """The elapsed times of a discrete plant's steps, or none."""
         if not self.values.get("discrete"):
             return []
+        t0, tf = self.horizon()  # Moving it may round its length.
         if "steps" in self.values:
-            return list(self.values["steps"])
+            return [*self.values["steps"][:-1], tf - t0]
         horizon = {key: self.values[key] for key in _SECTIONS["horizon"] if key in self.values}
         tree = {
             "horizon": {key: np.asarray(value).tolist() for key, value in horizon.items()},
             "dynamics": {"A": 0.0, "B": 0.0, "discrete": True},
         }
-        return core.Model.parse(SOURCE, core.toml(tree), {}, None).steps
+        return [*core.Model.parse(SOURCE, core.toml(tree), {}, None).steps[:-1], tf - t0]
 
     def span(self, row: Mapping[str, Any]) -> tuple[float, float]:
         """When a row holds. One that leaves the horizon is refused later, by the reader."""
@@ -125,9 +126,9 @@ class _Writer:
         if isinstance(value, dict):
             return {key: self.entries(name, item, kind, row) for key, item in value.items()}
         if isinstance(value, Polyline):
-            table = re.sub(r"\W+", "_", f"{self.stem}{name} series {len(self.tables) + 1}")
-            self.tables[table] = self.array(table, value.rows)
-            return f"{table}(t)"
+            table = re.sub(r"\W+", "_", f"{name} series {len(self.tables) + 1}")
+            self.tables[self.stem + table] = self.array(table, value.rows)
+            return f"{self.stem}{table}(t)"
         if is_sparse(value):
             rows, columns = value.shape
             if rows == columns > _MOST_DENSE_STATES or rows * columns > _MOST_DENSE_ENTRIES:

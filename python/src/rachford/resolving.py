@@ -178,7 +178,8 @@ class Solver:
             if name not in _AXES:
                 raise unknown_argument(name, ("t0", *_AXES), "Solver.solve")
             if value is None:
-                continue
+                mend = "leave it out to keep its value, or give None for each entry to be free"
+                raise InputError(f"{name} is None; {mend}", name)
             names = self._names[_AXES[name]]
             entries = _numbers(value, len(names)) if names else None
             if entries is None:

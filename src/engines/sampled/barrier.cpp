@@ -82,7 +82,7 @@ class ScaledProgram {
       if (program_.costs.penalty[cones_[i].row] == infinity)
         violation = std::max(violation, cones.excess(i));
     }
-    return violation;
+    return std::max(violation - largest_margin_, 0.0);
   }
 
  private:
@@ -120,14 +120,24 @@ class ScaledProgram {
     starts_.push_back(start);
   }
 
-  void add_hard_limits(Index r, double penalty, double share) {
+  /// In the row's scaled units.
+  [[nodiscard]] double margin_of(const StepProgram::Node& node, const StepTerm& term) const {
+    if (term.is_soft || term.kind == StepTerm::Kind::box) return 0;
+    const auto rows = program_.qp.constraints(node.stage)
+                          .middleRows(node.row - qp_.stage(node.stage).first_row, node.rows);
+    const double terms = (rows.cwiseAbs() * qp_.of(node.stage, program_.point.z).cwiseAbs()).sum();
+    return task_.margin * (1 + terms / program_.row_sizes[node.row]);
+  }
+
+  void add_hard_limits(Index r, double penalty, double share, double margin = 0) {
     const RowCosts& costs = program_.costs;
     const double start = program_.multipliers[r] / to_user_[r];
     const bool equal = costs.lower[r] == costs.upper[r];
     if (costs.upper[r] < infinity)
-      add_limit({r, 1, bound_of(r, costs.upper), equal, penalty, share}, start);
+      add_limit({r, 1, bound_of(r, costs.upper) - (equal ? 0 : margin), equal, penalty, share},
+                start);
     if (costs.lower[r] > -infinity && !equal)
-      add_limit({r, -1, -bound_of(r, costs.lower), false, penalty, share}, -start);
+      add_limit({r, -1, -bound_of(r, costs.lower) - margin, false, penalty, share}, -start);
   }
 
   /// Whether a row is of the fixed start alone, and holds but for rounding. It would get an
@@ -158,6 +168,8 @@ class ScaledProgram {
     if (term.is_soft && term.feeds < 0 && task_.seeks_conflict) return;
     if (!term.is_soft && is_settled(node)) return;
     const double penalty = task_.penalty * (term.kind == StepTerm::Kind::box ? box_penalty : 1);
+    const double margin = task_.margin > 0 ? margin_of(node, term) : 0;
+    largest_margin_ = std::max(largest_margin_, margin);
     if (node.slack >= 0) {
       add_hard_limits(r + node.rows, penalty, node.share);
       damping_[r + node.rows] = node.share;
@@ -167,11 +179,11 @@ class ScaledProgram {
       const double own = costs.penalty[r] < infinity ? costs.penalty[r] / to_user_[r] : penalty;
       cones_.push_back({r, node.rows, own, node.share});
       for (Index i = r; i < r + node.rows; ++i) {
-        cone_bounds_.push_back(bound_of(i, costs.upper));
+        cone_bounds_.push_back(bound_of(i, costs.upper) - (i == r ? margin : 0));
         cone_starts_.push_back(program_.multipliers[i] / to_user_[i]);
       }
     } else if (!term.is_soft) {
-      add_hard_limits(r, penalty, 1);
+      add_hard_limits(r, penalty, 1, margin);
     } else if (costs.upper[r] < infinity) {
       // The two parts of the penalty are two limits on the row.
       const double start = program_.multipliers[r] / to_user_[r],
@@ -218,6 +230,7 @@ class ScaledProgram {
   const BarrierTask& task_;
   OcpQp qp_;
   Vector rows_, damping_;
+  double largest_margin_ = 0;
   Vector to_user_;  // From each row's scaled multiplier.
   std::vector<RowLimit> limits_;
   std::vector<ConeLimit> cones_;

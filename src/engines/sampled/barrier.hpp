@@ -14,6 +14,8 @@ struct BarrierTask {
   std::optional<double> distance = {};
   /// Whether to leave out the cost, and find the least violation with multipliers that prove it.
   bool seeks_conflict = false;
+  /// Hard inequalities but the controls' bounds are moved in by this share of their terms.
+  double margin = 0;
 };
 
 /// Solves a loaded program by the interior-point method, and leaves the answer in it. Returns the

@@ -25,6 +25,8 @@ constexpr int max_barrier_rounds = 40;
 constexpr double first_penalty = 1e3, max_penalty = 1e13;
 /// Of a row's size: more than the interior-point method's rounding.
 constexpr double real_violation = 1e-12;
+/// Of a row's terms. Its price in the gap is about as large.
+constexpr double max_margin = 1e-9;
 /// Scales that were off by this factor have cost the answer digits.
 constexpr double misleading_change = 300;
 
@@ -158,7 +160,9 @@ class SampledSolver::Run {
 
   [[nodiscard]] double aim_of_stretches() const {
     // An integral of a norm is a constraint, which its quadrature must hold to rounding.
-    return last_.is_feasible ? solver_.aim_ : std::min(solver_.aim_, 1e-14);
+    const bool has_integral = std::ranges::any_of(
+        model_.form.terms, [](const StepTerm& term) { return term.feeds >= 0; });
+    return last_.is_feasible || !has_integral ? solver_.aim_ : std::min(solver_.aim_, 1e-14);
   }
 
   bool finish_by_newton(SampledWitness witness) {
@@ -239,12 +243,30 @@ class SampledSolver::Run {
         "cost");
   }
 
-  /// Whether the gap has failed to halve in several rounds.
-  bool has_stopped_falling() {
-    constexpr int patience = 3;
-    idle_rounds_ = last_.open_gap < least_gap_ / 2 ? 0 : idle_rounds_ + 1;
-    least_gap_ = std::min(least_gap_, last_.open_gap);
-    return idle_rounds_ >= patience;
+  /// Whether the gap or the excess has failed to halve in many rounds, or in a few that have
+  /// multiplied the program's rows. A large program that has its proof stops at the first.
+  bool has_stopped_falling(Index rows) {
+    constexpr int patience = 8, patience_in_growth = 3, growth = 4;
+    double& least = last_.is_feasible ? least_gap_ : least_excess_;
+    const double own =
+        last_.is_feasible ? last_.open_gap : last_.constraint_violation + last_.boundary_residual;
+    idle_rounds_ = own < least / 2 ? 0 : idle_rounds_ + 1;
+    least = std::min(least, own);
+    if (idle_rounds_ == 0) useful_rows_ = rows;
+    // Below that, a round takes milliseconds.
+    constexpr Index many_rows = 4000;
+    if (rows >= many_rows && best_->verdict.passed()) return idle_rounds_ > 0;
+    const bool is_cheap = rows < std::max(growth * useful_rows_, many_rows) && !last_.passed();
+    return idle_rounds_ >= (is_cheap ? patience : patience_in_growth);
+  }
+
+  /// No sharper program removes what the method itself leaves over a bound, but a margin does,
+  /// unless the rows leave no room for one.
+  void set_margin(BarrierTask& task) {
+    const double left = last_.constraint_violation;
+    if (last_.is_feasible) return;
+    if (task.margin > 0 && left > task.margin / 2) has_room_ = false;
+    task.margin = has_room_ && 4 * left < max_margin ? std::max(4 * left, 2 * task.margin) : 0;
   }
 
   bool iterate_barrier(SampledWitness witness, bool is_warm) {
@@ -253,6 +275,7 @@ class SampledSolver::Run {
     constexpr double shifted_distance = 1e-2;
     BarrierTask task{std::max(solver_.aim_ / 10, 1e-14), first_penalty};
     if (is_warm) task.distance = shifted_distance;
+    least_gap_ = least_excess_ = infinity;
     // A cold start takes fewer steps than this. It alone suits a cone that pays its penalty.
     constexpr std::int64_t slow_steps = 35;
     bool is_warm_of_use = std::ranges::none_of(
@@ -268,6 +291,7 @@ class SampledSolver::Run {
       }
       if (!std::isfinite(violation) && best_) return false;
       program.store(witness);
+      const Index rows = program.qp.rows();
       // With soft terms between the samples it would refine them all over again in each round.
       const int chances = witness.densities.empty() ? max_newton_rounds : 1;
       if (!has_norms_ && violation <= real_violation && round < chances &&
@@ -275,7 +299,7 @@ class SampledSolver::Run {
         return true;
       if (weigh(witness)) return true;
       task.distance.reset();
-      if (last_.passed() && has_stopped_falling()) return false;
+      if (has_stopped_falling(rows)) return false;
       if (violation > real_violation && !last_.is_feasible) {
         const SampledVerdict own = last_;
         double least = 0;
@@ -290,6 +314,7 @@ class SampledSolver::Run {
       const double excess = surround_touches(model_, scales_, witness);
       const bool is_refined = refine_stretches(last_, scales_.costs, aim_of_stretches(), witness);
       if (violation > real_violation) continue;
+      if (excess <= 1 || idle_rounds_ > 0) set_margin(task);
       if (excess <= 1 && !is_refined) {
         if (++stalls >= max_stalls) return false;
         task.tolerance = std::max(task.tolerance / 100, 1e-15);
@@ -305,12 +330,13 @@ class SampledSolver::Run {
   const SampledCase& problem_;
   const SampledModel& model_;
   StepScales& scales_;
-  bool has_norms_;
+  bool has_norms_, has_room_ = true;
 
   std::optional<SampledOutcome> best_;
   SampledVerdict last_;
   std::int64_t steps_ = 0;
-  double certify_seconds_ = 0, largest_ = 0, least_gap_ = infinity;
+  Index useful_rows_ = 0;
+  double certify_seconds_ = 0, largest_ = 0, least_gap_ = infinity, least_excess_ = infinity;
   int escapes_ = 0, idle_rounds_ = 0;
 };
 

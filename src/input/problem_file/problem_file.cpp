@@ -147,6 +147,8 @@ void MovingFeatures::set(Problem& problem, const std::set<std::string>& replaced
     ahead_.t0 = problem.t0;
     ahead_.tf = 2 * problem.tf - problem.t0;
     ahead_.breaks = problem.breaks;
+    ahead_.discrete = problem.discrete;
+    ahead_.sample_time = problem.sample_time;
     try {
       add_time_features(varying, ahead_);
       is_refused_ = false;

@@ -1,12 +1,16 @@
 #include "input/problem_file/time_features.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "input/expression/probes.hpp"
 #include "input/expression/refuse.hpp"
 #include "input/expression/switches.hpp"
 #include "model/limits.hpp"
+#include "model/sampled/sample_times.hpp"
+#include "rachford/error.hpp"
+#include "runtime/numbers.hpp"
 
 namespace rachford::input {
 
@@ -31,10 +35,13 @@ std::vector<double> anchors_of(const Problem& problem) {
   return anchors;
 }
 
-}  // namespace
+/// A discrete step takes the data of a switch just after it, so its first and its last need the
+/// switches that lie within rounding of the ends.
+double overhang_of(const Problem& problem) {
+  return problem.discrete ? 2 * SampleTimes(problem).near : 0;
+}
 
-void add_time_features(const std::vector<VaryingEntry>& varying, Problem& problem) {
-  Search search(problem.t0, problem.tf);
+void search_features(const std::vector<VaryingEntry>& varying, Search search, Problem& problem) {
   std::set<double> breaks(problem.breaks.begin(), problem.breaks.end());
   std::set<double> probes;
   std::set<std::uint64_t> searched;
@@ -61,8 +68,26 @@ void add_time_features(const std::vector<VaryingEntry>& varying, Problem& proble
   problem.probes.assign(probes.begin(), probes.end());
 }
 
+}  // namespace
+
+void add_time_features(const std::vector<VaryingEntry>& varying, Problem& problem) {
+  const double wide = overhang_of(problem);
+  const double narrow = 32 * epsilon * std::max(std::abs(problem.t0), std::abs(problem.tf));
+  for (const auto& [before, after] : {std::pair{narrow, wide}, {narrow, narrow}, {0, wide}}) {
+    if (wide == 0) break;
+    try {
+      return search_features(varying, Search(problem.t0 - before, problem.tf + after), problem);
+    } catch (const InputError&) {
+      continue;  // The data need not reach beyond the ends.
+    }
+  }
+  search_features(varying, Search(problem.t0, problem.tf), problem);
+}
+
 void copy_time_features(const Problem& longer, Problem& problem) {
-  problem.breaks = merge_times(longer.breaks, anchors_of(problem), Search(problem.t0, problem.tf));
+  const double overhang = overhang_of(problem);
+  problem.breaks = merge_times(longer.breaks, anchors_of(problem),
+                               Search(problem.t0 - overhang, problem.tf + overhang));
   problem.probes = longer.probes;
   std::erase_if(problem.probes, [&](double t) { return t <= problem.t0 || t >= problem.tf; });
 }

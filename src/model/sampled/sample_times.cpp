@@ -26,6 +26,8 @@ double clock_rounding(const Problem& problem) {
 void validate_listed_times(const Problem& problem) {
   const char* key = "horizon.sample_times";
   if (problem.sample_time) refuse_samples(key, "replaces sample_time; give only one of them");
+  if (problem.discrete)
+    refuse_samples(key, "is for held controls; a discrete plant has a sample_time");
   if (problem.sample_times.size() > limits::segments) {
     refuse_samples(key, fmt::format("has {} times; the limit is {}", problem.sample_times.size(),
                                     limits::segments));
@@ -45,8 +47,7 @@ void validate_listed_times(const Problem& problem) {
 
 void validate_discrete_times(const Problem& problem) {
   const SampleTimes times(problem);
-  if (const double step = problem.sample_time.value_or(1);
-      problem.sample_times.empty() && times.widths.back() != step) {
+  if (const double step = problem.sample_time.value_or(1); times.widths.back() != step) {
     refuse_samples("horizon.tf",
                    fmt::format("is {:.10g} steps of {} after t0; a discrete plant needs a whole "
                                "number, so change tf or horizon.sample_time",

@@ -54,6 +54,14 @@ class SampledForm::Reader {
     return form_.states++;
   }
 
+  /// A discrete step at t takes the data of a switch just after it.
+  [[nodiscard]] double past_switch(double t) const {
+    for (const double next : problem_.breaks) {
+      if (form_.is_discrete && next > t && next - t <= form_.times.near) return next;
+    }
+    return t;
+  }
+
   /// The knot that it is near to, if there is one.
   double elapsed_at(double t) {
     form_.breaks.push_back(t);
@@ -373,8 +381,8 @@ class SampledForm::Reader {
     const auto place = [&](Index slot, const Signal& signal, const std::string& key, Kind kind) {
       if (signal.is_constant() || !std::isfinite(row.from))
         return put(slot, signal, key, -1, -1, kind);
-      if (row.from == row.to) return put(slot, signal(row.from), key, -1, -1, kind);
-      const double from = row.from, to = row.to, near = form_.times.near;
+      if (row.from == row.to) return put(slot, signal(past_switch(row.from)), key, -1, -1, kind);
+      const double from = row.from, to = past_switch(row.to), near = form_.times.near;
       const double outside = kind == Kind::lower ? -infinity : kind == Kind::upper ? infinity : 0;
       const auto within_span = [=](double t) {
         return t >= from - near && t <= to + near ? signal(std::clamp(t, from, to)) : outside;
