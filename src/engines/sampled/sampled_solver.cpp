@@ -26,7 +26,7 @@ constexpr double first_penalty = 1e3, max_penalty = 1e13;
 /// Of a row's size: more than the interior-point method's rounding.
 constexpr double real_violation = 1e-12;
 /// Of a row's terms. Its price in the gap is about as large.
-constexpr double max_margin = 1e-9;
+constexpr double min_margin = 1e-12, max_margin = 1e-9;
 /// Scales that were off by this factor have cost the answer digits.
 constexpr double misleading_change = 300;
 
@@ -162,7 +162,9 @@ class SampledSolver::Run {
     // An integral of a norm is a constraint, which its quadrature must hold to rounding.
     const bool has_integral = std::ranges::any_of(
         model_.form.terms, [](const StepTerm& term) { return term.feeds >= 0; });
-    return last_.is_feasible || !has_integral ? solver_.aim_ : std::min(solver_.aim_, 1e-14);
+    const bool misses_integral =
+        has_integral && !last_.is_feasible && last_.sample_residual > 1e-13;
+    return misses_integral ? std::min(solver_.aim_, 1e-14) : solver_.aim_;
   }
 
   bool finish_by_newton(SampledWitness witness) {
@@ -261,12 +263,15 @@ class SampledSolver::Run {
   }
 
   /// No sharper program removes what the method itself leaves over a bound, but a margin does,
-  /// unless the rows leave no room for one.
-  void set_margin(BarrierTask& task) {
+  /// unless the rows leave no room for one. True if it changes.
+  bool set_margin(BarrierTask& task) {
     const double left = last_.constraint_violation;
-    if (last_.is_feasible) return;
-    if (task.margin > 0 && left > task.margin / 2) has_room_ = false;
-    task.margin = has_room_ && 4 * left < max_margin ? std::max(4 * left, 2 * task.margin) : 0;
+    if (last_.is_feasible || !has_room_) return false;
+    has_room_ = task.margin == 0 || left < task.margin / 2;
+    const double wanted = std::max({8 * left, 2 * task.margin, min_margin});
+    const double before = task.margin;
+    task.margin = has_room_ && left > 0 && wanted < max_margin ? wanted : 0;
+    return task.margin != before;
   }
 
   bool iterate_barrier(SampledWitness witness, bool is_warm) {
@@ -314,9 +319,9 @@ class SampledSolver::Run {
       const double excess = surround_touches(model_, scales_, witness);
       const bool is_refined = refine_stretches(last_, scales_.costs, aim_of_stretches(), witness);
       if (violation > real_violation) continue;
-      if (excess <= 1 || idle_rounds_ > 0) set_margin(task);
+      const bool has_margin = (excess <= 1 || idle_rounds_ > 0) && set_margin(task);
       if (excess <= 1 && !is_refined) {
-        if (++stalls >= max_stalls) return false;
+        if (!has_margin && ++stalls >= max_stalls) return false;
         task.tolerance = std::max(task.tolerance / 100, 1e-15);
         continue;
       }

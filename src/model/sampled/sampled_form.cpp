@@ -107,8 +107,8 @@ class SampledForm::Reader {
     }
     if (is_always(row.lower, -infinity) || is_always(row.upper, infinity)) return;
     const auto check = [&](double t) {
-      const double lower = row.lower(t), upper = row.upper(t);
-      if (lower > upper) require_uncrossed(row, lower, upper, t);
+      const double low = row.lower(t), high = row.upper(t);
+      if (low > high) require_uncrossed(row, low, high, t);
     };
     if (row.is_point()) return check(row.from);
     for (std::size_t k = 0; k < form_.times.widths.size(); ++k) {
@@ -242,12 +242,12 @@ class SampledForm::Reader {
   }
 
   void read_conditions() {
-    const std::vector<std::string>& names = form_.condition_labels = condition_names(problem_);
+    const std::vector<std::string>& labels = form_.condition_labels = condition_names(problem_);
     Index next = 0;
     const auto add = [&](double elapsed, Row row, double target) {
       row.lower_key = row.upper_key = "boundary";
       row.lower = row.upper = target;
-      add_term({StepTerm::Kind::condition, names[next], next, elapsed, elapsed}, {std::move(row)});
+      add_term({StepTerm::Kind::condition, labels[next], next, elapsed, elapsed}, {std::move(row)});
       ++next;
     };
     const auto fix = [&](double t, const PartialState& state) {
@@ -331,12 +331,12 @@ class SampledForm::Reader {
   }
 
   void read_cost() {
-    const Block& cost = form_.cost;
+    const Block& weight = form_.cost;
     for (Index i = 0; i < m_; ++i) {
       for (Index j = 0; j < m_; ++j) {
-        if (i != j) put(cost.at(i, j), weight_of(problem_.R, i, j), "cost.R", i, j);
+        if (i != j) put(weight.at(i, j), weight_of(problem_.R, i, j), "cost.R", i, j);
       }
-      put(cost.at(i, i), own_weight(problem_, i), problem_.R.empty() ? "cost.r" : "cost.R", i, -1,
+      put(weight.at(i, i), own_weight(problem_, i), problem_.R.empty() ? "cost.r" : "cost.R", i, -1,
           Kind::weight);
       put(form_.rate.at(i), entry_of(problem_.rate, i, 0), "cost.rate", i, -1, Kind::weight);
       put(form_.reference.at(i), entry_of(problem_.u_ref, i, 0), "cost.u_ref", i);
@@ -344,9 +344,9 @@ class SampledForm::Reader {
     }
     for (Index i = 0; i < n_; ++i) {
       for (Index j = 0; j < n_; ++j)
-        put(cost.at(m_ + i, m_ + j), weight_of(problem_.Q, i, j), "cost.Q", i, j);
+        put(weight.at(m_ + i, m_ + j), weight_of(problem_.Q, i, j), "cost.Q", i, j);
       for (Index j = 0; j < m_ && !problem_.N.empty(); ++j) {
-        for (const Index slot : {cost.at(m_ + i, j), cost.at(j, m_ + i)})
+        for (const Index slot : {weight.at(m_ + i, j), weight.at(j, m_ + i)})
           put(slot, problem_.N[i][j], "cost.N", i, j);
       }
       put(form_.reference.at(m_ + i), entry_of(problem_.x_ref, i, 0), "cost.x_ref", i);
@@ -373,7 +373,7 @@ class SampledForm::Reader {
                                         ? number(entry_of(problem_.x_ref, i, 0), "cost.x_ref")
                                         : number(entry_of(problem_.xf_ref, i, 0), "cost.xf_ref");
     }
-    for (const auto& [state, price] : peaks_) form_.terminal_price[state] = price;
+    for (const auto& [state, charge] : peaks_) form_.terminal_price[state] = charge;
   }
 
   void place_row(Index r) {
@@ -412,13 +412,13 @@ class SampledForm::Reader {
   void classify_terms() {
     Vector pattern = magnitudes(form_.constants), varies = Vector::Zero(pattern.size());
     for (const Index slot : form_.slots) pattern[slot] = varies[slot] = 1;
-    const auto weights = form_.weights.of(pattern);
+    const auto links = form_.weights.of(pattern);
     // The entries of z, and then the rows.
     const Index width = form_.width();
-    DisjointSets sets(width + weights.rows());
+    DisjointSets sets(width + links.rows());
     sets.join_entries(form_.plant.of(pattern).transpose(), m_);
     sets.join_entries(form_.cost.of(pattern));
-    sets.join_entries(weights.transpose(), width);
+    sets.join_entries(links.transpose(), width);
     for (Index i = 0; i < n_; ++i) {
       for (Index j = 0; j < i; ++j) {
         if (form_.terminal_cost(i, j) != 0) sets.join(m_ + i, m_ + j);
@@ -446,7 +446,7 @@ class SampledForm::Reader {
             (!is_plain && has_any(form_.upper, varies, 0, 1)));
     }
     for (Shown& row : form_.shown)
-      row.sees_controls = peak(weights.block(row.row, 0, 1 + row.entries, m_)) > 0;
+      row.sees_controls = peak(links.block(row.row, 0, 1 + row.entries, m_)) > 0;
     for (Index j = 0; j < width; ++j)
       form_.part_of.push_back(sets.root(j) == j ? form_.parts++ : form_.part_of[sets.root(j)]);
     for (StepTerm& term : form_.terms) {

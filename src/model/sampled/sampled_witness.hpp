@@ -12,6 +12,7 @@ namespace rachford {
 struct PathPlace {
   Index step = 0, piece = 0, path = 0;  ///< `path` counts the piece's own.
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): it takes the comparison's own 0 for a pointer.
   auto operator<=>(const PathPlace&) const = default;
 };
 
