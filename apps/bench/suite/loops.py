@@ -19,7 +19,7 @@ _PEER_SECONDS = 3
 
 
 def masses(states: int, steps: int) -> Path:
-    """The row of masses and springs of Wang and Boyd (2010), with a force on every second mass.
+    """A row of masses and springs, with a force on every second mass.
 
     It starts far enough out to saturate the forces, and noise keeps it against its bounds.
     """
