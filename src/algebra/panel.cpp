@@ -1,7 +1,9 @@
 #include "algebra/panel.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
+#include <utility>
 
 // Highway compiles what follows once per instruction set, and picks one at run time.
 #define HWY_DISABLED_TARGETS \
@@ -36,25 +38,48 @@ HWY_INLINE void store_sums(Lanes a, Lanes b, Lanes c, Lanes d, double* out) {
 #endif
 }
 
+/// The rows of a panel that a kernel goes through, a vector at a time: all up to a height,
+struct AllRows {
+  Index height;
+
+  template <typename Visit>
+  HWY_INLINE void for_each(const Visit& visit) const {
+    for (Index i = 0; i < height; i += lanes) visit(i);
+  }
+};
+
+/// or those of some tiles.
+struct TileRows {
+  Tiles tiles;
+
+  template <typename Visit>
+  HWY_INLINE void for_each(const Visit& visit) const {
+    for (Tiles left = tiles; left != 0; left &= left - 1) {
+      for (Index i = 0; i < block; i += lanes) visit(block * std::countr_zero(left) + i);
+    }
+  }
+};
+
 /// The products of x with a block of columns that lie `stride` apart.
-HWY_INLINE void dots(const double* columns, Index stride, const double* x, Index count,
-                     double* out) {
+template <typename Rows>
+HWY_INLINE void dots(const double* columns, Index stride, const double* x, Rows rows, double* out) {
   Lanes a = all(0), b = a, c = a, d = a;
-  for (Index i = 0; i < count; i += lanes) {
+  rows.for_each([&](Index i) HWY_ATTR {
     const Lanes xi = load(x + i);
     a = hn::MulAdd(load(columns + i), xi, a);
     b = hn::MulAdd(load(columns + stride + i), xi, b);
     c = hn::MulAdd(load(columns + 2 * stride + i), xi, c);
     d = hn::MulAdd(load(columns + 3 * stride + i), xi, d);
-  }
+  });
   store_sums(a, b, c, d, out);
 }
 
 /// The same for x and the column after it, which takes a quarter fewer loads.
-HWY_INLINE void twin_dots(const double* columns, Index height, const double* x, double* out,
-                          double* next_out) {
+template <typename Rows>
+HWY_INLINE void twin_dots(const double* columns, Index height, const double* x, Rows rows,
+                          double* out, double* next_out) {
   Lanes a = all(0), b = a, c = a, d = a, e = a, f = a, g = a, h = a;
-  for (Index i = 0; i < height; i += lanes) {
+  rows.for_each([&](Index i) HWY_ATTR {
     const Lanes xi = load(x + i), yi = load(x + height + i);
     const auto add = [&](Index j, Lanes& with_x, Lanes& with_y) HWY_ATTR {
       const Lanes entries = load(columns + j * height + i);
@@ -65,9 +90,27 @@ HWY_INLINE void twin_dots(const double* columns, Index height, const double* x, 
     add(1, b, f);
     add(2, c, g);
     add(3, d, h);
-  }
+  });
   store_sums(a, b, c, d, out);
   store_sums(e, f, g, h, next_out);
+}
+
+/// Sets the block of columns of `out` from `first` on to that of AᵀA, from its diagonal tile down.
+HWY_INLINE void set_gram(const ConstPanel& a, Index first, const Panel& out) {
+  for (Index i = first; i < out.height; i += block) {
+    for (Index j = first; j < first + block; j += 2) {
+      double *to = out.column(j) + i, *next = to + out.height;
+      if (j >= a.columns) {
+        std::fill_n(to, block, 0.0);
+        std::fill_n(next, block, 0.0);
+      } else if (a.tiles != nullptr) {
+        twin_dots(a.column(i), a.height, a.column(j),
+                  TileRows{a.tiles[i / block] & a.tiles[first / block]}, to, next);
+      } else {
+        twin_dots(a.column(i), a.height, a.column(j), AllRows{a.height}, to, next);
+      }
+    }
+  }
 }
 
 /// Adds F Fᵀ, or subtracts it, for the first `count` columns of a lower triangular F, to the block
@@ -93,15 +136,16 @@ HWY_INLINE void add_square(const ConstPanel& f, Index count, Index first, const 
 }
 
 /// y −= a block of columns times `weights`.
+template <typename Rows>
 HWY_INLINE void subtract_block(const double* columns, Index stride, const double* weights,
-                               Index count, double* y) {
+                               Rows rows, double* y) {
   const Lanes a = all(weights[0]), b = all(weights[1]), c = all(weights[2]), d = all(weights[3]);
-  for (Index i = 0; i < count; i += lanes) {
+  rows.for_each([&](Index i) HWY_ATTR {
     const Lanes first = hn::NegMulAdd(load(columns + stride + i), b,
                                       hn::NegMulAdd(load(columns + i), a, load(y + i)));
     store(first - hn::MulAdd(load(columns + 3 * stride + i), d, load(columns + 2 * stride + i) * c),
           y + i);
-  }
+  });
 }
 
 /// Each of a block of columns loses its weight times x, which may be one of them.
@@ -118,14 +162,12 @@ HWY_INLINE void update_block(double* columns, Index height, const double* weight
   }
 }
 
-/// y = factor A x, plus y itself if `Adds`.
-template <bool Adds>
-HWY_INLINE void multiply(const ConstPanel& a, const double* x, double* y, double factor) {
+/// y += factor A x, through all of A.
+HWY_INLINE void add_dense_product(const ConstPanel& a, const double* x, double* y, double factor) {
   const Index height = a.height, columns = a.columns;
   const Lanes times = all(factor);
-  const auto put = [&](Lanes sum, Index i) HWY_ATTR {
-    store(Adds ? hn::MulAdd(sum, times, load(y + i)) : sum * times, y + i);
-  };
+  const auto put = [&](Lanes sum, Index i)
+                       HWY_ATTR { store(hn::MulAdd(sum, times, load(y + i)), y + i); };
   Index i = 0;
   for (; i + 4 * lanes <= height; i += 4 * lanes) {
     Lanes s0 = all(0), s1 = s0, s2 = s0, s3 = s0;
@@ -158,13 +200,22 @@ HWY_INLINE void multiply(const ConstPanel& a, const double* x, double* y, double
 }  // namespace
 
 void product(const ConstPanel& a, const double* x, double* y, double factor) {
-  multiply<true>(a, x, y, factor);
+  if (a.tiles == nullptr) return add_dense_product(a, x, y, factor);
+  for (Index j = 0; j < a.columns; j += block) {
+    double weights[block];
+    for (Index i = 0; i < block; ++i) weights[i] = -factor * x[j + i];
+    subtract_block(a.column(j), a.height, weights, TileRows{a.tiles[j / block]}, y);
+  }
 }
 
 void transposed_product(const ConstPanel& a, const double* x, double* y, double factor) {
   for (Index j = 0; j < a.columns; j += block) {
     double sums[block];
-    dots(a.column(j), a.height, x, a.height, sums);
+    if (a.tiles != nullptr) {
+      dots(a.column(j), a.height, x, TileRows{a.tiles[j / block]}, sums);
+    } else {
+      dots(a.column(j), a.height, x, AllRows{a.height}, sums);
+    }
     for (Index i = 0; i < block; i += lanes)
       store(hn::MulAdd(load(sums + i), all(factor), load(y + j + i)), y + j + i);
   }
@@ -172,14 +223,34 @@ void transposed_product(const ConstPanel& a, const double* x, double* y, double 
 
 void stack(const ConstPanel& g, const double* scales, const ConstPanel& v, const ConstPanel& t,
            const Panel& out) {
-  const Index height = g.height;
-  for (Index j = 0; j < out.columns; ++j) {
-    const double* from = g.column(j);
+  const Index from_height = g.height, to_height = out.height, count = v.columns;
+  for (Index j = 0; j < out.columns; j += block) {
+    const double *from = g.column(j), *weights = t.column(j);
     double* to = out.column(j);
-    for (Index i = 0; i < height; i += lanes) store(load(from + i) * load(scales + i), to + i);
-    multiply<false>(v, t.column(j), to + height, 1);
+    const auto scale = [&](Index i) HWY_ATTR {
+      const Lanes factors = load(scales + i);
+      for (Index c = 0; c < block; ++c)
+        store(load(from + c * from_height + i) * factors, to + c * to_height + i);
+    };
+    if (out.tiles != nullptr) {
+      TileRows{g.tiles[j / block]}.for_each(scale);
+    } else {
+      AllRows{from_height}.for_each(scale);
+    }
+    // V is upper triangular.
+    for (Index i = 0; i < v.height; i += lanes) {
+      Lanes a = all(0), b = a, c = a, d = a;
+      for (Index k = i; k < count; ++k) {
+        const Lanes entries = load(v.column(k) + i);
+        a = hn::MulAdd(entries, all(weights[k]), a);
+        b = hn::MulAdd(entries, all(weights[t.height + k]), b);
+        c = hn::MulAdd(entries, all(weights[2 * t.height + k]), c);
+        d = hn::MulAdd(entries, all(weights[3 * t.height + k]), d);
+      }
+      double* at = to + from_height + i;
+      for (const Lanes sum : {a, b, c, d}) store(sum, std::exchange(at, at + to_height));
+    }
   }
-  std::fill(out.column(out.columns), out.data + out.size(), 0.0);
 }
 
 void factor_qr(const StackedQr& qr) {
@@ -188,7 +259,7 @@ void factor_qr(const StackedQr& qr) {
     const Index first = j / block * block;
     const double* x = a.column(j);
     double *row = triangle.column(j), *record = qr.records + j * StackedQr::record;
-    dots(a.column(first), a.height, x, a.height, record);
+    dots(a.column(first), a.height, x, AllRows{a.height}, record);
     const double alpha = row[j], square = record[j - first];
     if (square == 0) {
       record[pivot_field] = record[tau_field] = 0;
@@ -200,7 +271,7 @@ void factor_qr(const StackedQr& qr) {
     const Lanes tau = all(record[tau_field] = 1 / (beta * (beta - alpha)));
     for (Index c = (j + 1) / block * block; c < a.columns; c += block) {
       double products[block], weights[block];
-      if (c > first) dots(a.column(c), a.height, x, a.height, products);
+      if (c > first) dots(a.column(c), a.height, x, AllRows{a.height}, products);
       for (Index i = 0; i < block; i += lanes) {
         const Lanes entries = load(row + c + i);
         const Lanes weight = hn::IfThenElseZero(
@@ -220,12 +291,7 @@ bool factor_cholesky(const StackedQr& qr, const ConstPanel& root, double least_s
   const Panel a = qr.below, l = qr.triangle;
   for (Index first = 0; first < a.columns; first += block) {
     const Index end = std::min(first + block, a.columns);
-    for (Index i = first; i < l.height; i += block) {
-      for (Index j = first; j < first + block; j += 2) {
-        twin_dots(a.column(i), j < end ? a.height : 0, a.column(j), l.column(j) + i,
-                  l.column(j + 1) + i);
-      }
-    }
+    set_gram(a, first, l);
     if (root.data != nullptr) add_square<true>(root, end, first, l);
     double diagonal[block];
     for (Index j = first; j < end; ++j) diagonal[j - first] = l.column(j)[j];
@@ -254,7 +320,7 @@ void reflect_qr(const StackedQr& qr, double* side, double* top) {
   const Panel a = qr.below;
   for (Index first = 0; first < a.columns; first += block) {
     double weights[block];
-    dots(a.column(first), a.height, side, a.height, weights);
+    dots(a.column(first), a.height, side, AllRows{a.height}, weights);
 #pragma GCC unroll 4
     for (Index j = 0; j < block; ++j) {
       if (first + j >= a.columns) {
@@ -267,7 +333,7 @@ void reflect_qr(const StackedQr& qr, double* side, double* top) {
       weights[j] = record[tau_field] * rest;
       top[first + j] = -weights[j] * record[pivot_field];
     }
-    subtract_block(a.column(first), a.height, weights, a.height, side);
+    subtract_block(a.column(first), a.height, weights, AllRows{a.height}, side);
   }
 }
 
@@ -277,14 +343,14 @@ void reflect_qr_back(const StackedQr& qr, const double* top, double* side) {
     const double* records = qr.records + first * StackedQr::record;
     const Index count = std::min(block, a.columns - first);
     double weights[block];
-    dots(a.column(first), a.height, side, a.height, weights);
+    dots(a.column(first), a.height, side, AllRows{a.height}, weights);
     for (Index j = count; j-- > 0;) {
       const double* record = records + j * StackedQr::record;
       double rest = weights[j] + record[pivot_field] * top[first + j];
       for (Index i = j + 1; i < count; ++i) rest -= records[i * StackedQr::record + j] * weights[i];
       weights[j] = record[tau_field] * rest;
     }
-    subtract_block(a.column(first), a.height, weights, a.height, side);
+    subtract_block(a.column(first), a.height, weights, AllRows{a.height}, side);
   }
 }
 
@@ -301,7 +367,8 @@ void forward_substitution(const StackedQr& qr, Index count, double* values) {
       values[first + j] = rest;
     }
     const Index next = first + block;
-    subtract_block(r.column(first) + next, r.height, solved, r.height - next, values + next);
+    subtract_block(r.column(first) + next, r.height, solved, AllRows{r.height - next},
+                   values + next);
   }
 }
 
@@ -310,7 +377,7 @@ void back_substitution(const StackedQr& qr, Index count, double* values) {
   for (Index first = padded(count) - block; first >= 0; first -= block) {
     const Index next = first + block;
     double known[block], solved[block];
-    dots(r.column(first) + next, r.height, values + next, r.height - next, known);
+    dots(r.column(first) + next, r.height, values + next, AllRows{r.height - next}, known);
 #pragma GCC unroll 4
     for (Index j = block - 1; j >= 0; --j) {
       solved[j] = values[first + j];
@@ -338,6 +405,21 @@ HWY_EXPORT(reflect_qr);
 HWY_EXPORT(reflect_qr_back);
 HWY_EXPORT(forward_substitution);
 HWY_EXPORT(back_substitution);
+
+bool find_tiles(const ConstPanel& a, Tiles* tiles) {
+  using Tile =
+      Eigen::Map<const Eigen::Array<double, panel_lanes, panel_lanes>, 0, Eigen::OuterStride<>>;
+  bool any = false;
+  for (Index j = 0; j < a.columns; j += panel_lanes, ++tiles) {
+    *tiles = 0;
+    for (Index i = 0; i < a.height; i += panel_lanes) {
+      const bool is_zero = Tile(a.column(j) + i, Eigen::OuterStride<>(a.height)).abs().sum() == 0;
+      *tiles |= Tiles{is_zero ? 0U : 1U} << (i / panel_lanes);
+      any = any || is_zero;
+    }
+  }
+  return any;
+}
 
 void add_product(const ConstPanel& a, const double* x, double* y, double factor) {
   HWY_DYNAMIC_DISPATCH(product)(a, x, y, factor);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+
 #include "algebra/matrix.hpp"
 
 // Kernels for the small dense matrices of a Riccati recursion, on which a library spends more time
@@ -14,16 +16,23 @@ constexpr Index padded(Index count) {
   return (count + panel_lanes - 1) / panel_lanes * panel_lanes;
 }
 
+/// A tile is a square of panel_lanes² entries. For a block of panel_lanes columns, this has a bit
+/// for each tile from the top, which is clear if the tile is 0.
+using Tiles = std::uint64_t;
+inline constexpr Index max_tiled_height = 64 * panel_lanes;
+
 /// A matrix by columns, which zeros fill up to `height`, a padded() number, and to
 /// padded(`columns`). The vectors that go with it are padded likewise.
 template <typename Entry>
 struct PanelOf {
   Entry* data = nullptr;
   Index height = 0, columns = 0;
+  /// Null, or one for each block of columns. The kernels below then skip the tiles that are 0.
+  const Tiles* tiles = nullptr;
 
   [[nodiscard]] Entry* column(Index j) const { return data + j * height; }
   [[nodiscard]] Index size() const { return height * padded(columns); }
-  operator PanelOf<const Entry>() const { return {data, height, columns}; }
+  operator PanelOf<const Entry>() const { return {data, height, columns, tiles}; }
   /// The first `rows` rows, for Eigen.
   [[nodiscard]] auto top(Index rows) const {
     using Plain = std::conditional_t<std::is_const_v<Entry>, const Matrix, Matrix>;
@@ -34,13 +43,17 @@ struct PanelOf {
 using Panel = PanelOf<double>;
 using ConstPanel = PanelOf<const double>;
 
-/// y += factor A x. x needs no padding.
+/// Sets `tiles` for a panel of at most max_tiled_height. True if any tile is 0.
+bool find_tiles(const ConstPanel& a, Tiles* tiles);
+
+/// y += factor A x. x needs no padding, unless A has tiles.
 void add_product(const ConstPanel& a, const double* x, double* y, double factor = 1);
 
 /// y += factor Aᵀ x
 void add_transposed_product(const ConstPanel& a, const double* x, double* y, double factor = 1);
 
-/// out = [diag(scales) G; V T]. T may have no rows, and then V has no columns.
+/// out = [diag(scales) G; V T], for an upper triangular V. T may have no rows, and then V has no
+/// columns. If `out` has tiles, so must G, and those of its tiles that are 0 are not written.
 void stack_rows(const ConstPanel& g, const double* scales, const ConstPanel& v, const ConstPanel& t,
                 const Panel& out);
 
@@ -64,6 +77,7 @@ struct StackedQr {
     return {triangle, below, below.data + below.size()};
   }
 
+  /// A must have no tiles.
   void factor() const;
   /// The same R' from RᵀR + AᵀA, in a third of the time, with Rᵀ in `root` if there is one. It
   /// leaves A as it is, and gives no Q. False if cancellation leaves a pivot below a share of its

@@ -26,8 +26,7 @@ Judgement describe(const Examination& examination, std::vector<double> times, do
       return ratio(result.certificate.cost_scale, side_size(examination, sides[k]));
     });
   }
-  result.switching_times =
-      switching_times(schedule_of(trajectory), trajectory.model().plant().t0());
+  result.switching_times = switching_times(trajectory);
   result.solution = sample_trajectory(trajectory, examination.adjoint, std::move(times), gamma);
   keep_users_entries(model, judgement);
   return judgement;

@@ -25,7 +25,6 @@ struct Tick {
   double begin, width, value;
   double rest;  ///< The value of its level.
   Level level;
-  bool at_break;  ///< Whether it begins at one.
 };
 
 /// Consecutive ticks at one level.
@@ -66,11 +65,9 @@ std::vector<Tick> ticks_of(const ElementTrajectory& trajectory, Index i, double 
     }
     const Bernstein lower = coefficients(lows), upper = coefficients(highs);
     const Bernstein u = to_bernstein.lazyProduct(trajectory.control_on(k, i).head<control_terms>());
-    const bool at_break =
-        k > 0 && span.cell().stretch != trajectory.span_of(k - 1, 1).cell().stretch;
     for (int j = 0; j < control_terms; ++j) {
-      Tick& tick = ticks.emplace_back(Tick{begin + j * width / control_terms, width / control_terms,
-                                           u[j], 0, Level::free, at_break && j == 0});
+      Tick& tick = ticks.emplace_back(
+          Tick{begin + j * width / control_terms, width / control_terms, u[j], 0, Level::free});
       if (u[j] <= lower[j] + resting * size) {
         tick.level = Level::lower;
         tick.rest = lower[j];
@@ -100,22 +97,10 @@ class Reading {
   }
 
   [[nodiscard]] std::vector<Phase> phases() const {
-    std::vector<Phase> phases{{0, runs_[0].level, 0, false}};
-    append_inner_jumps(runs_[0], phases);
+    std::vector<Phase> phases{{0, runs_[0].level, false}};
     for (std::size_t k = 1; k < runs_.size(); ++k) {
-      if (is_passage(k)) {
-        phases.push_back({jump_through(runs_[k]), runs_[k + 1].level, length(runs_[k])});
-        ++k;
-        continue;
-      }
-      const Tick &before = ticks_[runs_[k].first - 1], &after = ticks_[runs_[k].first];
-      // Beside a free arc only the mesh tells how sharp the edge is.
-      const bool between_levels =
-          runs_[k - 1].level != Level::free && runs_[k].level != Level::free;
-      const double doubt =
-          (between_levels ? brief : control_terms) * std::min(before.width, after.width);
-      phases.push_back({after.begin, runs_[k].level, after.at_break ? 0 : doubt});
-      append_inner_jumps(runs_[k], phases);
+      const double begin = is_passage(k) ? jump_through(runs_[k++]) : ticks_[runs_[k].first].begin;
+      phases.push_back({begin, runs_[k].level});
     }
     return phases;
   }
@@ -213,37 +198,6 @@ class Reading {
     // A free arc that is as short and as near a level is flatter.
     return length(run) <= lingering * shorter && unrest(run) > height * length(run) / 100 &&
            unrest(run) <= brief * height * shorter;
-  }
-
-  [[nodiscard]] double value_at(double elapsed) const {
-    return std::partition_point(
-               ticks_.begin(), ticks_.end() - 1,
-               [&](const Tick& tick) { return tick.begin + tick.width <= elapsed; })
-        ->value;
-  }
-
-  /// A control may jump from one free arc to another, as from a singular arc to a state's bound.
-  /// The mesh then closes in on a time across which it changes far more than beside it.
-  void append_inner_jumps(const Run& run, std::vector<Phase>& phases) const {
-    constexpr double graded = 30, least_jump = 0.05;
-    if (run.level != Level::free) return;
-    const auto ticks = std::span(ticks_).subspan(run.first, run.end - run.first);
-    const double widest = widest_tick(run);
-    for (const Tick& tick : ticks) {
-      // Nearer to an arc's end, it is that junction's ripple.
-      const double room =
-          std::min(tick.begin - phases.back().begin, ticks.back().begin - tick.begin);
-      if (tick.width > widest / graded || room < 4 * widest) continue;
-      const auto is_narrower = [&](const Tick& other) {
-        return other.width < tick.width && std::abs(other.begin - tick.begin) < widest;
-      };
-      if (std::ranges::any_of(ticks, is_narrower)) continue;
-      const auto change = [&](double from, double to) {
-        return std::abs(value_at(tick.begin + to * widest) - value_at(tick.begin + from * widest));
-      };
-      if (change(-1, 1) > 2 * (change(-3, -1) + change(1, 3)) + least_jump * size_)
-        phases.push_back({tick.begin, Level::free, graded * tick.width, false});
-    }
   }
 
   [[nodiscard]] double jump_through(const Run& passage) const {

@@ -119,20 +119,13 @@ std::vector<Phase> phases_by_the_dual(const ElementTrajectory& trajectory, Index
 
 }  // namespace
 
-Schedule schedule_of(const ElementTrajectory& trajectory) {
-  Schedule schedule(trajectory.model().controls());
-  for (Index i = 0; i < std::ssize(schedule) && trajectory.witness().claim == Claim::optimal; ++i) {
-    schedule[i] = trajectory.model().may_jump(i) ? phases_between_jumps(trajectory, i)
-                                                 : phases_by_the_dual(trajectory, i);
-  }
-  return schedule;
-}
-
-std::vector<std::vector<double>> switching_times(const Schedule& schedule, double t0) {
-  std::vector<std::vector<double>> times(schedule.size());
-  for (std::size_t i = 0; i < schedule.size(); ++i) {
-    for (const Phase& phase : schedule[i]) {
-      if (phase.is_switch) times[i].push_back(t0 + phase.begin);
+std::vector<std::vector<double>> switching_times(const ElementTrajectory& trajectory) {
+  const QuadraticModel& model = trajectory.model();
+  std::vector<std::vector<double>> times(model.controls());
+  for (Index i = 0; i < model.controls() && trajectory.witness().claim == Claim::optimal; ++i) {
+    for (const Phase& phase : model.may_jump(i) ? phases_between_jumps(trajectory, i)
+                                                : phases_by_the_dual(trajectory, i)) {
+      if (phase.is_switch) times[i].push_back(model.plant().t0() + phase.begin);
     }
   }
   return times;

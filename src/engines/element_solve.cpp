@@ -8,15 +8,14 @@
 #include "analysis/reports.hpp"
 #include "analysis/sampling.hpp"
 #include "analysis/settling.hpp"
-#include "analysis/switching.hpp"
 #include "engines/dual/dual_solver.hpp"
 #include "engines/elements/arc_newton.hpp"
 #include "engines/elements/fixed_conflict.hpp"
 #include "engines/elements/give.hpp"
-#include "engines/elements/junctions.hpp"
 #include "engines/elements/near_start.hpp"
 #include "engines/elements/refinement.hpp"
 #include "engines/elements/shadow_prices.hpp"
+#include "engines/elements/snapping.hpp"
 #include "engines/elements/user_terms.hpp"
 #include "engines/hamiltonian/hamiltonian.hpp"
 #include "runtime/watch.hpp"
@@ -202,8 +201,7 @@ class ElementSolve {
   struct Candidate {
     Examination examination;
     std::shared_ptr<Attempt> attempt;
-    Witness own;  ///< In the terms of that attempt's model.
-    double gap;
+    Witness own;             ///< In the terms of that attempt's model.
     bool is_fitted = false;  ///< Whether its junctions are the data's steps, or Newton's.
   };
 
@@ -235,8 +233,8 @@ class ElementSolve {
             indicators + violation.indicators, scale};
   }
 
-  /// Keeps a witness that is the best so far, or that passes with a gap of at most `enough`.
-  Appraisal weigh(const std::shared_ptr<Attempt>& attempt, Witness witness, double enough) {
+  /// Keeps a witness that is the best so far.
+  Appraisal weigh(const std::shared_ptr<Attempt>& attempt, Witness witness) {
     if (witness.claim == Claim::constraints && plant_conflicts()) return {true, 0, {}};
     Witness converted = in_user_terms(witness, *attempt->model, attempt->factors);
     Examination examination;
@@ -244,13 +242,13 @@ class ElementSolve {
     Appraisal appraisal = appraisal_of(examination, attempt->factors);
     attempt->least_gap = std::fmin(attempt->least_gap, appraisal.gap);
     const bool passed = examination.certificate().passed;
-    if (!best_ || (passed && appraisal.gap <= enough) ||
+    if (!best_ ||
         (passed == has_passed() ? !(worst_gap(examination) > worst_gap(best_->examination))
                                 : passed) ||
         examination.has_impulse)
-      best_ = std::make_unique<Candidate>(Candidate{std::move(examination), attempt,
-                                                    std::move(witness), appraisal.gap,
-                                                    attempt->bracket && attempt->bracket->fitted});
+      best_ =
+          std::make_unique<Candidate>(Candidate{std::move(examination), attempt, std::move(witness),
+                                                attempt->bracket && attempt->bracket->fitted});
     return appraisal;
   }
 
@@ -287,7 +285,7 @@ class ElementSolve {
     effort_.certifying([&] { examination = (*certify_)(std::move(witness)); });
     if (!examination.certificate().passed) return false;
     best_ = std::make_unique<Candidate>(
-        Candidate{std::move(examination), std::make_shared<Attempt>(), {}, 0});
+        Candidate{std::move(examination), std::make_shared<Attempt>(), {}});
     return true;
   }
 
@@ -299,7 +297,7 @@ class ElementSolve {
   /// Keeps a proof of infeasibility only if it passes.
   bool proves(const std::shared_ptr<Attempt>& attempt, Witness proof) {
     std::unique_ptr<Candidate> before = std::move(best_);
-    if (weigh(attempt, std::move(proof), 0).passed) return true;
+    if (weigh(attempt, std::move(proof)).passed) return true;
     best_ = std::move(before);
     return false;
   }
@@ -307,7 +305,7 @@ class ElementSolve {
   void run_methods(const std::shared_ptr<Attempt>& own) {
     const Vector& factors = own->factors;
     const QuadraticModel& model = *own->model;
-    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
+    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness)); };
     if (methods_.hamiltonian) {
       solve_by_hamiltonian(model, options_.gap, effort_.newton_steps, appraise);
       if (has_passed() || plant_conflicts() || (best_ && !methods_.programs)) return;
@@ -323,29 +321,20 @@ class ElementSolve {
     const auto has_failed = [&] {
       return has_optimum_from(*own) && !has_passed() && !best_->examination.has_impulse;
     };
-    Finish finish = Finish::refined;
+    bool is_fitted = false;
     for (int descent = 0; descent <= max_descents; ++descent) {
-      finish = refine_to_gap(bracket, options_.gap, enough, appraise);
+      is_fitted = refine_to_gap(bracket, options_.gap, enough, appraise);
       if (!has_failed()) break;
       const bool is_hidden = bracket.scaler.hides(factors.dot(best_->examination.scales));
-      if (std::optional<Witness> snapped = snap_to_levels(bracket, Witness(best_->own)))
+      if (std::optional<Witness> snapped = snap_to_levels(bracket, best_->own))
         appraise(*std::move(snapped));
       if (!has_failed() || !is_hidden) break;
       bracket.mesh.recut(best_->own.elapsed);
       bracket.scaler.lower_cost_floor();
       bracket.start_from({});
     }
-    Vector next = factors;
-    if (has_optimum_from(*own) && has_passed() && leaves_ramps(bracket) &&
-        finish == Finish::refined && !best_->is_fitted && !reweigh(next)) {
-      // A clean control is worth a digit of the gap.
-      const double gap = std::max(options_.gap, best_->gap);
-      fit_junctions(bracket, Witness(best_->own), schedule_of(*best_->examination.trajectory), gap,
-                    [&](Witness witness) { return weigh(own, std::move(witness), 10 * gap); });
-    }
     const bool has_no_bounds = !bracket.mesh.working().any() && !model.has_fuel();
-    if (has_optimum_from(*own) &&
-        (finish == Finish::fitted || bracket.mesh.is_stepwise() || has_no_bounds))
+    if (has_optimum_from(*own) && (is_fitted || bracket.mesh.is_stepwise() || has_no_bounds))
       best_->is_fitted = true;
   }
 
@@ -361,7 +350,7 @@ class ElementSolve {
   }
 
   bool finishes_by_arcs(const std::shared_ptr<Attempt>& own, ActiveSet guess) {
-    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness), 0); };
+    const auto appraise = [&](Witness witness) { return weigh(own, std::move(witness)); };
     if (!finish_by_arcs(*own->bracket, std::move(guess), options_.gap, options_.gap, appraise))
       return false;
     return best_->is_fitted = true;
@@ -377,7 +366,7 @@ class ElementSolve {
     double distance = given.distance.value_or(0);
     bool stands = false;
     if (!given.distance) {
-      const Appraisal appraisal = weigh(own, *start, 0);
+      const Appraisal appraisal = weigh(own, *start);
       const Certificate& c = best_->examination.certificate();
       distance = worse(appraisal.gap, worse(c.boundary_residual, c.adjoint_residual));
       stands = appraisal.passed && appraisal.gap <= options_.gap && given.was_optimal;

@@ -55,6 +55,16 @@ void OcpQp::set_squares(Index k, const MatrixView& root, const Eigen::Ref<const 
   take(both.leftCols(width), both.col(width));
 }
 
+void OcpQp::find_zeros() {
+  tiles_.resize(variables() / panel_lanes);
+  for (Stage& stage : stages_) {
+    Tiles* own = &tiles_[stage.first_variable / panel_lanes];
+    // The Riccati recursion stacks the transition below them.
+    const bool fits = stage.constraints.height + stage.transition.height < max_tiled_height;
+    stage.constraints.tiles = fits && find_tiles(stage.constraints, own) ? own : nullptr;
+  }
+}
+
 void OcpQp::rows_at(const Vector& z, Vector& values) const {
   values.setZero(rows_);
   for (const Stage& stage : stages_)

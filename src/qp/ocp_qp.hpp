@@ -43,7 +43,10 @@ class OcpQp {
     return z.segment(stages_[k].first_variable, stages_[k].controls + states_);
   }
   [[nodiscard]] auto transition(Index k) { return stages_[k].transition.top(states_); }
-  [[nodiscard]] auto constraints(Index k) { return stages_[k].constraints.top(stages_[k].rows); }
+  [[nodiscard]] auto constraints(Index k) {
+    stages_[k].constraints.tiles = nullptr;
+    return stages_[k].constraints.top(stages_[k].rows);
+  }
   [[nodiscard]] auto offsets(Index k) { return of(k, offsets_); }
   /// The transpose of a stage's square root, which must stay lower triangular.
   [[nodiscard]] auto root(Index k) {
@@ -52,6 +55,10 @@ class OcpQp {
   }
   /// `root` may have any shape, but no more columns than the stage has variables.
   void set_squares(Index k, const MatrixView& root, const Eigen::Ref<const Vector>& offset);
+
+  /// Notes where the rows are 0, so that products skip that, until constraints() is next called.
+  /// Most rows see few of the controls.
+  void find_zeros();
 
   /// Sets `values` to the rows at z.
   void rows_at(const Vector& z, Vector& values) const;
@@ -72,6 +79,7 @@ class OcpQp {
   Index states_, rows_ = 0;
   Vector storage_, offsets_;
   std::vector<Stage> stages_;
+  std::vector<Tiles> tiles_;
 };
 
 /// Neighbouring rows of one stage whose barrier weights, forces and steps are taken along other

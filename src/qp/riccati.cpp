@@ -52,27 +52,37 @@ Riccati::Riccati(const OcpQp& qp, std::vector<RowFrame> frames)
   const auto height_of = [&](Index k) {
     return qp.stage(k).constraints.height + qp.stage(k).transition.height;
   };
-  Index entries = StackedQr::size(n, free), widest = 0;
+  Index for_triangles = StackedQr::size(n, free), for_reflections = 0, widest = 0, largest = 0;
   for (Index k = 0; k < qp.size(); ++k) {
-    entries += StackedQr::size(height_of(k), qp.stage(k).root.columns) + padded(n) * padded(n) +
-               height_of(k);
-    widest = std::max(widest, qp.stage(k).root.height);
+    const Index width = qp.stage(k).root.height;
+    for_triangles += StackedQr::size(0, width) + padded(n) * padded(n);
+    for_reflections += height_of(k) * (width + 1);
+    widest = std::max(widest, width);
+    largest = std::max(largest, height_of(k) * width);
   }
-  storage_.resize(entries);
-  start_ = StackedQr::at(storage_.data(), n, free);
-  double* next = storage_.data() + StackedQr::size(n, free);
+  triangles_.resize(for_triangles);
+  reflections_.resize(for_reflections);
+  stacked_.resize(largest);
+  stacked_tiles_.resize(widest / panel_lanes);
+  start_ = StackedQr::at(triangles_.data(), n, free);
+  double *next = triangles_.data() + StackedQr::size(n, free), *below = reflections_.data();
   factors_.reserve(qp.size());
   for (Index k = 0; k < qp.size(); ++k) {
     const Index width = qp.stage(k).root.columns;
-    const Panel value{next + StackedQr::size(height_of(k), width), padded(n), n};
-    double* side = std::fill_n(value.data, value.size(), 0.0);
-    factors_.push_back({StackedQr::at(next, height_of(k), width), value, side});
-    next = side + height_of(k);
+    StackedQr qr = StackedQr::at(next, 0, width);
+    qr.below = {below, height_of(k), width};
+    const Panel value{next + StackedQr::size(0, width), padded(n), n};
+    next = std::fill_n(value.data, value.size(), 0.0);
+    factors_.push_back({qr, value, below + qr.below.size()});
+    below = factors_.back().side + height_of(k);
   }
   top_.setZero(widest);
   std::ranges::sort(frames_, {}, &RowFrame::row);
-  if (!frames_.empty()) framed_.resize(std::ranges::max(frames_, {}, &RowFrame::size).size);
-  start_side_ = start_slope_ = state_ = Vector::Zero(padded(n));
+  if (!frames_.empty()) {
+    framed_.resize(std::ranges::max(frames_, {}, &RowFrame::size).size);
+    row_forces_.resize(qp.rows());
+  }
+  start_side_ = start_slope_ = state_ = costate_ = Vector::Zero(padded(n));
 }
 
 void Riccati::factor(const Vector& weights, double damping, Method method) {
@@ -90,19 +100,19 @@ void Riccati::factor_from(Index last, const Vector& weights, double damping, Met
   roots_ = weights.cwiseSqrt();
   inverse_roots_ = roots_.cwiseMax(std::numeric_limits<double>::min()).cwiseInverse();
   Index work = 0;
-  std::size_t frames_left = frames_.size();
+  auto first_frame = frames_.end();
   for (Index k = last; k >= 0; --k) {
     const OcpQp::Stage& stage = qp_.stage(k);
     auto& [qr, value, side, has_reflections] = factors_[k];
-
+    const auto end = first_frame;
+    while (first_frame != frames_.begin() && (first_frame - 1)->row >= stage.first_row)
+      --first_frame;
+    const std::span frames(first_frame, end);
     prefetch(k - 1);
-    stack_rows(stage.constraints, roots_.data() + stage.first_row,
-               k + 1 < qp_.size() ? factors_[k + 1].value : Panel(), stage.transition, qr.below);
-    stack_frames(k, frames_left);
     has_reflections =
-        has_reflections || method == Method::reflections ||
-        !qr.factor_by_cholesky(stage.has_root ? stage.root : Panel(), least_pivot_share);
+        has_reflections || method == Method::reflections || !factor_by_cholesky(k, frames);
     if (has_reflections) {
+      stack(k, frames, qr.below);
       std::copy_n(stage.root.data, stage.root.size(), qr.triangle.data);
       qr.factor();
     }
@@ -124,29 +134,59 @@ void Riccati::factor_from(Index last, const Vector& weights, double damping, Met
   start_.factor();
 }
 
-/// Of the frames before `end`, those in one stage. It moves `end` past them.
-void Riccati::stack_frames(Index k, std::size_t& end) const {
+bool Riccati::factor_by_cholesky(Index k, std::span<const RowFrame> frames) {
   const OcpQp::Stage& stage = qp_.stage(k);
-  for (; end > 0 && frames_[end - 1].row >= stage.first_row; --end) {
-    const RowFrame& frame = frames_[end - 1];
-    const auto stack = frame.size == 2   ? stack_frame<2>
-                       : frame.size == 3 ? stack_frame<3>
-                       : frame.size == 4 ? stack_frame<4>
-                                         : stack_frame<Eigen::Dynamic>;
-    stack(frame, &roots_[frame.row], frame.row - stage.first_row, stage.constraints,
-          factors_[k].qr.below);
+  StackedQr qr = factors_[k].qr;
+  qr.below.data = stacked_.data();
+  if (stage.constraints.tiles != nullptr && frames.empty()) {
+    const auto above = [](Index height) { return (Tiles{1} << (height / panel_lanes)) - 1; };
+    const Tiles of_value = above(qr.below.height) - above(stage.constraints.height);
+    for (Index j = 0; j < qr.triangle.height / panel_lanes; ++j)
+      stacked_tiles_[j] = stage.constraints.tiles[j] | of_value;
+    qr.below.tiles = stacked_tiles_.data();
+  }
+  stack(k, frames, qr.below);
+  return qr.factor_by_cholesky(stage.has_root ? stage.root : Panel(), least_pivot_share);
+}
+
+/// out = [the rows, times the roots of their weights; the next stage's V, times the transition]
+void Riccati::stack(Index k, std::span<const RowFrame> frames, const Panel& out) const {
+  const OcpQp::Stage& stage = qp_.stage(k);
+  stack_rows(stage.constraints, roots_.data() + stage.first_row,
+             k + 1 < qp_.size() ? factors_[k + 1].value : Panel(), stage.transition, out);
+  for (const RowFrame& frame : frames) {
+    const auto stack_one = frame.size == 2   ? stack_frame<2>
+                           : frame.size == 3 ? stack_frame<3>
+                           : frame.size == 4 ? stack_frame<4>
+                                             : stack_frame<Eigen::Dynamic>;
+    stack_one(frame, &roots_[frame.row], frame.row - stage.first_row, stage.constraints, out);
+  }
+}
+
+/// From the rows to the frames' axes, or back.
+void Riccati::turn_frames(Vector& values, bool is_back) {
+  for (const auto& [row, size, axes] : frames_) {
+    const Index across = is_back ? 1 : size, down = is_back ? size : 1;
+    framed_.head(size) = values.segment(row, size);
+    for (Index i = 0; i < size; ++i) {
+      double sum = 0;
+      for (Index j = 0; j < size; ++j) sum += axes[j * across + i * down] * framed_[j];
+      values[row + i] = sum;
+    }
   }
 }
 
 /// A long program outgrows the cache, and the processor doesn't foresee a sweep's jumps.
 void Riccati::prefetch(Index k) const {
   constexpr Index line = 8, most_for_cache = 1 << 18;
-  if (storage_.size() < most_for_cache || k < 0 || k >= qp_.size()) return;
-  const double* end = factors_[k].side;
-  for (const double* at = factors_[k].qr.triangle.data; at < end; at += line) hwy::Prefetch(at);
-  const OcpQp::Stage& stage = qp_.stage(k);
-  for (const double* at = stage.transition.data; at < stage.root.data; at += line)
-    hwy::Prefetch(at);
+  if (qp_.entries() < most_for_cache || k < 0 || k >= qp_.size()) return;
+  const auto fetch = [](const double* at, const double* end) {
+    for (; at < end; at += line) hwy::Prefetch(at);
+  };
+  const Factor& factor = factors_[k];
+  fetch(factor.qr.triangle.data, factor.value.data + factor.value.size());
+  if (factor.has_reflections) fetch(factor.qr.below.data, factor.side);
+  fetch(qp_.stage(k).transition.data, qp_.stage(k).root.data);
 }
 
 void Riccati::solve(const QpResiduals& residuals, const Vector& forces, Step& step) {
@@ -159,30 +199,35 @@ void Riccati::solve(const QpResiduals& residuals, const Vector& forces, Step& st
 void Riccati::sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step) {
   const Index n = qp_.states();
   slopes_ = residuals.gradient;
+  if (!frames_.empty()) turn_frames(row_forces_ = forces, true);
+  const double* row_forces = frames_.empty() ? forces.data() : row_forces_.data();
   for (Index k = qp_.size(); k-- > 0;) {
     const OcpQp::Stage& stage = qp_.stage(k);
     auto& [qr, value, side, has_reflections] = factors_[k];
     prefetch(k - 1);
     const Index m = stage.controls, rows = stage.constraints.height;
     double* slope = &slopes_[stage.first_variable];
-    Vector::Map(side, rows) = forces.segment(stage.first_row, rows)
-                                  .cwiseProduct(inverse_roots_.segment(stage.first_row, rows));
-    if (k + 1 < qp_.size()) {
-      Vector::Map(side + rows, padded(n)) = step.aims.col(k + 1);
-      add_product(factors_[k + 1].value, &residuals.defects(0, k), side + rows, -1);
-      add_transposed_product(stage.transition, &step.slopes(0, k + 1), slope);
-    }
     if (has_reflections) {
-      qr.reflect(side, top_.data());
+      Vector::Map(side, rows) = forces.segment(stage.first_row, rows)
+                                    .cwiseProduct(inverse_roots_.segment(stage.first_row, rows));
     } else {
-      top_.setZero();
-      add_transposed_product(qr.below, side, slope, -1);
+      add_transposed_product(stage.constraints, row_forces + stage.first_row, slope, -1);
     }
+    if (k + 1 < qp_.size()) {
+      const Panel& next = factors_[k + 1].value;
+      double* aim = has_reflections ? side + rows : state_.data();
+      Vector::Map(aim, next.height) = step.aims.col(k + 1);
+      add_product(next, &residuals.defects(0, k), aim, -1);
+      costate_ = step.slopes.col(k + 1);
+      if (!has_reflections) add_transposed_product(next, aim, costate_.data(), -1);
+      add_transposed_product(stage.transition, costate_.data(), slope);
+    }
+    if (has_reflections) qr.reflect(side, top_.data());
     qr.solve_transposed(m, slope);
     double* controls = &step.z[stage.first_variable];
-    for (Index i = 0; i < m; ++i) controls[i] = top_[i] - slope[i];
+    for (Index i = 0; i < m; ++i) controls[i] = (has_reflections ? top_[i] : 0) - slope[i];
     for (Index i = 0; i < n; ++i) {
-      step.aims(i, k) = top_[m + i];
+      step.aims(i, k) = has_reflections ? top_[m + i] : 0;
       step.slopes(i, k) = slope[m + i];
     }
   }
@@ -233,14 +278,7 @@ void Riccati::sweep_forward(const QpResiduals& residuals, Step& step) {
     add_product(stage.transition, z, state_.data());
     add_product(stage.constraints, z, step.rows.data() + stage.first_row);
   }
-  for (const auto& [row, size, axes] : frames_) {
-    framed_.head(size) = step.rows.segment(row, size);
-    for (Index i = 0; i < size; ++i) {
-      double sum = 0;
-      for (Index j = 0; j < size; ++j) sum += axes[j * size + i] * framed_[j];
-      step.rows[row + i] = sum;
-    }
-  }
+  turn_frames(step.rows, false);
 }
 
 void Riccati::advance(const Step& step, double length, double dual_length, QpPoint& point) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "qp/ocp_qp.hpp"
@@ -50,26 +51,32 @@ class Riccati {
   struct Factor {
     StackedQr qr;
     Panel value;
-    /// Its share of a right-hand side, and then what the triangle can't meet of that.
+    /// With reflections: its share of a right-hand side, and then what the triangle can't meet.
     double* side;
     bool has_reflections = false;
   };
 
   void factor_from(Index last, const Vector& weights, double damping, Method method);
+  bool factor_by_cholesky(Index stage, std::span<const RowFrame> frames);
+  void stack(Index stage, std::span<const RowFrame> frames, const Panel& out) const;
   void prefetch(Index stage) const;
-  void stack_frames(Index stage, std::size_t& end) const;
+  void turn_frames(Vector& values, bool is_back);
   void sweep_backward(const QpResiduals& residuals, const Vector& forces, Step& step);
   void solve_start(Step& step);
   void sweep_forward(const QpResiduals& residuals, Step& step);
 
   const OcpQp& qp_;
   std::vector<RowFrame> frames_;  // Ascending.
-  Vector storage_;
+  // Cholesky's method keeps only the triangles, and stacks each stage in the same few entries. So
+  // the reflections' storage, which is most of all, stays untouched until the last steps.
+  Vector triangles_, reflections_, stacked_;
+  std::vector<Tiles> stacked_tiles_;
   std::vector<Factor> factors_;
   StackedQr start_;
   Vector roots_, inverse_roots_;  // Of the rows' weights.
+  Vector row_forces_;             // Along the rows themselves, if there are frames.
   Vector slopes_;                 // Per variable. Those of the controls end as U⁻ᵀ times that.
-  Vector start_side_, start_slope_, top_, state_, framed_;
+  Vector start_side_, start_slope_, top_, state_, costate_, framed_;
 };
 
 }  // namespace rachford

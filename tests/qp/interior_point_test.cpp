@@ -213,6 +213,43 @@ TEST(Riccati, ByCholeskyAgreesWithReflectionsUnderAnyWeights) {
   }
 }
 
+TEST(Riccati, SkipsZerosWithoutChangingTheStep) {
+  // Rows of every shape: on one control each, dense, and none. The last height is too great for
+  // tiles.
+  for (const Index dense : {0, 5, 250}) {
+    constexpr Index states = 6, controls = 11;
+    OcpQp qp(states, {{controls, controls + dense}, {controls, controls}, {3, 0}, {0, 2}});
+    for (Index k = 0; k < qp.size(); ++k) {
+      qp.constraints(k).setIdentity();
+      qp.constraints(k).bottomRows(k == 0 ? dense : 0).setRandom();
+      qp.root(k).setIdentity();
+      qp.of(k, qp.linear).setRandom();
+      if (k + 1 < qp.size()) qp.transition(k).setRandom();
+    }
+    const Vector weights = Vector::Random(qp.rows()).array() + 2,
+                 forces = Vector::Random(qp.rows());
+    const auto rows_by = [&](Riccati::Method method) {
+      QpResiduals residuals(qp);
+      residuals.evaluate(qp, QpPoint(qp), forces);
+      Riccati riccati(qp);
+      Riccati::Step step(qp);
+      riccati.factor(weights, 1, method);
+      riccati.solve(residuals, forces / 2, step);
+      return step.rows;
+    };
+    const Vector plain = rows_by(Riccati::Method::reflections);
+    qp.find_zeros();
+    EXPECT_NE(qp.stage(1).constraints.tiles, nullptr);
+    for (const auto method : {Riccati::Method::cholesky, Riccati::Method::reflections})
+      EXPECT_LT(peak(rows_by(method) - plain), 1e-12 * peak(plain)) << dense;
+    // A later change of the rows must not be hidden.
+    qp.constraints(1).setOnes();
+    Vector values;
+    qp.rows_at(Vector::Ones(qp.variables()), values);
+    EXPECT_EQ(values[qp.stage(1).first_row], controls + states);
+  }
+}
+
 TEST(InteriorPoint, TakesHalfTheStepsFromANearProgram) {
   RandomProgram program(1, 4, 5);
   ElasticLimits first(program.limits);

@@ -62,7 +62,8 @@ std::optional<double> Bracket::adapt_to(const Program& program, Hold hold) {
   // A solution that violates its rows has other sizes.
   const bool is_sound = hold == Hold::outer && peak(program.violations()) < rough_tolerance;
   const bool rescaled = is_sound && scaler.adopt(program, mesh) && rescalings_ < max_tries;
-  const double violation = mesh.admit(mesh.slacks(program, hold, scaler.scales()));
+  slacks_ = mesh.slacks(program, hold, scaler.scales());
+  const double violation = mesh.admit(slacks_);
   const bool again = violation > 0 || rescaled;
   if (hold == Hold::outer) rescalings_ = again ? rescalings_ + 1 : 0;
   return again ? std::optional(violation) : std::nullopt;

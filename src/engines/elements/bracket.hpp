@@ -64,6 +64,8 @@ class Bracket {
   /// Takes the scales from an outer program, and brings the bounds that a program violates into
   /// play. If it must be solved again for either, returns the worst such violation.
   std::optional<double> adapt_to(const Program& program, Hold hold);
+  /// Mesh::slacks() of the last program that it adapted to.
+  [[nodiscard]] const Matrix& slacks() const { return slacks_; }
 
   const QuadraticModel& model;
   Mesh mesh;
@@ -83,6 +85,7 @@ class Bracket {
 
   std::optional<WarmStart> start_, on_mesh_, guide_;
   std::vector<double> turned_knots_;  // Of the mesh that follows the guide.
+  Matrix slacks_;
   double aim_ = 0;
   int rescalings_ = 0;  // In a row.
 };

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "model/level.hpp"
 #include "model/quadratic_model.hpp"
-#include "model/schedule.hpp"
 
 namespace rachford {
 

@@ -50,7 +50,7 @@ bool is_linear_in_time(const Element& element, Index row) {
 const Functionals& control_functionals(const Element& element, Hold hold) {
   static const Functionals inner = coefficients(control_terms),
                            outer = averages(control_terms, false), level = averages(1, false);
-  return element.terms() == 1 ? level : is_inner(hold) ? inner : outer;
+  return element.terms() == 1 ? level : hold == Hold::inner ? inner : outer;
 }
 
 const Functionals& functionals(const QuadraticModel& model, const Element& element, Index row,
@@ -59,7 +59,7 @@ const Functionals& functionals(const QuadraticModel& model, const Element& eleme
                            without_control = averages(state_averages, true),
                            at_ends = averages(0, true);
   const auto weights = element.maps->weights.row(row);
-  if (!is_inner(hold)) {
+  if (hold != Hold::inner) {
     if (row < model.controls() || peak(weights.tail(model.controls())) > 0)
       return control_functionals(element, hold);
     return element.terms() == 1 ? at_ends : without_control;

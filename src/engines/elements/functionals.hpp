@@ -6,12 +6,9 @@ namespace rachford {
 
 enum class Hold {
   inner,     ///< Every Bernstein coefficient of each row, so that it holds at every instant.
-  clean,     ///< As `inner`, with a preference for smooth controls among those that cost the same.
   outer,     ///< Each row's averages against Bernstein polynomials, and its values at the knots.
   conflict,  ///< As `outer`, with no cost but the violations.
 };
-
-inline bool is_inner(Hold hold) { return hold == Hold::inner || hold == Hold::clean; }
 
 /// The functionals of a row on an element that a program holds, on its state_terms coefficients.
 struct Functionals {

@@ -34,4 +34,24 @@ Resolution resolution_of(const Expansion& expansion, const Mesh& mesh, const Sca
   return {tails, control_tails, lost};
 }
 
+/// Let M take the state at an element's start to its last coefficients. Those of p are then Mᵀ
+/// times the part of p that decays across the element. Over z time constants, Galerkin's method
+/// misses the far end by about z Mᵀ Mᵀ times that, and z is some 2 state_terms where this first
+/// matters. On a free arc a force drives p, and this would overstate the defect.
+Vector adjoint_defects(const Mesh& mesh, const Scales& scales, const Witness& pair) {
+  const Index n = scales.states.size();
+  Vector defects = Vector::Zero(std::ssize(mesh.elements())), once(n);
+  for (Index k = 1; k < defects.size(); ++k) {
+    const std::vector<Level>& levels = mesh.elements()[k].levels;
+    if (levels.empty() || std::ranges::count(levels, Level::free) > 0) continue;
+    const Matrix& states = mesh.elements()[k].maps->states;
+    const Eigen::Map<const Matrix, 0, Eigen::Stride<Eigen::Dynamic, state_terms>> last(
+        &states(state_terms - 1, states.cols() - n), n, n, {states.rows(), state_terms});
+    const auto p = [&](Index at) { return Vector::Map(&pair.p.values[at * n], n); };
+    once = last.transpose().lazyProduct(p(k) - p(k - 1));
+    defects[k] = 2 * state_terms * last.transpose().lazyProduct(once).cwiseAbs().dot(scales.states);
+  }
+  return defects;
+}
+
 }  // namespace rachford

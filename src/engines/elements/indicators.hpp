@@ -14,4 +14,9 @@ struct Resolution {
 
 Resolution resolution_of(const Expansion& expansion, const Mesh& mesh, const Scales& scales);
 
+/// Per element whose controls are all held, about what the certificate will add to the gap for the
+/// adjoint's defect, in J's units. A fast mode that is at rest in the state may yet be at work in
+/// the adjoint.
+Vector adjoint_defects(const Mesh& mesh, const Scales& scales, const Witness& pair);
+
 }  // namespace rachford

@@ -42,9 +42,7 @@ class LimitBuilder {
     }
     using Objective = Transcription::Objective;
     transcription_.complete(scales_.rows.head(model_.controls()),
-                            terms_.hold == Hold::conflict ? Objective::none
-                            : terms_.hold == Hold::clean  ? Objective::smoothed
-                                                          : Objective::cost);
+                            terms_.hold == Hold::conflict ? Objective::none : Objective::cost);
     place_limits();
     return std::move(found_);
   }
@@ -52,9 +50,6 @@ class LimitBuilder {
  private:
   /// Completes each limit, once the rows have their places.
   void place_limits() {
-    // The square root of the width takes the fewest steps. But the width itself picks, among many
-    // optimal controls, one that doesn't show the mesh; it is followed down to this root.
-    constexpr double least_root = 0.1;
     double widest = 0;
     for (const Element& element : elements_) widest = std::max(widest, element.width());
     found_.row_damping.setZero(transcription_.qp().rows());
@@ -68,8 +63,7 @@ class LimitBuilder {
       }
       if (origin.element < 0) continue;
       const Element& element = elements_[origin.element];
-      const double root = std::sqrt(element.width() / widest);
-      limit.share = terms_.hold == Hold::clean ? root * std::max(root, least_root) : root;
+      limit.share = std::sqrt(element.width() / widest);  // Other powers take more steps.
       if (origin.row >= model_.controls()) {
         found_.has_open_side |=
             element.upper(0, origin.row) - element.lower(0, origin.row) > wide * origin.size;
@@ -198,7 +192,7 @@ class LimitBuilder {
     const double size = scales_.on(element, i);
     const Functionals& held = control_functionals(element, terms_.hold);
     const RowValues penalties =
-        control_functionals(element, is_inner(terms_.hold) ? Hold::outer : Hold::inner)
+        control_functionals(element, terms_.hold == Hold::inner ? Hold::outer : Hold::inner)
             .matrix.lazyProduct(element.fuel.col(i).head<state_terms>()) *
         (element.width() / held.count * size / scales_.cost);
     if (!(penalties.array() > 0).any()) return;

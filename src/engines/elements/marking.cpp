@@ -78,14 +78,9 @@ void Marking::mark_tails(const Vector& tails, double allowed) {
 void Marking::mark_gaps(const QuadraticModel& model, const Vector& gaps, const Vector& gains,
                         double aim) {
   const double each = aim / static_cast<double>(gaps.size());
-  if (model.is_singular()) {
-    // An aimed cut at a jump gains about two digits. The outer control swings along a whole arc, so
-    // the other split tells only where it exceeds the first.
-    mark(gaps, each * 0.25, 0.01);
-    mark(gains, std::max(each, gaps.maxCoeff()), 1.0 / 4);
-    return;
-  }
   mark(gains, each / 2, 0.1);
+  // An aimed cut at a jump gains about two digits.
+  if (model.is_singular()) return mark(gaps, each / 4);
   // A kink's share falls as the cube of the width, so four parts gain this.
   constexpr double gain = 100;
   const auto large = static_cast<double>((gaps.array() > gaps.maxCoeff() / gain).count());
@@ -167,8 +162,6 @@ void Marking::halve(bool all) {
 
 void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) {
   const Index count = std::ssize(elements_), last = control_terms - 1;
-  // A thrust that turns leaves its jump in doubt, and such cuts then cost a fifth more work.
-  cuts_narrowly_ = model.norms().empty();
   for (Index i = 0; i < model.controls(); ++i) {
     if (!model.may_jump(i) || follows_another(model, i)) continue;
     // The levels between which it jumps may be those of rows and norms.
@@ -206,28 +199,21 @@ void Marking::aim_at_jumps(const QuadraticModel& model, const Expansion& inner) 
 }
 
 std::vector<double> Marking::cuts() const {
-  // The cost alone places a jump to half a coefficient's share, and a condition far more closely.
-  constexpr double broad = 0.5 / control_terms, narrow = 1.0 / 2048;
+  // The cost alone places a jump to half a coefficient's share. Closer cuts, for a jump that a
+  // condition places, are mostly missed by the next answer, and then only add elements.
+  constexpr double doubt = 0.5 / control_terms;
   std::vector<double> all;
   for (Index k = 0; k < std::ssize(elements_); ++k) {
-    std::vector<double> cuts;
-    bool halved = false;
-    for (const double jump : jumps_[k]) {
-      cuts.insert(cuts.end(), {jump - broad, jump + broad});
-      if (jump > 0 && jump < 1 && cuts_narrowly_)
-        cuts.insert(cuts.end(), {jump - narrow, jump + narrow});
-      halved = halved || std::abs(jump - 0.5) < 0.4;
-    }
-    const int parts = jumps_[k].empty() ? parts_[k] : halved ? 1 : 2;
-    if (jumps_[k].empty() && std::ssize(quantiles_[k]) + 1 >= parts) {
-      cuts = quantiles_[k];
-    } else {
-      for (int j = 1; j < parts; ++j) cuts.push_back(static_cast<double>(j) / parts);
+    std::vector<double> cuts = jumps_[k].empty() ? quantiles_[k] : std::vector{0.5};
+    for (const double jump : jumps_[k]) cuts.insert(cuts.end(), {jump - doubt, jump + doubt});
+    if (jumps_[k].empty() && std::ssize(cuts) + 1 < parts_[k]) {
+      cuts.clear();
+      for (int j = 1; j < parts_[k]; ++j) cuts.push_back(static_cast<double>(j) / parts_[k]);
     }
     std::ranges::sort(cuts);
     double last = 0;
     for (const double cut : cuts) {
-      if (std::min(cut - last, 1 - cut) > narrow / 2)
+      if (std::min(cut - last, 1 - cut) > doubt * doubt)  // No slivers.
         all.push_back(elements_[k].begin + elements_[k].width() * (last = cut));
     }
   }

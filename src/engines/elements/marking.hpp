@@ -42,7 +42,6 @@ class Marking {
   std::vector<int> parts_;
   std::vector<std::vector<double>> jumps_;      // As shares of the element's width.
   std::vector<std::vector<double>> quantiles_;  // Likewise.
-  bool cuts_narrowly_ = true;
 };
 
 }  // namespace rachford

@@ -214,12 +214,12 @@ double Mesh::admit(const Matrix& slacks) {
 
 void Mesh::admit_near(const Matrix& slacks) { working_ = working_ || slacks.array() < ample_slack; }
 
-void Mesh::dismiss_far(const Matrix& slacks) {
+void Mesh::dismiss_beyond(const Matrix& slacks, double ample) {
   for (Index k = 0; k < working_.cols(); ++k) {
     for (const QuadraticModel::Label& row : model_.labels()) {
       if (row.is_point || elements_[k].sees_control(row.place, 1 + row.entries)) continue;
       for (Index bound = 2 * row.place; bound < 2 * (row.place + 1 + row.entries); ++bound) {
-        if (slacks(bound, k) > 2 * ample_slack) working_(bound, k) = false;
+        if (slacks(bound, k) > ample) working_(bound, k) = false;
       }
     }
   }

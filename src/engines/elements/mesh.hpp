@@ -78,8 +78,8 @@ class Mesh {
   void turn(Index element, std::vector<Matrix> turns) {
     elements_[element].turns = std::move(turns);
   }
-  /// Takes the bounds of the states out of play where the slack is ample.
-  void dismiss_far(const Matrix& slacks);
+  /// Takes the bounds of the states out of play where the slack is over `ample`.
+  void dismiss_beyond(const Matrix& slacks, double ample);
 
  private:
   Element make(double begin, double end, int terms = control_terms);

@@ -29,9 +29,12 @@ void restart(Bracket& bracket, const ProgramPair& pair, double gap, double viola
 
 }  // namespace
 
-void ProgramPair::finish(double tolerance) const {
-  outer->finish(tolerance);
-  if (restriction) restriction->finish(tolerance);
+void ProgramPair::finish(const Bracket& bracket) const {
+  outer->finish(bracket.tolerance);
+  // The barrier keeps a control from its level, most of all beside a jump. One more step takes that
+  // down a hundredfold, and the jump can then be read.
+  const double share = bracket.model.is_singular() ? 0.01 : 1;
+  if (restriction) restriction->finish(std::max(share * bracket.tolerance, least_tolerance));
 }
 
 std::optional<ProgramPair> solve_warm_pair(Bracket& bracket) {
@@ -45,8 +48,10 @@ std::optional<ProgramPair> solve_warm_pair(Bracket& bracket) {
       bracket.mesh.release_controls();
       return std::nullopt;
     }
-    const std::optional<double> of_outer = bracket.adapt_to(*pair.outer, Hold::outer),
-                                of_inner = bracket.adapt_to(pair.inner(), Hold::inner);
+    const std::optional<double> of_outer = bracket.adapt_to(*pair.outer, Hold::outer);
+    pair.slacks = bracket.slacks();
+    const std::optional<double> of_inner = bracket.adapt_to(pair.inner(), Hold::inner);
+    pair.slacks = pair.slacks.cwiseMin(bracket.slacks());
     if (!of_outer && !of_inner) return pair;
     restart(bracket, pair, gap, std::max(of_outer.value_or(0), of_inner.value_or(0)));
   }
@@ -56,13 +61,15 @@ ProgramPair complete_pair(Bracket& bracket, std::unique_ptr<Program> outer) {
   Mesh& mesh = bracket.mesh;
   const Matrix slacks = mesh.slacks(*outer, Hold::inner, bracket.scaler.scales());
   bracket.penalty = penalty_for(*outer);
-  ProgramPair pair{std::move(outer), nullptr};
+  const Matrix of_outer = mesh.slacks(*outer, Hold::outer, bracket.scaler.scales());
+  ProgramPair pair{std::move(outer), nullptr, slacks.cwiseMin(of_outer)};
   if (Mesh::is_feasible(slacks) && (mesh.is_stepwise() || !bracket.model.has_fuel())) return pair;
   mesh.admit(slacks);
   for (;;) {
     pair.restriction = bracket.begin(Hold::inner);
     const double gap = step_together(pair, bracket.tolerance);
     const std::optional<double> violation = bracket.adapt_to(pair.inner(), Hold::inner);
+    pair.slacks = of_outer.cwiseMin(bracket.slacks());
     if (!violation) return pair;
     restart(bracket, pair, gap, *violation);
   }

@@ -8,10 +8,11 @@ namespace rachford {
 struct ProgramPair {
   std::unique_ptr<Program> outer;
   std::unique_ptr<Program> restriction;  ///< Null if the outer program's point is feasible for it.
+  Matrix slacks = {};                    ///< The least of both programs' Mesh::slacks().
 
   [[nodiscard]] const Program& inner() const { return restriction ? *restriction : *outer; }
   [[nodiscard]] bool is_finished() const { return outer->is_finished() && inner().is_finished(); }
-  void finish(double tolerance) const;
+  void finish(const Bracket& bracket) const;
 };
 
 /// From the bracket's start. Nothing if the outer program violates a row.

@@ -59,8 +59,8 @@ Vector Program::multipliers_of(const Witness& witness) const {
         density = kind == LimitOrigin::burn ? sigma : density - sigma;
       }
       mass = elements_[k].width() * held->from_density.row(term).dot(density);
-      if (is_inner(hold_) && term == 0) mass += witness.atoms(k, 2 * r);
-      if (is_inner(hold_) && term + 1 == held->count) mass += witness.atoms(k, 2 * r + 1);
+      if (hold_ == Hold::inner && term == 0) mass += witness.atoms(k, 2 * r);
+      if (hold_ == Hold::inner && term + 1 == held->count) mass += witness.atoms(k, 2 * r + 1);
     }
     found[i] = rows_.limits[i].sign * mass * size / cost_scale_;
   }

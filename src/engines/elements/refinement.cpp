@@ -34,10 +34,10 @@ class Refinement {
     set_tolerance(1);
   }
 
-  Finish run() {
+  bool run() {
     try {
       refine();
-      return finish_;
+      return is_fitted_;
     } catch (const Interrupted&) {
       const Activity activity("certificate", salvage_grace);
       if (best_) appraise_(std::move(best_->start.pair));
@@ -152,7 +152,8 @@ class Refinement {
     const Program &inner = pair.inner(), &outer = *pair.outer;
     Errors errors{witness_of(inner, outer), outer.gaps_to(inner), inner.violations(),
                   resolution_of(inner.expansion(), mesh_, scaler_.scales())};
-    errors.resolution.lost += gains_of_release(model_, mesh_, scaler_.scales(), errors.pair);
+    errors.resolution.lost += gains_of_release(model_, mesh_, scaler_.scales(), errors.pair) +
+                              adjoint_defects(mesh_, scaler_.scales(), errors.pair);
     errors.gaps = (errors.gaps + errors.resolution.lost * outer.transcription().factor()) / size;
     errors.merit = merit_of(errors);
     return errors;
@@ -178,7 +179,6 @@ class Refinement {
           gap > aim_))
       return false;
     aim_ = std::min(2 * gap, enough_);
-    if (is_graded) finish_ = Finish::settled;
     return true;
   }
 
@@ -191,7 +191,7 @@ class Refinement {
     set_tolerance(size);
     // Until it is finished, the pair's own complementarity adds to its gap.
     if (errors.merit <= 1.5 && !pair.is_finished()) {
-      pair.finish(bracket_.tolerance);
+      pair.finish(bracket_);
       errors = errors_of(pair, size);
     }
     has_stalled_ = outer.has_stalled() || inner.has_stalled();
@@ -209,9 +209,9 @@ class Refinement {
     if (errors.merit <= 1)
       return !finish_by_arcs(10 * aim_) && judge(std::move(candidate), marking);
 
+    // The answer may yet move by about the root of the gap.
     if (!mesh_.is_stepwise())
-      mesh_.dismiss_far(mesh_.slacks(inner, Hold::inner, scaler_.scales())
-                            .cwiseMin(mesh_.slacks(outer, Hold::outer, scaler_.scales())));
+      mesh_.dismiss_beyond(pair.slacks, std::min(std::sqrt(gap), 2 * ample_slack));
     // The gap may be only that of a tolerance which the cost's size has since lowered.
     repeats_ = outer.tolerance() > 10 * bracket_.tolerance &&
                gap * size < 10 * outer.complementarity() && !pair.restriction &&
@@ -242,10 +242,9 @@ class Refinement {
 
   /// `enough` is the gap that will do, if the aim is missed.
   bool finish_by_arcs(double enough) {
-    if (guess_ &&
-        rachford::finish_by_arcs(bracket_, *std::exchange(guess_, {}), aim_, enough, appraise_))
-      finish_ = Finish::fitted;
-    return finish_ == Finish::fitted;
+    is_fitted_ = guess_ && rachford::finish_by_arcs(bracket_, *std::exchange(guess_, {}), aim_,
+                                                    enough, appraise_);
+    return is_fitted_;
   }
 
   /// The programs are content. True to go on, if the certificate is not.
@@ -301,15 +300,15 @@ class Refinement {
   std::optional<Candidate> best_, last_;  // Of those not yet appraised.
   double best_merit_ = infinity, last_appraised_ = infinity, last_gap_ = infinity;
   int appraisals_ = 0, conflicts_ = 0;
-  Finish finish_ = Finish::refined;
+  bool is_fitted_ = false;
   bool has_stalled_ = false;
   bool repeats_ = false;  // Whether the next round is on the same mesh.
 };
 
 }  // namespace
 
-Finish refine_to_gap(Bracket& bracket, double gap, double enough,
-                     const std::function<Appraisal(Witness)>& appraise) {
+bool refine_to_gap(Bracket& bracket, double gap, double enough,
+                   const std::function<Appraisal(Witness)>& appraise) {
   return Refinement(bracket, gap, enough, appraise).run();
 }
 

@@ -1,16 +1,11 @@
 #include "engines/elements/row_series.hpp"
 
-#include <cmath>
-
 namespace rachford {
 
 const Eigen::Matrix<double, state_terms, state_terms>& differentiation() {
-  // P_k' = Σ √((2k + 1)(2j + 1)) P_j, over the j below k for which k − j is odd.
-  static const Eigen::Matrix<double, state_terms, state_terms> matrix =
-      Matrix::NullaryExpr(state_terms, state_terms, [](Index j, Index k) {
-        return j < k && (k - j) % 2 == 1 ? std::sqrt(static_cast<double>((2 * k + 1) * (2 * j + 1)))
-                                         : 0;
-      });
+  static const Eigen::Matrix<double, state_terms, state_terms> matrix = Matrix::NullaryExpr(
+      state_terms, state_terms,
+      [](Index j, Index k) { return legendre::derivative(legendre::Polynomial::Unit(k))[j]; });
   return matrix;
 }
 

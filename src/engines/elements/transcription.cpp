@@ -98,10 +98,8 @@ Transcription::Place Transcription::add_state_row(Index knot, const Vector& weig
 }
 
 void Transcription::fill_stage(Index k, const Vector& control_sizes, Objective objective) {
-  // A weight on a control's square, against a cost of unit size, that is only just above rounding;
-  // and one that damps the steps of a linear program without slowing them.
-  constexpr double smoothing = 1e-13, damping = 1e-9;
-  constexpr Index smooth_terms = 3;
+  // A weight on a control's square that damps the steps of a linear program without slowing them.
+  constexpr double damping = 1e-9;
   const Element& element = elements_[k];
   const ElementVectors& vectors = *element.vectors;
   const Index m = stages_[k].controls, terms = element.terms();
@@ -127,20 +125,12 @@ void Transcription::fill_stage(Index k, const Vector& control_sizes, Objective o
       extra.segment(first, terms)
           .setConstant(std::sqrt(damping * element.width() / elements_.back().end) /
                        control_sizes[i]);
-    } else if (objective == Objective::smoothed && model_.may_jump(i) && terms > smooth_terms) {
-      extra.segment(first + smooth_terms, terms - smooth_terms)
-          .setConstant(std::sqrt(smoothing) / model_.jump_sizes()[i]);
     }
     first += terms;
   }
   if (objective == Objective::none || root.rows() == 0) {
     qp_->set_squares(k, Matrix(extra.asDiagonal()), Vector::Zero(extra.size()));
     return;
-  }
-  if (extra.size() > 0) {
-    root.conservativeResizeLike(Matrix::Zero(root.rows() + m, root.cols()));
-    misfit.conservativeResizeLike(Vector::Zero(root.rows()));
-    root.bottomLeftCorner(m, m).diagonal() = extra;
   }
   qp_->set_squares(k, root, misfit);
 }
@@ -155,6 +145,7 @@ void Transcription::complete(const Vector& control_sizes, Objective objective) {
   for (Index k = 0; k < last; ++k) fill_stage(k, control_sizes, objective);
   for (const auto& [place, column, weights] : std::exchange(blocks_, {}))
     qp.constraints(place.stage).block(place.row, column, weights.rows(), weights.cols()) = weights;
+  qp.find_zeros();
 
   qp.proximal = objective == Objective::none;
   const TerminalCost& terminal = model_.terminal();

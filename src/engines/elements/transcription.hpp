@@ -30,9 +30,6 @@ class Transcription {
   };
   enum class Objective {
     cost,
-    /// The high terms of each control that may jump also cost about as much as rounding. Where the
-    /// cost itself can't tell, as on a short singular arc, they would ripple.
-    smoothed,
     none,  ///< Only a damping of the steps.
   };
 

@@ -118,8 +118,8 @@ TurnedCone::TurnedCone(const QuadraticModel& model, const Element& element, std:
   }
   if (const Matrix& turn = element.turn(norm); turn.size() > 0)
     v_ = bernstein::from_legendre(turn.rows()).lazyProduct(turn);
-  if (!is_inner(hold)) averages_ = &functionals(model, element, seen, hold);
-  count_ = is_inner(hold) ? terms_ + 2 * std::max<Index>(v_.rows() - 1, 0) : averages_->count;
+  if (hold != Hold::inner) averages_ = &functionals(model, element, seen, hold);
+  count_ = hold == Hold::inner ? terms_ + 2 * std::max<Index>(v_.rows() - 1, 0) : averages_->count;
 }
 
 Matrix TurnedCone::operator()(const MatrixView& series) const {
