@@ -43,9 +43,10 @@ else()
   target_include_directories(rachford_numerics PUBLIC runtime/serial)
 endif()
 rachford_unite_by_folder(rachford_numerics)
-# Highway includes the first four once for each instruction set. The shared library has the others too.
+# Highway includes the first five once for each instruction set. The shared library has the others too.
 set_source_files_properties(algebra/panel.cpp qp/cones/elastic_steps.cpp engines/splitting/kernel.cpp
-                            algebra/series.cpp solver/rachford.cpp solver/solver.cpp model/status.cpp
+                            algebra/series.cpp algebra/small_product.cpp
+                            solver/rachford.cpp solver/solver.cpp model/status.cpp
                             PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # SuperLU's headers define common words as macros.
 set_source_files_properties(algebra/supernodal.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON

@@ -9,6 +9,7 @@
 #include "algebra/lapack.hpp"
 #include "algebra/matrix.hpp"
 #include "algebra/openblas.hpp"
+#include "algebra/small_product.hpp"
 #include "runtime/collective.hpp"
 #include "runtime/scramble.hpp"
 #include "runtime/watch.hpp"
@@ -89,15 +90,16 @@ bool serves(Index rows, Index columns, Index depth) {
 void add_product(Index rows, Index columns, Index depth, double factor, Operand a, Operand b,
                  double* c, Index stride,
                  Eigen::internal::level3_blocking<double, double>& blocking) {
-  constexpr Index work_between_pulses = 2'000'000'000;
   if (rows == 0 || columns == 0 || depth == 0) return;
+  if (rows * columns * depth <= small_product_work)
+    return add_small_product(rows, columns, depth, factor, a, b, c, stride);
   const Index batch = std::max<Index>(work_between_pulses / (columns * depth), 64);
   for (Index first = 0; first < rows; first += batch) {
     if (first > 0) pulse();
     const Index count = std::min(batch, rows - first);
     const double* const left = a.values + first * (a.by_rows ? a.stride : 1);
     // A product gains from a smaller size on than a factorisation does.
-    if (serves(8 * rows, columns, depth)) {
+    if (serves(2 * rows, columns, depth)) {
       lapack::dgemm_(a.by_rows ? "T" : "N", b.by_rows ? "T" : "N", Int(count), Int(columns),
                      Int(depth), Real(factor), left, Int(a.stride), b.values, Int(b.stride),
                      Real(1), c + first, Int(stride), 1, 1);

@@ -4,7 +4,7 @@
 
 #include <Eigen/Core>
 
-// Large dense work goes to the system's BLAS and LAPACK, and the rest to Eigen's own kernels.
+// Large dense work goes to the system's BLAS and LAPACK, and the rest to portable kernels.
 
 namespace rachford::blas {
 
@@ -27,6 +27,9 @@ class Agreement {
 
 /// Whether BLAS is to do a job of about rows × columns × depth multiplications.
 bool serves(Eigen::Index rows, Eigen::Index columns, Eigen::Index depth);
+
+/// A long product is cut into parts of this many multiplications, between which it can be stopped.
+inline constexpr Eigen::Index work_between_pulses = 2'000'000'000;
 
 struct Operand {
   const double* values;

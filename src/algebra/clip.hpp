@@ -30,12 +30,18 @@ struct Clipped {
 };
 
 Clipped clip(const legendre::Polynomial& z, const Box& box);
+/// The same, in the memory that `v` already has.
+void clip(const legendre::Polynomial& z, const Box& box, Clipped& v);
 
 /// Gauss's weights for an arc's share of the mean over the piece.
 legendre::Polynomial weights_on(const Arc& arc);
 
 /// The parts of [−1, 1] between any cuts, ascending.
 std::vector<Arc> parts_between(std::vector<double> cuts);
+
+/// How far z lies inside the box, at the points of a legendre::basis_on().
+legendre::Polynomial room_at_nodes(const legendre::Square& basis, const legendre::Polynomial& z,
+                                   const Box& box);
 
 /// What v is on an arc.
 const legendre::Polynomial& on_side(Side side, const legendre::Polynomial& z, const Box& box);

@@ -88,6 +88,9 @@ class Triangle {
   std::optional<Qr> qr_;  // If so, a_ has no columns.
 };
 
+/// Triangle::r() alone, which spares a copy of A.
+Matrix triangle_of(const Matrix& a);
+
 /// Of a symmetric matrix that is first scaled to a unit diagonal, so that units don't matter.
 struct SymmetricRoot {
   Matrix root;       ///< rootᵀ root is the matrix without its negative eigenvalues.

@@ -33,6 +33,8 @@ void dgemv_(Flag, Size m, Size n, const double* alpha, const double* a, Size lda
             Size incx, const double* beta, double* y, Size incy, Length);
 void dsyrk_(Flag, Flag, Size n, Size k, const double* alpha, const double* a, Size lda,
             const double* beta, double* c, Size ldc, Length, Length);
+void dtrmm_(Flag, Flag, Flag, Flag, Size m, Size n, const double* alpha, const double* a, Size lda,
+            double* b, Size ldb, Length, Length, Length, Length);
 void dtrsm_(Flag, Flag, Flag, Flag, Size m, Size n, const double* alpha, const double* a, Size lda,
             double* b, Size ldb, Length, Length, Length, Length);
 

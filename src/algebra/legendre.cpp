@@ -49,6 +49,11 @@ Tables make_tables() {
       t.to_coefficients(k, j) = static_cast<double>(weight * p[k]);
     }
   }
+  t.to_eighths.setZero();
+  for (int j = 0; j <= 16; ++j) {
+    const Extended p = extended_basis(j / 8.0L - 1);
+    for (int k = 0; k < terms; ++k) t.to_eighths(j, k) = static_cast<double>(p[k]);
+  }
   for (int k = 0; k < terms; ++k) {
     t.taylor(0, k) = std::sqrt(2.0 * k + 1);
     for (int j = 1; j < terms; ++j) {
@@ -58,6 +63,22 @@ Tables make_tables() {
   return t;
 }
 
+/// Two steps of the recurrence give P_{k+2} = scale (ξ² − shift) P_k − lag P_{k−2}, which the even
+/// and the odd polynomials take side by side.
+struct DoubleSteps {
+  Eigen::Array<double, 2, terms / 2 - 1> scale, shift, lag;
+  double first_scale = static_cast<double>(1 / extended_coupling(1));
+
+  DoubleSteps() {
+    const auto c = [](int k) { return extended_coupling(std::max(k, 0)); };
+    for (int k = 0; k + 2 < terms; ++k) {
+      scale(k) = static_cast<double>(1 / (c(k + 1) * c(k + 2)));
+      shift(k) = static_cast<double>(c(k) * c(k) + c(k + 1) * c(k + 1));
+      lag(k) = static_cast<double>(c(k - 1) * c(k) / (c(k + 1) * c(k + 2)));
+    }
+  }
+};
+
 struct Point {
   double xi, value;
 };
@@ -65,13 +86,17 @@ struct Point {
 /// Isolates sign changes by bisection. A bound on f'' tells when an interval has no root or one.
 class RootFinder {
  public:
-  RootFinder(const Polynomial& f, std::vector<double>& roots) : f_(f), roots_(roots) {}
+  RootFinder(const Polynomial& f, std::vector<double>& roots)
+      : f_(f), eighths_(combine(tables().to_eighths, f.data())), roots_(roots) {}
 
-  [[nodiscard]] Point at(double xi) const { return {xi, evaluate(f_, xi)}; }
-
-  void search(Point a, Point b) { search(a, b, curvature_of(f_), 0); }
+  void search() { search(at_eighth(-1), at_eighth(1), curvature_of(f_), 0); }
 
  private:
+  [[nodiscard]] Point at(double xi) const { return {xi, evaluate(f_, xi)}; }
+  [[nodiscard]] Point at_eighth(double xi) const {
+    return {xi, eighths_[static_cast<Index>(8 * xi + 8)]};
+  }
+
   static double curvature_of(const Polynomial& f) {
     return 2 * tables().taylor.row(2).dot(f.cwiseAbs());
   }
@@ -94,7 +119,7 @@ class RootFinder {
     } else if (settled || std::min(std::abs(a.value), std::abs(b.value)) >= bend / 8) {
       return;
     }
-    const Point middle = at(a.xi + width / 2);
+    const Point middle = depth < 4 ? at_eighth(a.xi + width / 2) : at(a.xi + width / 2);
     search(a, middle, curvature, depth + 1);
     search(middle, b, curvature, depth + 1);
   }
@@ -117,6 +142,7 @@ class RootFinder {
   }
 
   const Polynomial& f_;
+  Polynomial eighths_;
   std::vector<double>& roots_;
   int searches_ = 0;
 };
@@ -129,15 +155,16 @@ const Tables& tables() {
 }
 
 Polynomial basis_at(double xi) {
-  const Tables& t = tables();
+  static const DoubleSteps steps;
   Polynomial p;
-  double older = 0;
-  double last = p[0] = 1;
-  for (int k = 1; k < terms; ++k) {
-    const double scale = t.inverse_coupling[k];
-    p[k] = (xi * scale) * last - (t.coupling[k - 1] * scale) * older;
+  Eigen::Array2d older = Eigen::Array2d::Zero(), last(1, steps.first_scale * xi);
+  p.head<2>() = last;
+#pragma GCC unroll 10
+  for (int k = 0; k < terms / 2 - 1; ++k) {
+    const Eigen::Array2d next =
+        steps.scale.col(k) * (xi * xi - steps.shift.col(k)) * last - steps.lag.col(k) * older;
     older = last;
-    last = p[k];
+    p.segment<2>(2 * k + 2) = last = next;
   }
   return p;
 }
@@ -160,8 +187,7 @@ void append_roots(const Polynomial& f, std::vector<double>& roots) {
   const double swing = variation(f);
   if (!(std::abs(f[0]) < swing && swing < 1e290)) return;  // Also leaves NaN and overflow alone.
   const Polynomial unit = f / swing;
-  RootFinder finder(unit, roots);
-  finder.search(finder.at(-1), finder.at(1));
+  RootFinder(unit, roots).search();
 }
 
 Polynomial derivative(const Polynomial& f) {
@@ -199,7 +225,9 @@ Square uniform_gram(double centre, double spacing, double count) {
     if (k > 1) next -= t.coupling[k - 1] * v.col(k - 2);
     v.col(k) = next * t.inverse_coupling[k];
   }
-  return count * v.transpose().lazyProduct(v);
+  Square gram;
+  for (int k = 0; k < terms; ++k) gram.col(k) = count * dots(v, v.col(k));
+  return gram;
 }
 
 }  // namespace rachford::legendre

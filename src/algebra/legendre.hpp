@@ -23,6 +23,8 @@ struct Tables {
   Eigen::Matrix<double, terms + 1, 1> coupling, inverse_coupling;
   /// taylor(j, k) = max |P_k^(j)| / j!, which is reached at ξ = 1.
   Square taylor;
+  /// From coefficients to the values at ξ = −1 + j / 8 for j up to 16, where bisection first looks.
+  Square to_eighths;
 };
 const Tables& tables();
 
@@ -31,11 +33,16 @@ Polynomial basis_at(double xi);
 
 /// Row j is basis_at() of the j-th Gauss node of [from, to].
 Square basis_on(double from, double to);
+/// The same, with each row times its factor.
+Square basis_on(double from, double to, const Polynomial& factors);
 
 inline double evaluate(const Polynomial& f, double xi) { return f.dot(basis_at(xi)); }
 
 /// Σ weights[k] × column k, over the first `count` columns.
 Polynomial combine(const Square& columns, const double* weights, int count = terms);
+
+/// Each column's dot product with `values`.
+Polynomial dots(const Square& columns, const Polynomial& values);
 
 /// The values at the nodes.
 inline Polynomial at_nodes(const Polynomial& f) { return combine(tables().to_values, f.data()); }

@@ -64,7 +64,12 @@ void Product::from_right(const double* matrix, const double* x, double* y, Index
     return;
   }
   for (const auto [row, column] : entries_) {
-    result.col(column) += matrix[column * rows_ + row] * left.col(row);
+    const double entry = matrix[column * rows_ + row];
+    if (rows >= 8) {
+      result.col(column) += entry * left.col(row);
+      continue;
+    }
+    for (Index i = 0; i < rows; ++i) result(i, column) += entry * left(i, row);
   }
 }
 

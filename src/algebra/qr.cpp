@@ -1,6 +1,7 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "algebra/factor.hpp"
@@ -13,9 +14,20 @@ namespace {
 
 /// Up to this many entries, Eigen's own loops spend most of their time setting up products.
 constexpr Index few_entries = 4000;
+/// Likewise its triangular solves.
+constexpr Index few_unknowns = 12;
 
 /// x ← (I − scale v vᵀ) x from row j on, where v is 1 and then the rest of packed's column j.
 void reflect(const Matrix& packed, Index j, double scale, double* x) {
+  if (packed.rows() - j <= 8) {  // Too short to gain from vectors.
+    const double* const v = &packed(0, j);
+    double part = x[j];
+    for (Index i = j + 1; i < packed.rows(); ++i) part += v[i] * x[i];
+    part *= scale;
+    x[j] -= part;
+    for (Index i = j + 1; i < packed.rows(); ++i) x[i] -= part * v[i];
+    return;
+  }
   const auto essential = Vector::Map(&packed(j, j) + 1, packed.rows() - j - 1);
   auto rest = Vector::Map(x + j + 1, essential.size());
   const double part = scale * (x[j] + essential.dot(rest));
@@ -126,7 +138,8 @@ void Qr::apply_q_transpose(Eigen::Ref<Matrix> x) const { apply(packed_, scales_,
 
 RankRevealingQr::RankRevealingQr(const Matrix& a, double threshold)
     : q_(Matrix::Identity(a.rows(), a.rows())), r_(0, a.cols()) {
-  for (Index j = 0; j < a.cols(); ++j) order_.push_back(j);
+  order_.resize(a.cols());
+  std::iota(order_.begin(), order_.end(), 0);
   if (a.size() == 0) return;
   Matrix packed = a;
   const Vector scales = factor_with_pivots(packed, order_);
@@ -154,6 +167,7 @@ Matrix RankRevealingQr::basic_null_space() const {
 
 Matrix RankRevealingQr::null_space() const {
   const Index columns = r_.cols();
+  if (rank() == columns) return Matrix::Zero(columns, 0);
   Matrix row_space(columns, rank());
   for (Index j = 0; j < columns; ++j) row_space.row(order_[j]) = r_.col(j).transpose();
   Matrix complement = Matrix::Identity(columns, columns).rightCols(columns - rank());
@@ -179,6 +193,16 @@ RankRevealingQr reveal_columns(Matrix a, double threshold) {
 }
 
 Matrix solve_upper(const Matrix& r, const Matrix& b) {
+  if (r.rows() <= few_unknowns) {
+    Matrix x = b;
+    for (Index k = 0; k < x.cols(); ++k) {
+      for (Index j = x.rows(); j-- > 0;) {
+        const double known = x(j, k) /= r(j, j);
+        for (Index i = 0; i < j; ++i) x(i, k) -= r(i, j) * known;
+      }
+    }
+    return x;
+  }
   if (!blas::serves(r.rows(), r.rows(), b.cols()))
     return b.size() == 0 ? b : Matrix(r.triangularView<Eigen::Upper>().solve(b));
   Matrix x = b;
@@ -188,7 +212,17 @@ Matrix solve_upper(const Matrix& r, const Matrix& b) {
 }
 
 Matrix solve_upper_transposed(const Matrix& r, const Matrix& b) {
-  return solve_upper(r.transpose().reverse(), b.colwise().reverse()).colwise().reverse();
+  if (r.rows() > few_unknowns)
+    return solve_upper(r.transpose().reverse(), b.colwise().reverse()).colwise().reverse();
+  Matrix x = b;
+  for (Index k = 0; k < x.cols(); ++k) {
+    for (Index j = 0; j < x.rows(); ++j) {
+      double rest = x(j, k);
+      for (Index i = 0; i < j; ++i) rest -= r(i, j) * x(i, k);
+      x(j, k) = rest / r(j, j);
+    }
+  }
+  return x;
 }
 
 }  // namespace rachford

@@ -71,6 +71,16 @@ void require_regular(bool regular) {
 
 double* parts_of(Complex* values) { return reinterpret_cast<double*>(values); }
 
+Eigen::Map<Eigen::Array2d> parts_at(Complex& value) {
+  return Eigen::Array2d::Map(parts_of(&value));
+}
+
+/// In one vector, and without std::complex's search for NaN.
+Eigen::Array2d product_of(const Complex& factor, Complex& value) {
+  return factor.real() * parts_at(value) +
+         Eigen::Array2d(-factor.imag(), factor.imag()) * parts_at(value).reverse();
+}
+
 }  // namespace
 
 std::function<void(Vector&)> factor_sparse(Index size, std::span<const SparseEntry> entries) {
@@ -98,10 +108,8 @@ class Pencil::Data {
         std::min(peak(Vector(a.cwiseAbs() * ones)), peak(Vector(a.cwiseAbs().transpose() * ones)));
     if (size > 32 && 8 * a.nonZeros() > size * size && blas::serves(size, size, size)) {
       dense = a;
-      if (!diagonalise()) {
-        reduce();
-        return;
-      }
+      if (!diagonalise()) reduce();
+      return;
     }
     klu_common settings = klu_settings();
     klu_pattern_ = analyse(a, settings);
@@ -113,6 +121,7 @@ class Pencil::Data {
 
   Solver factor(Complex shift) {
     if (hessenberg_.size() > 0) return factor_band(shift);
+    if (real_.size() > 0) return invert_blocks(shift);
     Eigen::VectorXcd values = -shift * Vector::Map(a.valuePtr(), a.nonZeros());
     for (Index i = 0; i < n_; ++i) values[&a.coeffRef(i, i) - a.valuePtr()] += 1;
     if (!is_costly()) return factor_columns(values);
@@ -150,7 +159,37 @@ class Pencil::Data {
     }
     a = assemble(n_, blocks);
     norm = peak(real.cwiseAbs() + imaginary.cwiseAbs());
+    bytes = 32.0 * n_;
+    real_ = std::move(real);
+    imaginary_ = std::move(imaginary);
     return true;
+  }
+
+  /// I − shift × [α β; −β α] is [d −o; o d], whose inverse is [d o; −o d] / (d + io)(d − io).
+  [[nodiscard]] Solver invert_blocks(Complex shift) const {
+    Eigen::VectorXcd own(n_), other(n_);
+    for (Index i = 0; i < n_; ++i) {
+      const Complex d = 1.0 - shift * real_[i], o = shift * imaginary_[i], io{-o.imag(), o.real()};
+      require_regular(d != io && d != -io);
+      own[i] = d / (d + io) / (d - io);
+      other[i] = o / (d + io) / (d - io);
+    }
+    return [this, own = std::move(own), other = std::move(other)](Eigen::MatrixXcd& sides,
+                                                                  bool transposed) {
+      const double sign = transposed ? -1 : 1;
+      for (auto x : sides.colwise()) {
+        for (Index i = 0; i < n_; ++i) {
+          if (imaginary_[i] == 0) {
+            parts_at(x[i]) = product_of(own[i], x[i]);
+            continue;
+          }
+          const Eigen::Array2d first =
+              product_of(own[i], x[i]) + sign * product_of(other[i], x[i + 1]);
+          parts_at(x[i + 1]) = product_of(own[i], x[i + 1]) - sign * product_of(other[i], x[i]);
+          parts_at(x[i++]) = first;
+        }
+      }
+    };
   }
 
   void reduce() {
@@ -216,6 +255,7 @@ class Pencil::Data {
 
   int n_;
   Matrix hessenberg_;
+  Vector real_, imaginary_;  // The eigenvalues, if A was diagonalised.
   std::shared_ptr<klu_symbolic> klu_pattern_;
   SupernodalPlan supernodes_;
 };

@@ -68,6 +68,12 @@ void add_gram(const MatrixView& a, Matrix& sum) {
     return lapack::dsyrk_("L", "T", Int(a.cols()), Int(a.rows()), Real(1), a.data(),
                           Int(a.outerStride()), Real(1), sum.data(), Int(sum.rows()), 1, 1);
   }
+  if (a.cols() <= 8) {  // Packing so few columns would cost more than their products.
+    for (Index j = 0; j < a.cols(); ++j) {
+      for (Index i = j; i < a.cols(); ++i) sum(i, j) += a.col(i).dot(a.col(j));
+    }
+    return;
+  }
   if (a.size() > 0) sum.selfadjointView<Eigen::Lower>().rankUpdate(a.transpose());
 }
 

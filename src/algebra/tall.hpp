@@ -18,4 +18,8 @@ Vector row_norms(const MatrixView& values);
 void multiply(double factor, const MatrixView& left, const MatrixView& right,
               Eigen::Ref<Matrix> product);
 
+/// left × right. Where the rows of `right` are those of an upper triangle in any order, as after a
+/// pivoted QR, it takes half the multiplications and no new memory.
+Matrix times_triangle(Matrix left, const Matrix& right);
+
 }  // namespace rachford

@@ -25,6 +25,11 @@ Triangle::Triangle(Matrix a) : a_(std::move(a)), r_(root_of_gram(a_)) {
   if (r_.size() == 0) r_ = qr_.emplace(std::exchange(a_, Matrix(a_.rows(), 0))).r();
 }
 
+Matrix triangle_of(const Matrix& a) {
+  Matrix r = root_of_gram(a);
+  return r.size() > 0 ? r : Qr(a).r();
+}
+
 Vector Triangle::least_norm(const Vector& b) const {
   if (!qr_) return a_ * Vector(solve_upper(r_, solve_upper_transposed(r_, b)));
   Matrix x = Matrix::Zero(a_.rows(), 1);

@@ -67,8 +67,10 @@ PieceData Flow::sample(const Piece& piece) const {
     times_b.from_right(data.b().data(), transition.data(), moved.data(), n);
     if (peak(data.c()) > 0) {
       const double weight = piece.width() * gauss.weights[j];
-      result.drift += weight * (transition * data.c());
-      result.drift_reach += weight * (Matrix(transition.cwiseAbs()) * Vector(data.c().cwiseAbs()));
+      for (Index i = 0; i < n; ++i) {
+        result.drift += weight * data.c()[i] * transition.col(i);
+        result.drift_reach += weight * std::abs(data.c()[i]) * transition.col(i).cwiseAbs();
+      }
     }
     for (Index i = 0; i < m; ++i) {
       const double root_r = result.root_r(j, i) = std::sqrt(data.r()[i]);
@@ -127,7 +129,8 @@ Vector Flow::forcing(const Segment& segment, const Matrix& norms) const {
   Vector sizes = Vector::Zero(model_.states());
   for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {
     const PieceData& data = *pieces_[j].data;
-    sizes += data.drift_reach + data.reach.transpose() * norms.col(static_cast<Index>(j));
+    sizes += data.drift_reach;
+    sizes.noalias() += data.reach.transpose() * norms.col(static_cast<Index>(j));
   }
   return sizes;
 }
@@ -137,11 +140,12 @@ Vector Flow::extent(const Segment& segment, const Vector& x, const Matrix& norms
   constexpr double driven_share = 0.1;
   // CVODES needs some tolerance for a state that starts at rest, however it is reached.
   constexpr double least_share = 1e-30;
-  Vector sizes = magnitudes(segment.across()) * Vector(x.cwiseAbs()) + forcing(segment, norms);
+  Vector sizes = forcing(segment, norms);
+  for (Index j = 0; j < x.size(); ++j) sizes += std::abs(x[j]) * segment.across().col(j).cwiseAbs();
   sizes = sizes.cwiseMax(x.cwiseAbs());
   sizes = sizes.cwiseMax(driven_share * segment.response_time() *
                          (model_.peaks_in(*segment.cell).a() * sizes));
-  return sizes.cwiseMax(least_share * peak(sizes(model_.observed_states())));
+  return sizes.cwiseMax(least_share * peak(sizes(std::span(model_.observed_states()))));
 }
 
 Matrix Flow::adjoint_on(const Piece& piece, const Vector& at_end) const {

@@ -132,7 +132,7 @@ double Galerkin::attempt(const GalerkinRun& run, double width, bool forced, Gale
 
   Matrix missed = system_.residual(width, run.transposed, sides, piece.series);
   missed.col(0) += run.error;
-  Matrix error = system_.solve(width, run.transposed, missed);
+  Matrix error = system_.solve(width, run.transposed, std::move(missed));
   // Shorter steps would not lower what is only rounding.
   used = peak(tail.cwiseQuotient(allowed + 4 * tail_of(error)));
   if (forced || used <= 1) {

@@ -95,14 +95,17 @@ const GalerkinSystem::Factors& GalerkinSystem::factors_for(double width) {
   return kept_.emplace_front(std::move(factors));
 }
 
-Matrix GalerkinSystem::solve(double width, bool transposed, const Matrix& sides) {
+Matrix GalerkinSystem::solve(double width, bool transposed, Matrix sides) {
   const Factors& factors = factors_for(width);
   const Decoupling& form = decoupling();
   const Index n = pencil_.size(), count = sides.rows() / n;
-  Matrix z = sides * form.into;
-  pencil_.turn(Matrix::Map(z.data(), n, count * terms), transposed, false);
+  // Without an f, only the first coefficient has a side.
+  Index live = terms;
+  while (live > 1 && sides.col(live - 1).isZero(0)) --live;
+  pencil_.turn(Matrix::Map(sides.data(), n, count * live), transposed, false);
+  Matrix z = sides.leftCols(live) * form.into.topRows(live);
   Eigen::MatrixXcd given(n, count), solved;
-  Matrix slopes(z.rows(), terms);  // width × A Z
+  Matrix slopes = std::move(sides);  // width × A Z, from the last column back.
   for (Index k = pairs; k-- > 0;) {
     const Index first = 2 * k, later = terms - first - 2;
     z.middleCols(first, 2).noalias() +=

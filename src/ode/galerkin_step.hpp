@@ -25,7 +25,7 @@ class GalerkinSystem {
   GalerkinSystem(MPI_Comm comm, const Pencil& pencil);
 
   /// Collective. `sides` has a column per coefficient, in which several solutions may be stacked.
-  Matrix solve(double width, bool transposed, const Matrix& sides);
+  Matrix solve(double width, bool transposed, Matrix sides);
   /// What `series` misses of the system, by products with A alone.
   [[nodiscard]] Matrix residual(double width, bool transposed, const Matrix& sides,
                                 const Matrix& series) const;

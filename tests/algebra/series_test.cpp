@@ -33,12 +33,23 @@ TEST(Series, HaveTheirClosedFormsAtAnyNumberOfPoints) {
   }
 }
 
+TEST(Series, TheBasisAtOnePointHasItsClosedForm) {
+  for (const double xi : Vector::LinSpaced(401, -1, 1).eval()) {
+    const legendre::Polynomial basis = legendre::basis_at(xi);
+    for (int k = 0; k < legendre::terms; ++k) {
+      const auto exact = static_cast<double>(std::legendrel(k, xi));
+      EXPECT_NEAR(basis[k] / std::sqrt(2.0 * k + 1), exact, (2 + k * k / 4.0) * epsilon) << xi;
+    }
+  }
+}
+
 TEST(Series, RoundAlikeOnEveryInstructionSet) {
   const legendre::Polynomial f = legendre::Polynomial::LinSpaced(0.3, -1.7);
   std::vector<Matrix> found;
   for (const std::int64_t target : hwy::SupportedAndGeneratedTargets()) {
     hwy::SetSupportedTargetsForTest(target);
-    Matrix& values = found.emplace_back(legendre::terms, 2);
+    Matrix& values = found.emplace_back(legendre::terms, 3);
+    values.col(2) = legendre::dots(legendre::basis_on(-0.3, 0.9, f), f);
     values.col(0) = legendre::combine(legendre::basis_on(-0.3, 0.9), f.data());
     legendre::evaluate_columns(f, {legendre::tables().nodes.data(), legendre::terms},
                                values.col(1).data());

@@ -38,6 +38,23 @@ TEST(Pencil, SolvesAMeshAndItsTranspose) {
   }
 }
 
+TEST(Pencil, SolvesADenseMatrixWithRealAndComplexModes) {
+  // The antisymmetric part has an odd size, so one eigenvalue is real.
+  constexpr Index n = 41;
+  const Matrix random = Matrix::Random(n, n);
+  const Pencil pencil(Matrix(random - random.transpose() - Matrix::Identity(n, n)));
+  const std::complex<double> shift(0.3, 0.2);
+  const Pencil::Solver solve = pencil.factor(shift);
+  for (const bool transposed : {false, true}) {
+    Matrix x = Matrix::Random(n, 2), slopes = pencil.times(x, transposed);
+    pencil.turn(x, transposed, false);
+    pencil.turn(slopes, transposed, false);
+    Eigen::MatrixXcd sides = x - shift * slopes;
+    solve(sides, transposed);
+    EXPECT_LT((sides - x).norm(), 1e-13 * x.norm());
+  }
+}
+
 TEST(Pencil, RefusesAShiftThatMakesAMeshSingular) {
   std::vector<SparseEntry> entries = windy_plate(0.5);
   entries.push_back({mesh_cells, mesh_cells, 2});
