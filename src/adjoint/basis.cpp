@@ -50,7 +50,7 @@ bool absorb_at_start(const Conditions& conditions, Matrix p, Matrix error, Index
                      AdjointBasis& basis) {
   const Conditions::Block& start = conditions.blocks.front();
   const std::vector<Index> own = conditions.own_rows(0);
-  const Matrix weights = start.weights(own, Eigen::all);
+  const Matrix weights = start.weights(std::span(own), Eigen::all);
   std::vector<Index> fixed;
   for (Index i = 0; i < p.rows(); ++i) {
     if (peak(weights.col(i)) > 0) {
@@ -60,13 +60,13 @@ bool absorb_at_start(const Conditions& conditions, Matrix p, Matrix error, Index
     }
   }
   if (fixed.size() != own.size()) return false;
-  const Matrix square = weights(Eigen::all, fixed).transpose();
+  const Matrix square = weights(Eigen::all, std::span(fixed)).transpose();
   Matrix inverse = Matrix::Identity(square.rows(), square.rows());
   if (!own.empty()) factor_square(square)(inverse);
   // Rows that are dependent to rounding leave a direction of the start open.
   if (!(peak(inverse) * data_rounding * 100 < 1)) return false;
-  const Matrix multipliers = -inverse * Matrix(p(fixed, Eigen::all));
-  const Matrix defects = Matrix(error(fixed, Eigen::all)) +
+  const Matrix multipliers = -inverse * Matrix(p(std::span(fixed), Eigen::all));
+  const Matrix defects = Matrix(error(std::span(fixed), Eigen::all)) +
                          data_rounding * (magnitudes(square) * magnitudes(multipliers));
   const Matrix errors = magnitudes(inverse) * defects;
   for (Index i = 0; i < multipliers.rows(); ++i) {
@@ -108,8 +108,8 @@ AdjointBasis AdjointBasis::combined(const Matrix& weights) const {
 
 Vector AdjointBasis::coordinates_of(const Vector& adjoint) const {
   if (std::ssize(unit_rows) == size()) {
-    Vector weights = adjoint(unit_rows);
-    if (size() > 0) factor_square(columns(unit_rows, Eigen::all))(weights);
+    Vector weights = adjoint(std::span(unit_rows));
+    if (size() > 0) factor_square(columns(std::span(unit_rows), Eigen::all))(weights);
     return weights;
   }
   const Vector scales = column_norms(columns).cwiseInverse();
@@ -191,13 +191,14 @@ std::optional<Matrix> shoot_states(const Flow& flow, const Vector& start, const 
   Matrix x(start.size(), flow.segment_count() + 1);
   x.col(0) = start;
   Vector misses = -e;
-  misses(blocks[0]->rows) += blocks[0]->weights * start;
+  misses(std::span(blocks[0]->rows)) += blocks[0]->weights * start;
   double size = peak(e);
   for (Index k = 1; k < x.cols(); ++k) {
-    x.col(k) = flow.segments()[k - 1].across() * x.col(k - 1) + forced.col(k - 1);
-    size = std::max(size, peak(x.col(k)(flow.model().observed_states())));
+    x.col(k).noalias() = flow.segments()[k - 1].across() * x.col(k - 1);
+    x.col(k) += forced.col(k - 1);
+    size = std::max(size, peak(x.col(k)(std::span(flow.model().observed_states()))));
     if (blocks[k] == nullptr) continue;
-    misses(blocks[k]->rows) += blocks[k]->weights * x.col(k);
+    misses(std::span(blocks[k]->rows)) += blocks[k]->weights * x.col(k);
     for (const Index i : conditions.own_rows(blocks[k] - conditions.blocks.data())) {
       if (const auto state = sole_state(*blocks[k], i)) {
         x(*state, k) = e[blocks[k]->rows[i]] / blocks[k]->weights(i, *state);

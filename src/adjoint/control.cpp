@@ -18,9 +18,9 @@ double ramp_share(const legendre::Polynomial& z, const Box& box, double xi) {
 
 }  // namespace
 
-Matrix FreeArc::sampler() const {
-  const legendre::Polynomial roots = (share * legendre::tables().weights).cwiseSqrt();
-  return roots.asDiagonal() * legendre::basis_on(arc.from, arc.to);
+legendre::Square FreeArc::sampler() const {
+  static const legendre::Polynomial roots = legendre::tables().weights.cwiseSqrt();
+  return legendre::basis_on(arc.from, arc.to, std::sqrt(share) * roots);
 }
 
 ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
@@ -29,17 +29,22 @@ ClippedControl::ClippedControl(const AdjointSpace& space, Vector dual)
       moments_(dual_.size()),
       energies_(Vector::Zero(space.model().controls())),
       piece_norms_(space.model().controls(), space.flow().pieces().size()) {
-  arcs_.reserve(dual_.size() / legendre::terms);
+  const Index blocks = dual_.size() / legendre::terms;
+  arcs_.reserve(2 * blocks + 4);
+  first_arcs_.reserve(blocks + 1);
+  first_arcs_.push_back(0);
+  Clipped v;
   const std::vector<Piece>& pieces = space.flow().pieces();
   for (std::size_t j = 0; j < pieces.size(); ++j) {
     if (j % 64 == 63 || energies_.size() > 16) pulse();
     for (Index i = 0; i < energies_.size(); ++i) {
-      Clipped v = clip(z(j, i), pieces[j].data->boxes[i]);
+      clip(z(j, i), pieces[j].data->boxes[i], v);
       moments_.segment<legendre::terms>(space.offset(j, i)) =
           std::sqrt(pieces[j].width()) * v.moments;
       energies_[i] += pieces[j].width() * v.square / 2;
       piece_norms_(i, static_cast<Index>(j)) = std::sqrt(pieces[j].width() * v.square);
-      arcs_.push_back(std::move(v.arcs));
+      arcs_.insert(arcs_.end(), v.arcs.begin(), v.arcs.end());
+      first_arcs_.push_back(arcs_.size());
     }
   }
 }
@@ -48,11 +53,12 @@ std::vector<FreeArc> ClippedControl::free_arcs() const {
   // Its ends are good to rounding, so the slope tells the width of a narrower ramp better.
   constexpr double narrow = 1e-9;
   std::vector<FreeArc> found;
+  found.reserve(arcs_.size());
   const std::vector<Piece>& pieces = space_->flow().pieces();
   for (std::size_t j = 0; j < pieces.size(); ++j) {
     for (Index i = 0; i < energies_.size(); ++i) {
       const Arc* last = nullptr;  // The latest arc that is not a narrow ramp.
-      const std::vector<Arc>& all = arcs(j, i);
+      const std::span<const Arc> all = arcs(j, i);
       for (const Arc& arc : all) {
         const bool inside = arc.side == Side::inside;
         const bool inner = last != nullptr && &arc != &all.back();

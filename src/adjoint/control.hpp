@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "adjoint/space.hpp"
@@ -15,7 +16,7 @@ struct FreeArc {
 
   /// Takes the piece's part of a spectral vector to values at the arc's nodes, weighted so that
   /// their dot product is the integral over the arc.
-  [[nodiscard]] Matrix sampler() const;
+  [[nodiscard]] legendre::Square sampler() const;
 };
 
 /// The control u = clip(w / r) of a dual function, with its exact switching times.
@@ -38,8 +39,9 @@ class ClippedControl {
 
   /// w / √r on a piece.
   [[nodiscard]] legendre::Polynomial z(std::size_t piece, Index control) const;
-  [[nodiscard]] const std::vector<Arc>& arcs(std::size_t piece, Index control) const {
-    return arcs_[space_->offset(piece, control) / legendre::terms];
+  [[nodiscard]] std::span<const Arc> arcs(std::size_t piece, Index control) const {
+    const Index block = space_->offset(piece, control) / legendre::terms;
+    return {arcs_.data() + first_arcs_[block], arcs_.data() + first_arcs_[block + 1]};
   }
   [[nodiscard]] std::vector<FreeArc> free_arcs() const;
 
@@ -47,7 +49,8 @@ class ClippedControl {
   const AdjointSpace* space_;
   Vector dual_, moments_, energies_;
   Matrix piece_norms_;
-  std::vector<std::vector<Arc>> arcs_;
+  std::vector<Arc> arcs_;
+  std::vector<std::size_t> first_arcs_;  // For each control of each piece, and then their count.
 };
 
 }  // namespace rachford

@@ -17,9 +17,10 @@ constexpr double least_pivot = 50 * transition_error;
 /// Below this, an entry of a unit vector that orthogonal steps have produced is their rounding.
 constexpr double elimination_noise = 1e-13;
 
-/// Adds mixing(:, rows) · E_j.
+/// Adds mixing(:, rows) · E_j. Eigen would copy a std::vector of indices several times.
 void add_block(const Conditions::Block* block, const Matrix& mixing, Matrix& carry) {
-  if (block != nullptr) carry.noalias() += Matrix(mixing(Eigen::all, block->rows)) * block->weights;
+  if (block != nullptr)
+    carry.noalias() += Matrix(mixing(Eigen::all, std::span(block->rows))) * block->weights;
 }
 
 }  // namespace
@@ -33,6 +34,7 @@ Coupling::Coupling(const Flow& flow)
   Matrix mixing = Matrix::Identity(q_, q_);
   Matrix carry = Matrix::Zero(q_, n_);
   add_block(blocks_.back(), mixing, carry);
+  steps_.reserve(flow.segment_count());
   Index unmet = q_;  // The leading conditions that no later knot has. No reflection touches them.
   for (Index k = flow.segment_count(); k-- > 0;) {
     progress("coupling the segments");
@@ -55,8 +57,11 @@ Coupling::Coupling(const Flow& flow)
   std::reverse(steps_.begin(), steps_.end());
   start_.emplace(carry, least_pivot);
   const Conditions& conditions = flow.model().conditions();
-  own_.emplace(conditions.blocks.front().weights(conditions.own_rows(0), Eigen::all),
+  own_rows_ = conditions.own_rows(0);
+  own_.emplace(conditions.blocks.front().weights(std::span(own_rows_), Eigen::all),
                elimination_noise);
+  for (Index& row : own_rows_) row = conditions.blocks.front().rows[row];
+  open_ = own_->null_space();
 }
 
 AdjointBasis Coupling::adjoints() const {
@@ -122,10 +127,9 @@ Matrix Coupling::states(const Matrix& forced, const Vector& e) const {
 }
 
 Vector Coupling::onto_start(const Vector& x, const Vector& e) const {
-  const Conditions& conditions = flow_.model().conditions();
-  const Matrix open = own_->null_space();
-  return own_->solve(e(conditions.blocks.front().rows)(conditions.own_rows(0))) +
-         open * (open.transpose() * x);
+  Vector start = own_->solve(e(std::span(own_rows_)));
+  if (open_.cols() > 0) start += open_ * (open_.transpose() * x);
+  return start;
 }
 
 Matrix Coupling::substitute(const Vector& start, const Matrix& reduced) const {
@@ -133,10 +137,18 @@ Matrix Coupling::substitute(const Vector& start, const Matrix& reduced) const {
   x.col(0) = start;
   Vector so_far = Vector::Zero(q_);
   for (Index k = 0; k < flow_.segment_count(); ++k) {
-    if (blocks_[k] != nullptr) so_far(blocks_[k]->rows) += blocks_[k]->weights * x.col(k);
+    if (blocks_[k] != nullptr)
+      so_far(std::span(blocks_[k]->rows)) += blocks_[k]->weights * x.col(k);
     const Step& step = steps_[k];
-    x.col(k + 1) = solve_upper(
-        step.qr.r(), reduced.col(k) - step.on_state * x.col(k) - step.on_conditions * so_far);
+    auto next = x.col(k + 1);
+    next = reduced.col(k);
+    next.noalias() -= step.on_state * x.col(k);
+    next.noalias() -= step.on_conditions * so_far;
+    const Matrix& r = step.qr.packed();
+    for (Index j = n_; j-- > 0;) {
+      next[j] /= r(j, j);
+      next.head(j) -= next[j] * r.col(j).head(j);
+    }
   }
   return x;
 }
@@ -174,9 +186,9 @@ bool Coupling::is_open_by_structure(const Vector& direction) const {
         sizes = (driven.array() > 16 * sizes.array()).select(driven, sizes);
       }
     }
-    misses(blocks_[k]->rows) += blocks_[k]->weights * x.col(k);
-    terms(blocks_[k]->rows) += magnitudes(blocks_[k]->weights) * sizes;
-    seen(blocks_[k]->rows) += magnitudes(blocks_[k]->weights) * reached;
+    misses(std::span(blocks_[k]->rows)) += blocks_[k]->weights * x.col(k);
+    terms(std::span(blocks_[k]->rows)) += magnitudes(blocks_[k]->weights) * sizes;
+    seen(std::span(blocks_[k]->rows)) += magnitudes(blocks_[k]->weights) * reached;
   }
   const auto cancels = misses.array().abs() + epsilon <= least_pivot * terms.array();
   return (cancels || seen.array() == 0).all();

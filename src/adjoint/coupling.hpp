@@ -49,6 +49,8 @@ class Coupling {
   std::vector<Step> steps_;
   std::optional<RankRevealingQr> start_;  // What is left: q equations for x_0.
   std::optional<RankRevealingQr> own_;    // The conditions on x_0 alone.
+  std::vector<Index> own_rows_;           // Where those are among all conditions.
+  Matrix open_;                           // The directions of x_0 that those leave free.
 };
 
 }  // namespace rachford

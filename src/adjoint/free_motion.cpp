@@ -47,9 +47,9 @@ bool free_motion_arrives(const Flow& flow, const Coupling& coupling) {
       x = segment.across() * x + segment.drift;
       doubt = segment.across() * doubt;
     }
-    misses(block.rows) += block.weights * x;
-    sizes(block.rows) += magnitudes(block.weights) * Vector(extent + model.offsets());
-    sizes(block.rows) += magnitudes(block.weights * doubt).rowwise().sum();
+    misses(std::span(block.rows)) += block.weights * x;
+    sizes(std::span(block.rows)) += magnitudes(block.weights) * Vector(extent + model.offsets());
+    sizes(std::span(block.rows)) += magnitudes(block.weights * doubt).rowwise().sum();
   }
   return (misses.array().abs() <= allowed * sizes.array()).all() && sizes.allFinite();
 }

@@ -74,7 +74,8 @@ void AdjointSpace::gather_right_side() {
   right_side_.tail(q) = conditions.e;
   right_side_error_.tail(q) = data_rounding * conditions.e.cwiseAbs();
   for (const Conditions::Block& block : conditions.blocks) {
-    offset_rounding_.tail(q)(block.rows) += epsilon * (magnitudes(block.weights) * offsets);
+    offset_rounding_.tail(q)(std::span(block.rows)) +=
+        epsilon * (magnitudes(block.weights) * offsets);
   }
 }
 
@@ -141,14 +142,14 @@ Matrix AdjointSpace::set_blocked_aside() {
 
 void AdjointSpace::orthonormalise() {
   progress("the basis");
-  const Matrix duals = duals_of(raw_.columns);
+  Matrix duals = duals_of(raw_.columns);
   // What the pivots would be if nothing cancelled. Adjoints from the coupling share one size.
   Vector terms = column_norms(uncancelled_duals_of(raw_.columns));
   for (const Piece& piece : flow_.pieces()) gain_ = std::max(gain_, peak(piece.data->reach));
   if (!raw_.is_shot) terms.setConstant(gain_);
   const Vector scales = (terms.array() > 0).select(terms.cwiseInverse(), 1);
   Matrix kept = scales.asDiagonal();
-  const Matrix triangle = Triangle(duals).r();
+  const Matrix triangle = triangle_of(duals);
 
   // A tiny pivot proves nothing by itself: a direction goes only where structure agrees.
   blocked_ = raw_.combined(Matrix(raw_.size(), 0));
@@ -163,12 +164,11 @@ void AdjointSpace::orthonormalise() {
     qr = factored();
   }
   change_ = kept * qr.right_inverse();
-  basis_ = tall_matrix(duals.rows(), change_.cols());
-  basis_.noalias() = duals * change_;
+  basis_ = times_triangle(std::move(duals), change_);
   local_norms_ =
       Matrix::Map(basis_.data(), legendre::terms, basis_.size() / legendre::terms).colwise().norm();
   local_norms_.resize(basis_.rows() / legendre::terms, basis_.cols());
-  adjoints_ = raw_.columns * change_;
+  adjoints_ = times_triangle(raw_.columns, change_);
   defect_weights_ = column_norms(adjoints_.transpose());
   if (qr.rank() > 0) {
     condition_ = qr.pivots()[0] / qr.pivots()[qr.rank() - 1];
@@ -235,7 +235,7 @@ Matrix AdjointSpace::responses_to(const Vector& control) const {
   Matrix responses = Matrix::Zero(model().states(), flow_.segment_count());
   for (std::size_t j = 0; j < flow_.pieces().size(); ++j) {
     const Piece& piece = flow_.pieces()[j];
-    responses.col(static_cast<Index>(piece.segment)) +=
+    responses.col(static_cast<Index>(piece.segment)).noalias() +=
         std::sqrt(piece.width()) *
         (piece.data->gain.transpose() * control.segment(offset(j), offset(1)));
   }

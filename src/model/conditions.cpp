@@ -14,8 +14,12 @@ Conditions::Conditions(const Problem& problem) {
   by_time[0];
   by_time[problem.tf - problem.t0];
   std::vector<double> targets;
-  const auto add = [&](double t, const Vector& weights) {
-    if (peak(weights) > 0) by_time[t - problem.t0].emplace_back(targets.size(), weights);
+  targets.reserve(2 * n);
+  const auto add = [&](double t, Vector weights) {
+    if (!(peak(weights) > 0)) return;
+    auto& rows = by_time[t - problem.t0];
+    if (rows.empty()) rows.reserve(n);
+    rows.emplace_back(targets.size(), std::move(weights));
   };
   const auto fix = [&](double t, const PartialState& state) {
     for (Index i = 0; i < static_cast<Index>(state.size()); ++i) {
@@ -35,8 +39,10 @@ Conditions::Conditions(const Problem& problem) {
 
   e = Vector::Map(targets.data(), static_cast<Index>(targets.size()));
   row_scale.setOnes(e.size());
+  blocks.reserve(by_time.size());
   for (const auto& [elapsed, rows] : by_time) {
     Block block{elapsed, {}, Matrix(rows.size(), n)};
+    block.rows.reserve(rows.size());
     for (const auto& [row, weights] : rows) {
       block.weights.row(static_cast<Index>(block.rows.size())) = weights.transpose();
       block.rows.push_back(row);
@@ -79,6 +85,7 @@ std::vector<Index> Conditions::own_rows(std::size_t block) const {
   const std::vector<Index>& rows = blocks[block].rows;
   const std::vector<Index>& others = block == 0 ? blocks.back().rows : blocks.front().rows;
   std::vector<Index> positions;
+  positions.reserve(rows.size());
   for (std::size_t i = 0; i < rows.size(); ++i) {
     if (!std::binary_search(others.begin(), others.end(), rows[i])) {
       positions.push_back(static_cast<Index>(i));

@@ -15,11 +15,11 @@ void prefer_huge_pages([[maybe_unused]] double* values, [[maybe_unused]] std::si
 #endif
 }
 
-std::vector<double> filled_vector(std::size_t count, double value) {
+std::vector<double> zero_vector(std::size_t count) {
   std::vector<double> values;
   values.reserve(count);
   prefer_huge_pages(values.data(), count);
-  values.assign(count, value);
+  values.resize(count);
   return values;
 }
 

@@ -11,7 +11,7 @@ inline constexpr std::size_t huge_page = std::size_t{2} << 20;
 /// first touched, that spares it most of its page faults and TLB misses.
 void prefer_huge_pages(double* values, std::size_t count);
 
-/// `count` copies of `value`, on huge pages if there are enough of them.
-std::vector<double> filled_vector(std::size_t count, double value = 0);
+/// `count` zeros, on huge pages if there are enough of them.
+std::vector<double> zero_vector(std::size_t count);
 
 }  // namespace rachford

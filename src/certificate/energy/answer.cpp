@@ -29,7 +29,7 @@ Vector Answer::lay_out(const Witness& witness) {
   jumps_.setZero(n, count + 1);
   for (const Conditions::Block& block : conditions.blocks) {
     jumps_.col(flow.nearest_knot(block.elapsed)) +=
-        block.weights.transpose() * Vector(multipliers(block.rows));
+        block.weights.transpose() * Vector(multipliers(std::span(block.rows)));
   }
 
   auto p = Matrix::Map(stacked.data(), n, count);
@@ -70,7 +70,8 @@ Vector Answer::condition_misses(const Matrix& states) const {
   const Conditions& conditions = space_.model().conditions();
   Vector misses = -conditions.e;
   for (const Conditions::Block& block : conditions.blocks) {
-    misses(block.rows) += block.weights * states.col(space_.flow().nearest_knot(block.elapsed));
+    misses(std::span(block.rows)) +=
+        block.weights * states.col(space_.flow().nearest_knot(block.elapsed));
   }
   return misses;
 }

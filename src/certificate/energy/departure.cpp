@@ -15,7 +15,8 @@ double unmendable_departure(const Answer& answer, const Trajectory& path, const 
   const auto part_of = [&](const Vector& x, double error) -> Vector {
     const Vector part = axes * x;
     const Vector noise = (error + controllable.rounding()) * (weights * Vector(x.cwiseAbs()));
-    return (part.array().abs() > noise.array() + epsilon * peak(x(flow.model().observed_states())))
+    return (part.array().abs() >
+            noise.array() + epsilon * peak(x(std::span(flow.model().observed_states()))))
         .select(part, 0);
   };
   const Vector sizes = weights * figures.state_sizes();

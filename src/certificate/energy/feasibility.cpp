@@ -26,12 +26,14 @@ struct Room {
   Vector errors;  ///< A bound on the length of each column's error.
 };
 
-/// One row for each node of each free arc. `defects` bounds the stacked ones.
+/// One row for each node of each free arc, and then `spare` rows that are not set. `defects` bounds
+/// the stacked ones.
 Room room_of_controls(const Answer& answer, const Vector& defects, const AdjointBasis& raw,
-                      const std::vector<FreeArc>& arcs, double most, bool bounded = true) {
+                      const std::vector<FreeArc>& arcs, double most, Index spare,
+                      bool bounded = true) {
   const AdjointSpace& space = answer.space();
   const Index n = space.model().states();
-  Room room{tall_matrix(std::ssize(arcs) * legendre::terms, raw.size()), {}};
+  Room room{tall_matrix(std::ssize(arcs) * legendre::terms + spare, raw.size()), {}};
   Matrix errors(arcs.size(), raw.size());
   // The adjoints are exact for a plant that is this far off, however a small pivot magnifies that.
   double backward_error = 0;
@@ -39,32 +41,35 @@ Room room_of_controls(const Answer& answer, const Vector& defects, const Adjoint
     backward_error += segment.sized_error + segment.stiff_error;
   }
   backward_error *= peak(raw.columns);
-  // The arcs of one segment are taken together, in large products.
-  Matrix gains = tall_matrix(room.rows.rows(), n), reaches(errors.rows(), n);
+  // Up to this many arcs of one segment are taken together, in large products.
+  const Index batch = std::min<Index>(errors.rows(), 64);
+  Matrix gains(batch * legendre::terms, n), reaches(batch, n), doubt;
   for (Index a = 0, first = 0; a < errors.rows(); ++a) {
     const auto& [j, i, arc, unused] = arcs[a];
     const Piece& piece = space.flow().pieces()[j];
     const Box& box = piece.data->boxes[i];
-    const legendre::Square basis = legendre::basis_on(arc.from, arc.to);
+    legendre::Square basis =
+        arc.is_whole() ? legendre::tables().to_values : legendre::basis_on(arc.from, arc.to);
     const Polynomial z = answer.control().z(j, i);
     Polynomial left = Polynomial::Constant(most);
-    if (bounded) left = (basis * (z - box.lower)).cwiseMin(basis * (box.upper - z));
+    if (bounded) left = room_at_nodes(basis, z, box);
     const Polynomial pushes =
         piece.width() * left.cwiseMax(0).cwiseMin(most).cwiseProduct(weights_on(arc));
-    gains.middleRows(a * legendre::terms, legendre::terms).noalias() =
-        Matrix(pushes.asDiagonal() * basis) *
-        piece.data->gain.middleRows(i * legendre::terms, legendre::terms);
-    reaches.row(a) = pushes.norm() / std::sqrt(piece.width()) * piece.data->reach.row(i);
-    if (a + 1 < errors.rows() && space.flow().pieces()[arcs[a + 1].piece].segment == piece.segment)
+    for (auto column : basis.colwise()) column.array() *= pushes.array();
+    gains.middleRows((a - first) * legendre::terms, legendre::terms).noalias() =
+        basis * piece.data->gain.middleRows(i * legendre::terms, legendre::terms);
+    reaches.row(a - first) = pushes.norm() / std::sqrt(piece.width()) * piece.data->reach.row(i);
+    if (a + 1 < std::min(errors.rows(), first + batch) &&
+        space.flow().pieces()[arcs[a + 1].piece].segment == piece.segment)
       continue;
     const Segment& segment = space.flow().segments()[piece.segment];
     const Index row = static_cast<Index>(piece.segment) * n, count = a + 1 - first;
     const auto p = raw.columns.middleRows(row, n);
-    const Matrix doubt = raw.errors.middleRows(row, n).cwiseMin(backward_error) +
-                         (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
-    multiply(1, gains.middleRows(first * legendre::terms, count * legendre::terms), p,
+    doubt = raw.errors.middleRows(row, n).cwiseMin(backward_error) +
+            (segment.sized_error + segment.stiff_error) * p.cwiseAbs();
+    multiply(1, gains.topRows(count * legendre::terms), p,
              room.rows.middleRows(first * legendre::terms, count * legendre::terms));
-    errors.middleRows(first, count).noalias() = reaches.middleRows(first, count) * doubt;
+    errors.middleRows(first, count).noalias() = reaches.topRows(count) * doubt;
     first = a + 1;
   }
   room.errors = column_norms(errors) + raw.errors.transpose() * defects;
@@ -85,7 +90,7 @@ Vector terms_of_motion(const Answer& answer, const Trajectory& path, const Figur
   rows = conditions.e.cwiseAbs();
   // The witness's own states may hold rounding from elsewhere, so these run from its start.
   Vector x = path.starts.col(0);
-  rows(blocks[0]->rows) += magnitudes(blocks[0]->weights) * Vector(x.cwiseAbs());
+  rows(std::span(blocks[0]->rows)) += magnitudes(blocks[0]->weights) * Vector(x.cwiseAbs());
   Matrix spread = Matrix::Zero(n, n);  // The covariance of a relative change in every term.
   const auto at_most = [](const Vector& values, const Vector& limits) -> Vector {
     return (values.array() < limits.array()).select(values, limits);
@@ -103,7 +108,8 @@ Vector terms_of_motion(const Answer& answer, const Trajectory& path, const Figur
     if (blocks[k + 1] == nullptr) continue;
     const Vector gathered = at_most(spread.diagonal().cwiseAbs().cwiseSqrt(),
                                     std::sqrt(k + 1.0) * path.extents.rowwise().maxCoeff());
-    rows(blocks[k + 1]->rows) += magnitudes(blocks[k + 1]->weights) * gathered.cwiseMax(local);
+    rows(std::span(blocks[k + 1]->rows)) +=
+        magnitudes(blocks[k + 1]->weights) * gathered.cwiseMax(local);
   }
   return sizes;
 }
@@ -114,7 +120,7 @@ Vector at_rest(const Flow& flow, const Matrix& excited) {
   Vector stirred(excited.rows() * flow.segment_count() + conditions.count());
   stirred << excited.rightCols(flow.segment_count()).reshaped(), conditions.e.cwiseAbs();
   for (const Conditions::Block& block : conditions.blocks) {
-    stirred.tail(conditions.count())(block.rows) +=
+    stirred.tail(conditions.count())(std::span(block.rows)) +=
         magnitudes(block.weights) * excited.col(flow.nearest_knot(block.elapsed));
   }
   return (stirred.array() == 0).cast<double>();
@@ -128,7 +134,7 @@ Matrix room_of_conditions(const Answer& answer, const Trajectory& path, const Fi
   const Conditions& conditions = space.model().conditions();
   const Index q = conditions.count();
   // What is at rest holds exactly, and only has to absorb the others' rounding.
-  const double largest = peak(figures.state_sizes()(space.model().observed_states()));
+  const double largest = peak(figures.state_sizes()(std::span(space.model().observed_states())));
   const Vector ways =
       condition_give * (terms_of_motion(answer, path, figures) + largest * resting) +
       2 * space.offset_rounding();
@@ -142,15 +148,17 @@ Matrix room_of_conditions(const Answer& answer, const Trajectory& path, const Fi
   return rows;
 }
 
-/// The largest |θ| for the misses, plus what their errors and the room's own could add.
-double share_used(const Room& room, const Vector& misses, const Matrix& errors) {
+/// The largest |θ| for the misses, plus what their errors and the room's own could add. The room
+/// ends in a spare row for each miss.
+double share_used(Room room, const Vector& misses, const Matrix& errors) {
   const Index count = misses.size();
-  const Vector sizes = column_norms(room.rows) + column_norms(errors) + misses.cwiseAbs();
+  auto rows = room.rows.topRows(room.rows.rows() - count);
+  const Vector sizes = column_norms(rows) + column_norms(errors) + misses.cwiseAbs();
   const Vector scales = (sizes.array() > 0).select(sizes.cwiseInverse(), 0);
+  for (Index j = 0; j < count; ++j) rows.col(j) *= scales[j];
   // The ridge only keeps the solve finite. It is far below the room's own error.
-  Matrix system = tall_matrix(room.rows.rows() + count, count);
-  system << room.rows * scales.asDiagonal(), epsilon * epsilon * Matrix::Identity(count, count);
-  const Triangle triangle(std::move(system));
+  room.rows.bottomRows(count) = epsilon * epsilon * Matrix::Identity(count, count);
+  const Triangle triangle(std::move(room.rows));
   Matrix unknown(count, errors.rows() + count);
   unknown << errors.transpose(), Matrix(room.errors.asDiagonal());
   return peak(triangle.least_norm(misses.cwiseProduct(scales))) +
@@ -195,14 +203,15 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
   Matrix norms = answer.control().piece_norms();
   const double most = largest_mend_for(space, figures, tolerance);
   const auto needed = [&](bool conditions_give) {
-    Room room = room_of_controls(answer, bound_on_defects(figures), raw, arcs, most);
+    Matrix more(0, raw.size());
     if (conditions_give) {
       const Matrix excited = excited_states(space.flow(), path.starts.col(0), norms);
-      const Matrix more = room_of_conditions(answer, path, figures, at_rest(space.flow(), excited));
-      room.rows.conservativeResize(room.rows.rows() + more.rows(), Eigen::NoChange);
-      room.rows.bottomRows(more.rows()) = more;
+      more = room_of_conditions(answer, path, figures, at_rest(space.flow(), excited));
     }
-    return share_used(room, misses, errors);
+    Room room = room_of_controls(answer, bound_on_defects(figures), raw, arcs, most,
+                                 more.rows() + raw.size());
+    room.rows.middleRows(std::ssize(arcs) * legendre::terms, more.rows()) = more;
+    return share_used(std::move(room), misses, errors);
   };
   // Any one way to mend is a proof. The first is the cheapest to check.
   double used = space.blocked().size() == 0 ? needed(false) : infinity;
@@ -211,9 +220,10 @@ double room_needed(const Answer& answer, const Trajectory& path, const Figures& 
     // Where the plant is unstable, only the shot adjoints keep the digits of a late control's
     // effect.
     if (const auto shot = shoot_adjoints(space.flow())) {
-      used = share_used(room_of_controls(answer, bound_on_defects(figures), *shot, arcs, most),
-                        shot->columns.transpose() * figures.defects(),
-                        figures.unseen().asDiagonal() * shot->columns);
+      used = share_used(
+          room_of_controls(answer, bound_on_defects(figures), *shot, arcs, most, shot->size()),
+          shot->columns.transpose() * figures.defects(),
+          figures.unseen().asDiagonal() * shot->columns);
     }
   }
   if (used <= 1) return used;
@@ -229,7 +239,7 @@ OpenRoom::OpenRoom(const Answer& answer) {
     for (Index i = 0; i < space.model().controls(); ++i)
       arcs.push_back({j, i, {-1, 1, Side::inside}, 1});
   }
-  Room room = room_of_controls(answer, Vector::Zero(raw.columns.rows()), raw, arcs, 1, false);
+  Room room = room_of_controls(answer, Vector::Zero(raw.columns.rows()), raw, arcs, 1, 0, false);
   errors_ = std::move(room.errors);
   inverse_.setConstant(raw.size(), raw.size(), infinity);
   if (room.rows.rows() >= raw.size())

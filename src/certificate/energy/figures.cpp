@@ -146,7 +146,8 @@ void Figures::measure_states(const Answer& answer, const Trajectory& path, doubl
   const Conditions& conditions = model.conditions();
   state_sizes_ = path.extents.rowwise().maxCoeff();
   state_sizes_ = state_sizes_.cwiseMax(
-      least_state_share * std::max(least_size, peak(state_sizes_(model.observed_states()))));
+      least_state_share *
+      std::max(least_size, peak(state_sizes_(std::span(model.observed_states())))));
 
   state_sizes_ += model.offsets();
   const auto jumps = Matrix::Map(defects_.data(), model.states(), path.extents.cols());
@@ -155,7 +156,7 @@ void Figures::measure_states(const Answer& answer, const Trajectory& path, doubl
   }
   Vector row_sizes = conditions.e.cwiseAbs();
   for (const Conditions::Block& block : conditions.blocks) {
-    row_sizes(block.rows) += magnitudes(block.weights) * state_sizes_;
+    row_sizes(std::span(block.rows)) += magnitudes(block.weights) * state_sizes_;
   }
   const auto misses = defects_.tail(conditions.count());
   for (Index row = 0; row < misses.size(); ++row) {

@@ -29,8 +29,14 @@ void scatter(const std::vector<Entry>& part, const Places& places, std::vector<E
 }
 
 void scatter(const Series& part, const Places& places, Series& whole) {
-  for (std::size_t k = 0; k < std::min(part.rows(), whole.rows()); ++k) {
-    for (std::size_t i = 0; i < places.size(); ++i) whole(k, places[i]) = part(k, i);
+  // Column by column, in bands of rows that stay in the cache.
+  constexpr std::size_t band = 64;
+  const std::size_t rows = std::min(part.rows(), whole.rows());
+  for (std::size_t first = 0; first < rows; first += band) {
+    const std::size_t end = std::min(first + band, rows);
+    for (std::size_t i = 0; i < places.size(); ++i) {
+      for (std::size_t k = first; k < end; ++k) whole(k, places[i]) = part(k, i);
+    }
   }
 }
 

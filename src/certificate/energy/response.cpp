@@ -23,8 +23,8 @@ std::vector<FreeArc> arcs_with_room(const Answer& answer) {
   std::erase_if(arcs, [&](const FreeArc& free) {
     const Box& box = answer.space().flow().pieces()[free.piece].data->boxes[free.control];
     const legendre::Polynomial z = answer.control().z(free.piece, free.control);
-    const legendre::Square basis = legendre::basis_on(free.arc.from, free.arc.to);
-    const double room = (basis * (z - box.lower)).cwiseMin(basis * (box.upper - z)).maxCoeff();
+    const double room =
+        room_at_nodes(legendre::basis_on(free.arc.from, free.arc.to), z, box).maxCoeff();
     const bool ramp = peak(z) > 2 * (box.upper[0] - box.lower[0]) + std::abs(box.lower[0]);
     return !ramp && room <= 50 * transition_error * peak(z);
   });
@@ -48,8 +48,11 @@ Matrix rows_of(const AdjointSpace& space, const std::vector<FreeArc>& arcs, cons
   }
   for (Index a = 0; a < std::ssize(arcs); ++a) {
     if (arcs[a].arc.is_whole()) continue;
-    rows.middleRows(a * legendre::terms, legendre::terms) =
-        arcs[a].sampler() * Matrix(rows.middleRows(a * legendre::terms, legendre::terms));
+    const legendre::Square sampler = arcs[a].sampler();
+    for (Index j = 0; j < rows.cols(); ++j) {
+      double* const block = &rows(a * legendre::terms, j);
+      legendre::Polynomial::Map(block) = legendre::combine(sampler, block);
+    }
   }
   rows.bottomRows(ridge.size()) = ridge.asDiagonal();
   return rows;
@@ -82,33 +85,44 @@ Response::Response(const Answer& answer, const Figures& figures)
       ridge_(ridge_for(unseen_, figures.reference_norm())),
       curvature_(rows_of(space_, arcs_, ridge_)) {}
 
-Matrix Response::states_after(const Vector& defects) const {
-  const Index q = space_.model().conditions().count();
-  const Vector mend = curvature_.least_norm(-(space_.adjoints().transpose() * defects));
-  Vector control = Vector::Zero(space_.basis().rows());
+Matrix Response::controls_after(const Matrix& defects) const {
+  Matrix mends(std::ssize(arcs_) * legendre::terms + ridge_.size(), defects.cols());
+  for (Index k = 0; k < defects.cols(); ++k)
+    mends.col(k) = curvature_.least_norm(-(space_.adjoints().transpose() * defects.col(k)));
+  Matrix controls = Matrix::Zero(space_.basis().rows(), defects.cols());
   for (Index a = 0; a < std::ssize(arcs_); ++a) {
-    Vector part = mend.segment(a * legendre::terms, legendre::terms);
-    if (!arcs_[a].arc.is_whole()) part = arcs_[a].sampler().transpose() * part;
-    control.segment(space_.offset(arcs_[a].piece, arcs_[a].control), legendre::terms) += part;
+    const auto from = mends.middleRows<legendre::terms>(a * legendre::terms);
+    auto to = controls.middleRows<legendre::terms>(space_.offset(arcs_[a].piece, arcs_[a].control));
+    if (arcs_[a].arc.is_whole()) {
+      to += from;
+      continue;
+    }
+    const legendre::Square sampler = arcs_[a].sampler();
+    for (Index k = 0; k < defects.cols(); ++k) to.col(k) += legendre::dots(sampler, from.col(k));
   }
-  Matrix forced = space_.responses_to(control);
-  forced += Matrix::Map(defects.data(), forced.rows(), forced.cols());
-  return space_.states(forced, -defects.tail(q));
+  return controls;
 }
 
 Matrix Response::state_errors() const {
   // The unseen errors have unknown signs. Two draws of them find any mode that magnifies them.
-  constexpr std::uint64_t draws = 2;
-  Matrix errors = states_after(figures_.defects()).cwiseAbs();
-  for (std::uint64_t draw = 0; draw < draws; ++draw) {
-    Vector drawn = figures_.unseen();
-    for (Index i = 0; i < drawn.size(); ++i) {
-      const std::uint64_t bits = scramble((draws * i + draw + 1) * scramble_stride);
-      drawn[i] *= static_cast<double>(bits >> 11) * 0x1p-51 - 2;
+  constexpr Index draws = 2;
+  const Index n = space_.model().states(), q = space_.model().conditions().count();
+  // The conditions hold for the doubles as they were read.
+  Matrix defects = Matrix::Zero(figures_.defects().size(), 1 + draws);
+  defects.col(0) = figures_.defects();
+  for (Index draw = 1; draw <= draws; ++draw) {
+    for (Index i = 0; i < defects.rows() - q; ++i) {
+      const std::uint64_t bits =
+          scramble(static_cast<std::uint64_t>(draws * i + draw) * scramble_stride);
+      defects(i, draw) = figures_.unseen()[i] * (static_cast<double>(bits >> 11) * 0x1p-51 - 2);
     }
-    // The conditions hold for the doubles as they were read.
-    drawn.tail(space_.model().conditions().count()).setZero();
-    errors += states_after(drawn).cwiseAbs();
+  }
+  const Matrix controls = controls_after(defects);
+  Matrix errors = Matrix::Zero(n, space_.flow().segment_count() + 1);
+  for (Index k = 0; k < defects.cols(); ++k) {
+    Matrix forced = space_.responses_to(controls.col(k));
+    forced += Matrix::Map(&defects(0, k), forced.rows(), forced.cols());
+    errors += space_.states(forced, -defects.col(k).tail(q)).cwiseAbs();
   }
   return errors;
 }

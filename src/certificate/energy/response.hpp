@@ -19,7 +19,8 @@ class Response {
   [[nodiscard]] std::vector<double> multiplier_errors() const;
 
  private:
-  [[nodiscard]] Matrix states_after(const Vector& defects) const;
+  /// The spectral vector of the answer to each column of stacked defects.
+  [[nodiscard]] Matrix controls_after(const Matrix& defects) const;
 
   const Answer& answer_;
   const Figures& figures_;

@@ -7,8 +7,8 @@
 
 namespace rachford {
 
-/// Samples are worked out this many at a time, which stay in the cache.
-inline constexpr std::size_t sample_batch = 200;
+/// About this many samples of one control are worked out at a time, which stay in the cache.
+inline constexpr std::size_t sample_batch = 400;
 
 /// Sample times sorted into the pieces. Of two equal times at a break, the second goes right.
 class SamplePlaces {

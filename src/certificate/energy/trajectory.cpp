@@ -44,7 +44,7 @@ class StateSolver {
     for (const double to : enter(j)) {
       if (to <= from_) continue;
       for (Index i = 0; i < z_.cols(); ++i) {
-        const std::vector<Arc>& arcs = answer_.control().arcs(j, i);
+        const std::span<const Arc> arcs = answer_.control().arcs(j, i);
         sides_[i] = std::find_if(arcs.begin(), arcs.end(), [&](const Arc& arc) {
                       return arc.to >= to;
                     })->side;
@@ -99,18 +99,19 @@ class StateSolver {
   void record_stride(std::size_t j, double to, const Vector& start, const LocalSolution& solution,
                      std::size_t& sample) {
     const std::size_t first = sample;
-    stops_.clear();
-    for (; sample < places_.first(j + 1) && places_.xi(sample) <= to; ++sample)
-      stops_.push_back(std::max(2 * (places_.xi(sample) - from_) / (to - from_) - 1, -1.0));
-    if (stops_.empty()) return;
+    const std::span<const double> rest = places_.xi(first, places_.first(j + 1));
+    const Index count = std::ranges::upper_bound(rest, to) - rest.begin();
+    if (count == 0) return;
+    sample += count;
+    stops_.resize(count);
+    Eigen::ArrayXd::Map(stops_.data(), count) =
+        (2 * (Eigen::ArrayXd::Map(rest.data(), count) - from_) / (to - from_) - 1).max(-1.0);
     for_user_.setZero(legendre::terms, start.size());
     to_user_.add_product(solution.series, for_user_);
     for_user_.row(0) += flow_.model().origin().transpose();
     legendre::evaluate_columns(for_user_, stops_, &samples_(first, 0));
-    for (std::size_t k = 0; k < stops_.size(); ++k) {
-      if (std::abs(stops_[k]) == 1)
-        record(first + k, stops_[k] < 0 ? start.data() : solution.end.data());
-    }
+    for (Index k = 0; k < count && stops_[k] == -1; ++k) record(first + k, start.data());
+    for (Index k = count; k-- > 0 && stops_[k] == 1;) record(first + k, solution.end.data());
   }
 
   /// At the nodes between from_ and `to`.
@@ -205,13 +206,19 @@ Trajectory integrate_state(const Answer& answer, const SamplePlaces& places, Sta
   Trajectory path{unknown,
                   unknown,
                   Matrix::Zero(n, count),
-                  {static_cast<std::size_t>(n), filled_vector(places.count() * n, not_a_number)}};
+                  {static_cast<std::size_t>(n), zero_vector(places.count() * n)}};
   StateSolver solver(answer, places, path.samples);
   Vector x = answer.states().col(0);
   path.starts.col(0) = path.arrivals.col(0) = x;
-  for (Index k = 0; k < count && peak(x) < largest_state; ++k) {
+  for (Index k = 0; k < count; ++k) {
     progress("the certificate's state", static_cast<double>(k) / static_cast<double>(count));
     const Segment& segment = flow.segments()[k];
+    if (!(peak(x) < largest_state)) {
+      std::vector<double>& values = path.samples.values;
+      std::fill(values.begin() + static_cast<Index>(places.first(segment.first_piece)) * n,
+                values.end(), not_a_number);
+      break;
+    }
     const Vector extent = flow.extent(segment, x, answer.control().piece_norms());
     path.extents.col(k) = extent;
     for (std::size_t j = segment.first_piece; j < segment.end_piece; ++j) {

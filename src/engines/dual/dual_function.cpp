@@ -19,15 +19,24 @@ DualPoint::DualPoint(const AdjointSpace& space, Vector y, double penalty)
       y_(std::move(y)),
       penalty_(penalty),
       control_(space, space.basis() * y_),
-      gradient_(space.targets() - space.basis().transpose() * control_.moments() - penalty * y_),
-      value_(space.targets().dot(y_) - control_.conjugate() - penalty * y_.squaredNorm() / 2) {}
+      gradient_(space.basis().transpose() * control_.moments()),
+      value_(space.targets().dot(y_) - control_.conjugate() - penalty * y_.squaredNorm() / 2) {
+  gradient_ = space.targets() - gradient_ - penalty * y_;
+}
 
 Matrix DualPoint::curvature() const {
   const Index s = space_->dimension();
+  const std::vector<FreeArc> arcs = control_.free_arcs();
+  // Where no bound is active it is the basis's Gram matrix: I, to rounding times its condition.
+  constexpr double harmless_condition = 1e3;
+  const auto whole =
+      std::ranges::count_if(arcs, [](const FreeArc& free) { return free.arc.is_whole(); });
+  if (whole * rows == space_->basis().rows() && space_->condition() <= harmless_condition)
+    return Matrix::Identity(s, s);
   Matrix sum = Matrix::Zero(s, s);
   Matrix batch(std::min<Index>(32 * rows, 2 * space_->basis().rows()), s);
   Index filled = 0;
-  for (const FreeArc& free : control_.free_arcs()) {
+  for (const FreeArc& free : arcs) {
     const auto block = space_->basis().middleRows(space_->offset(free.piece, free.control), rows);
     if (filled == batch.rows()) add_gram(batch.topRows(std::exchange(filled, 0)), sum);
     if (free.arc.is_whole()) {
@@ -43,15 +52,14 @@ Matrix DualPoint::curvature() const {
 
 GradientTerms DualPoint::terms() const {
   const Matrix& norms = space_->local_norms();
-  const Vector duals = norms * Vector(y_.cwiseAbs());
-  Vector followed = Vector::Zero(duals.size());
+  GradientTerms found{space_->targets().cwiseAbs(), Vector::Zero(y_.size())};
+  found.of_control.noalias() +=
+      norms.transpose() * Vector::Map(control_.piece_norms().data(), norms.rows());
   for (const FreeArc& free : control_.free_arcs()) {
-    const Index block = space_->offset(free.piece, free.control) / rows;
-    followed[block] += free.share * duals[block];
+    const auto own = norms.row(space_->offset(free.piece, free.control) / rows).transpose();
+    found.of_dual += free.share * own.dot(y_.cwiseAbs()) * own;
   }
-  const Vector controls = control_.piece_norms().reshaped();
-  return {space_->targets().cwiseAbs() + norms.transpose() * controls,
-          norms.transpose() * followed};
+  return found;
 }
 
 bool DualPoint::separates() const {

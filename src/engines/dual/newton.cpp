@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+
 #include "runtime/watch.hpp"
 
 namespace rachford {
@@ -34,7 +36,7 @@ DualPoint search_line(const DualPoint& start, const Vector& step, const Vector& 
   double low = 0, low_slope = first_slope;
   double high = infinity, high_slope = 0;
   double length = 1;
-  DualPoint best = start;
+  std::optional<DualPoint> best;
   for (int trial = 0; trial < 40; ++trial) {
     pulse();
     DualPoint point = start.moved(length * step);
@@ -60,11 +62,12 @@ DualPoint search_line(const DualPoint& start, const Vector& step, const Vector& 
       length = low + (high - low) * (low == 0 && trial > 0 ? std::min(fraction, 0.2) : fraction);
     }
   }
-  return best;
+  if (best) return *std::move(best);
+  return start;
 }
 
 /// The largest entry of the gradient, in roundings of its own terms.
-double in_roundings(const Vector& gradient, const Vector& terms) {
+double in_roundings(const Vector& gradient, const auto& terms) {
   return peak((gradient.array() == 0).select(0, gradient.cwiseQuotient(terms))) / epsilon;
 }
 

@@ -104,7 +104,7 @@ class SparseNewton {
     SparseAscent ascent{witness_of(flow_, adjoint, x, Claim::optimal), converged};
     double largest = 0;
     for (const Conditions::Block& block : conditions.blocks) {
-      const double size = peak(adjoint.tail(conditions.count())(block.rows));
+      const double size = peak(adjoint.tail(conditions.count())(std::span(block.rows)));
       if (size > largest) ascent.heaviest = block.elapsed;
       largest = std::max(largest, size);
     }

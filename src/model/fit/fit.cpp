@@ -7,7 +7,7 @@
 #include <cmath>
 #include <utility>
 
-#include "algebra/legendre.hpp"
+#include "algebra/series.hpp"
 #include "model/fit/audit.hpp"
 #include "model/limits.hpp"
 #include "runtime/watch.hpp"
@@ -211,24 +211,38 @@ class Fitter {
       cell.series.col(j) = f;
     }
 
-    const auto fits_at = [&](double t, const auto& value_of) {
-      const Polynomial basis = legendre::basis_at(sample_.xi_at(cell, t));
-      for (Index j = 0; j < count(); ++j) {
-        const double fitted = basis.dot(cell.series.col(j));
-        const double value = value_of(j);
-        if (fitted != value && !stands(j, std::abs(fitted - value) / between_nodes)) return false;
-      }
-      return true;
+    const auto fits = [&](Index j, double fitted, double value) {
+      return fitted == value || stands(j, std::abs(fitted - value) / between_nodes);
     };
     for (const double t : {sample_.time_at(cell, -1), sample_.time_at(cell, 1)}) {
-      if (!fits_at(t, [&](Index j) { return sample_(j, t); })) return trial;
+      const Polynomial basis = legendre::basis_at(sample_.xi_at(cell, t));
+      for (Index j = 0; j < count(); ++j) {
+        if (!fits(j, basis.dot(cell.series.col(j)), sample_(j, t))) return trial;
+      }
     }
-    for (auto [i, end] = probes_in(cell); i < end; ++i) {
-      const double t = problem_.t0 + probes_.elapsed[i];
-      const auto row = probes_.values.row(i);
-      if (sample_.is_inside(t) && !fits_at(t, [&](Index j) { return row[j]; })) break;
-    }
+    check_probes(cell, fits);
     return trial;
+  }
+
+  /// Calls fits(entry, fitted value, value) at the cell's probes, until that fails.
+  template <typename Fits>
+  void check_probes(const Cell& cell, const Fits& fits) const {
+    constexpr Index batch = 5 * legendre::terms;
+    const auto [first, end] = probes_in(cell);
+    const auto time = [&](Index i) { return problem_.t0 + probes_.elapsed[i]; };
+    std::array<double, batch> xi{};
+    Matrix fitted(count(), std::min(batch, end - first));
+    for (Index i = first; i < end; i += batch) {
+      const Index size = std::min(batch, end - i);
+      for (Index k = 0; k < size; ++k) xi[k] = sample_.xi_at(cell, time(i + k));
+      legendre::evaluate_columns(cell.series, std::span(xi).first(size), fitted.data());
+      for (Index k = 0; k < size; ++k) {
+        if (!sample_.is_inside(time(i + k))) continue;
+        for (Index j = 0; j < count(); ++j) {
+          if (!fits(j, fitted(j, k), probes_.values(i + k, j))) return;
+        }
+      }
+    }
   }
 
   /// Rounding in the values and in t.

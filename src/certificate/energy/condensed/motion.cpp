@@ -4,8 +4,11 @@
 #include <cmath>
 
 #include "algebra/clip.hpp"
+#include "algebra/series.hpp"
 #include "certificate/energy/figures.hpp"
+#include "certificate/energy/samples.hpp"
 #include "runtime/collective.hpp"
+#include "runtime/pages.hpp"
 #include "runtime/watch.hpp"
 
 namespace rachford {
@@ -109,7 +112,7 @@ Motion integrate_motion(MPI_Comm comm, Condensation& condensation, const Vector&
   Motion motion{Matrix(n, model.stretch_ends().size()), {}, Vector::Zero(n), {}};
   together(comm, [&] {
     drive.emplace(model, multipliers);
-    motion.samples = {static_cast<std::size_t>(n), std::vector<double>(times.size() * n)};
+    motion.samples = {static_cast<std::size_t>(n), zero_vector(times.size() * n)};
   });
   if (!drive) return motion;
 
@@ -129,13 +132,20 @@ Motion integrate_motion(MPI_Comm comm, Condensation& condensation, const Vector&
     motion.errors = motion.errors.cwiseMax(
         piece.truncation +
         sampled_error_margin * (magnitudes(piece.error) * Vector(legendre::basis_at(1))));
-    for (; next < times.size() && times[next] - model.t0() <= piece.to; ++next) {
-      const double xi = 2 * (times[next] - model.t0() - piece.from) / (piece.to - piece.from) - 1;
-      const Vector x = piece.series * Vector(legendre::basis_at(xi));
-      Vector::Map(&motion.samples(next, 0), n) =
-          plant.scale.cwiseProduct(times[next] == model.t0() ? plant.start : x);
-      if (next % 256 == 0) pulse();
+    const std::size_t first = next;
+    std::vector<double> xi;
+    for (; next < times.size() && times[next] - model.t0() <= piece.to; ++next)
+      xi.push_back(2 * (times[next] - model.t0() - piece.from) / (piece.to - piece.from) - 1);
+    if (xi.empty()) return;
+    const Matrix for_user = piece.series.transpose() * plant.scale.asDiagonal();
+    for (std::size_t k = 0; k < xi.size(); k += sample_batch) {
+      pulse();
+      legendre::evaluate_columns(for_user,
+                                 std::span(xi).subspan(k, std::min(sample_batch, xi.size() - k)),
+                                 &motion.samples(first + k, 0));
     }
+    for (std::size_t k = first; k < next && times[k] == model.t0(); ++k)
+      Vector::Map(&motion.samples(k, 0), n) = plant.scale.cwiseProduct(plant.start);
   };
 
   std::ranges::sort(switches);
