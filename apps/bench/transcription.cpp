@@ -75,8 +75,7 @@ void write_integrals(const Discretisation& discretisation,
           (legendre::basis_on(from, to).transpose() * legendre::tables().weights);
       for (Index i = 0; i < m; ++i) {
         const ControlData& data = discretisation.data(j, i);
-        row.row(i) += integrals.transpose() * discretisation.weighted_basis().middleRows(
-                                                  space.offset(j, i), legendre::terms);
+        row.row(i) += integrals.transpose() * discretisation.basis(j, i, Weight::r);
         mean.col(i) += Eigen::Vector3d(integrals.dot(data.r), integrals.dot(data.box.lower),
                                        integrals.dot(data.box.upper));
       }

@@ -14,7 +14,7 @@ namespace {
 double fixed_point_residual(const GridVector& iterate, std::span<const std::int64_t> nodes,
                             const Series& phi) {
   // The iterate is gathered in parts of this many values, which stay in the cache.
-  constexpr Index part = 1 << 16;
+  constexpr Index part = 1 << 14;
   const Index controls = iterate.controls(), count = std::ssize(nodes);
   const bool has_phi = count > 0 && std::ssize(phi.values) == count * controls;
   const Index stride = std::max<Index>(part / controls, 1);
@@ -22,12 +22,16 @@ double fixed_point_residual(const GridVector& iterate, std::span<const std::int6
   for (Index first = 0; first < count; first += stride) {
     const std::vector<double> gathered =
         iterate.gather(nodes.subspan(first, std::min(stride, count - first)));
-    for (Index k = 0; has_phi && k < std::ssize(gathered); k += controls) {
-      for (Index i = 0; i < controls; ++i) {
-        const double exact = phi.values[first * controls + k + i];
-        sizes[i] = std::max(sizes[i], std::abs(exact));
-        misses[i] = worse(misses[i], std::abs(exact - gathered[k + i]));
+    for (Index i = 0; has_phi && i < controls; ++i) {
+      double size = 0, miss = 0, sum = 0;  // Only the sum keeps a NaN.
+      for (Index k = i; k < std::ssize(gathered); k += controls) {
+        const double exact = phi.values[first * controls + k], off = std::abs(exact - gathered[k]);
+        size = std::max(size, std::abs(exact));
+        miss = std::max(miss, off);
+        sum += off;
       }
+      sizes[i] = std::max(sizes[i], size);
+      misses[i] = worse(misses[i], std::isnan(sum) ? sum : miss);
     }
   }
   if (!has_phi) return not_a_number;

@@ -67,15 +67,14 @@ void Discretisation::place_nodes(const Grid& grid) {
 void Discretisation::convert_pieces() {
   const Flow& flow = space_.flow();
   const legendre::Tables& gauss = legendre::tables();
-  const Index m = flow.model().controls(), s = space_.dimension();
-  basis_ = tall_matrix(space_.basis().rows(), s);
-  weighted_basis_ = tall_matrix(space_.basis().rows(), s);
-  Vector factors(terms * m), weighted_factors(terms * m);
+  const Index m = flow.model().controls();
+  const Vector norms = row_norms(space_.basis());
+  plain_.factors.setZero(norms.size());
+  weighted_.factors.setZero(norms.size());
   for (std::size_t j = 0; j < flow.pieces().size(); ++j) {
     const Piece& piece = flow.pieces()[j];
-    const auto spectral = space_.basis().middleRows(space_.offset(j), terms * m);
     const double root_width = std::sqrt(piece.width());
-    const Vector sizes = row_norms(spectral) / root_width;
+    Index& most = kept_.emplace_back(0);
     for (Index i = 0; i < m; ++i) {
       const Polynomial root_r = piece.data->root_r.col(i);
       const auto unweighted = [&](const Polynomial& bound) -> Polynomial {
@@ -86,39 +85,75 @@ void Discretisation::convert_pieces() {
       data_.push_back({{unweighted(box.lower), unweighted(box.upper)},
                        legendre::interpolate(root_r.cwiseAbs2())});
 
-      const Polynomial own = sizes.segment<terms>(i * terms);
+      const Index at = space_.offset(j, i);
+      const bool varies = !legendre::is_constant(data_.back().r);
+      const Polynomial own = norms.segment<terms>(at) / root_width;
       const double size = std::max(peak(own), 1 / std::sqrt(flow.model().duration()));
-      Polynomial kept = Polynomial::Zero();
-      kept.head(significant_terms(own / size)).setConstant(1 / root_width);
-      factors.segment<terms>(i * terms) = kept / root_r[0];
-      weighted_factors.segment<terms>(i * terms) = kept * root_r[0];
-    }
-    basis_.middleRows(space_.offset(j), terms * m) = factors.asDiagonal() * spectral;
-    weighted_basis_.middleRows(space_.offset(j), terms * m) =
-        weighted_factors.asDiagonal() * spectral;
-
-    // Where r varies, the products are taken at the nodes instead.
-    for (Index i = 0; i < m; ++i) {
-      if (legendre::is_constant(data(j, i).r)) continue;
-      const Polynomial root_r = piece.data->root_r.col(i);
-      const Matrix values =
-          gauss.to_values * Matrix(spectral.middleRows(i * terms, terms) / root_width);
+      const Index kept = varies ? terms : significant_terms(own / size);
+      most = std::max(most, kept);
+      const double level = varies ? 1 : root_r[0];
+      plain_.factors.segment(at, kept).setConstant(1 / root_width / level);
+      weighted_.factors.segment(at, kept).setConstant(1 / root_width * level);
+      matrix_of_.push_back(varies ? std::ssize(plain_.matrices) : -1);
+      if (!varies) continue;
       const auto times = [&](const Polynomial& factor) -> Matrix {
-        return gauss.to_coefficients * Matrix(factor.asDiagonal() * values);
+        return gauss.to_coefficients * Matrix(factor.asDiagonal() * gauss.to_values);
       };
-      basis_.middleRows(space_.offset(j, i), terms) = times(root_r.cwiseInverse());
-      weighted_basis_.middleRows(space_.offset(j, i), terms) = times(root_r);
+      plain_.matrices.emplace_back(times(root_r.cwiseInverse()));
+      weighted_.matrices.emplace_back(times(root_r));
+    }
+  }
+  for (const Weight weight : {Weight::none, Weight::r}) {
+    Conversion& to = weight == Weight::r ? weighted_ : plain_;
+    to.row_norms = to.factors.cwiseProduct(norms);
+    for (Index block = 0; block < std::ssize(matrix_of_); ++block) {
+      if (matrix_of_[block] >= 0)
+        to.row_norms.segment<terms>(block * terms) = row_norms(basis(block / m, block % m, weight));
     }
   }
 }
 
-void Discretisation::invert_gram() {
-  // The basis is orthonormal already but for the grid's error, so its Gram matrix is harmless.
+void Discretisation::convert(Index block, Weight weight, Eigen::Ref<Matrix> rows) const {
+  const Conversion& to = conversion(weight);
+  const auto factors = to.factors.segment(block * terms, rows.rows());
+  const auto spectral = space_.basis().middleRows(block * terms, rows.rows());
+  if (matrix_of_[block] >= 0) {
+    rows.noalias() = factors[0] * to.matrices[matrix_of_[block]] * spectral;
+    return;
+  }
+  for (Index j = 0; j < rows.cols(); ++j) rows.col(j) = factors.cwiseProduct(spectral.col(j));
+}
+
+Matrix Discretisation::basis(std::size_t piece, Index control, Weight weight) const {
+  Matrix rows(terms, space_.dimension());
+  convert(space_.offset(piece, control) / terms, weight, rows);
+  return rows;
+}
+
+void Discretisation::combine(const Vector& multipliers, Index first, Vector& part) const {
+  part.noalias() = space_.basis().middleRows(first, part.size()) * multipliers;
+  part.array() *= plain_.factors.segment(first, part.size()).array();
+  for (Index at = 0; at < part.size(); at += terms) {
+    if (const Index k = matrix_of_[(first + at) / terms]; k >= 0)
+      part.segment<terms>(at) = legendre::combine(plain_.matrices[k], &part[at]);
+  }
+}
+
+Vector Discretisation::moments(Index first, Vector& part) const {
+  for (Index at = 0; at < part.size(); at += terms) {
+    if (const Index k = matrix_of_[(first + at) / terms]; k >= 0)
+      part.segment<terms>(at) = legendre::dots(weighted_.matrices[k], part.segment<terms>(at));
+  }
+  part.array() *= weighted_.factors.segment(first, part.size()).array();
+  return space_.basis().middleRows(first, part.size()).transpose() * part;
+}
+
+Matrix Discretisation::gram() const {
+  // Deep and wide enough for BLAS, and small enough for the cache.
+  constexpr Index controls_per_product = 24, band = 64;
   const Index s = space_.dimension();
   const Index m = space_.model().controls();
-  constexpr Index controls_per_product =
-      16;  // Deep enough for BLAS, and small enough for the cache.
-  Matrix gram = Matrix::Zero(s, s), block, summed;
+  Matrix gram = Matrix::Zero(s, s), plain, weighted, summed;
   for (auto run = runs_.begin(); run != runs_.end();) {
     const std::size_t piece = run->piece;
     pulse();
@@ -128,17 +163,42 @@ void Discretisation::invert_gram() {
       const double centre = run->first_xi + (count - 1) / 2 * run->spacing;
       sums += run->weight * legendre::uniform_gram(centre, run->spacing, count);
     }
-    for (Index i = 0; i < m; i += controls_per_product) {
-      const Index first = space_.offset(piece, i), count = std::min(controls_per_product, m - i);
-      block = basis_.middleRows(first, terms * count);
-      summed.resizeLike(block);
-      Matrix::Map(summed.data(), terms, count * s).noalias() =
-          sums * Matrix::Map(block.data(), terms, count * s);
-      gram.noalias() += weighted_basis_.middleRows(first, terms * count).transpose() * summed;
+    const Index kept = kept_[piece];
+    for (Index first = 0; first < m; first += controls_per_product) {
+      const Index count = std::min(controls_per_product, m - first);
+      for (Matrix* rows : {&plain, &weighted, &summed}) rows->resize(kept * count, s);
+      for (Index i = 0; i < count; ++i) {
+        const Index block = space_.offset(piece, first + i) / terms;
+        convert(block, Weight::none, plain.middleRows(i * kept, kept));
+        convert(block, Weight::r, weighted.middleRows(i * kept, kept));
+      }
+      Matrix::Map(summed.data(), kept, count * s).noalias() =
+          sums.topLeftCorner(kept, kept) * Matrix::Map(plain.data(), kept, count * s);
+      // It is symmetric, so each band of columns is needed only from the diagonal down.
+      for (Index j = 0; j < s; j += band) {
+        const Index width = std::min(band, s - j);
+        gram.block(j, j, s - j, width).noalias() +=
+            weighted.rightCols(s - j).transpose() * summed.middleCols(j, width);
+      }
     }
   }
+  for (Index j = band; j < s; j += band) {
+    const Index width = std::min(band, s - j);
+    gram.block(0, j, j, width) = gram.block(j, 0, width, j).transpose();
+  }
+  return gram;
+}
+
+void Discretisation::invert_gram() {
+  // The basis is orthonormal already but for the grid's error, so its Gram matrix is harmless.
+  const Matrix sums = gram();
+  inverse_gram_.setIdentity(sums.rows(), sums.cols());
+  if (sums.size() == 0) return;
+  // Within ½ of I in this norm, its condition number is at most 3.
+  if (peak((sums - inverse_gram_).cwiseAbs().colwise().sum()) <= 0.5)
+    return factor_square(sums)(inverse_gram_);
   // A grid too coarse to tell all directions apart projects by least squares.
-  const RankRevealingQr qr(gram, 1e-9);
+  const RankRevealingQr qr(sums, 1e-9);
   const Matrix range = qr.range();
   inverse_gram_ = range * (range.transpose() * qr.right_inverse()) * range.transpose();
 }

@@ -32,6 +32,9 @@ struct ControlData {
   legendre::Polynomial r;
 };
 
+/// Whether a function of the basis is taken as g or as r g.
+enum class Weight { none, r };
+
 /// The basis of S meets the grid. Nothing here grows with the number of nodes.
 ///
 /// A *piecewise vector* is laid out like a spectral one, without its factors √r and √width.
@@ -44,9 +47,16 @@ class Discretisation {
   [[nodiscard]] const ControlData& data(std::size_t piece, Index control) const {
     return data_[space_.offset(piece, control) / legendre::terms];
   }
-  /// The g_i and the r g_i, as piecewise vectors.
-  [[nodiscard]] const Matrix& basis() const { return basis_; }
-  [[nodiscard]] const Matrix& weighted_basis() const { return weighted_basis_; }
+  /// The coefficients of the g_i, or of the r g_i, for one control on one piece.
+  [[nodiscard]] Matrix basis(std::size_t piece, Index control, Weight weight) const;
+  /// The length of each of those rows, as a piecewise vector.
+  [[nodiscard]] const Vector& basis_norms(Weight weight) const {
+    return conversion(weight).row_norms;
+  }
+  /// Σ g_i μ_i. `part` holds the blocks of a piecewise vector from the row `first` on.
+  void combine(const Vector& multipliers, Index first, Vector& part) const;
+  /// The dot products of such a `part` with the r g_i. It is overwritten.
+  [[nodiscard]] Vector moments(Index first, Vector& part) const;
 
   /// The μ with P_𝒜(v) = v − Σ g_i μ_i in the grid's inner product, from the moments ⟨g_i, v⟩.
   [[nodiscard]] Vector multipliers(const Vector& moments) const {
@@ -70,6 +80,20 @@ class Discretisation {
   }
 
  private:
+  /// From the space's spectral vectors to piecewise ones. Each row has a factor, and where r varies
+  /// a matrix follows, which multiplies at the nodes.
+  struct Conversion {
+    Vector factors;
+    std::vector<legendre::Square> matrices;
+    Vector row_norms;
+  };
+
+  [[nodiscard]] const Conversion& conversion(Weight weight) const {
+    return weight == Weight::r ? weighted_ : plain_;
+  }
+  /// The first rows of basis().
+  void convert(Index block, Weight weight, Eigen::Ref<Matrix> rows) const;
+  [[nodiscard]] Matrix gram() const;
   void place_nodes(const Grid& grid);
   void convert_pieces();
   void invert_gram();
@@ -78,7 +102,10 @@ class Discretisation {
   const AdjointSpace& space_;
   std::vector<NodeRun> runs_;
   std::vector<ControlData> data_;
-  Matrix basis_, weighted_basis_, inverse_gram_;
+  Conversion plain_, weighted_;
+  std::vector<Index> matrix_of_;  // For each control of each piece; −1 where r is constant.
+  std::vector<Index> kept_;       // For each piece, how many coefficients any control has.
+  Matrix inverse_gram_;
   Vector amplitudes_;
   double least_size_ = 0;
 };

@@ -10,20 +10,9 @@ namespace rachford {
 
 using legendre::Polynomial;
 
-FusedSplitting::FusedSplitting(const Discretisation& discretisation, GridVector& iterate,
-                               double gamma)
-    : discretisation_(discretisation),
-      iterate_(iterate),
-      gamma_(gamma),
-      runs_(plan_tiles(discretisation, iterate.first(), iterate.end())),
-      exchange_(iterate.comm(), discretisation.space().dimension()) {
-  if (runs_.empty()) return;
-  first_row_ = discretisation.space().offset(runs_.front().nodes.piece);
-  rows_ = discretisation.space().offset(runs_.back().nodes.piece + 1) - first_row_;
-}
-
 template <int Terms, typename Visit>
-void FusedSplitting::visit_run(const TiledRun& run, double* values, const Visit& visit) const {
+void FusedSplitting::visit_run(const TiledRun& run, double* values, std::size_t& cached,
+                               const Visit& visit) const {
   const std::int64_t first = std::max(run.nodes.first, iterate_.first());
   const std::int64_t end = std::min(run.nodes.end, iterate_.end());
   const std::int64_t length = run.tile_length;
@@ -31,7 +20,12 @@ void FusedSplitting::visit_run(const TiledRun& run, double* values, const Visit&
        start += length) {
     const double centre =
         static_cast<double>(start + std::min(start + length, run.nodes.end) - 1) / 2;
-    const auto taylor = taylor_matrix<Terms>(run.nodes.xi(centre), run.nodes.spacing);
+    const bool is_cached = cached < taylors_.size();
+    TaylorMatrix<Terms> fresh;
+    if (!is_cached) fresh = taylor_matrix<Terms>(run.nodes.xi(centre), run.nodes.spacing);
+    const Eigen::Map<const TaylorMatrix<Terms>> taylor(is_cached ? &taylors_[cached]
+                                                                 : fresh.data());
+    cached += taylor.size();
     const std::int64_t from = std::max(start, first);
     for (Index i = 0; i < iterate_.controls(); ++i) {
       const Box& box = discretisation_.data(run.nodes.piece, i).box;
@@ -55,19 +49,43 @@ void FusedSplitting::visit_run(const TiledRun& run, double* values, const Visit&
 template <typename Visit>
 void FusedSplitting::for_each_tile(const Visit& visit) const {
   double* const values = iterate_.values().data();
+  std::size_t cached = 0;
   for (const TiledRun& run : runs_) {
     [&]<std::size_t... K>(std::index_sequence<K...>) {
-      ((run.terms == kernel_terms[K] ? visit_run<kernel_terms[K]>(run, values, visit) : void()),
+      ((run.terms == kernel_terms[K] ? visit_run<kernel_terms[K]>(run, values, cached, visit)
+                                     : void()),
        ...);
     }
     (std::make_index_sequence<kernel_terms.size()>());
   }
 }
 
+FusedSplitting::FusedSplitting(const Discretisation& discretisation, GridVector& iterate,
+                               double gamma)
+    : discretisation_(discretisation),
+      iterate_(iterate),
+      gamma_(gamma),
+      runs_(plan_tiles(discretisation, iterate.first(), iterate.end())),
+      exchange_(iterate.comm(), discretisation.space().dimension()) {
+  if (runs_.empty()) return;
+  first_row_ = discretisation.space().offset(runs_.front().nodes.piece);
+  rows_ = discretisation.space().offset(runs_.back().nodes.piece + 1) - first_row_;
+
+  // A matrix costs as much as a hundred nodes, but more than these would leave the cache.
+  constexpr std::size_t most_cached = 1 << 15;
+  std::vector<double> taylors;
+  for_each_tile(
+      [&](const NodeRun& /*run*/, Index control, const Tile& /*tile*/, const auto& taylor) {
+        if (control == 0 && taylors.size() < most_cached)
+          taylors.insert(taylors.end(), taylor.data(), taylor.data() + taylor.size());
+      });
+  taylors_ = std::move(taylors);
+}
+
 IterationRecord FusedSplitting::pass(bool advance, Requests local) {
   const AdjointSpace& space = discretisation_.space();
-  if (advance)
-    correction_.noalias() = discretisation_.basis().middleRows(first_row_, rows_) * multipliers_;
+  correction_.resize(rows_);
+  if (advance) discretisation_.combine(multipliers_, first_row_, correction_);
   sums_.setZero(rows_);
   Tally tally{{}, 0, 0, local};
   for_each_tile([&](const NodeRun& run, Index control, const Tile& tile, const auto& taylor) {
@@ -82,8 +100,7 @@ IterationRecord FusedSplitting::pass(bool advance, Requests local) {
     tally.weighted_step = std::max(tally.weighted_step,
                                    step * std::sqrt(discretisation_.data(run.piece, control).r[0]));
   });
-  tally.moments =
-      discretisation_.weighted_basis().middleRows(first_row_, rows_).transpose() * sums_;
+  tally.moments = discretisation_.moments(first_row_, sums_);
   exchange_.combine(tally);
   multipliers_ = discretisation_.multipliers(tally.moments);
   return {0, tally.step_norm, tally.weighted_step / discretisation_.iterate_size(multipliers_),

@@ -28,7 +28,8 @@ class FusedSplitting : public Splitting {
   template <typename Visit>
   void for_each_tile(const Visit& visit) const;
   template <int Terms, typename Visit>
-  void visit_run(const TiledRun& run, double* values, const Visit& visit) const;
+  void visit_run(const TiledRun& run, double* values, std::size_t& cached,
+                 const Visit& visit) const;
 
   const Discretisation& discretisation_;
   GridVector& iterate_;
@@ -36,6 +37,7 @@ class FusedSplitting : public Splitting {
   std::vector<TiledRun> runs_;
   Index first_row_ = 0, rows_ = 0;  // This rank's part of a piecewise vector.
   TallyExchange exchange_;
+  std::vector<double> taylors_;  // The first tiles' Taylor matrices, one after another.
   Vector multipliers_, correction_, sums_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace rachford {
 namespace {
@@ -24,12 +25,6 @@ std::vector<std::int64_t> apportion(std::int64_t total, const std::vector<double
 }
 
 }  // namespace
-
-double Grid::Stretch::time(std::int64_t node) const {
-  if (node == first + intervals) return end;
-  const double fraction = static_cast<double>(node - first) / static_cast<double>(intervals);
-  return std::min(end, begin + (end - begin) * fraction);
-}
 
 Grid::Grid(std::span<const double> stretch_ends, std::int64_t intervals) {
   std::vector<double> lengths;
@@ -57,21 +52,24 @@ std::vector<std::int64_t> Grid::sample(std::int64_t count) const {
     const Stretch& stretch = stretches_[k];
     const std::int64_t steps = std::min(shares[k] + 1, stretch.intervals);
     const double stride = static_cast<double>(stretch.intervals) / static_cast<double>(steps);
-    for (std::int64_t j = 0; j <= steps; ++j) {
-      chosen.push_back(stretch.first +
-                       (stride == 1 ? j : std::llround(static_cast<double>(j) * stride)));
+    chosen.resize(chosen.size() + steps + 1);
+    const std::span own = std::span(chosen).last(steps + 1);
+    if (stride == 1) {
+      std::iota(own.begin(), own.end(), stretch.first);
+      continue;
     }
+    for (std::int64_t j = 0; j <= steps; ++j)
+      own[j] = stretch.first + std::llround(static_cast<double>(j) * stride);
   }
   return chosen;
 }
 
 std::vector<double> Grid::times(std::span<const std::int64_t> nodes) const {
-  std::vector<double> result;
-  result.reserve(nodes.size());
-  auto stretch = stretches_.begin();
-  for (const std::int64_t node : nodes) {
-    while (node > stretch->first + stretch->intervals) ++stretch;
-    result.push_back(stretch->time(node));
+  std::vector<double> result(nodes.size());
+  std::size_t k = 0;
+  for (const Stretch stretch : stretches_) {  // A copy, which no store into the result can change.
+    for (; k < nodes.size() && nodes[k] <= stretch.first + stretch.intervals; ++k)
+      result[k] = stretch.time(nodes[k]);
   }
   return result;
 }

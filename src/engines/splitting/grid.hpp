@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -15,7 +16,11 @@ class Grid {
     std::int64_t intervals = 0;
 
     [[nodiscard]] double spacing() const { return (end - begin) / static_cast<double>(intervals); }
-    [[nodiscard]] double time(std::int64_t node) const;
+    [[nodiscard]] double time(std::int64_t node) const {
+      if (node == first + intervals) return end;
+      const double fraction = static_cast<double>(node - first) / static_cast<double>(intervals);
+      return std::min(end, begin + (end - begin) * fraction);
+    }
   };
 
   /// Each stretch gets one interval, and the rest go by length.

@@ -81,10 +81,10 @@ std::span<double> GridVector::values() const {
 
 std::vector<double> GridVector::gather(std::span<const std::int64_t> nodes) const {
   std::vector<double> rows(nodes.size() * controls_);
-  for (std::size_t k = 0; k < nodes.size(); ++k) {
-    if (nodes[k] < first_ || nodes[k] >= end_) continue;
-    for (std::int64_t i = 0; i < controls_; ++i) {
-      rows[k * controls_ + i] = storage_.get()[at(i, nodes[k])];
+  for (std::int64_t i = 0; i < controls_; ++i) {
+    const double* const own = storage_.get() + at(i, first_);
+    for (std::size_t k = 0; k < nodes.size(); ++k) {
+      if (nodes[k] >= first_ && nodes[k] < end_) rows[k * controls_ + i] = own[nodes[k] - first_];
     }
   }
   sum_on_root(comm_, rows);

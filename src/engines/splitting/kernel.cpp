@@ -174,14 +174,38 @@ HWY_INLINE Mirrored mirrored(const Powers<Terms>& f, Lanes x, Lanes square) {
   if constexpr (Terms == 1) {
     return {f.coefficients[0], f.coefficients[0]};
   } else {
-    Lanes parts[2];
-    parts[(Terms - 1) % 2] = f.coefficients[Terms - 1];
-    parts[Terms % 2] = f.coefficients[Terms - 2];
+    // Horner's rule in x⁴ has four short chains, whose latencies overlap.
+    const Lanes fourth = hn::Mul(square, square);
+    Lanes parts[4];
 #pragma GCC unroll 20
-    for (int k = Terms - 3; k >= 0; --k)
-      parts[k % 2] = hn::MulAdd(parts[k % 2], square, f.coefficients[k]);
-    return {hn::NegMulAdd(x, parts[1], parts[0]), hn::MulAdd(x, parts[1], parts[0])};
+    for (int k = Terms - 1; k >= 0; --k) {
+      parts[k % 4] =
+          k + 4 >= Terms ? f.coefficients[k] : hn::MulAdd(parts[k % 4], fourth, f.coefficients[k]);
+    }
+    const Lanes even = hn::MulAdd(parts[2], square, parts[0]);
+    const Lanes odd = hn::MulAdd(parts[3], square, parts[1]);
+    return {hn::NegMulAdd(x, odd, even), hn::MulAdd(x, odd, even)};
   }
+}
+
+/// sums[2k] += Σ values[j] squares[j]^k, for k below Count. So few sums stay in the registers.
+template <int Count>
+HWY_INLINE void add_alternate_moments(const Lanes* values, const Lanes* squares, std::int64_t count,
+                                      Lanes* sums) {
+  Lanes own[Count];
+#pragma GCC unroll 10
+  for (int k = 0; k < Count; ++k) own[k] = sums[2 * k];
+  for (std::int64_t j = 0; j < count; ++j) {
+    const Lanes square = squares[j], fourth = hn::Mul(square, square);
+    Lanes v = values[j];
+#pragma GCC unroll 10
+    for (int k = 0; k < Count; ++k) {
+      own[k] = k % 2 == 0 ? hn::Add(own[k], v) : hn::MulAdd(v, square, own[k]);
+      if (k % 2 == 1) v = hn::Mul(v, fourth);
+    }
+  }
+#pragma GCC unroll 10
+  for (int k = 0; k < Count; ++k) sums[2 * k] = own[k];
 }
 
 /// As sweep() for a control, on a tile whose middle is x = 0. It takes the nodes at ±x together,
@@ -217,23 +241,28 @@ double sweep_mirrored(const Tile& tile, double gamma, const double* coefficients
   for (Lanes& sum : sums) sum = hn::Zero(tag);
   Lanes x = hn::Neg(hn::Iota(tag, tile.first_x));
   double* const values = tile.values;
-  for (std::int64_t j = 0; j < paired; j += width, x = hn::Sub(x, hn::Set(tag, width))) {
-    double* const opposite = values + (tile.count - width - j);
-    const Lanes square = hn::Mul(x, x), fourth = hn::Mul(square, square);
-    const Mirrored low = mirrored(lower, x, square), high = mirrored(upper, x, square);
-    const Mirrored shift = mirrored(correction, x, square);
-    Mirrored u{hn::LoadU(tag, values + j), hn::Reverse(tag, hn::LoadU(tag, opposite))};
-    const Mirrored v{advance(u.left, low.left, high.left, shift.left),
-                     advance(u.right, low.right, high.right, shift.right)};
-    hn::StoreU(u.left, tag, values + j);
-    hn::StoreU(hn::Reverse(tag, u.right), tag, opposite);
-    Lanes parts[2] = {hn::Add(v.right, v.left), hn::Mul(hn::Sub(v.right, v.left), x)};
-#pragma GCC unroll 20
-    for (int k = 0; k < Terms; ++k) {
-      Lanes& part = parts[k % 2];
-      sums[k] = k % 4 < 2 ? hn::Add(sums[k], part) : hn::MulAdd(part, square, sums[k]);
-      if (k % 4 >= 2) part = hn::Mul(part, fourth);
+  const std::int64_t nodes = tile.count;
+  // The moments are summed after each batch of steps, since one loop for both runs out of
+  // registers.
+  constexpr std::int64_t batch = 32;
+  Lanes squares[batch], evens[batch], odds[batch];
+  for (std::int64_t j = 0; j < paired;) {
+    const std::int64_t count = std::min(batch, (paired - j) / width);
+    for (std::int64_t k = 0; k < count; ++k, j += width, x = hn::Sub(x, hn::Set(tag, width))) {
+      double* const opposite = values + (nodes - width - j);
+      const Lanes square = squares[k] = hn::Mul(x, x);
+      const Mirrored low = mirrored(lower, x, square), high = mirrored(upper, x, square);
+      const Mirrored shift = mirrored(correction, x, square);
+      Mirrored u{hn::LoadU(tag, values + j), hn::Reverse(tag, hn::LoadU(tag, opposite))};
+      const Mirrored v{advance(u.left, low.left, high.left, shift.left),
+                       advance(u.right, low.right, high.right, shift.right)};
+      hn::StoreU(u.left, tag, values + j);
+      hn::StoreU(hn::Reverse(tag, u.right), tag, opposite);
+      evens[k] = hn::Add(v.right, v.left);
+      odds[k] = hn::Mul(hn::Sub(v.right, v.left), x);
     }
+    add_alternate_moments<(Terms + 1) / 2>(evens, squares, count, sums);
+    add_alternate_moments<Terms / 2>(odds, squares, count, sums + 1);
   }
   for (int k = 0; k < Terms; ++k) moments[k] += hn::GetLane(hn::SumOfLanes(tag, sums[k]));
   return hn::GetLane(hn::MaxOfLanes(tag, change));

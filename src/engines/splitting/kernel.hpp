@@ -6,7 +6,7 @@
 namespace rachford {
 
 /// The numbers of coefficients that the sweep is compiled for.
-inline constexpr std::array<int, 7> kernel_terms{2, 3, 4, 6, 9, 13, 20};
+inline constexpr std::array<int, 8> kernel_terms{2, 3, 4, 6, 9, 13, 16, 20};
 
 /// Consecutive nodes of one control. Polynomials are in powers of x, which counts nodes.
 struct Tile {

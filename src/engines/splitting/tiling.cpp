@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "algebra/tall.hpp"
 #include "engines/splitting/kernel.hpp"
 
 namespace rachford {
@@ -19,11 +18,8 @@ Polynomial envelope(const Discretisation& discretisation, std::size_t piece) {
     if (f.allFinite() && size > 0) largest = largest.cwiseMax(f.cwiseAbs() / size);
   };
   const double unit = 1 / std::sqrt(space.model().duration());  // The size of a typical √r g_i.
-  const auto norms_of = [&](const Matrix& basis) {
-    return row_norms(basis.middleRows(space.offset(piece), space.offset(1)));
-  };
-  const Vector plain = norms_of(discretisation.basis()),
-               weighted = norms_of(discretisation.weighted_basis());
+  const Vector &plain = discretisation.basis_norms(Weight::none),
+               &weighted = discretisation.basis_norms(Weight::r);
   for (Index i = 0; i < space.model().controls(); ++i) {
     const ControlData& data = discretisation.data(piece, i);
     for (const Polynomial* f : {&data.box.lower, &data.box.upper, &data.r}) include(*f, peak(*f));
@@ -31,7 +27,7 @@ Polynomial envelope(const Discretisation& discretisation, std::size_t piece) {
     const double root_r = std::sqrt(data.r[0]);
     for (const auto& [norms, size] :
          {std::pair{&plain, unit / root_r}, std::pair{&weighted, unit * root_r}}) {
-      const Polynomial f = norms->segment<terms>(i * terms);
+      const Polynomial f = norms->segment<terms>(space.offset(piece, i));
       include(f, std::max(size, peak(f)));
     }
   }

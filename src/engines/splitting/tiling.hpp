@@ -49,9 +49,8 @@ TaylorMatrix<Terms> taylor_matrix(double centre, double spacing) {
 }
 
 /// A polynomial in powers of the tile's x. An infinite constant must not meet the matrix's zeros.
-template <int Terms>
-Eigen::Matrix<double, Terms, 1> in_powers(const TaylorMatrix<Terms>& taylor,
-                                          const legendre::Polynomial& f) {
+template <typename Taylor, int Terms = Taylor::RowsAtCompileTime>
+Eigen::Matrix<double, Terms, 1> in_powers(const Taylor& taylor, const legendre::Polynomial& f) {
   if (std::isfinite(f[0])) return taylor.lazyProduct(f);
   Eigen::Matrix<double, Terms, 1> constant = Eigen::Matrix<double, Terms, 1>::Zero();
   constant[0] = f[0];

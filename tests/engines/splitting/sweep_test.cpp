@@ -94,8 +94,7 @@ std::function<Vector(const Vector&)> stored_projector(const Fused& fused, const 
     for (std::int64_t node = run.first; node < run.end; ++node) {
       const Vector basis = legendre::basis_at(run.xi(static_cast<double>(node)));
       for (Index i = 0; i < m; ++i) {
-        const Matrix block = fused.discretisation.basis().middleRows(
-            fused.space.offset(run.piece, i), legendre::terms);
+        const Matrix block = fused.discretisation.basis(run.piece, i, Weight::none);
         g.row(node * m + i) = block.transpose() * basis;
       }
     }
