@@ -51,7 +51,7 @@ class ArcNewton {
   /// The last sweep, if it converges. Either way the bracket's mesh has changed.
   std::optional<Fitted> run() {
     const std::size_t max_knots = outgrown * base_.size() + 2 * knots().size();
-    double last = infinity;
+    double last = infinity, last_of_any = infinity;  // Under this active set, and under any.
     for (int count = 0, slow = 0;
          count < max_sweeps && slow < max_slow_steps && knots().size() <= max_knots && sweep();
          ++count) {
@@ -65,7 +65,11 @@ class ArcNewton {
       const bool is_still =
           moved < converged * duration_ || (moved < vanished * duration_ && moved > last / 10);
       if (is_still && !is_new) return with_jumps_fixed();
-      slow += moved > last / 2 ? 1 : 0;
+      // A wrong guess keeps changing its set, with long steps. Of 300 runs that finished, 4 had
+      // three such steps that didn't shrink.
+      const bool wanders = moved > std::max((1 - blur) * last_of_any, blur * bracket_.first_width());
+      slow += moved > last / 2 || wanders ? 1 : 0;
+      if (moved > 0) last_of_any = moved;
       last = is_new ? infinity : moved;
     }
     return std::nullopt;

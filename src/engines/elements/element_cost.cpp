@@ -22,7 +22,11 @@ ElementSquares::ElementSquares(std::vector<Matrix> roots, double width, const Ma
     add_samples(i, own, samples.middleCols((i - n) * terms, terms));
   // Cholesky's factor is a digit or two less exact than a QR's, at worst, above this share.
   constexpr double least_pivot_share = 1e-2;
-  has_reflections_ = !qr_.factor_by_cholesky({}, least_pivot_share);
+  StackedQr sparse = qr_;
+  std::vector<Tiles> tiles(qr_.triangle.height / panel_lanes);
+  if (qr_.below.height <= max_tiled_height && find_tiles(qr_.below, tiles.data()))
+    sparse.below.tiles = tiles.data();
+  has_reflections_ = !sparse.factor_by_cholesky({}, least_pivot_share);
   for (Index j = 0; j < qr_.triangle.columns; ++j) {
     has_reflections_ = has_reflections_ || qr_.triangle.column(j)[j] == 0;
     std::fill_n(qr_.triangle.column(j), j, 0.0);
