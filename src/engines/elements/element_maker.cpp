@@ -93,10 +93,13 @@ void ElementMaker::fit_shape(const NodeData& data, double width, double rounding
       ElementResponse(data, width, terms, has_constant_plant && powers_ ? &*powers_ : nullptr)});
   ElementMaps& maps = *shape_->maps;
   maps.terms = terms;
-  maps.states = shape_->response.linear();
-  maps.states.rightCols(scale_.size()) *= scale_.cwiseInverse().asDiagonal();
-  for (Index i = 0; i < scale_.size(); ++i)
-    maps.states.middleRows(i * state_terms, state_terms) *= scale_[i];
+  maps.states = shape_->response.release_linear();
+  const Index n = scale_.size(), first_state = maps.states.cols() - n;
+  for (Index j = 0; j < maps.states.cols(); ++j) {
+    const double per_unit = j < first_state ? 1 : 1 / scale_[j - first_state];
+    for (Index i = 0; i < n; ++i)
+      maps.states.col(j).segment<state_terms>(i * state_terms) *= per_unit * scale_[i];
+  }
   maps.end = end_values(maps.states);
   maps.weights = data.terms[0].weights;
   for (const RunningTerms& at : data.terms) maps.varies = maps.varies || at.weights != maps.weights;
@@ -157,8 +160,10 @@ Element ElementMaker::operator()(double begin, double end, int terms, const Vect
   const double rounding = std::min(2 * epsilon * end, 1e-12 * width);
   const auto found = by_width_.lower_bound({terms, width - rounding});
   if (found != by_width_.end() && found->first <= std::pair{terms, width + rounding}) {
-    std::tie(element.maps, element.vectors) = found->second;
-    return element;
+    element.maps = found->second.first.lock();
+    element.vectors = found->second.second.lock();
+    if (element.maps && element.vectors) return element;
+    by_width_.erase(found);
   }
   const NodeData& shaping = model_.shape_varies() ? data : single_;
   fit_shape(shaping, width, rounding, terms, shed);

@@ -43,9 +43,10 @@ class ElementMaker {
   std::optional<PlantPowers> powers_;
   std::unique_ptr<Shape> shape_;
   std::pair<Matrix, Matrix> rooted_;  // The last weight, and its root.
-  /// By the controls' terms and the width, where only bounds vary.
+  /// By the controls' terms and the width, where only bounds vary. Newton's method makes new widths
+  /// in every sweep, so this keeps none alive.
   std::map<std::pair<int, double>,
-           std::pair<std::shared_ptr<const ElementMaps>, std::shared_ptr<const ElementVectors>>>
+           std::pair<std::weak_ptr<const ElementMaps>, std::weak_ptr<const ElementVectors>>>
       by_width_;
 };
 

@@ -85,19 +85,19 @@ ElementResponse::ElementResponse(const NodeData& data, double width, int terms, 
 
 void ElementResponse::sum_series(const PlantPowers& powers, Index controls, int terms) {
   const Index n = a_.rows();
-  Matrix scaled = powers.first(series_terms_);
-  double factor = 1;
-  for (int k = 1; k < series_terms_; ++k) scaled.row(k) *= factor *= width_ * powers.norm;
-  const Matrix pushes =
-      integration().of_controls.topLeftCorner(state_terms * terms, series_terms_) *
-      scaled.leftCols(n * controls);
+  Vector factors = Vector::Ones(series_terms_);
+  for (int k = 1; k < series_terms_; ++k) factors[k] = factors[k - 1] * (width_ * powers.norm);
+  const Matrix of_controls =
+      integration().of_controls.topLeftCorner(state_terms * terms, series_terms_) * factors.asDiagonal();
+  const Matrix of_start = integration().of_start.leftCols(series_terms_) * factors.asDiagonal();
+  const Matrix pushes = of_controls * powers.first(series_terms_).leftCols(n * controls);
   for (Index j = 0; j < controls; ++j) {
     for (Index i = 0; i < n; ++i)
       linear_.block(i * state_terms, j * terms, state_terms, terms) =
           width_ * Matrix::Map(&pushes(0, j * n + i), state_terms, terms);
   }
   Matrix::Map(&linear_(0, controls * terms), state_terms, n * n).noalias() =
-      integration().of_start.leftCols(series_terms_) * scaled.rightCols(n * n);
+      of_start * powers.first(series_terms_).rightCols(n * n);
 }
 
 void ElementResponse::solve_system(const NodeData& data, int terms) {
@@ -124,7 +124,7 @@ void ElementResponse::solve_system(const NodeData& data, int terms) {
 }
 
 Vector ElementResponse::to_drift(const Matrix& drift) const {
-  if (peak(drift) == 0) return Vector::Zero(linear_.rows());
+  if (peak(drift) == 0) return Vector::Zero(state_terms * drift.cols());
   const auto integral = integration().once.leftCols(slope_terms);
   Matrix x = width_ * (integral * drift.topRows(slope_terms)), slope;
   for (int k = 1; k < series_terms_; ++k) {  // Horner's rule.

@@ -33,8 +33,8 @@ class ElementResponse {
   /// null.
   ElementResponse(const NodeData& data, double width, int terms, PlantPowers* powers);
 
-  /// The map from the controls' coefficients and the state at the start.
-  [[nodiscard]] const Matrix& linear() const { return linear_; }
+  /// The map from the controls' coefficients and the state at the start. Only once.
+  [[nodiscard]] Matrix release_linear() { return std::move(linear_); }
   /// What a drift with these coefficients adds.
   [[nodiscard]] Vector to_drift(const Matrix& drift) const;
 
