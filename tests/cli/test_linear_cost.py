@@ -52,6 +52,34 @@ def test_with_leakage_trading_within_the_hour_is_no_worse():
     assert report("verify", "run.h5")["status"] == "optimal"
 
 
+@pytest.mark.parametrize("hours", [96, 876])
+def test_hundreds_of_jumps_are_fitted(hours):
+    """A full battery is topped up at the last moment of an hour, by what it has leaked since."""
+    hourly_battery(hours)
+    keys = settings(f"hours={hours}", "leak=0.002", "solver.method=newton")
+    run = report("solve", "hourly.toml", *keys, "--no-output")
+    assert "not fitted" not in run["message"]
+    top_up = -np.log1p(13.5 * 0.002 * np.expm1(-0.002) / 4.75) / 0.002
+    left = -np.array(run["switching_times"][0]) % 1
+    found = left[abs(left - top_up) < 1e-3]
+    assert len(found) > hours / 20
+    assert found == pytest.approx(top_up, abs=1e-9 * hours)
+
+
+def test_a_burst_too_brief_for_the_gap_adds_no_switches():
+    """Empty at 9 and at 11, the battery buys what leaks. At the end of those hours it buys the
+    next, dearer hour's leak at full power, in a fifth of a second."""
+    hourly_battery(1)
+    prices = [8, 3, 17, 87, 227, 162, 308, 342, 272, 231, 238, 229, 241, 185, 232]
+    np.savetxt("prices.csv", np.c_[range(15), np.divide(prices, 1000)], delimiter=",")
+    keys = settings("hours=14", "leak=0.0003", "solver.method=newton")
+    buys = report("solve", "hourly.toml", *keys, "--no-output")["switching_times"][0]
+    for end in (10, 12):
+        found = [t for t in buys if end - 0.9 < t < end + 0.9]
+        assert found
+        assert found == pytest.approx([end] * len(found), abs=1.1 * 0.0003 / 4.75)
+
+
 @pytest.mark.parametrize("name", ["least_fuel", "soft_landing", "singular_arc", "battery"])
 def test_unpolished_iteration_nears_the_optimum_on_any_ranks(name):
     rough = [*UNPOLISHED, *settings("solver.max_iterations=3000", "certificate.tolerance=1e-12")]

@@ -74,13 +74,16 @@ std::vector<Contact> by_stretch(std::vector<Contact> arcs) {
 /// Whether the control only passes between the values on either side: on all but a few ticks it is
 /// near one of them, or the run is no longer than a few of its neighbours' ticks.
 bool is_passage(Run run, const Tick& before, const Tick& after, double size) {
-  double widest = std::max(before.width, after.width), unrest = 0;
+  double widest = std::max(before.width, after.width), unrest = 0, ramp = 0;
   for (const Tick& tick : run) {
     widest = std::max(widest, tick.width);
-    unrest += tick.width *
-              std::min(std::abs(tick.value - before.value), std::abs(tick.value - after.value));
+    const double area = tick.width * std::min(std::abs(tick.value - before.value),
+                                              std::abs(tick.value - after.value));
+    unrest += area;
+    ramp = std::max(ramp, area);
   }
-  return length_of(run) < (ramp_ticks + 0.5) * widest || unrest < blur * size * length_of(run);
+  return length_of(run) < (ramp_ticks + 0.5) * widest ||
+         unrest - ramp < blur * size * length_of(run);
 }
 
 /// Where one row takes a free control over from another, that control jumps.

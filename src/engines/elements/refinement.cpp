@@ -179,7 +179,15 @@ class Refinement {
           gap > aim_))
       return false;
     aim_ = std::min(2 * gap, enough_);
-    return true;
+    return has_settled_ = true;
+  }
+
+  /// Where Newton's method has failed, the switches are read from the ramps. A burst too brief to
+  /// matter to the gap is then still a ripple, which reads as several. Two more rounds resolve
+  /// those of a battery with a slight leak.
+  bool looks_closer() {
+    return model_.is_singular() && has_readable_junctions(bracket_) && !has_settled_ &&
+           last_appraised_ == infinity && bracket_.work.entries < ample_work && closer_looks_++ < 2;
   }
 
   bool weigh(ProgramPair& pair, Marking& marking) {
@@ -206,8 +214,11 @@ class Refinement {
       guess_ =
           read_active_set(model_, mesh_.elements(), scaler_.scales(), inner, candidate.start.pair);
     // Exact junctions are worth a digit of the gap.
-    if (errors.merit <= 1)
-      return !finish_by_arcs(10 * aim_) && judge(std::move(candidate), marking);
+    if (errors.merit <= 1) {
+      if (finish_by_arcs(10 * aim_)) return false;
+      if (!looks_closer()) return judge(std::move(candidate), marking);
+      marking.mark(errors.gaps, outer.complementarity() / size / 10);
+    }
 
     // The answer may yet move by about the root of the gap.
     if (!mesh_.is_stepwise())
@@ -299,9 +310,9 @@ class Refinement {
 
   std::optional<Candidate> best_, last_;  // Of those not yet appraised.
   double best_merit_ = infinity, last_appraised_ = infinity, last_gap_ = infinity;
-  int appraisals_ = 0, conflicts_ = 0;
+  int appraisals_ = 0, closer_looks_ = 0, conflicts_ = 0;
   bool is_fitted_ = false;
-  bool has_stalled_ = false;
+  bool has_stalled_ = false, has_settled_ = false;
   bool repeats_ = false;  // Whether the next round is on the same mesh.
 };
 
