@@ -19,7 +19,9 @@ def _case(
 ) -> Record:
     """Its bounds are four fifths of the largest control without any."""
     seconds, optimum = measured
-    case: Record = {"yardstick": yardstick, "seconds": seconds, "free": solve(problem, *settings)}
+    # The yardstick is the fastest of several runs, so a solve of a second needs several too.
+    free = solve(problem, *settings, budget=3)
+    case: Record = {"yardstick": yardstick, "seconds": seconds, "free": free}
     if optimum is not None:
         case["error"] = abs(case["free"]["objective"] / optimum - 1)
     if bounded:

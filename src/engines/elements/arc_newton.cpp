@@ -67,7 +67,8 @@ class ArcNewton {
       if (is_still && !is_new) return with_jumps_fixed();
       // A wrong guess keeps changing its set, with long steps. Of 300 runs that finished, 4 had
       // three such steps that didn't shrink.
-      const bool wanders = moved > std::max((1 - blur) * last_of_any, blur * bracket_.first_width());
+      const bool wanders =
+          moved > std::max((1 - blur) * last_of_any, blur * bracket_.first_width());
       slow += moved > last / 2 || wanders ? 1 : 0;
       if (moved > 0) last_of_any = moved;
       last = is_new ? infinity : moved;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -53,6 +54,9 @@ struct Element {
   [[nodiscard]] bool sees_control(Index first, Index count) const {
     const Index controls = maps->weights.cols() - maps->end.rows();
     return peak(maps->weights.middleRows(first, count).rightCols(controls)) > 0;
+  }
+  [[nodiscard]] bool holds_all_controls() const {
+    return !levels.empty() && std::ranges::count(levels, Level::free) == 0;
   }
   /// The Legendre coefficients of a control that is held at a level.
   [[nodiscard]] std::optional<legendre::Polynomial> held(Index control) const;

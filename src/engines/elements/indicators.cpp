@@ -42,8 +42,7 @@ Vector adjoint_defects(const Mesh& mesh, const Scales& scales, const Witness& pa
   const Index n = scales.states.size();
   Vector defects = Vector::Zero(std::ssize(mesh.elements())), once(n);
   for (Index k = 1; k < defects.size(); ++k) {
-    const std::vector<Level>& levels = mesh.elements()[k].levels;
-    if (levels.empty() || std::ranges::count(levels, Level::free) > 0) continue;
+    if (!mesh.elements()[k].holds_all_controls()) continue;
     const Matrix& states = mesh.elements()[k].maps->states;
     const Eigen::Map<const Matrix, 0, Eigen::Stride<Eigen::Dynamic, state_terms>> last(
         &states(state_terms - 1, states.cols() - n), n, n, {states.rows(), state_terms});

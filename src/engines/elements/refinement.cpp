@@ -227,17 +227,7 @@ class Refinement {
     repeats_ = outer.tolerance() > 10 * bracket_.tolerance &&
                gap * size < 10 * outer.complementarity() && !pair.restriction &&
                peak(errors.resolution.tails) <= aimed_tail;
-    if (gap > aim_of_programs()) {
-      // The gap may collect far from its cause, which its other split shows.
-      // What each program's own barrier leaves on an element is no reason to cut it.
-      const double units = factor / inner.transcription().factor();
-      const Vector barrier = (outer.gaps_to(outer) + units * inner.gaps_to(inner)) / size;
-      marking.mark_gaps(model_, (errors.gaps - barrier).cwiseMax(errors.gaps / 100),
-                        inner.gaps_to(outer) * (units / size) - barrier, aim_);
-      if (!model_.is_singular())
-        marking.aim_at_gaps(model_, inner.expansion(), candidate.start.pair,
-                            errors.gaps * size / factor);
-    }
+    if (gap > aim_of_programs()) mark_gaps(pair, errors, candidate.start.pair, size, marking);
     marking.mark(errors.violations, aimed_violation);
     marking.aim_at_jumps(model_, inner.expansion());
     marking.mark_tails(errors.resolution.tails, aimed_tail);
@@ -249,6 +239,27 @@ class Refinement {
     }
     best_merit_ = std::min(best_merit_, errors.merit);
     return true;
+  }
+
+  /// The gap may collect far from its cause, which its other split shows.
+  void mark_gaps(const ProgramPair& pair, const Errors& errors, const Witness& witness, double size,
+                 Marking& marking) const {
+    const Program &inner = pair.inner(), &outer = *pair.outer;
+    const double factor = outer.transcription().factor(),
+                 units = factor / inner.transcription().factor();
+    // What each program's own barrier leaves on an element is no reason to cut it.
+    const Vector barrier = (outer.gaps_to(outer) + units * inner.gaps_to(inner)) / size;
+    const Vector gains = inner.gaps_to(outer) * (units / size);
+    Vector gaps = (errors.gaps - barrier).cwiseMax(errors.gaps / 100);
+    // Where no control is free, a cut gains only what both splits show. An undamped swing touches
+    // its bound once a period, and the coarsest of those peaks causes the gap at all the others.
+    for (Index k = 0; k < gaps.size(); ++k) {
+      if (mesh_.elements()[k].holds_all_controls())
+        gaps[k] = std::min(gaps[k], 10 * gains[k] + errors.resolution.lost[k] * factor / size);
+    }
+    marking.mark_gaps(model_, gaps, gains - barrier, aim_);
+    if (!model_.is_singular())
+      marking.aim_at_gaps(model_, inner.expansion(), witness, errors.gaps * size / factor);
   }
 
   /// `enough` is the gap that will do, if the aim is missed.

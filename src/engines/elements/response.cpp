@@ -88,7 +88,8 @@ void ElementResponse::sum_series(const PlantPowers& powers, Index controls, int 
   Vector factors = Vector::Ones(series_terms_);
   for (int k = 1; k < series_terms_; ++k) factors[k] = factors[k - 1] * (width_ * powers.norm);
   const Matrix of_controls =
-      integration().of_controls.topLeftCorner(state_terms * terms, series_terms_) * factors.asDiagonal();
+      integration().of_controls.topLeftCorner(state_terms * terms, series_terms_) *
+      factors.asDiagonal();
   const Matrix of_start = integration().of_start.leftCols(series_terms_) * factors.asDiagonal();
   const Matrix pushes = of_controls * powers.first(series_terms_).leftCols(n * controls);
   for (Index j = 0; j < controls; ++j) {

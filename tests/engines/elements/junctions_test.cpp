@@ -128,6 +128,13 @@ TEST(ExactMethod, SettlesAmongChatterUnlessTheGapIsSet) {
   EXPECT_LT(settled.newton_iterations, exact.newton_iterations);
 }
 
+TEST(ExactMethod, DoesNotCutWhereTheGapOnlyCollects) {
+  const Result result = solved(test_problem("general/coasting_crane"));
+  EXPECT_EQ(result.status, Status::optimal);
+  EXPECT_LE(result.certificate.duality_gap, 1e-7);
+  EXPECT_LT(result.witness.elapsed.size(), 3000);
+}
+
 TEST(ExactMethod, GivesAFastModeElementsOnlyWhereItIsAtWork) {
   // x' = −a x + u is brought from 0 to 1 at a cost of a / (1 − e^−2a), under a bound that never
   // binds.
