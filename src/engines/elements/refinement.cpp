@@ -305,7 +305,10 @@ class Refinement {
     marking.mark_tails(resolution_of(nearest->expansion(), mesh_, scaler_.scales()).tails,
                        aimed_tail);
     marking.halve(count < 100);
-    if (mesh_.is_stepwise() || (++conflicts_ < max_tries && count < many_elements)) return true;
+    if (mesh_.is_stepwise()) return true;
+    // A stall shows a plant too unstable for a proof, which a finer mesh doesn't mend.
+    conflicts_ += nearest->has_stalled() ? max_tries / 2 : 1;
+    if (conflicts_ < max_tries && count < many_elements) return true;
     if (best_) appraise(*best_);
     return false;
   }
